@@ -1,0 +1,49 @@
+"""Distributed job shop and flow shop scheduling with whole populations on an accelerator.
+
+This list, `dsched_jax.operators`, `dsched_jax.generators` and `dsched_jax.testing` are the whole public surface.
+Names load on first use, so importing the package imports no JAX, changes no setting and starts no device.
+"""
+
+import importlib
+from typing import Any
+
+from dsched_jax._version import __version__ as __version__
+
+_PUBLIC = {
+    "algorithms.base": ["Algorithm", "State"],
+    "checker": ["check"],
+    "engine.evaluate": ["evaluate"],
+    "engine.solve": ["solve"],
+    "errors": ["DschedError", "DschedWarning", "ScheduleError"],
+    "exact.milp": ["export_model"],
+    "instances.catalogue": ["load"],
+    "instances.formats": ["save"],
+    "instances.shops": ["FlowShop", "JobShop"],
+    "kernels.bounds": ["lower_bound"],
+    "kernels.decoder": ["Decoder"],
+    "kernels.decoders": ["decoder"],
+    "kernels.objectives": ["total_flow_time", "weighted_tardiness"],
+    "kernels.random_keys": ["RandomKeys"],
+    "plots.convergence": ["plot_convergence"],
+    "plots.gantt": ["plot_gantt"],
+    "result": ["Result"],
+    "schedule": ["Operation", "Schedule"],
+    "studies.report": ["report"],
+    "studies.sweep": ["sweep"],
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+_MODULES = ["generators", "operators", "testing"]
+
+__all__ = sorted([*_HOMES, *_MODULES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

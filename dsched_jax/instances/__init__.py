@@ -1,0 +1,1 @@
+"""Problem types, readers and writers, generators and the catalogue. NumPy only."""

@@ -1,0 +1,93 @@
+"""From a name or a path to an instance."""
+
+import dataclasses
+import os
+import re
+from functools import cache
+
+from dsched_jax.errors import DschedError, unknown
+from dsched_jax.files import PathLike
+from dsched_jax.instances import generators
+from dsched_jax.instances.download import downloads, fetch
+from dsched_jax.instances.formats import read
+from dsched_jax.instances.shops import Instance
+
+_HAN = re.compile(r"han-(\d{1,9})x(\d{1,9})x(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
+_SL = re.compile(r"sl(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
+
+
+@cache
+def names() -> tuple[str, ...]:
+    """Every listed name. The `han` generator takes other sizes too, and `sl` and `han` take a seed."""
+    han = [
+        f"han-{jobs}x{machines}x{factories}-{factor}"
+        for jobs in range(100, 501, 100)
+        for machines in (5, 8, 10)
+        for factories in range(2, 8)
+        for factor in (25, 50, 100)
+    ]
+    sl = [f"sl{jobs}-{factories}" for jobs in generators.SL_RANGES for factories in generators.SL_FACTORIES]
+    return (*generators.EXAMPLES, *(f"ta{number:03d}" for number in range(1, 121)), *sl, *han, *downloads())
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", name)
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    spellings = {}
+    for name in names():
+        spellings[_loose(name)] = spellings[_loose(name.removeprefix("dpp").replace("data/ft", "data/mt"))] = name
+    for number in range(1, 11):
+        spellings[f"sfjs{number}"], spellings[f"mfjs{number}"] = f"fattahi{number}", f"fattahi{number + 10}"
+    return spellings
+
+
+def canonical(name: str) -> str | None:
+    """The catalogue's spelling of a name, or None if it has no such instance."""
+    name = name.strip().lower()
+    return _spellings().get(_loose(name)) or (name if _HAN.fullmatch(name) or _SL.fullmatch(name) else None)
+
+
+def _named(name: str) -> Instance:
+    if name in generators.EXAMPLES:
+        return generators.example(name)
+    if name in downloads():
+        return dataclasses.replace(read(fetch(name), downloads()[name].format), name=name)
+    if match := _HAN.fullmatch(name):
+        return generators.han(*map(int, match.groups("0")))
+    if match := _SL.fullmatch(name):
+        return generators.li(*map(int, match.groups("0")))
+    return generators.taillard(int(name[2:]))
+
+
+def load(
+    source: PathLike,
+    factories: int | None = None,
+    *,
+    format: str | None = None,
+    index: int | None = None,
+    time_scale: int | None = None,
+) -> Instance:
+    """An instance by name or from a file; a file of that very name wins.
+
+    `factories` copies a one-factory instance. For files, `format` overrides the detection, `index` picks one of
+    several instances, and `time_scale` multiplies every time, to make decimals whole.
+
+    >>> load("TA1", factories=2)
+    FlowShop('ta001': 20 jobs, 100 operations, 2 x 5 machines)
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise DschedError(f"An instance is a name or a path, not {type(source).__name__}.")
+    text = os.fspath(source)
+    name = None if os.path.isfile(text) else canonical(text)
+    if name is not None:
+        if (format, index, time_scale) != (None, None, None):
+            raise DschedError(f"{name} is a name from the catalogue; --format, --index and --time-scale are for files.")
+        instance = _named(name)
+    elif os.path.exists(text) or os.path.splitext(text)[1] or os.path.isabs(text):
+        instance = read(text, format, index=index, time_scale=time_scale)
+    else:
+        raise DschedError(f"{unknown('instance', text, names())} It is no file either; `dsched list` shows all names.")
+    return instance if factories is None else instance.with_factories(factories)

@@ -1,0 +1,74 @@
+"""The public benchmarks: fetched once, checked by SHA-256 and cached."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote, urlparse
+from urllib.request import url2pathname
+
+from dsched_jax.errors import DschedError
+from dsched_jax.files import cache_folder
+
+HOST = "https://raw.githubusercontent.com"
+
+
+class Download(NamedTuple):
+    path: str
+    """Below the host."""
+    sha256: str
+    format: str
+
+
+@cache
+def downloads() -> dict[str, Download]:
+    """Every downloadable instance by name."""
+    collections = json.loads((files(__package__) / "data/downloads.json").read_text())["collections"]
+    return {
+        name: Download(f"{collection['folder']}/{file}", sha256, collection["format"])
+        for collection in collections
+        for name, (file, sha256) in collection["files"].items()
+    }
+
+
+def _copy(source: str, target: str, _: Any) -> None:
+    shutil.copyfile(source, target)
+
+
+def fetch(name: str) -> Path:
+    """The cached file of a benchmark. pooch moves a download into the cache only once its checksum is right."""
+    entry = downloads()[name]
+    cached = cache_folder() / "instances" / f"{entry.sha256}.txt"
+    if cached.is_file() and hashlib.sha256(cached.read_bytes()).hexdigest() == entry.sha256:
+        return cached
+
+    import pooch
+
+    host = os.environ.get("DSCHED_MIRROR") or HOST
+    downloader: Any
+    if urlparse(host).scheme in ("http", "https"):
+        source, downloader = f"{host.rstrip('/')}/{quote(entry.path)}", pooch.HTTPDownloader(timeout=30)
+    else:
+        folder = url2pathname(urlparse(host).path) if host.startswith("file:") else host
+        source, downloader = str(Path(folder).expanduser() / entry.path), _copy
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        pooch.retrieve(source, f"sha256:{entry.sha256}", cached.name, cached.parent, downloader=downloader)
+    except OSError as error:
+        raise DschedError(
+            f"Cannot download {name} from {source}: {error}. Check the network, or point DSCHED_MIRROR at a copy."
+        ) from error
+    except ValueError as error:
+        raise DschedError(
+            f"The download of {name} from {source} has the wrong checksum: it is damaged or cut off. Nothing was kept."
+        ) from error
+    finally:
+        logger.setLevel(level)
+    return cached

@@ -1,0 +1,37 @@
+"""The largest instances and files that are accepted, and the check that runs before any allocation."""
+
+from dsched_jax.errors import DschedError
+
+BYTES = 256 * 2**20
+JOBS = 20_000
+MACHINES = 2_000
+FACTORIES = 1_000
+OPERATIONS = 500_000
+TABLE_CELLS = 100_000_000
+NESTING = 16
+# The kernels add a sentinel of 2**30 to a time in int32.
+HORIZON = 1_000_000_000
+
+
+def require_size(
+    *, jobs: int = 0, machines: int = 0, factories: int = 1, operations: int = 0, setups: bool = False
+) -> None:
+    """Refuse sizes past the limits. Sizes that are not known yet are left out."""
+    cells = machines * (jobs * jobs if setups else factories * operations)
+    for what, count, limit in (
+        ("jobs", jobs, JOBS),
+        ("machines", machines, MACHINES),
+        ("factories", factories, FACTORIES),
+        ("operations", operations, OPERATIONS),
+        ("entries in the table of times", cells, TABLE_CELLS),
+    ):
+        if count > limit:
+            raise DschedError(f"{count:,} {what} are more than the limit of {limit:,}.")
+
+
+def require_horizon(horizon: int) -> None:
+    if horizon > HORIZON:
+        raise DschedError(
+            f"The times add up to {horizon:,}, past the limit of {HORIZON:,}: a makespan could overflow the "
+            "32-bit integers of the device. Use a coarser unit of time."
+        )

@@ -1,0 +1,1 @@
+"""Decoders, move evaluation and array operators, in pure JAX."""

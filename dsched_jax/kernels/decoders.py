@@ -1,0 +1,37 @@
+"""The decoders by name."""
+
+from collections.abc import Callable
+
+from jax import Array
+
+from dsched_jax.errors import DschedError, unknown
+from dsched_jax.instances.shops import Instance, require_instance
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
+from dsched_jax.kernels.objectives import per_individual
+
+DECODERS: dict[str, type[Decoder]] = {
+    kind.name: kind for kind in (PermutationDecoder, EarliestDecoder, WorkloadDecoder, ActiveDecoder)
+}
+
+
+def decoder_names(instance: Instance) -> list[str]:
+    """The decoders for this instance's family; the first is the default."""
+    return [name for name, kind in DECODERS.items() if kind.family == instance.family]
+
+
+def decoder(instance: Instance, name: str | None = None, *, objective: Callable[[Array], Array] | None = None) -> Decoder:
+    """Put an instance's tables on the device: `permutation` for a flow shop; `earliest`, `workload` or `active`.
+
+    `objective`, a function of the jobs' completion times, is what `decoder.cost` then returns.
+    """
+    fitting = decoder_names(require_instance(instance))
+    name = fitting[0] if name is None else name
+    if name not in DECODERS:
+        raise unknown("decoder", name, DECODERS)
+    if name not in fitting:
+        raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
+    built = DECODERS[name].build(instance)
+    return built if objective is None else built.replace(objective=per_individual(objective, instance))

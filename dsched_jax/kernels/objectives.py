@@ -1,0 +1,94 @@
+"""Objectives other than the makespan: JAX functions of the jobs' completion times."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from dsched_jax.errors import DschedError
+from dsched_jax.instances.shops import Instance
+
+Objective = Callable[[Array], Array]
+
+
+def total_flow_time(completion_times: Array) -> Array:
+    """The sum of the completion times."""
+    return completion_times.sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class _WeightedTardiness:
+    due_dates: tuple[float, ...]
+    weights: tuple[float, ...]
+
+    def __call__(self, completion_times: Array) -> Array:
+        late = jnp.maximum(completion_times - jnp.asarray(self.due_dates), 0)
+        return (late * jnp.asarray(self.weights)).sum(axis=-1)
+
+
+def weighted_tardiness(due_dates: ArrayLike, weights: ArrayLike | None = None) -> Objective:
+    """The objective `sum(weights * max(completion - due_dates, 0))`; exact if both are integers, else float32."""
+    due = np.asarray(due_dates)
+    weight = np.ones(due.shape, int) if weights is None else np.asarray(weights)
+    for array in (due, weight):
+        if array.ndim != 1 or array.shape != due.shape or array.dtype.kind not in "iuf":
+            raise DschedError("due_dates and weights must each hold one number per job.")
+        if not ((array >= 0) & (array < 2**31)).all():
+            raise DschedError("due_dates and weights must be from 0 to 2**31 - 1.")
+    return _WeightedTardiness(tuple(due.tolist()), tuple(weight.tolist()))
+
+
+@dataclass(frozen=True)
+class _OnOneRow:
+    """A function written for `[individuals, jobs]`, applied to one individual."""
+
+    function: Objective
+
+    def __call__(self, completion_times: Array) -> Array:
+        return self.function(completion_times[None])[0]
+
+
+def per_individual(objective: Objective, instance: Instance) -> Objective:
+    """The objective as a function from `int32[jobs]` to a scalar, once it is known to be one that cannot overflow."""
+    if not callable(objective):
+        raise DschedError(f"objective must be a function of the completion times, not {objective!r}.")
+    causes = []
+    for function in (objective, _OnOneRow(objective)):
+        try:
+            result = jax.eval_shape(function, jax.ShapeDtypeStruct((instance.jobs,), jnp.int32))
+            if result.shape == () and result.dtype.kind in "iuf":
+                break
+            causes.append(f"it returns {result.dtype}{list(result.shape)}")
+        except Exception as error:  # A user's function may raise anything.
+            causes.append(str(error).partition("\n")[0])
+    else:
+        raise DschedError(f"objective must be a JAX function from {instance.jobs} completion times to one number: {causes[0]}.")
+    if result.dtype.kind != "f":
+        _require_no_overflow(function, instance)
+    return function
+
+
+def _require_no_overflow(function: Objective, instance: Instance) -> None:
+    """Try the latest completion times in floating point, which does not wrap round."""
+    try:
+        worst = abs(float(function(jnp.full(instance.jobs, instance.horizon, jnp.float32))))
+    except (TypeError, IndexError):
+        return  # It indexes or shifts by its argument, so it takes integers only.
+    if worst >= 2**31:
+        raise DschedError(
+            f"The objective could reach {worst:.3g} and overflow 32-bit integers. "
+            "Compute it in floating point: lambda c: objective(c.astype('float32'))."
+        )
+
+
+def fingerprint(objective: Objective, jobs: int) -> str:
+    """A digest of what the objective computes, by which a checkpoint knows it again."""
+    traced = jax.make_jaxpr(objective)(jax.ShapeDtypeStruct((jobs,), jnp.int32))
+    steps = " ".join(f"{e.primitive}{[getattr(v, 'val', '') for v in e.invars]}" for e in traced.eqns)
+    probe = np.asarray(objective(jnp.arange(jobs, dtype=jnp.int32) * 37 + 1000))
+    return hashlib.sha256(b"".join([steps.encode(), *(np.asarray(c).tobytes() for c in [probe, *traced.consts])])).hexdigest()

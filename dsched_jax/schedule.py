@@ -1,0 +1,66 @@
+"""A schedule: where and when every operation runs."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from dsched_jax.errors import ScheduleError
+
+
+class Operation(NamedTuple):
+    """All indices count from 0: `operation` within its job, `machine` within its factory. `start` is after any setup."""
+
+    job: int
+    operation: int
+    factory: int
+    machine: int
+    start: int
+    end: int
+
+
+def _operation(index: int, entry: Any) -> Operation:
+    try:
+        values = [entry[name] for name in Operation._fields] if isinstance(entry, Mapping) else list(entry)
+        if len(values) == len(Operation._fields) and not any(isinstance(value, bool) for value in values):
+            return Operation(*(int(v) if isinstance(v, float) and v.is_integer() else v.__index__() for v in values))
+    except (KeyError, TypeError, AttributeError):
+        pass
+    raise ScheduleError(f"Entry {index} of the schedule needs whole numbers for {', '.join(Operation._fields)}.")
+
+
+class Schedule(tuple[Operation, ...]):
+    """A tuple of `Operation`s, built from those, from dicts or from rows of six integers."""
+
+    def __new__(cls, operations: Iterable[Any]) -> "Schedule":
+        if not isinstance(operations, Iterable):
+            raise ScheduleError(f"A schedule is a list of operations, not {type(operations).__name__}.")
+        return super().__new__(cls, (_operation(*pair) for pair in enumerate(operations)))
+
+    @classmethod
+    def from_columns(cls, *columns: Any) -> "Schedule":
+        """From one array for each field of `Operation`."""
+        return cls(zip(*(column.tolist() for column in columns)))
+
+    @property
+    def makespan(self) -> int:
+        return max((operation.end for operation in self), default=0)
+
+    def completion_times(self) -> list[int]:
+        """When each job ends."""
+        return list({operation.job: operation.end for operation in sorted(self)}.values())
+
+    def job_orders(self, factories: int) -> list[list[int]]:
+        """For a flow shop, each factory's jobs in the order in which they run.
+
+        Jobs of no length at all can share every instant; they are taken in the order in which they are listed.
+        """
+        times: list[dict[int, list[int]]] = [{} for _ in range(factories)]
+        for operation in sorted(self, key=lambda o: o.operation):
+            times[operation.factory].setdefault(operation.job, []).extend((operation.start, operation.end))
+        return [sorted(jobs, key=jobs.__getitem__) for jobs in times]
+
+    def records(self) -> list[dict[str, int]]:
+        """As the `operations` of a result file, or the rows of a data frame."""
+        return [operation._asdict() for operation in self]
+
+    def __repr__(self) -> str:
+        return f"Schedule({len(self)} operations, makespan {self.makespan})"
