@@ -117,8 +117,13 @@ def fused(function: Callable[[], T]) -> T:
         if current.fused or not current.native:
             return function()
         run, captured, tree = _closed(function)
+
     # A batched body would hold scatters, so an outer vmap becomes a loop around the call.
-    native = sequential_vmap(lambda *arguments: _call(lambda *a: run(*a), list(arguments), xla_cpu_small_call="true"))
+    @sequential_vmap
+    def native(*arguments: Any) -> list[Any]:
+        # XLA aborts on a native function with a parameter that nothing reads; the inner call reads them all.
+        return _call(lambda *inner: _call(run, list(inner)), list(arguments), xla_cpu_small_call="true")
+
     return jax.tree.unflatten(tree, native(*captured))
 
 

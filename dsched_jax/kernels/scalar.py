@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dsched_jax.kernels.lanes import mode, settled
+from dsched_jax.kernels.lanes import count, mode
 
 T = TypeVar("T")
 
@@ -44,12 +44,27 @@ def take(array: Array, index: Array) -> Array:
     return lax.gather(array, index[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
-def put_many(array: Array, index: Array, values: Array) -> Array:
-    """`array.at[index].set(values)` for distinct indices."""
+def put_many(array: T, index: T, values: T) -> T:
+    """`array.at[index].set(values)` for distinct indices; for tuples of the three, all in one loop."""
     if not mode().fused:
-        return array.at[index].set(values, mode="promise_in_bounds", unique_indices=True)
-    index, values = settled(lambda: (index, values))
-    return repeat(len(index), lambda k, out: put(out, get(index, k), get(values, k)), array, unroll=8)
+        return jax.tree.map(
+            lambda a, i, v: a.at[i].set(v, mode="promise_in_bounds", unique_indices=True), array, index, values
+        )
+
+    def write(k: Array, out: T) -> T:
+        return jax.tree.map(lambda a, i, v: put(a, get(i, k), get(v, k)), out, index, values)
+
+    return repeat(count(index), write, array, unroll=8)
+
+
+def power_of_two(size: int) -> int:
+    """The least one that is at least `size`."""
+    return 1 << (size - 1).bit_length()
+
+
+def within(index: Array, array: Array) -> Array:
+    """An index into an array whose length is a power of two, masked so that the compiler drops its bounds checks."""
+    return index & (len(array) - 1)
 
 
 def row(tree: T, index: Any) -> T:

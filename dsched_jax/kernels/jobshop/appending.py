@@ -30,7 +30,7 @@ class AppendingDecoder(JobShopDecoder):
     time_bits: int = static()
 
     @classmethod
-    def _own_fields(cls, instance: JobShop) -> dict[str, Any]:
+    def _own_fields(cls, instance: JobShop, tables: dict[str, np.ndarray]) -> dict[str, Any]:
         times = instance.times.reshape(-1, instance.times.shape[2])
         times = times[:, (times >= 0).any(axis=0)]
         used, time_bits = times.shape[1], max(7, int(times.max() + 1).bit_length())
@@ -117,11 +117,12 @@ class AppendingDecoder(JobShopDecoder):
             index = settled(lambda: base + ((best >> machine_at) & (2**machine_bits - 1)) * size)
             end = best >> low_bits
             if self.by_workload:
-                load = put_many(load, index, end)
                 waiting = settled(lambda: take(free, index))
                 end = jnp.maximum(waiting, job >> row_bits) + (best & (2**self.time_bits - 1))
             advanced = (end << row_bits) | ((job & (2**row_bits - 1)) + 1)
-            return put_many(jobs, job_index, advanced), put_many(free, index, end), load
+            if self.by_workload:
+                return put_many(carry, (job_index, index, index), (advanced, end, best >> low_bits))
+            return *put_many((jobs, free), (job_index, index), (advanced, end)), load
 
         jobs = (population.factory * self.operations + self.first[:-1]).T.ravel().astype(jnp.uint32)
         idle = jnp.zeros(self.factories * self.used * size, jnp.uint32)

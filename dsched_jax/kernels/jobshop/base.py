@@ -50,7 +50,7 @@ class JobShopDecoder(Decoder):
     home_count: Array
 
     @classmethod
-    def _own_fields(cls, instance: JobShop) -> dict[str, Any]:
+    def _own_fields(cls, instance: JobShop, tables: dict[str, np.ndarray]) -> dict[str, Any]:
         raise NotImplementedError
 
     @classmethod
@@ -76,7 +76,7 @@ class JobShopDecoder(Decoder):
             operations=operations,
             allowed=jax.device_put(instance.allowed),
             **jax.device_put({name: array.astype(np.int32) for name, array in arrays.items()}),
-            **cls._own_fields(instance),
+            **cls._own_fields(instance, arrays),
         )
 
     def widths(self) -> dict[str, int]:
