@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import re
+import weakref
 from functools import cache
 
 from dsched_jax.errors import DschedError, unknown
@@ -50,6 +51,14 @@ def canonical(name: str) -> str | None:
     return _spellings().get(_loose(name)) or (name if _HAN.fullmatch(name) or _SL.fullmatch(name) else None)
 
 
+_LOADED: weakref.WeakSet[Instance] = weakref.WeakSet()
+
+
+def in_catalogue(instance: Instance) -> bool:
+    """Whether `load` made this very instance from a name, so that the name and the factory count bring it back."""
+    return instance in _LOADED
+
+
 def _named(name: str) -> Instance:
     if name in generators.EXAMPLES:
         return generators.example(name)
@@ -69,11 +78,12 @@ def load(
     format: str | None = None,
     index: int | None = None,
     time_scale: int | None = None,
+    encoding: str | None = None,
 ) -> Instance:
     """An instance by name or from a file; a file of that very name wins.
 
     `factories` copies a one-factory instance. For files, `format` overrides the detection, `index` picks one of
-    several instances, and `time_scale` multiplies every time, to make decimals whole.
+    several instances, `time_scale` multiplies every time, and `encoding` names a code page.
 
     >>> load("TA1", factories=2)
     FlowShop('ta001': 20 jobs, 100 operations, 2 x 5 machines)
@@ -83,11 +93,14 @@ def load(
     text = os.fspath(source)
     name = None if os.path.isfile(text) else canonical(text)
     if name is not None:
-        if (format, index, time_scale) != (None, None, None):
-            raise DschedError(f"{name} is a name from the catalogue; --format, --index and --time-scale are for files.")
+        if (format, index, time_scale, encoding) != (None,) * 4:
+            raise DschedError(f"{name} is a name from the catalogue; --format and the other reading options are for files.")
         instance = _named(name)
     elif os.path.exists(text) or os.path.splitext(text)[1] or os.path.isabs(text):
-        instance = read(text, format, index=index, time_scale=time_scale)
+        instance = read(text, format, index=index, time_scale=time_scale, encoding=encoding)
     else:
         raise DschedError(f"{unknown('instance', text, names())} It is no file either; `dsched list` shows all names.")
-    return instance if factories is None else instance.with_factories(factories)
+    instance = instance if factories is None else instance.with_factories(factories)
+    if name is not None:
+        _LOADED.add(instance)
+    return instance

@@ -200,10 +200,10 @@ class Decoder:
         fields = self._fields(population)
         index = whole_number("The individual's index", index, -count(fields), count(fields) - 1)
         one = self.population(**{name: np.asarray(value)[index] for name, value in fields.items()})
-        return self.as_schedule(jax.tree.map(lambda x: np.asarray(x)[0], self.timetable(one)))
+        return self.as_schedule(*jax.tree.map(lambda x: np.asarray(x)[0], (self.timetable(one), one)))
 
-    def as_schedule(self, timetable: Timetable) -> Schedule:
-        """One row of a timetable as a schedule."""
+    def as_schedule(self, timetable: Timetable, individual: Population) -> Schedule:
+        """One individual's row of a timetable as a schedule."""
         job = np.asarray(self.job_of)
         return Schedule.from_columns(job, np.arange(self.operations) - np.asarray(self.first)[job], *timetable)
 

@@ -37,12 +37,16 @@ class PermutationDecoder(Decoder):
     """`[jobs + 1, machines]`. The last row, of zeros, stands for no job."""
     setups: Array | None
     """`[jobs + 1, jobs + 1, machines]` by previous and next job. After no job comes the first job's setup."""
+    times_by_machine: Array
     time_words: Array
     setup_words: Array | None
     bits: int = static()
     """The width of a time in those words."""
-    short: bool = static()
-    """Whether every makespan fits 16 bits, which doubles the individuals in a vector register."""
+
+    @property
+    def time_type(self) -> Any:
+        """16 bits if every makespan fits, which doubles the numbers in a vector register."""
+        return self.times_by_machine.dtype
 
     @classmethod
     def build(cls, instance: FlowShop) -> Self:
@@ -60,6 +64,7 @@ class PermutationDecoder(Decoder):
             "job_of": np.repeat(np.arange(jobs, dtype=np.int32), machines),
             "times": times,
             "setups": setups,
+            "times_by_machine": times.T.astype(np.uint16 if instance.horizon < 2**16 else np.uint32),
             "time_words": pack(times, bits).T,
             "setup_words": None if setups is None else pack(setups, bits).ravel(),
         }
@@ -69,7 +74,6 @@ class PermutationDecoder(Decoder):
             machines=machines,
             operations=instance.operations,
             bits=bits,
-            short=instance.horizon < 2**16,
             **jax.device_put(arrays),
         )
 
@@ -85,6 +89,11 @@ class PermutationDecoder(Decoder):
             order += [*jobs, self.jobs + factory]
         return self.population(order=order[:-1])
 
+    def as_schedule(self, timetable: Timetable, individual: Orders) -> Schedule:
+        # Listed as they run, since times alone cannot order jobs that take none.
+        position = np.argsort(individual.order)
+        return Schedule(sorted(super().as_schedule(timetable, individual), key=lambda o: position[o.job]))
+
     def _faults(self, population: Orders) -> dict[str, Array]:
         length = population.order.shape[1]
         return {f"order is not a permutation of 0 to {length - 1}": (population.order.sort() != jnp.arange(length)).any(1)}
@@ -95,7 +104,7 @@ class PermutationDecoder(Decoder):
         The individuals are the last axis and each machine has a vector of its own, so a step is a chain of
         elementwise operations; only the words of times are gathered.
         """
-        dtype = jnp.uint16 if self.short else jnp.uint32
+        dtype = self.time_type
         columns = order.T.astype(jnp.uint32)
         zero = jnp.zeros(len(order), dtype)
         per_word, words = 32 // self.bits, len(self.time_words)

@@ -1,0 +1,1 @@
+"""The searches, each a pure `init` and `step`."""

@@ -1,0 +1,57 @@
+"""Running an exact solver under the engine's clocks."""
+
+import math
+import time
+import warnings
+
+from dsched_jax.engine import devices
+from dsched_jax.engine.run import Run
+from dsched_jax.engine.search import Setting
+from dsched_jax.engine.watch import GRACE, Abandoned
+from dsched_jax.errors import DschedWarning
+from dsched_jax.exact.process import SolverProcess
+from dsched_jax.exact.task import Task
+from dsched_jax.instances.first_schedule import first_schedule
+from dsched_jax.kernels.bounds import lower_bound
+from dsched_jax.schedule import Schedule
+
+
+def run_solver(run: Run, setting: Setting) -> None:
+    """Improve the run's schedule and bound until the solver ends or a stopping rule is met.
+
+    Starting the solver's process counts as compilation; building the model counts as search.
+    """
+    plan, began = run.plan, time.monotonic()
+    workers = plan.params["workers"] or devices.cores()
+    run.device = run.device or {"platform": "cpu", "kind": "solver threads", "count": workers}
+    if run.schedule is None:
+        run.offer(first_schedule(plan.instance))
+    try:
+        run.bound = max(run.bound, run.watch.wait_for(lambda: lower_bound(plan.instance), began + run.seconds_left()[0]))
+    except Abandoned:
+        pass
+    if reason := run.reason_to_stop():
+        run.stopped_by = reason
+        run.compile_seconds += time.monotonic() - began
+        return
+    assert plan.method.solver is not None and run.schedule is not None
+    effort = None if plan.limits.timed else plan.params.get("cp_effort")
+    task = Task(plan.instance, run.schedule, run.bound, min(run.seconds_left()), effort, plan.seed, workers)
+    before, ready = run.search_seconds, math.inf
+    with SolverProcess(plan.method.solver, task) as solver:
+        while not (reason := run.reason_to_stop()) or (reason == "search time" and run.seconds_left()[1] > -GRACE):
+            message = solver.next(timeout=0.05)
+            run.search_seconds = before + max(0, time.monotonic() - ready)
+            if message is None:
+                break
+            if "ready" in message:
+                ready = time.monotonic()
+            if "schedule" in message:
+                run.offer(Schedule(message["schedule"]))
+            run.bound = max(run.bound, message.get("bound", 0))
+            setting.report(run)
+    run.compile_seconds += min(ready, time.monotonic()) - began
+    left = min(run.seconds_left())
+    run.stopped_by = run.reason_to_stop() or ("search time" if left < GRACE else "completion")
+    if math.isinf(ready) and run.stopped_by == "time limit":
+        warnings.warn("Starting the solver alone overran the time limit; the result is a first schedule.", DschedWarning, stacklevel=1)

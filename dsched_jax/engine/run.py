@@ -1,0 +1,137 @@
+"""A run in progress: its counters, its clocks, and the result that they become."""
+
+import functools
+import hashlib
+import math
+import platform
+import time
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from dsched_jax._version import __version__
+from dsched_jax.checker import check
+from dsched_jax.engine.plan import Plan
+from dsched_jax.engine.watch import Watch
+from dsched_jax.instances.first_schedule import first_schedule
+from dsched_jax.kernels.objectives import fingerprint, per_individual
+from dsched_jax.result import Improvement, Result, describe
+from dsched_jax.schedule import Schedule
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {"dsched-jax": __version__, "python": platform.python_version()} | {n: version(n) for n in ("jax", "jaxlib", "numpy")}
+
+
+@dataclass
+class Run:
+    plan: Plan
+    watch: Watch
+    bound: int
+    schedule: Schedule | None = None
+    generations: int = 0
+    evaluations: int = 0
+    moves: float = 0
+    compile_seconds: float = 0
+    search_seconds: float = 0
+    history: list[Improvement] = field(default_factory=list)
+    stopped_by: str = ""
+    device: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def best(self) -> float:
+        return self.history[-1].best if self.history else math.inf
+
+    @property
+    def goal(self) -> float:
+        """The cost at which the run ends."""
+        target = -math.inf if self.plan.limits.target is None else self.plan.limits.target
+        return target if self.plan.objective else max(target, self.bound)
+
+    def cost_of(self, schedule: Schedule) -> float:
+        if self.plan.objective is None:
+            return schedule.makespan
+        return per_individual(self.plan.objective, self.plan.instance)(np.array(schedule.completion_times(), np.int32)).item()
+
+    def offer(self, schedule: Schedule) -> None:
+        """Keep a schedule if it is no worse than the one held."""
+        cost = self.cost_of(schedule)
+        if self.schedule is None or cost <= self.cost_of(self.schedule):
+            self.schedule = schedule
+            self.note(self.generations, self.search_seconds, cost)
+
+    def note(self, generation: int, seconds: float, cost: float) -> None:
+        if cost < self.best:
+            self.history.append(Improvement(generation, round(seconds, 4), cost))
+
+    def seconds_left(self) -> tuple[float, float]:
+        """Under the wall time limit, and under the search time limit."""
+        limits = self.plan.limits
+        wall = math.inf if limits.time_limit is None else self.watch.started + limits.time_limit - time.monotonic()
+        return wall, math.inf if limits.search_time is None else limits.search_time - self.search_seconds
+
+    def reason_to_stop(self) -> str:
+        """The stopping rule that is met, other than the generation count."""
+        wall, search = self.seconds_left()
+        reasons = {
+            "lower bound": self.plan.objective is None and self.best <= self.bound,
+            "target": self.best <= self.goal,
+            "interrupt": self.watch.interrupted,
+            "time limit": wall <= 0,
+            "search time": search <= 0,
+        }
+        return next((reason for reason, met in reasons.items() if met), "")
+
+    def identity(self, islands: int) -> dict[str, Any]:
+        """All that decides the course of the search. Stopping rules and devices do not."""
+        plan = self.plan
+        return {
+            "instance digest": plan.instance.digest,
+            "algorithm": plan.method.name,
+            "population": plan.pop,
+            "seed": plan.seed,
+            **{f"parameter {name}": value for name, value in plan.params.items()},
+            "islands": islands,
+            "objective": plan.objective and fingerprint(per_individual(plan.objective, plan.instance), plan.instance.jobs),
+            "start": plan.start and hashlib.sha256(repr(sorted(plan.start)).encode()).hexdigest(),
+        }
+
+    def progress(self) -> dict[str, Any]:
+        """What a checkpoint keeps of this."""
+        return {name: getattr(self, name) for name in ("generations", "evaluations", "moves", "search_seconds", "history")}
+
+    def resume(self, progress: dict[str, Any]) -> None:
+        for name in self.progress():
+            setattr(self, name, progress[name])
+        self.history = [Improvement(*point) for point in self.history]
+
+    def result(self) -> Result:
+        plan = self.plan
+        if self.schedule is None:
+            self.offer(first_schedule(plan.instance))
+        assert self.schedule is not None
+        check(plan.instance, self.schedule)
+        name = getattr(plan.objective, "__name__", type(plan.objective).__name__)
+        return Result(
+            schedule=self.schedule,
+            lower_bound=self.bound,
+            algo=plan.method.name,
+            seed=plan.seed,
+            pop=plan.pop,
+            params=plan.params,
+            limits=plan.limits.given(),
+            stopped_by=self.stopped_by,
+            generations=self.generations,
+            evaluations=self.evaluations,
+            moves=round(self.moves),
+            seconds={"compile": round(self.compile_seconds, 4), "search": round(self.search_seconds, 4)},
+            history=tuple(self.history),
+            objective={"name": name, "value": self.cost_of(self.schedule)} if plan.objective else None,
+            device=self.device,
+            versions=versions(),
+            about=describe(plan.instance),
+            instance=plan.instance,
+        )

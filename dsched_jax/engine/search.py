@@ -1,0 +1,227 @@
+"""The chunked loop: many generations per compiled call, and between calls the stopping rules and the history."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.engine import checkpoint, devices
+from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
+from dsched_jax.engine.run import Run
+from dsched_jax.engine.watch import GRACE, Abandoned
+from dsched_jax.errors import DschedError, DschedWarning
+from dsched_jax.files import PathLike
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.bounds import lower_bound
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.decoders import decoder as build_decoder
+
+CHUNK_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where and how a run is carried out. Only `islands` changes its result."""
+
+    devices: list[Any]
+    use_all: bool = False
+    """Whether to use every device even if the population is too small to gain from it."""
+    islands: bool = False
+    checkpoint: PathLike | None = None
+    checkpoint_interval: float = 60.0
+    chunk: int | None = None
+    report: Callable[[Run], None] = lambda run: None
+
+
+def decoder_for(search: Algorithm, instance: Instance, objective: Any = None) -> Decoder:
+    decoder = build_decoder(instance, search.decoder, objective=objective)
+    return decoder.replace(tables=jax.device_put(search.prepare(instance))) if search.prepare else decoder
+
+
+def _scalar(value: Any) -> Any:
+    return np.bool_(value) if isinstance(value, bool) else np.int32(value) if isinstance(value, int) else np.float32(value)
+
+
+class Search:
+    """Drives one run, or several of one shape together under `vmap`."""
+
+    program: Program
+    carry: Carry | None = None
+
+    def __init__(self, runs: list[Run], setting: Setting, share: float = 1.0) -> None:
+        """`share` is the part of the time budget that the search may take."""
+        self.runs, self.lead, self.setting, self.share = runs, runs[0], setting, share
+        plan, chosen = self.lead.plan, setting.devices
+        assert plan.method.search is not None
+        self.algorithm = plan.method.search
+        self.together = jax.process_count() > 1
+        if chosen[0].platform == "cpu" and not (setting.use_all or setting.islands or self.together):
+            chosen = chosen[: max(1, plan.pop // self.algorithm.grain)]
+        self.islands = len(chosen) if setting.islands else 1
+        static = tuple(plan.split_params()[0].items())
+        batch = len(runs) if len(runs) > 1 else None
+        self.shape = Shape(self.algorithm, -(-plan.pop // self.islands), static, tuple(chosen), setting.islands, batch)
+        for run in runs:
+            run.device = devices.describe(chosen) | ({"islands": self.islands} if setting.islands else {})
+
+    def _inputs(self) -> Inputs:
+        def of(run: Run) -> Inputs:
+            goal = run.goal if run.plan.objective else min(math.floor(run.goal), 2**31 - 1)
+            return Inputs(np.uint32(run.plan.seed), *jax.tree.map(_scalar, (run.plan.split_params()[1], goal)))
+
+        return jax.tree.map(lambda *values: np.stack(values) if self.shape.batch else values[0], *map(of, self.runs))
+
+    def _prepare(self) -> tuple[int, Program, Decoder, Any]:
+        plan = self.lead.plan
+        decoder = decoder_for(self.algorithm, plan.instance, plan.objective)
+        given = None if plan.start is None else decoder.encode(plan.start)
+        bound = lower_bound(plan.instance)
+        program = compiled(self.shape, self._inputs(), decoder, given)
+        require_memory(program.bytes_needed(), plan.pop, list(self.shape.devices))
+        return bound, program, *program.put((decoder, given))
+
+    def _wait(self, work: Callable[[], Any], seconds: float) -> Any:
+        """Hosts that run together must all finish what they start."""
+        return work() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
+
+    def _decode_best(self, carry: Carry) -> Any:
+        return jax.device_get((self.program.finish(self.decoder, carry.best), carry.best, carry.best_cost))
+
+    def _call(self, function: Callable[..., tuple[Carry, Log]], *arguments: Any) -> float:
+        """Run the start or a chunk, enter its log, and return its seconds."""
+        began, first = time.monotonic(), self.carry is None
+        limits = self.lead.plan.limits
+        grace = max(GRACE, 0.04 * min(filter(None, (limits.time_limit, limits.search_time)), default=0))
+
+        def work() -> Any:
+            carry, log = function(self.inputs, self.decoder, *arguments)
+            # Decoded at once: if a later chunk has to be abandoned, the device will be busy with it.
+            return carry, jax.device_get((carry.generation, log)), self._decode_best(carry)
+
+        try:
+            self.carry, report, self.found = self._wait(work, min(self.lead.seconds_left()) + grace)
+        except Abandoned:
+            self.lead.search_seconds += time.monotonic() - began
+            raise
+        seconds = time.monotonic() - began
+        for index, run in enumerate(self.runs):
+            reached, log = jax.tree.map(lambda x, i=index: x[i], report) if self.shape.batch else report
+            done, its_seconds = 1 if first else int(reached) - run.generations, seconds / len(self.runs)
+            costs = log.best_cost[:done]
+            for at in np.flatnonzero(costs < np.append(run.best, costs[:-1])).tolist():
+                run.note(int(reached) - done + at + 1, run.search_seconds + its_seconds * (at + 1) / done, costs[at].item())
+            run.generations, run.search_seconds = int(reached), run.search_seconds + its_seconds * (done > 0)
+            run.evaluations += int(log.evaluations[:done].sum(dtype=np.int64))
+            run.moves += float(np.rint(log.moves[:done]).sum(dtype=np.float64))
+        return seconds
+
+    def _reason(self, run: Run) -> str:
+        limit = min((g for g in (run.plan.limits.generations, self.algorithm.generations) if g is not None), default=2**31 - 1)
+        if run.best > run.goal and run.generations >= limit:
+            return "generations" if limit == run.plan.limits.generations else "completion"
+        return run.reason_to_stop() or ("search time" if self._seconds_left() <= 0 else "")
+
+    def _seconds_left(self) -> float:
+        left = min(self.lead.seconds_left())
+        return left if math.isinf(left) else self.share * (left + self.lead.search_seconds) - self.lead.search_seconds
+
+    def _next_chunk(self, last: int, seconds: float) -> int:
+        """How many generations to run next; none if every run has ended."""
+        going = [run for run in self.runs if not self._reason(run)]
+        count = 0
+        if going:
+            # At most fourfold growth, since a few cheap generations say little about the next ones.
+            timed = min(4 * last, last * min(CHUNK_SECONDS, self._seconds_left()) / max(seconds, 1e-6))
+            limits = (self.lead.plan.limits.generations, self.algorithm.generations)
+            left = (limit - going[0].generations for limit in limits if limit is not None)
+            count = max(1, min(self.setting.chunk or int(timed), MOST_GENERATIONS, *left))
+        return self._agreed(count)
+
+    def _agreed(self, number: int) -> int:
+        """The least over all hosts, whose clocks and signals differ."""
+        if not self.together:
+            return number
+        from jax.experimental.multihost_utils import process_allgather
+
+        return int(process_allgather(np.int32(number)).min())
+
+    def _save(self) -> None:
+        if self.setting.checkpoint is not None and self.carry is not None:
+            try:
+                checkpoint.save(self.setting.checkpoint, self.identity, self.lead.progress(), self.carry)
+            except DschedError as error:
+                warnings.warn(f"{error} The run goes on, and any earlier checkpoint is intact.", DschedWarning, stacklevel=1)
+
+    def _compile(self) -> Any:
+        began = time.monotonic()
+        plan = self.lead.plan
+        genes = plan.instance.jobs + plan.instance.factories if plan.instance.family == "flowshop" else plan.instance.operations
+        require_memory(8 * genes * self.shape.pop * len(self.runs), plan.pop, list(self.shape.devices))
+        if 4 * genes * self.shape.pop >= 2**32:
+            raise DschedError(f"A population of {plan.pop:,} has more genes than 32-bit indices reach in memory. Lower --pop.")
+        try:
+            bound, self.program, self.decoder, given = self._wait(self._prepare, self.lead.seconds_left()[0])
+        finally:
+            for run in self.runs:
+                run.compile_seconds += (time.monotonic() - began) / len(self.runs)
+        for run in self.runs:
+            run.bound = max(run.bound, bound)
+        self.inputs = self.program.put(self._inputs())
+        return given
+
+    def _loop(self) -> None:
+        path, stored = self.setting.checkpoint, None
+        if path is not None:
+            self.identity = self.lead.identity(self.islands)
+            stored = checkpoint.load(path, self.identity)
+        given = self._compile()
+        if path is not None and stored is not None:
+            self.carry = self.program.put(checkpoint.restore(path, stored[1], self.program.carry))
+            self.lead.resume(stored[0])
+            self.found = self._decode_best(self.carry)
+        else:
+            self._call(self.program.start, given)
+        count, seconds, saved = 1, math.inf, time.monotonic()
+        while count := self._next_chunk(count, seconds):
+            seconds = self._call(self.program.advance, self.carry, self.program.put(np.int32(count)))
+            self.setting.report(self.lead)
+            if path is not None and self._agreed(time.monotonic() - saved >= self.setting.checkpoint_interval):
+                self._save()
+                saved = time.monotonic()
+
+    def run(self) -> None:
+        """Search until a stopping rule is met, and leave each run its best schedule."""
+        try:
+            self._loop()
+        except Abandoned:
+            if not self.lead.watch.interrupted:
+                what = "A generation" if self.carry else "The first population" if hasattr(self, "program") else "Compilation"
+                outcome = "the best before it" if self.carry else "a first schedule, made without search"
+                warnings.warn(f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1)
+        except jax.errors.JaxRuntimeError as error:
+            if "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            raise DschedError(f"A population of {self.lead.plan.pop:,} does not fit in memory. Lower --pop.") from error
+        self._save()
+        for run in self.runs:
+            run.stopped_by = self._reason(run) or "another host"
+        if self.carry is not None:
+            self._collect()
+
+    def _collect(self) -> None:
+        timetables, best, costs = self.found
+        decoder, best = self.decoder, jax.tree.map(np.atleast_2d, best)
+        for index, (run, cost) in enumerate(zip(self.runs, np.atleast_1d(costs))):
+            schedule = decoder.as_schedule(*jax.tree.map(lambda x, i=index: x[i], (timetables, best)))
+            if not math.isclose(run.cost_of(schedule), cost, rel_tol=1e-4 * (cost.dtype.kind == "f")):
+                raise DschedError(
+                    f"{self.algorithm.name} gave its best individual the cost {cost}, but it decodes to "
+                    f"{run.cost_of(schedule)}. A state's cost must be `decoder.cost` of its population."
+                )
+            run.offer(schedule)

@@ -1,0 +1,78 @@
+"""Waiting for work that cannot be interrupted, with an eye on the clock and on signals."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+GRACE = 0.5
+"""Seconds that work in flight may take after a limit or a signal."""
+_ABANDONED: list[Future[Any]] = []
+
+
+class Abandoned(Exception):
+    """The work was still running when waiting had to end."""
+
+
+class Watch:
+    """The clocks of a run, and whether a signal has asked it to stop."""
+
+    def __init__(self, started: float | None = None) -> None:
+        self.started = time.monotonic() if started is None else started
+        self.interrupted_at: float | None = None
+
+    @property
+    def interrupted(self) -> bool:
+        return self.interrupted_at is not None
+
+    @contextlib.contextmanager
+    def catching_signals(self) -> Iterator["Watch"]:
+        """The first SIGINT or SIGTERM asks the run to stop; a second one does what it did before."""
+        if threading.current_thread() is not threading.main_thread():
+            yield self
+            return
+
+        def restore() -> None:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+        def note(*_: Any) -> None:
+            # A terminal and a wrapper such as `timeout` may both pass on one Ctrl-C.
+            if self.interrupted_at is None:
+                self.interrupted_at = time.monotonic()
+            elif time.monotonic() > self.interrupted_at + GRACE:
+                restore()
+                raise KeyboardInterrupt
+
+        before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield self
+        finally:
+            restore()
+
+    def wait_for(self, work: Callable[[], T], deadline: float) -> T:
+        """`work()` in a thread. Raises `Abandoned` at the deadline, or soon after a signal; the thread then runs on."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, name="dsched-work").start()
+        while not wait([future], timeout=0.02).done:
+            if time.monotonic() > (deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)):
+                _ABANDONED.append(future)
+                raise Abandoned
+        return future.result()
+
+
+def abandoned_work_is_running() -> bool:
+    _ABANDONED[:] = [future for future in _ABANDONED if not future.done()]
+    return bool(_ABANDONED)

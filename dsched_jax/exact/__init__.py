@@ -1,0 +1,1 @@
+"""CP-SAT and MILP, each run in a process of its own."""

@@ -1,0 +1,76 @@
+"""CP-SAT on a whole instance, or on each factory of a given split."""
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from dsched_jax.errors import DschedError
+from dsched_jax.exact.cp_models import build
+from dsched_jax.exact.task import Report, Task
+from dsched_jax.instances.bounds import simple_bound
+from dsched_jax.instances.shops import JobShop
+from dsched_jax.schedule import Schedule
+
+# CP-SAT picks its portfolio by the number of workers. With fewer than this it has no neighbourhood search, and on
+# two cores it finds far better schedules when this many share them.
+LEAST_WORKERS = 4
+
+
+def solve(task: Task, report: Report) -> bool:
+    """Whether it proved its best schedule optimal."""
+    built = build(task)
+
+    class Reporter(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            report(schedule=built.schedule(self.value))
+
+    solver: Any = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.random_seed, parameters.catch_sigint_signal = task.seed % 2**31, False
+    parameters.num_workers = task.workers
+    if task.effort is not None:
+        parameters.max_deterministic_time, parameters.num_workers = task.effort, 1
+    elif math.isfinite(task.seconds):
+        parameters.max_time_in_seconds = task.seconds_left()
+    solver.best_bound_callback = lambda bound: report(bound=math.ceil(bound - 1e-6))
+    status = solver.solve(built.model, Reporter())
+    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
+        raise DschedError(f"CP-SAT rejects the model ({solver.status_name(status)}): {built.model.validate()}")
+    if status == cp_model.OPTIMAL:
+        report(bound=round(solver.objective_value))
+    return status == cp_model.OPTIMAL
+
+
+def solve_by_factory(task: Task, report: Report) -> None:
+    """Meng 2024, Section 4.4: each factory alone, with its jobs fixed. A factory's bound says nothing of the whole.
+
+    The factory that ends last goes first, and each gets an equal part of the time that is left.
+    """
+    shop = task.instance
+    assert isinstance(shop, JobShop)
+    parts = {f: Schedule(o for o in task.start if o.factory == f) for f in {o.factory for o in task.start}}
+
+    def improve(factory: int, seconds: float, floor: int) -> int:
+        """Returns what the factory is known to need."""
+        jobs = sorted({operation.job for operation in parts[factory]})
+        alone = JobShop(shop.times[factory, np.isin(shop.job_of, jobs)], shop.lengths[jobs])
+        start = Schedule(o._replace(job=jobs.index(o.job), factory=0) for o in parts[factory])
+
+        def merge(schedule: Schedule | None = None, **_: Any) -> None:
+            if schedule is not None and schedule.makespan < parts[factory].makespan:
+                parts[factory] = Schedule(o._replace(job=jobs[o.job], factory=factory) for o in schedule)
+                report(schedule=sorted(operation for part in parts.values() for operation in part))
+
+        bound = max(floor, simple_bound(alone))
+        own = dataclasses.replace(task, instance=alone, start=start, bound=bound, seconds=seconds, began=time.monotonic())
+        return parts[factory].makespan if solve(own, merge) else bound
+
+    waiting, floor = sorted(parts, key=lambda factory: parts[factory].makespan), task.bound
+    while waiting:
+        share = task.seconds_left() / len(waiting)
+        if parts[factory := waiting.pop()].makespan > floor:
+            floor = max(floor, improve(factory, share, floor))

@@ -1,0 +1,47 @@
+"""A greedy schedule made on the host, for when nothing better is ready in time."""
+
+import numpy as np
+
+from dsched_jax.instances.bounds import shortest_times
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.schedule import Schedule
+
+
+def _flow_shop(shop: FlowShop) -> Schedule:
+    """Each job in turn goes last in the factory that ends first."""
+    free, last = np.zeros((shop.factories, shop.machines[0]), int), {}
+    rows = []
+    for job in np.argsort(-shop.times.sum(axis=1), kind="stable").tolist():
+        factory, ready = int(free[:, -1].argmin()), 0
+        for machine, time in enumerate(shop.times[job].tolist()):
+            setup = 0 if shop.setups is None else shop.setups[machine, last.get(factory, job), job]
+            ready = free[factory, machine] = max(ready, free[factory, machine] + setup) + time
+            rows.append((job, machine, factory, machine, ready - time, ready))
+        last[factory] = job
+    return Schedule(rows)
+
+
+def _job_shop(shop: JobShop) -> Schedule:
+    """Jobs go to the factory with the least work per machine; then all first operations are placed, all second ones,
+    and so on, each where it ends first.
+    """
+    work = np.add.reduceat(shortest_times(shop), shop.first, axis=1).T / shop.machines
+    load, home = np.zeros(shop.factories), np.zeros(shop.jobs, int)
+    for job in np.argsort(-work.mean(axis=1), kind="stable"):
+        home[job] = np.where(shop.allowed[job], load + work[job], np.inf).argmin()
+        load[home[job]] += work[job, home[job]]
+    index = np.arange(shop.operations) - shop.first[shop.job_of]
+    free, ready = np.zeros((shop.factories, max(shop.machines)), int), np.zeros(shop.jobs, int)
+    rows = []
+    for operation in np.argsort(index, kind="stable"):
+        job = shop.job_of[operation]
+        times = shop.times[home[job], operation]
+        ends = np.where(times >= 0, np.maximum(free[home[job]], ready[job]) + times, 2**62)
+        machine = ends.argmin()
+        ready[job] = free[home[job], machine] = ends[machine]
+        rows.append((job, index[operation], home[job], machine, ends[machine] - times[machine], ends[machine]))
+    return Schedule(sorted(rows))
+
+
+def first_schedule(instance: Instance) -> Schedule:
+    return _flow_shop(instance) if isinstance(instance, FlowShop) else _job_shop(instance)

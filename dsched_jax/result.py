@@ -1,0 +1,204 @@
+"""What a run returns, and its files."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.instances.formats.native import from_document, to_document
+from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.instances.shops import FlowShop, Instance, html_table
+from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.text import csv_text, printable
+
+FORMAT = 1
+SUFFIXES = (".json", ".csv")
+
+
+class Improvement(NamedTuple):
+    """A point of the history. Seconds are search time, interpolated within a chunk of generations."""
+
+    generation: int
+    seconds: float
+    best: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """A checked schedule, how good it is known to be, and all that repeats the run."""
+
+    schedule: Schedule
+    lower_bound: int
+    algo: str
+    seed: int = 0
+    pop: int = 1
+    params: dict[str, Any] = field(default_factory=dict)
+    limits: dict[str, Any] = field(default_factory=dict)
+    """The stopping rules that were given."""
+    stopped_by: str = ""
+    generations: int = 0
+    evaluations: int = 0
+    moves: int = 0
+    """Moves that were priced without a full decoding."""
+    seconds: dict[str, float] = field(default_factory=dict)
+    history: tuple[Improvement, ...] = ()
+    objective: dict[str, Any] | None = None
+    """The name and value of the objective, if it is not the makespan."""
+    device: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    command: str | None = None
+    about: dict[str, Any] = field(default_factory=dict)
+    """The instance's name, digest, sizes and labels."""
+    instance: Instance | None = field(default=None, compare=False)
+    """The instance itself. A result file holds it only if the catalogue does not."""
+
+    @property
+    def makespan(self) -> int:
+        return self.schedule.makespan
+
+    @property
+    def gap(self) -> float:
+        """The share of the makespan that the lower bound leaves unproved."""
+        return (self.makespan - self.lower_bound) / self.makespan if self.makespan else 0.0
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.objective is None and self.makespan <= self.lower_bound else "feasible"
+
+    @property
+    def time_to_best(self) -> float:
+        return self.history[-1].seconds if self.history else 0.0
+
+    def to_dict(self, *, embed: bool = True) -> dict[str, Any]:
+        """The content of a result file. With `embed`, an instance from outside the catalogue goes in whole."""
+        whole = embed and self.instance is not None and not self.about.get("catalogue")
+        return {
+            "format": FORMAT,
+            "instance": self.about | ({"data": to_document(self.instance)} if whole and self.instance else {}),
+            **{name: getattr(self, name) for name in ("makespan", "status", "gap", *_PLAIN)},
+            "history": [point._asdict() for point in self.history],
+            "operations": self.schedule.records(),
+        }
+
+    @classmethod
+    def from_dict(cls, document: Any) -> "Result":
+        if not isinstance(document, dict) or "operations" not in document or "format" not in document:
+            raise DschedError("It is not a result file: `format` or `operations` is missing.")
+        if document["format"] != FORMAT:
+            raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+        try:
+            about = dict(document.get("instance", {}))
+            data = about.pop("data", None)
+            return cls(
+                schedule=Schedule(document["operations"]),
+                history=tuple(Improvement(**point) for point in document.get("history", [])),
+                about=about,
+                instance=data and from_document(data),
+                **{"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document},
+            )
+        except (TypeError, ValueError) as error:
+            raise DschedError(f"The result is damaged: {error}") from error
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a result file."""
+        document = parse_json(read_text(path), path)
+        try:
+            return cls.from_dict(document)
+        except DschedError as error:
+            raise DschedError(f"{path}: {error}") from error
+
+    def to_json(self) -> str:
+        """A key a line, and an operation a line."""
+        document = self.to_dict()
+        rows = ",\n  ".join(map(json.dumps, document.pop("operations")))
+        keys = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in document.items())
+        return f'{{\n{keys} "operations": [\n  {rows}\n ]\n}}\n'
+
+    def to_csv(self) -> str:
+        """An operation a row, with the user's names and the scale of times if the instance has them."""
+        shop, extra = self.instance, dict[str, Any]()
+        if shop is not None and (shop.job_names or shop.machine_names or shop.factory_names):
+            extra["job_name"] = lambda o: shop.job_name(o.job)
+            extra["factory_name"] = lambda o: shop.factory_name(o.factory)
+            extra["machine_name"] = lambda o: shop.machine_name(o.factory, o.machine)
+        if shop is not None and shop.time_scale != 1:
+            extra["time_scale"] = lambda _: shop.time_scale
+        rows = ([*o, *(column(o) for column in extra.values()), FORMAT] for o in self.schedule)
+        return csv_text([[*Operation._fields, *extra, "format"], *rows])
+
+    def save(self, path: PathLike) -> None:
+        """Write the result as `.json`, or the schedule alone as `.csv`."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in SUFFIXES:
+            raise DschedError(f"Cannot write {path}: the name must end in .json or .csv.")
+        write_atomic(path, self.to_csv() if suffix == ".csv" else self.to_json())
+
+    def summary(self) -> dict[str, str]:
+        """The facts that a terminal or a notebook shows."""
+        about, device, scale = self.about, self.device, self.about.get("time_scale", 1)
+        facts = {
+            "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(self.schedule)} operations, "
+            f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}",
+            "algorithm": f"{self.algo}, population {self.pop}, seed {self.seed}",
+            "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})",
+            "makespan": f"{self.makespan}" + (f" in units of 1/{scale}" if scale != 1 else ""),
+            "lower bound": f"{self.lower_bound}, gap {self.gap:.2%}",
+            "status": f"{self.status}, checked; stopped by {self.stopped_by}",
+            "work": f"{self.generations:,} generations, {self.evaluations:,} evaluations"
+            + (f", {self.moves:,} moves priced" if self.moves else ""),
+            "time": f"{self.seconds.get('search', 0):.2f} s of search, {self.seconds.get('compile', 0):.2f} s of compilation",
+        }
+        return facts | ({"objective": "{name} = {value}".format(**self.objective)} if self.objective else {})
+
+    def __str__(self) -> str:
+        return "\n".join(f"{key:<12} {printable(value)}" for key, value in self.summary().items())
+
+    def __repr__(self) -> str:
+        return f"Result({self.algo!r}: makespan {self.makespan}, lower bound {self.lower_bound}, {self.status})"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.summary())
+
+
+_PLAIN = (
+    *("lower_bound", "objective", "algo", "seed", "pop", "params", "limits", "stopped_by"),
+    *("generations", "evaluations", "moves", "seconds", "device", "versions", "command"),
+)
+
+
+def describe(instance: Instance) -> dict[str, Any]:
+    """What a result says of its instance."""
+    from dsched_jax.instances.catalogue import in_catalogue
+
+    facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options"))}
+    labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
+    setups = isinstance(instance, FlowShop) and instance.setups is not None
+    return facts | {"setups": setups, "catalogue": in_catalogue(instance)} | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
+
+
+def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule in a result file or a schedule CSV, and what else the file claims."""
+    from dsched_jax.instances.formats.grid import grid_of_text
+
+    text = read_text(path)
+    if text.lstrip().startswith(("{", "[")):
+        document = parse_json(text, path)
+        claims = document if isinstance(document, dict) else {"operations": document}
+        rows = claims.get("operations")
+    else:
+        table = [cells for _, cells in grid_of_text(text, path).rows]
+        header = [cell.lower() for cell in table[0]] if table else []
+        rows = [{k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)} for row in table[1:]]
+        claims = {"format": rows[0].get("format", FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
+        rows = rows if claims else None
+    if not isinstance(rows, list):
+        raise DschedError(f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}.")
+    if claims.get("format", FORMAT) != FORMAT:
+        raise DschedError(f"{path} has format {claims['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+    try:
+        return Schedule(rows), claims
+    except ScheduleError as error:
+        raise ScheduleError(f"{path}: {error}") from error
