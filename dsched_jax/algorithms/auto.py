@@ -1,3 +1,3 @@
-from dsched_jax.algorithms.ga import GA
-SEARCHES=()
-def choose(instance): return GA
+from dsched_jax.algorithms.jobshop.memetic import TABU
+SEARCHES=(TABU,)
+def choose(instance): return TABU

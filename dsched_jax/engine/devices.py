@@ -11,14 +11,10 @@ import psutil
 
 from dsched_jax.errors import DschedError, unknown, whole_number
 from dsched_jax.files import cache_folder
+from dsched_jax.host import cores
 
 PLATFORMS = ("cpu", "gpu", "tpu")
 _INSTALL = {"gpu": 'pip install "jax[cuda12]"', "tpu": 'pip install "jax[tpu]"'}
-
-
-def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def split_cpu(count: int | None = None) -> None:

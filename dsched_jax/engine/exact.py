@@ -4,13 +4,13 @@ import math
 import time
 import warnings
 
-from dsched_jax.engine import devices
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.search import Setting
 from dsched_jax.engine.watch import GRACE, Abandoned
 from dsched_jax.errors import DschedWarning
 from dsched_jax.exact.process import SolverProcess
 from dsched_jax.exact.task import Task
+from dsched_jax.host import cores
 from dsched_jax.instances.first_schedule import first_schedule
 from dsched_jax.kernels.bounds import lower_bound
 from dsched_jax.schedule import Schedule
@@ -22,7 +22,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     Starting the solver's process counts as compilation; building the model counts as search.
     """
     plan, began = run.plan, time.monotonic()
-    workers = plan.params["workers"] or devices.cores()
+    workers = plan.params["workers"] or cores()
     run.device = run.device or {"platform": "cpu", "kind": "solver threads", "count": workers}
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))

@@ -12,7 +12,7 @@ from dsched_jax.kernels.scalar import Dice, get, put, put_many, repeat, take
 def shuffle(dice: Dice, genes: Array) -> Array:
     """Fisher and Yates's shuffle."""
     partners = settled(lambda: dice.below(jnp.arange(len(genes)) + 1, len(genes)))
-    return repeat(len(genes), lambda i, out: swap(out, i, get(partners, i)), genes, unroll=2)
+    return repeat(len(genes), lambda i, out: swap(out, i, get(partners, i)), genes)
 
 
 def swap(genes: Array, first: Any, second: Any) -> Array:
@@ -46,7 +46,7 @@ def two_point(mother: Array, father: Array, first: Any, second: Any) -> Array:
     return jnp.where((at >= jnp.minimum(first, second)) & (at <= jnp.maximum(first, second)), father, mother)
 
 
-def compact(values: Array, wanted: Array) -> Array:
+def compact(values: Array, wanted: Array, unroll: int = 1) -> Array:
     """The wanted values first, in their order. What follows them is arbitrary."""
     if not mode().fused:
         target = jnp.where(wanted, jnp.cumsum(wanted) - 1, len(values))
@@ -56,10 +56,10 @@ def compact(values: Array, wanted: Array) -> Array:
         # An unwanted value is written too and then overwritten, which avoids a branch.
         return put(carry[0], carry[1], get(values, i)), carry[1] + get(wanted, i)
 
-    return repeat(len(values), step, (jnp.zeros_like(values), jnp.int32(0)), unroll=8)[0]
+    return repeat(len(values), step, (jnp.zeros_like(values), jnp.int32(0)), unroll)[0]
 
 
-def fill(genes: Array, holes: Array, supply: Array) -> Array:
+def fill(genes: Array, holes: Array, supply: Array, unroll: int = 1) -> Array:
     """Fill the holes, left to right, from the start of `supply`."""
     if not mode().fused:
         return jnp.where(holes, take(supply, jnp.cumsum(holes) - holes), genes)
@@ -68,12 +68,12 @@ def fill(genes: Array, holes: Array, supply: Array) -> Array:
         hole = get(holes, i)
         return put(carry[0], i, lax.select(hole, get(supply, carry[1]), get(genes, i))), carry[1] + hole
 
-    return repeat(len(genes), step, (jnp.zeros_like(genes), jnp.int32(0)), unroll=8)[0]
+    return repeat(len(genes), step, (jnp.zeros_like(genes), jnp.int32(0)), unroll)[0]
 
 
-def pox(mother: Array, father: Array, kept: Array) -> Array:
+def pox(mother: Array, father: Array, kept: Array, unroll: int = 8) -> Array:
     """The jobs marked in `kept` stay where the mother has them; the others follow in the father's order."""
-    return fill(mother, ~take(kept, mother), compact(father, ~take(kept, father)))
+    return fill(mother, ~take(kept, mother), compact(father, ~take(kept, father), unroll), unroll)
 
 
 def order_crossover(mother: Array, father: Array, first: Array, second: Array) -> Array:
@@ -81,7 +81,7 @@ def order_crossover(mother: Array, father: Array, first: Array, second: Array) -
     at = jnp.arange(len(mother))
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
     outside = (at < low) | (at > high)
-    rest = compact(father, take(put_many(jnp.zeros_like(outside), mother, outside), father))
+    rest = compact(father, take(put_many(jnp.zeros_like(outside), mother, outside), father), 8)
     after = lax.dynamic_slice_in_dim(jnp.concatenate([rest, rest]), len(at) - (high - low + 1), len(at))
     return jnp.where(at < low, rest, jnp.where(at > high, after, mother))
 
@@ -99,11 +99,10 @@ def shuffle_among(dice: Dice, genes: Array, places: Array) -> Array:
         len(genes),
         lambda i, out: swap(out, i, jnp.where(i < total, get(partners, i), i)),
         compact(genes, places),
-        unroll=2,
     )
     return fill(genes, places, supply)
 
 
 def inverse(permutation: Array) -> Array:
     """The position of each value."""
-    return put_many(jnp.zeros_like(permutation), permutation, jnp.arange(len(permutation), dtype=permutation.dtype))
+    return put_many(jnp.zeros_like(permutation), permutation, jnp.arange(len(permutation), dtype=permutation.dtype), 1)

@@ -44,7 +44,7 @@ def take(array: Array, index: Array) -> Array:
     return lax.gather(array, index[..., None], axes, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
-def put_many(array: T, index: T, values: T) -> T:
+def put_many(array: T, index: T, values: T, unroll: int = 8) -> T:
     """`array.at[index].set(values)` for distinct indices; for tuples of the three, all in one loop."""
     if not mode().fused:
         return jax.tree.map(
@@ -54,7 +54,7 @@ def put_many(array: T, index: T, values: T) -> T:
     def write(k: Array, out: T) -> T:
         return jax.tree.map(lambda a, i, v: put(a, get(i, k), get(v, k)), out, index, values)
 
-    return repeat(count(index), write, array, unroll=8)
+    return repeat(count(index), write, array, unroll)
 
 
 def power_of_two(size: int) -> int:
@@ -115,7 +115,7 @@ def _mix(x: Array) -> Array:
 
 def seeds(key: Array, lanes: int) -> Array:
     """A seed for the `Dice` of each lane."""
-    return jax.random.bits(key, (lanes,), jnp.uint32)
+    return Dice.of(key).bits(lanes)
 
 
 class Dice:
@@ -126,6 +126,12 @@ class Dice:
 
     def __init__(self, seed: Array) -> None:
         self._seed, self._draws = seed, 0
+
+    @classmethod
+    def of(cls, key: Array) -> "Dice":
+        """Dice for a whole step. Each split or draw of a JAX key compiles to a loop of its own; these do not."""
+        words = jax.random.key_data(key)
+        return cls(_mix(words[0]) ^ words[-1])
 
     def _next(self) -> Array:
         self._draws += 1

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.kernels.scalar import choose, put, row
+from dsched_jax.kernels.scalar import Dice, choose, put, row
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ def join(*populations: T) -> T:
 
 def tournament(key: Array, cost: Array, count: int | None = None, size: int = 2) -> Array:
     """The indices of the winners of `count` tournaments (one per individual by default) among `size` random entrants."""
-    entrants = jax.random.bits(key, (size, len(cost) if count is None else count), jnp.uint32) % len(cost)
+    entrants = Dice.of(key).below(len(cost), size * (len(cost) if count is None else count)).reshape(size, -1)
     winner = entrants[0]
     for rival in entrants[1:]:
         winner = jnp.where(cost[rival] < cost[winner], rival, winner)

@@ -13,7 +13,7 @@ from dsched_jax.kernels.jobshop import reactions
 from dsched_jax.kernels.jobshop.base import JobShopDecoder, Sequences
 from dsched_jax.kernels.jobshop.reactions import DECOMPOSITION, INTERMOLECULAR, ON_WALL, SYNTHESIS
 from dsched_jax.kernels.lanes import each
-from dsched_jax.kernels.scalar import Dice, choose, row, seeds
+from dsched_jax.kernels.scalar import Dice, choose, row
 from dsched_jax.kernels.selection import assign, elite, select
 
 # Equations 13 and 14 double the energy at every collision; this keeps it finite.
@@ -66,34 +66,34 @@ def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Conta
     return Container(population, cost, jnp.full(pop, params.initial_ke), params.initial_temperature, cost.min(), 0, pop)
 
 
-def _collide(key: Array, state: Container, decoder: JobShopDecoder, params: Params, who: Array) -> Container:
+def _collide(dice: Dice, state: Container, decoder: JobShopDecoder, params: Params, who: Array) -> Container:
     """The molecules `who` react, each alone or with its neighbour in that list."""
-    pair_key, react_key, second_key, accept_key = jax.random.split(key, 4)
     at = jnp.arange(len(who))
     mate = jnp.minimum(at ^ 1, len(who) - 1)
     cost, kinetic = state.cost[who], state.kinetic[who]
-    paired = (mate != at) & (jax.random.uniform(pair_key, at.shape)[at // 2] < params.mole_coll)
+    paired = (mate != at) & dice.chance(params.mole_coll, len(who))[at // 2]
     slow, stuck = jnp.maximum(kinetic, kinetic[mate]) <= params.b, state.stalled >= params.a
     kind = jnp.select([paired & slow, paired, stuck], [SYNTHESIS, INTERMOLECULAR, DECOMPOSITION], ON_WALL)
     leader = jnp.where(paired, at & ~1, at)
 
-    def products(key: Array) -> tuple[Sequences, Array]:
+    def products(trip: Array, earlier: tuple[Sequences, Array, Array]) -> tuple[Sequences, Array, Array]:
         def product(seed: Array, own: Array, partner: Array, kind: Array) -> Sequences:
             return reactions.react(Dice(seed), decoder, row(state.population, own), row(state.population, partner), kind)
 
-        made = each(product, seeds(key, len(who))[leader], who, who[mate], kind)
-        return made, decoder.makespan(made)
+        made = each(product, dice.at(trip).bits(len(who))[leader], who, who[mate], kind)
+        return made, decoder.makespan(made), earlier[1]
 
-    made, new = products(react_key)
-    # Both parts of a decomposition are random shifts, so keeping the first is keeping one at random.
-    other = jnp.where(paired, new[mate], lax.cond(stuck, lambda: products(second_key)[1], lambda: new))
+    # Decomposition takes a second round. Both its parts are random shifts, so keeping the last is keeping either.
+    molecules = select(state.population, who)
+    made, new, sibling = lax.fori_loop(0, 1 + stuck, products, (molecules, cost, cost))
+    other = jnp.where(paired, new[mate], sibling)
     two = (kind == DECOMPOSITION) | (kind == INTERMOLECULAR)
     worsening = jnp.maximum(new, two * other) - jnp.maximum(cost, paired * cost[mate])
     hot = params.annealing & (state.temperature > params.final_temperature)
-    lucky = annealed(jax.random.uniform(accept_key, at.shape)[leader], worsening, state.temperature)
+    lucky = annealed(dice.uniform(len(who))[leader], worsening, state.temperature)
     accepted = ((worsening < 0) | (hot & lucky)) & ((kind != SYNTHESIS) | (at == leader))
     energy = kinetic + paired * kinetic[mate] + (cost - new + paired * cost[mate] - two * other)
-    before = select(state.population, who), cost, kinetic
+    before = molecules, cost, kinetic
     after = choose(accepted, (made, new, jnp.clip(energy, -MOST_KINETIC, MOST_KINETIC)), before)
     population, cost, kinetic = assign((state.population, state.cost, state.kinetic), who, after)
     return state._replace(
@@ -111,15 +111,14 @@ def _refine(key: Array, state: Container, decoder: JobShopDecoder, params: Param
 
 def step(key: Array, state: Container, decoder: JobShopDecoder, params: Params) -> Container:
     """The elites rest while all others react; then the best are refined and the temperature falls."""
-    order_key, collide_key, refine_key = jax.random.split(key, 3)
-    pop = len(state.cost)
+    dice, pop = Dice.of(key), len(state.cost)
     elites = share_of(pop, params.elite_share)
     state = state._replace(evaluations=0)
     if pop > elites:
-        others = jax.random.permutation(order_key, elite(state.cost, pop)[elites:])
-        state = _collide(collide_key, state, decoder, params, others)
+        others = elite(state.cost, pop)[elites:][jnp.argsort(dice.bits(pop - elites))]
+        state = _collide(dice, state, decoder, params, others)
     if params.refinement:
-        state = _refine(refine_key, state, decoder, params, elite(state.cost, elites))
+        state = _refine(jax.random.fold_in(key, 1), state, decoder, params, elite(state.cost, elites))
     return state._replace(
         temperature=state.temperature * params.cooling,
         lowest=jnp.minimum(state.lowest, state.cost.min()),

@@ -32,7 +32,7 @@ def exchange(own: Sequences, partner: Sequences, kept_jobs: Array, kept_factorie
     last = get(genes.compact(jnp.arange(len(gaps)), gaps), jnp.maximum(offered.sum() - 1, 0))
     gaps &= (offered.sum() >= gaps.sum()) | (offered.any() & (jnp.arange(len(gaps)) <= last))
     factory = genes.fill(own.factory, gaps, genes.compact(partner.factory, offered))
-    return Sequences(genes.pox(own.sequence, partner.sequence, kept_jobs), factory)
+    return Sequences(genes.pox(own.sequence, partner.sequence, kept_jobs, 2), factory)
 
 
 def react(dice: Dice, decoder: JobShopDecoder, own: Sequences, partner: Sequences, kind: Any) -> Sequences:

@@ -1,0 +1,166 @@
+"""`tabu`: tabu search in every lane, recombined as a memetic population."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm
+from dsched_jax.algorithms.crew import crew_size, default_lanes, drawn
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.jobshop import assignment
+from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
+from dsched_jax.kernels.jobshop.graph import Nodes, nodes_of
+from dsched_jax.kernels.jobshop.tabu import Settings, moves_per_iteration, tabu_search
+from dsched_jax.kernels.lanes import each
+from dsched_jax.kernels.scalar import NEVER, Dice, choose, get, row, take
+from dsched_jax.kernels.selection import assign, join, select
+
+
+class Params(NamedTuple):
+    lanes: int = 2
+    iterations: int = 10_000
+    """Of tabu search on each child, once the run is under way."""
+    tenure: int = 10
+    thrift: float = 1.0
+    """Each child counts added work against a move with a random weight up to this."""
+    transfer_rate: float = 0.8
+    """With several factories, the share of children that move or swap a job, in place of a crossover."""
+    closeness: float = 0.1
+    """Two individuals are too close if less than this share of the operations has another machine or predecessor."""
+    growth: int = 40
+
+
+class Tables(NamedTuple):
+    nodes: Nodes
+    loads: assignment.Loads
+    beam: Any = None
+
+
+class Member(NamedTuple):
+    individual: Choices
+    cost: Array
+    spans: Array
+    before: Array
+    """Each operation's predecessor on its machine."""
+    fresh: Array
+    """Whether its place is free for a new individual."""
+
+
+class Colony(NamedTuple):
+    population: Choices
+    cost: Array
+    spans: Array
+    before: Array
+    fresh: Array
+    generation: Any
+    evaluations: Any
+    moves: Any
+
+
+def prepare(shop: Any) -> Tables:
+    return Tables(nodes_of(shop, np.asarray(ActiveDecoder.build(shop).option_time)), assignment.loads_of(shop))
+
+
+def sized(shop: Any, platform: str) -> dict[str, Any]:
+    """A child's search takes about a tenth of a second, and less where splits over factories must be tried."""
+    lanes, size = default_lanes(platform), shop.operations / shop.factories
+    iterations = min(60 * size if shop.factories == 1 else 12 * size, 6_000_000 / (size + shop.operations / 4))
+    return {"pop": 16 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "iterations": max(50, int(iterations / (1 if platform == "cpu" else 100)))}
+
+
+def _decoded(decoder: ActiveDecoder, population: Choices) -> tuple[Array, Array]:
+    """The operations by start time, and each factory's makespan."""
+    placed = each(decoder.place, population)
+    operations = lax.sort((placed.end - placed.time, placed.end, placed.operation), num_keys=3)[2]
+    here = placed.machine[:, None] // decoder.machines == jnp.arange(decoder.factories)[:, None]
+    return operations, jnp.where(here, placed.end[:, None], 0).max(axis=2)
+
+
+def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Colony:
+    """Places for `pop` individuals, all free. Until one is taken it holds a copy of one random individual."""
+    one = decoder.sample(key, 1)
+    spans = _decoded(decoder, one)[1]
+    population, spans = select((one, spans), jnp.zeros(pop, jnp.int32))
+    return Colony(population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool), 0, 1, 0.0)
+
+
+def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate: Member) -> Choices:
+    """A new individual for a free place; else a job transfer, or POX with the jobs that both have in one factory."""
+    mother, father, tables = own.individual, mate.individual, decoder.tables.loads
+    transfers = dice.chance(params.transfer_rate * (decoder.factories > 1))
+    kept = dice.chance(0.5, decoder.jobs) | (mother.factory != father.factory) | transfers | mate.fresh
+    sequence = lax.cond(own.fresh, lambda: assignment.in_levels(dice, tables), lambda: genes.pox(mother.sequence, father.sequence, kept, 1))
+    factory = jnp.where(own.fresh, decoder.draw_factories(dice), mother.factory)
+    child = Choices(sequence, factory, jnp.where(take(kept, decoder.job_of), mother.choice, father.choice))
+    moved = assignment.transfer(dice, decoder, tables, factory, own.spans) if decoder.factories > 1 else (factory, factory)
+    return assignment.rebalanced(dice, decoder, tables, child, *moved, 2 * transfers, own.fresh)
+
+
+def _survivors(family: Member, closeness: Any) -> Member:
+    """Of two children and their parents: the best, and the best that is not too close to it, or else a free place."""
+    cost = jnp.where(family.fresh, NEVER, family.cost)
+    # Among equal makespans, the one whose other factories have more room.
+    order = jnp.lexsort((family.spans.sum(axis=1), cost))
+    best = select(family, order[0])
+    differs = (family.before != best.before) | (family.individual.choice != best.individual.choice)
+    far = (differs.sum(axis=1) >= jnp.maximum(closeness * differs.shape[1], 1)) & ~family.fresh
+    pair = select(family, jnp.stack([order[0], order[far[order].argmax()]]))
+    return pair._replace(fresh=jnp.stack([False, ~far.any()]))
+
+
+def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> Colony:
+    """Pairs of individuals have two children each, which are searched; two of each family of four stay."""
+    dice, pop = Dice.of(key), len(state.cost)
+    lanes = max(2, min(params.lanes, pop) // 2 * 2)
+    who = drawn(dice, crew_size(state.generation, lanes, pop, params.growth), lanes)
+    everyone = Member(*state[:5])
+    parents = select(everyone, who)
+    children = each(lambda seed, *pair: _child(Dice(seed), decoder, params, *pair), dice.bits(lanes), parents, select(parents, jnp.arange(lanes) ^ 1))
+    # Short searches come first, so that a good schedule is there early.
+    iterations = jnp.maximum(1, params.iterations * jnp.minimum(0.1 * (state.generation + 1), 1)).astype(jnp.int32)
+
+    def search(seed: Array, child: Choices, operations: Array) -> tuple[Choices, Array]:
+        roll = Dice(seed)
+        settings = Settings(iterations, params.tenure, (16 * params.thrift * roll.uniform()).astype(jnp.int32))
+        return tabu_search(roll, decoder, decoder.tables.nodes, child, operations, settings)
+
+    operations = _decoded(decoder, children)[0]
+    factories = jnp.take_along_axis(children.factory, decoder.job_of[operations], axis=1)
+    children, before = each(search, dice.bits(lanes), children, lax.sort((factories, operations), is_stable=True, num_keys=1)[1])
+    operations, spans = _decoded(decoder, children)
+    young = Member(children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool))
+    families = jax.tree.map(lambda a, b: jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (a, b)], axis=1), young, parents)
+    kept = jax.vmap(_survivors, (0, None))(families, params.closeness)
+    kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:])[: min(lanes, pop)], kept)
+    moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
+    return Colony(*assign(everyone, who[:pop], kept), state.generation + 1, 2 * lanes, moves)
+
+
+def adopt(state: Colony, individual: Choices, cost: Array, decoder: ActiveDecoder) -> Colony:
+    """The newcomer takes the place of the worse of the first two, which always take part."""
+    everyone, place = Member(*state[:5]), jnp.where(state.fresh, NEVER, state.cost)[:2].argmax()
+    spans = _decoded(decoder, jax.tree.map(lambda x: x[None], individual))[1][0]
+    new = Member(individual, cost, spans, jnp.zeros_like(individual.choice), jnp.bool_(False))
+    kept = choose(state.fresh[place] | (cost < state.cost[place]), new, row(everyone, place))
+    return Colony(*assign(everyone, place, kept), *state[5:])
+
+
+RANGES = {"lanes": (2, 65_536), "iterations": SOME, "growth": SOME, "thrift": (0, 16), "transfer_rate": RATE, "closeness": RATE}
+TABU = Algorithm(
+    init,
+    step,
+    "tabu",
+    Params(),
+    static=("lanes",),
+    ranges=RANGES,
+    decoder="active",
+    families=JOB_SHOPS,
+    any_objective=False,
+    grain=1,
+    sized=sized,
+    prepare=prepare,
+    adopt=adopt,
+)
