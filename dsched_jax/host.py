@@ -3,6 +3,10 @@
 import os
 
 
-def cores() -> int:
+def core_numbers() -> list[int]:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+
+
+def cores() -> int:
+    return len(core_numbers())

@@ -64,10 +64,10 @@ def memory_per_device(devices: list[Any]) -> int:
     return free // max(1, sum(device.process_index == jax.process_index() for device in devices))
 
 
-def keep_compilations() -> None:
+def keep_compilations(place: str | None = None) -> None:
     """Turn on JAX's persistent compilation cache, unless the user has placed it or the folder cannot be made."""
     if jax.config.values["jax_compilation_cache_dir"] is None:
-        folder = cache_folder() / "compiled"
+        folder = Path(place or cache_folder() / "compiled")
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError:
@@ -76,8 +76,8 @@ def keep_compilations() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 
 
-def join_hosts(coordinator: str, processes: int | None, process_id: int | None) -> None:
-    """Join a `jax.distributed` job. Under SLURM or Open MPI, `auto` finds all three values."""
+def join_hosts(coordinator: str, processes: int | None, process_id: int | None) -> int:
+    """Join a `jax.distributed` job and return this process's number. Under SLURM or Open MPI, `auto` finds all three values."""
     split_cpu()
     if coordinator == "auto":
         options: dict[str, Any] = {}
@@ -92,3 +92,4 @@ def join_hosts(coordinator: str, processes: int | None, process_id: int | None) 
         jax.distributed.initialize(**options)
     except (RuntimeError, ValueError) as error:
         raise DschedError(f"Cannot join the other hosts: {error}") from error
+    return jax.process_index()

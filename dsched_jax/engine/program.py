@@ -138,12 +138,12 @@ class Program:
         steps = Steps(shape)
         self.start = self._lifted(steps.start, (0, None, None), (everywhere,) * 3)
         self.advance = self._lifted(steps.advance, (0, None, 0, None), (everywhere, everywhere, self._carry, everywhere))
-        self.finish = jax.jit(self._on_mesh(self._timetables, everywhere, everywhere, shared=False))
+        self.finish = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
 
     def _timetables(self, decoder: Decoder, best: Population) -> Any:
         return decoder.timetable(best if self.shape.batch else jax.tree.map(lambda x: x[None], best))
 
-    def _on_mesh(self, function: Callable[..., Any], in_specs: Any, out_specs: Any, shared: bool) -> Callable[..., Any]:
+    def on_mesh(self, function: Callable[..., Any], in_specs: Any, out_specs: Any, shared: bool) -> Callable[..., Any]:
         devices = self.shape.devices
 
         def traced(*arguments: Any) -> Any:
@@ -158,7 +158,7 @@ class Program:
             return carry._replace(state=jax.tree.map(lambda x: x[None], carry.state)), log
 
         run = on_island if self.shape.islands else jax.vmap(function, axes) if self.shape.batch else function
-        return jax.jit(self._on_mesh(run, specs, (self._carry, PartitionSpec()), shared=not self.shape.islands))
+        return jax.jit(self.on_mesh(run, specs, (self._carry, PartitionSpec()), shared=not self.shape.islands))
 
     def put(self, tree: Any) -> Any:
         """Host arrays onto the mesh: a carry as the programs hold it, anything else on every device."""

@@ -44,7 +44,7 @@ def decoder_for(search: Algorithm, instance: Instance, objective: Any = None) ->
     return decoder.replace(tables=jax.device_put(search.prepare(instance))) if search.prepare else decoder
 
 
-def _scalar(value: Any) -> Any:
+def scalar(value: Any) -> Any:
     return np.bool_(value) if isinstance(value, bool) else np.int32(value) if isinstance(value, int) else np.float32(value)
 
 
@@ -73,7 +73,7 @@ class Search:
     def _inputs(self) -> Inputs:
         def of(run: Run) -> Inputs:
             goal = run.goal if run.plan.objective else min(math.floor(run.goal), 2**31 - 1)
-            return Inputs(np.uint32(run.plan.seed), *jax.tree.map(_scalar, (run.plan.split_params()[1], goal)))
+            return Inputs(np.uint32(run.plan.seed), *jax.tree.map(scalar, (run.plan.split_params()[1], goal)))
 
         return jax.tree.map(lambda *values: np.stack(values) if self.shape.batch else values[0], *map(of, self.runs))
 

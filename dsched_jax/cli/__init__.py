@@ -1,0 +1,58 @@
+"""The `dsched` command. Heavy libraries load inside the commands, so that `--help` answers at once."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from dsched_jax.cli import bench, inspect, run, studies
+from dsched_jax.errors import DschedError, DschedWarning
+from dsched_jax.text import printable
+
+app = typer.Typer(
+    help="Schedule distributed job shops and flow shops with whole populations on an accelerator.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, inspect.list_, inspect.info, inspect.check, inspect.convert, inspect.plot, studies.sweep, studies.report, bench.bench):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run a command and return its exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DschedWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="dsched")
+        except SystemExit as done:
+            return int(done.code or 0)
+        except DschedError as error:
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130
+    return 0
+
+
+def main(*prefix: str) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    run.COMMAND[:] = [*prefix, *sys.argv[1:]]
+    code = invoke(run.COMMAND)
+    from dsched_jax.engine.watch import abandoned_work_is_running
+
+    if abandoned_work_is_running():
+        # A normal exit would wait for a compilation or a generation whose result nobody needs.
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -1,0 +1,41 @@
+"""`dsched bench`."""
+
+import json as json_module
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dsched_jax.cli import options
+from dsched_jax.text import printable
+
+BUILT_IN = [("ta051", 4), ("han-100x5x2-25", None), ("sl30-3", None)]
+
+
+def bench(
+    instances: Annotated[list[str] | None, Argument(metavar="[NAME|FILE]...", help="By default three that need no network.")] = None,
+    pop: Annotated[int, Option(metavar="N")] = 4096,
+    factories: options.Factories = None,
+    algo: Annotated[str, Option(help="The search whose generations are timed.")] = "ga",
+    device: options.Device = None,
+    devices: options.Devices = None,
+    json: options.Json = False,
+) -> None:
+    """Time each decoder, and whole generations, on this machine's device."""
+    from dsched_jax.engine import devices as hardware
+    from dsched_jax.engine.timing import measure
+    from dsched_jax.instances.catalogue import load
+
+    shops = [load(*pair) for pair in ([(name, factories) for name in instances] if instances else BUILT_IN)]
+    hardware.keep_compilations()
+    found = hardware.available(device, devices)
+    if not json:
+        print("{count} x {platform} ({kind}), ".format(**hardware.describe(found)) + f"population {pop}")
+        print(f"{'instance':<20} {'timed':<22} {'ms':>9} {'evaluations/s':>14} {'decodings':>10} {'compile s':>10}")
+    rows = []
+    for row in (row for shop in shops for row in measure(shop, algo, pop, found)):
+        rows.append(row)
+        if not json:
+            name = printable("{instance} x{factories}".format(**row))
+            print(f"{name:<20} " + "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}".format(**row))
+    if json:
+        print(json_module.dumps({"device": hardware.describe(found), "pop": pop, "rows": rows}, indent=1))

@@ -1,0 +1,27 @@
+"""Arguments that several commands share."""
+
+import json
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from dsched_jax.text import printable
+
+Source = Annotated[str, Argument(metavar="NAME|FILE", help="An instance: a name from `dsched list`, or a file.")]
+Factories = Annotated[int | None, Option(metavar="F", help="Copy a one-factory instance F times.")]
+Format = Annotated[str | None, Option(metavar="NAME", help="The file's format; detected from its content by default.")]
+Index = Annotated[int | None, Option(help="Which instance of a file that holds several, from 0.")]
+TimeScale = Annotated[int | None, Option(help="Multiply the file's times by this.")]
+Encoding = Annotated[str | None, Option(help="The file's code page, such as cp1250, if it is not Unicode.")]
+Device = Annotated[str | None, Option(metavar="cpu|gpu|tpu", help="By default a GPU or TPU if there is one.")]
+Devices = Annotated[int | None, Option(metavar="N", help="Share each population among N devices.")]
+Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
+Quiet = Annotated[bool, Option("--quiet", help="No progress and no summary.")]
+
+
+def show(facts: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        width = max(map(len, facts))
+        print("\n".join(f"{key.replace('_', ' '):<{width}}  {printable(str(value))}" for key, value in facts.items()))

@@ -1,0 +1,56 @@
+"""`dsched sweep` and `dsched report`."""
+
+import signal
+import threading
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dsched_jax.cli import options
+from dsched_jax.errors import DschedError
+
+
+def sweep(
+    study: Annotated[Path, Argument(help="A study file in TOML.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="The study folder; runs that it has are skipped.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the runs, compilations and time budget.")] = False,
+    workers: Annotated[int | None, Option(metavar="N", help="Local processes, one per device or share of the cores.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    shard: Annotated[str | None, Option(metavar="K/N", help="Take every N-th run, for a SLURM array.")] = None,
+    device: options.Device = None,
+    devices: options.Devices = None,
+    batch: Annotated[bool, Option(help="Run seeds together under a generation budget.")] = True,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a study, or what is still missing of it."""
+    from dsched_jax.engine.devices import keep_compilations
+    from dsched_jax.studies import sweep as sweeps
+
+    if dry_run:
+        print(sweeps.dry_run(study, out, shard, batch))
+        return
+    if out is None:
+        raise DschedError("Name the study folder with --out DIR.")
+    keep_compilations()
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    summary = sweeps.sweep(
+        study, out, workers=workers, scheduler=scheduler, shard=shard, device=device, devices=devices, batch=batch, progress=not quiet
+    )
+    if not quiet:
+        print(summary)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A study folder, finished or not.")],
+    best_known: Annotated[Path | None, Option(help="Your own CSV of instance, factories and best_known.")] = None,
+    plots: Annotated[bool, Option(help="Draw the plots too.")] = True,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write tables in Markdown, CSV and LaTeX, and plots, to DIR/report."""
+    from dsched_jax.studies.report import report as make_report
+
+    made = make_report(folder, best_known=best_known, plots=plots)
+    if not quiet:
+        print(made.markdown, end="")

@@ -1,0 +1,74 @@
+"""Timing the decoders and a search's generations, on the same devices and in turns."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import PartitionSpec
+
+from dsched_jax.engine.plan import plan
+from dsched_jax.engine.program import Inputs, Shape, compiled, require_memory
+from dsched_jax.engine.search import decoder_for, scalar
+from dsched_jax.errors import DschedError
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.decoders import decoder, decoder_names
+
+ROUNDS = 9
+ROUND_SECONDS = 0.1
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - began
+
+
+def measure(instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False) -> Iterator[dict[str, Any]]:
+    """A row for each decoder, or `only_own` for the search's, and one for the search.
+
+    `decodings` is the time in decodings of the population by the search's own decoder.
+    """
+    run = plan(instance, algo, devices[0].platform, pop=pop)
+    search = run.method.search
+    if search is None or search.generations == 0:
+        raise DschedError(f"{run.method.name} has no generations to time.")
+    require_memory(16 * pop * (instance.jobs if instance.family == "flowshop" else instance.operations), pop, devices)
+    own, (static, traced) = decoder_for(search, instance), run.split_params()
+    inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
+    began = time.perf_counter()
+    program = compiled(Shape(search, pop, tuple(static.items()), tuple(devices)), inputs, own, None)
+    compiling = {f"{run.method.name} generation": time.perf_counter() - began}
+    inputs, own = program.put((inputs, own))
+    carry, evaluations = program.start(inputs, own, None)[0], []
+
+    def generations(count: int) -> Any:
+        nonlocal carry
+        carry, log = program.advance(inputs, own, carry, program.put(np.int32(count)))
+        evaluations.append(np.asarray(log.evaluations)[:count].mean())
+
+    def decodings(name: str) -> Callable[[int], Any]:
+        built = decoder(instance, name)
+        arguments = program.put((built, built.sample(jax.random.key(0), pop)))
+        function = jax.jit(program.on_mesh(Decoder.makespan, PartitionSpec(), PartitionSpec(), shared=True))
+        compiling[name] = _seconds(lambda: function(*arguments))
+        return lambda count: [jax.block_until_ready(function(*arguments)) for _ in range(count)]
+
+    names = [own.name] if only_own else decoder_names(instance)
+    work = {name: decodings(name) for name in names} | {next(iter(compiling)): generations}
+    counts = {name: min(1000, max(1, round(ROUND_SECONDS / _seconds(lambda f=f: f(1))))) for name, f in work.items()}  # type: ignore[misc]
+    rounds = [{name: _seconds(lambda f=f, n=counts[name]: f(n)) / counts[name] for name, f in work.items()} for _ in range(ROUNDS)]  # type: ignore[misc]
+    for name in work:
+        seconds = statistics.median(times[name] for times in rounds)
+        yield {
+            "instance": instance.name,
+            "factories": instance.factories,
+            "timed": name,
+            "ms": 1000 * seconds,
+            "evaluations_per_second": (pop if name in names else float(np.mean(evaluations))) / seconds,
+            "decodings": statistics.median(times[name] / times[own.name] for times in rounds),
+            "compile_seconds": compiling[name],
+        }

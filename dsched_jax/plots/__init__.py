@@ -1,0 +1,38 @@
+"""Pictures. Matplotlib loads on first use; a plot takes `ax=` and never calls `show`."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from dsched_jax.files import PathLike, require_writable, write_atomic
+
+SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    require_writable(path, SUFFIXES)
+    content = io.BytesIO()
+    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
+    write_atomic(path, content.getvalue())
+
+
+def new_axes(width: float, height: float, managed: bool = False) -> Any:
+    """A new figure's axes. Only a `managed` one is known to pyplot, and so shown by a notebook."""
+    if managed:
+        from matplotlib.pyplot import figure as Figure
+    else:
+        from matplotlib.figure import Figure  # type: ignore[assignment]
+    return Figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
+def save_chart(result: Any, path: PathLike, kind: str = "gantt") -> None:
+    """Draw a result into a file, without a window."""
+    from dsched_jax.plots import convergence, gantt
+
+    if kind == "gantt":
+        ax = gantt.plot_gantt(result, ax=new_axes(*gantt.size_for(result.schedule)))
+    else:
+        ax = convergence.plot_convergence(result, ax=new_axes(*convergence.SIZE))
+    save_figure(ax.figure, path)

@@ -1,0 +1,1 @@
+"""Sweeps over study files, and their statistics and reports."""

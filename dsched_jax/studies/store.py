@@ -1,0 +1,119 @@
+"""A study folder. The files in `runs/` are the record; the CSV files are made from them.
+
+Files are named by digests, so no label or name can lead outside the folder.
+"""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from dsched_jax.errors import DschedError
+from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.result import Result
+from dsched_jax.text import csv_text
+
+FORMAT = 1
+COLUMNS = (
+    *("instance", "factories", "jobs", "machines", "algo", "label", "variant", "pop", "seed"),
+    *("makespan", "lower_bound", "status", "stopped_by", "generations", "evaluations", "moves"),
+    *("compile_seconds", "search_seconds", "time_to_best", "params", "limits", "digest", "key", "format"),
+)
+_ROW = '{"row": '
+
+
+class Store:
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        self._lock = FileLock(self.folder / "locks" / "folder")
+
+    def create(self) -> None:
+        """Make the folder, or make sure that this release can add to it."""
+        if (self.folder / "study.json").exists():
+            self.manifest()
+        elif (self.folder / "runs.csv").exists() and not (self.folder / "runs").is_dir():
+            raise DschedError(f"{self.folder} holds a runs.csv that no sweep wrote. Choose another folder.")
+        try:
+            for name in ("runs", "failed", "locks"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise DschedError(f"Cannot write to {self.folder}: {error.strerror}.") from error
+
+    def manifest(self) -> dict[str, Any]:
+        """The variants and runs of the study that was last swept here."""
+        path = self.folder / "study.json"
+        if not path.is_file():
+            raise DschedError(f"{self.folder} is no study folder: it has no study.json. `dsched sweep` makes one.")
+        document = parse_json(read_text(path), path)
+        version = document.get("format") if isinstance(document, dict) else None
+        if version != FORMAT:
+            raise DschedError(f"{path} has format {version!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+        return document
+
+    def write_manifest(self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]]) -> None:
+        with self._lock:
+            write_atomic(self.folder / "study.json", json.dumps({"format": FORMAT, "variants": variants, "runs": runs}))
+
+    def path(self, key: str, kind: str = "runs") -> Path:
+        return self.folder / kind / f"{Path(key).name}.json"
+
+    def row(self, key: str) -> dict[str, Any] | None:
+        """A finished run's row. It is the first line of the run's file, so that the schedule need not be parsed."""
+        try:
+            with open(self.path(key), "rb") as file:
+                line = file.readline()
+                file.seek(-6, os.SEEK_END)
+                return json.loads(line[len(_ROW) :].rstrip(b",\n")) if file.read() == b"\n ]\n}\n" else None
+        except (OSError, ValueError):
+            return None
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        return filter(None, (self.row(path.stem) for path in sorted((self.folder / "runs").glob("*.json"))))
+
+    def add(self, key: str, facts: dict[str, Any], result: Result) -> None:
+        """Store a finished run, once. The work does not grow with the study."""
+        row = facts | {name: getattr(result, name) for name in COLUMNS if hasattr(result, name) and name not in facts}
+        row |= {f"{name}_seconds": value for name, value in result.seconds.items()} | {"key": key, "format": FORMAT}
+        row |= {name: json.dumps(row[name]) for name in ("params", "limits")}
+        with self._lock:
+            if self.row(key) is None:
+                write_atomic(self.path(key), f"{_ROW}{json.dumps(row)},{result.to_json()[1:]}")
+                self.path(key, "failed").unlink(missing_ok=True)
+                self._append(csv_text([[row.get(column) for column in COLUMNS]]).encode())
+
+    def _append(self, line: bytes) -> None:
+        path = self.folder / "runs.csv"
+        try:
+            with open(path, "ab", buffering=0) as file:
+                size = file.tell()
+                if file.write(line) != len(line):
+                    file.truncate(size)
+                    raise DschedError(f"Cannot write {path}: the disk is full. The run itself is stored.")
+        except OSError as error:
+            raise DschedError(f"Cannot write {path}: {error.strerror}. The run itself is stored.") from error
+
+    def add_failure(self, key: str, facts: dict[str, Any], error: str) -> None:
+        write_atomic(self.path(key, "failed"), json.dumps({"format": FORMAT, **facts, "error": error}, indent=1))
+
+    def failure(self, key: str) -> str | None:
+        path = self.path(key, "failed")
+        return parse_json(read_text(path), path)["error"] if path.is_file() else None
+
+    def split_rows(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+        """The rows of the present study, in its order, and those of runs that it no longer has."""
+        stored = {row["key"]: row for row in self.rows()}
+        return [stored.pop(key) | facts for key, facts in self.manifest()["runs"].items() if key in stored], list(stored.values())
+
+    def write_tables(self) -> list[dict[str, Any]]:
+        with self._lock:
+            present, earlier = self.split_rows()
+            for name, rows in (("runs.csv", present), ("earlier_runs.csv", earlier)):
+                if rows or name == "runs.csv":
+                    write_atomic(self.folder / name, csv_text([COLUMNS, *([row.get(c) for c in COLUMNS] for row in rows)]))
+                else:
+                    (self.folder / name).unlink(missing_ok=True)
+        return present

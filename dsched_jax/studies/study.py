@@ -1,0 +1,207 @@
+"""A study file, validated whole and expanded into runs."""
+
+import fnmatch
+import functools
+import glob
+import hashlib
+import json
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dsched_jax.engine.methods import parameters
+from dsched_jax.engine.plan import Limits, Plan, plan
+from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
+from dsched_jax.files import PathLike
+from dsched_jax.instances import catalogue
+from dsched_jax.instances.formats.source import read_text
+from dsched_jax.instances.shops import Instance, Shop
+from dsched_jax.studies import budget
+from dsched_jax.studies.designs import combinations
+
+FORMAT = 1
+MOST_RUNS = 1_000_000
+_READING = ("format", "index", "time_scale", "encoding")
+
+
+class Source(NamedTuple):
+    """How to get an instance again. A study holds these, so that it needs one instance in memory at a time."""
+
+    name: str
+    where: Any
+    factories: int | None
+    options: tuple[tuple[str, Any], ...] = ()
+
+    def load(self) -> Instance:
+        if isinstance(self.where, Shop):
+            return self.where.with_factories(self.factories) if self.factories else self.where  # type: ignore[return-value]
+        return catalogue.load(self.where, self.factories, **dict(self.options))
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    key: str
+    """A digest of all that decides the run, and the name of its file."""
+    source: Source
+    facts: dict[str, Any]
+    """The columns that say which run it is."""
+    algo: Any
+    pop: int | None
+    params: dict[str, Any]
+    limits: Limits
+    shape: str
+    """Equal for runs that share a compiled program; empty for an exact solver."""
+
+    def plan(self, instance: Instance, platform: str) -> Plan:
+        return plan(instance, self.algo, platform, pop=self.pop, params=self.params, seed=self.facts["seed"], limits=self.limits)
+
+
+class Variant(NamedTuple):
+    name: str
+    """The label, and the values that tell it from the rest of its grid."""
+    label: str
+    algo: Any
+    values: dict[str, Any]
+    stop: dict[str, Any]
+    design: str
+    axes: list[str]
+
+
+class Study(NamedTuple):
+    runs: list[RunSpec]
+    variants: list[Variant]
+
+
+def _table(what: str, value: Any, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise DschedError(f"{what} must be a table, not {value!r}.")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise unknown(f"key of {what}", key, keys)
+    return dict(value)
+
+
+def _listed(what: str, value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, list | tuple | range) else [] if value is None else [value]
+    if not values:
+        raise DschedError(f"The study needs one or more {what}.")
+    return values
+
+
+def _matches(pattern: Any, folder: Path) -> list[tuple[str, Any]]:
+    """Names and places. Paths count from the study file's folder, or else from the working folder."""
+    if isinstance(pattern, Shop):
+        return [(pattern.name, pattern)]
+    if not isinstance(pattern, str | Path):
+        raise DschedError(f"An instance is a name, a path or a glob, not {pattern!r}.")
+    pattern = str(pattern)
+    for root in (folder, Path()):
+        paths = [pattern] if (root / pattern).is_file() else sorted(glob.glob(pattern, root_dir=root, recursive=True))
+        if found := [(path, root / path) for path in paths if (root / path).is_file()]:
+            return found
+    if not glob.has_magic(pattern):
+        return [(catalogue.canonical(pattern) or pattern, pattern)]
+    if found := [(name, name) for name in fnmatch.filter(catalogue.names(), pattern.lower())]:
+        return found
+    raise DschedError(f"No instance name and no file matches {pattern!r}.")
+
+
+def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, dict[str, Any]]]:
+    for entry in _listed("instances", document.get("instances")):
+        entry = _table("an instance", entry if isinstance(entry, Mapping) else {"name": entry}, ("name", "factories", "stop", *_READING))
+        counts = entry.get("factories", document.get("factories"))
+        options = tuple((key, entry[key]) for key in _READING if key in entry)
+        for name, where in _matches(entry.get("name"), folder):
+            for count in [None] if counts is None else _listed("factories", counts):
+                shown = f"{name}#{entry['index']}" if "index" in entry else name
+                yield Source(shown, where, count, options), _table("stop", entry.get("stop", {}), Limits._fields)
+
+
+def _variants(document: dict[str, Any]) -> Iterator[Variant]:
+    for entry in _listed("[[algorithms]]", document.get("algorithms")):
+        entry = _table("an algorithm", {"name": entry} if isinstance(entry, str) else entry)
+        if "name" not in entry:
+            raise DschedError("Each of the [[algorithms]] needs a name.")
+        algo, design = entry.pop("name"), entry.pop("design", "grid")
+        label = entry.pop("label", algo if isinstance(algo, str) else getattr(algo, "name", "custom"))
+        if not isinstance(label, str) or not label.strip():
+            raise DschedError(f"A label must be some text, not {label!r}.")
+        stop, nested = _table("stop", entry.pop("stop", {}), Limits._fields), _table("params", entry.pop("params", {}))
+        entry |= nested
+        axes = {name: list(values) for name, values in entry.items() if isinstance(values, list | tuple | range)}
+        for values in combinations(axes, design):
+            name = " ".join([label, *(f"{key}={value}" for key, value in values.items())])
+            yield Variant(name, label, algo, entry | values, stop, design, list(axes))
+
+
+def _distinct(variants: list[Variant]) -> list[Variant]:
+    """Entries of one algorithm without labels are told apart by their values."""
+    names = [variant.name for variant in variants]
+    variants = [
+        v._replace(name=" ".join([v.label, *(f"{key}={value}" for key, value in (v.values | v.stop).items())])) if names.count(v.name) > 1 else v
+        for v in variants
+    ]
+    if len({variant.name for variant in variants}) < len(variants):
+        raise DschedError("Two of the [[algorithms]] are alike. Give each its own label.")
+    return variants
+
+
+def _runs(source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]) -> Iterator[RunSpec]:
+    timed = {key: budget.seconds(v, instance) for key, v in stop.items() if isinstance(v, str) and key.endswith(("time", "limit"))}
+    params = dict(variant.values)
+    pop = params.pop("pop", None)
+    checked = plan(instance, variant.algo, "cpu", pop=pop, params=params, limits=Limits(**stop | timed))
+    search, values = checked.method.search, parameters(checked.method, params)
+    # What the worker sizes for its own device stays out of the key, so that any machine finds the same runs.
+    size = None if pop is None and search and search.sized else checked.pop
+    sizes = {"factories": instance.factories, "jobs": instance.jobs, "machines": max(instance.machines)}
+    facts = {"instance": source.name, **sizes, "algo": checked.method.name, "label": variant.label, "variant": variant.name}
+    identity = [source.name, instance.digest, facts["algo"], variant.label, size, values, checked.limits]
+    shape = "" if search is None else repr((facts["algo"], sizes, instance.operations, checked.pop, checked.split_params()[0]))
+    for seed in seeds:
+        key = hashlib.sha256(json.dumps([*identity, seed], sort_keys=True).encode()).hexdigest()[:24]
+        yield RunSpec(key, source, facts | {"seed": seed, "digest": instance.digest}, variant.algo, pop, params, checked.limits, shape)
+
+
+def _expand(document: Any, folder: Path) -> Study:
+    document = _table("the study", document, ("format", "instances", "factories", "seeds", "stop", "algorithms"))
+    if document.get("format", FORMAT) != FORMAT:
+        raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+    seeds = document.get("seeds", 1)
+    seeds = seeds if isinstance(seeds, list | tuple | range) else range(whole_number("seeds", seeds, 1, MOST_RUNS))
+    seeds = [whole_number("A seed", seed, 0, 2**32 - 1) for seed in _listed("seeds", seeds)]
+    stop = _table("stop", document.get("stop", {}), Limits._fields)
+    variants, sources = _distinct(list(_variants(document))), list(_sources(document, folder))
+    if (total := len(sources) * len(variants) * len(seeds)) > MOST_RUNS:
+        raise DschedError(f"{total:,} runs are more than the limit of {MOST_RUNS:,}.")
+    runs: dict[str, RunSpec] = {}
+    for source, own_stop in sources:
+        instance = source.load()
+        for variant in variants:
+            runs |= {run.key: run for run in _runs(source, instance, variant, stop | variant.stop | own_stop, seeds)}
+    return Study(list(runs.values()), variants)
+
+
+def read_study(study: PathLike | Mapping[str, Any]) -> Study:
+    """Every run of a study file, or of a dict with the same content."""
+    if isinstance(study, Mapping):
+        return _expand(study, Path())
+    text = read_text(study)
+    try:
+        return _expand(tomllib.loads(text), Path(study).parent)
+    except (tomllib.TOMLDecodeError, DschedError, RecursionError) as error:
+        raise DschedError(f"{study}: {error}") from error
+
+
+@functools.lru_cache(maxsize=1)
+def reloaded(source: Source, digest: str) -> Instance:
+    """The instance as it was when the study was read."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DschedWarning)
+        instance = source.load()
+    if instance.digest != digest:
+        raise DschedError(f"{source.name} has changed since the sweep began.")
+    return instance

@@ -1,0 +1,189 @@
+"""`sweep`: run what a study folder still lacks."""
+
+import contextlib
+import dataclasses
+import datetime
+import re
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any, NamedTuple
+
+import jax
+from filelock import FileLock, Timeout
+
+from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.progress import bar
+from dsched_jax.errors import DschedError, DschedWarning
+from dsched_jax.files import PathLike
+from dsched_jax.instances.shops import Instance
+from dsched_jax.result import Result, describe
+from dsched_jax.studies.store import Store
+from dsched_jax.studies.study import RunSpec, Study, read_study, reloaded
+from dsched_jax.studies.tasks import Task, group, perform
+from dsched_jax.studies.workers import LocalWorkers, dask_executor
+from dsched_jax.text import printable
+
+IN_FLIGHT = 256
+"""Tasks handed to an executor of unknown size at once; each holds its instance."""
+Outcomes = list[Result | str]
+
+
+class Summary(NamedTuple):
+    """Counts of runs, and the rows of `runs.csv`."""
+
+    done: int
+    skipped: int
+    failed: int
+    rows: list[dict[str, Any]]
+
+    def __repr__(self) -> str:
+        return f"{self.done} runs done, {self.skipped} already there, {self.failed} failed"
+
+
+def _seconds(run: RunSpec) -> float:
+    """The run's time budget; 0 if it has none."""
+    return min(filter(None, (run.limits.search_time, run.limits.time_limit)), default=0)
+
+
+def _clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(min(seconds, 1e12))))
+
+
+def _share(runs: list[RunSpec], shard: str | None) -> list[RunSpec]:
+    if shard is None:
+        return runs
+    match = re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", shard)
+    if not match or int(match[1]) > int(match[2]):
+        raise DschedError(f"A shard is K/N with K from 0 to N - 1, or from 1 to N; not {shard!r}.")
+    return runs[int(match[1]) % int(match[2]) :: int(match[2])]
+
+
+def dry_run(study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True) -> str:
+    """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
+    runs = _share(read_study(study).runs, shard)
+    missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
+    lines = [
+        printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts)) + " ".join(f"{k}={v}" for k, v in run.limits.given().items())
+        for run in missing
+    ]
+    shapes = {(task.runs[0].shape, task.batch) for task in group(missing, batch) if task.runs[0].shape}
+    untimed = sum(not run.limits.timed for run in missing)
+    budget = f"time budget: {_clock(sum(map(_seconds, missing)))} ({sum(map(_seconds, missing)):g} s)"
+    totals = [f"{len(missing)} runs to do, {len(runs) - len(missing)} already there", f"{len(shapes)} compilations or more, one for each shape"]
+    return "\n".join([*lines, *totals, budget + (f", and {untimed} runs without one" if untimed else "")])
+
+
+def _instance(task: Task) -> Instance:
+    return reloaded(task.runs[0].source, task.runs[0].facts["digest"])
+
+
+def _outcomes(tasks: list[Task], executor: Executor | None, window: int, *where: Any) -> Iterator[tuple[Task, Any, Outcomes]]:
+    """Each task with its instance and its outcomes, as they finish."""
+    flying: dict[Future[Outcomes], tuple[Task, Instance]] = {}
+
+    def landed() -> Iterator[tuple[Task, Any, Outcomes]]:
+        for future in wait(flying, return_when=FIRST_COMPLETED).done:
+            task, instance = flying.pop(future)
+            error = future.exception()
+            yield task, instance, future.result() if error is None else [f"{type(error).__name__}: {error}"] * len(task.runs)
+
+    try:
+        for task in tasks:
+            try:
+                instance = _instance(task)
+            except DschedError as error:
+                yield task, None, [str(error)] * len(task.runs)
+                continue
+            if executor is None:
+                yield task, instance, perform(task, instance, *where)
+                continue
+            flying[executor.submit(perform, task, instance, *where)] = task, instance
+            if len(flying) >= window:
+                yield from landed()
+        while flying:
+            yield from landed()
+    finally:
+        for future in flying:
+            future.cancel()
+
+
+@contextlib.contextmanager
+def _turn(store: Store, shard: str | None) -> Iterator[None]:
+    """A second sweep of the same share waits for the first, and then finds little left to do."""
+    lock = FileLock(store.folder / "locks" / f"shard-{(shard or 'all').replace('/', '-')}")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        warnings.warn(f"Another sweep is at work in {store.folder}; waiting for it.", DschedWarning, stacklevel=1)
+        lock.acquire()
+    except OSError as error:
+        raise DschedError(f"Cannot write to {store.folder}: {error.strerror}.") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _register(store: Store, study: Study) -> None:
+    variants = [{"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}} for v in study.variants]
+    store.write_manifest(variants, {run.key: run.facts for run in study.runs})
+    store.write_tables()
+
+
+def _store_all(store: Store, runs: list[RunSpec], outcomes: Iterator[tuple[Task, Any, Outcomes]], update: Callable[..., None]) -> int:
+    """Returns how many failed. The time left is extrapolated by time budgets, or by runs where there are none."""
+    began, failed, finished, spent = time.monotonic(), 0, 0, 0.0
+    total = sum(_seconds(run) or 1 for run in runs)
+    update(f"0 of {len(runs)} runs", 0)
+    for task, instance, results in outcomes:
+        about = instance and describe(instance)
+        for run, result in zip(task.runs, results):
+            if isinstance(result, Result):
+                store.add(run.key, run.facts, dataclasses.replace(result, instance=instance, about=about))
+            else:
+                failed += 1
+                store.add_failure(run.key, run.facts, result)
+                warnings.warn("{variant} on {instance}, seed {seed}, failed: ".format(**run.facts) + result, DschedWarning, stacklevel=1)
+            finished, spent = finished + 1, spent + (_seconds(run) or 1)
+        update(f"{finished} of {len(runs)} runs, {_clock((time.monotonic() - began) * (total - spent) / spent)} left", spent / total)
+    return failed
+
+
+def sweep(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    shard: str | None = None,
+    device: str | None = None,
+    devices: int | None = None,
+    batch: bool = True,
+    progress: bool = False,
+) -> Summary:
+    """Validate a study (a TOML file, or a dict like one), then make and store each run that `out` does not have yet.
+
+    Runs go to `executor`, to `workers` local processes, to the Dask `scheduler` at that address, or else stay in this
+    process. `shard="K/N"` takes every N-th run. `batch=False` keeps seeds from running together.
+    """
+    if sum(option is not None for option in (executor, workers, scheduler)) > 1:
+        raise DschedError("Give only one of an executor, --workers and --scheduler.")
+    with contextlib.ExitStack() as stack:
+        whole = read_study(study)
+        runs, store = _share(whole.runs, shard), Store(out)
+        if workers is not None:
+            executor = stack.enter_context(LocalWorkers(workers, device, jax.config.values["jax_compilation_cache_dir"]))
+        elif scheduler is not None:
+            executor = stack.enter_context(dask_executor(scheduler))
+        elif executor is None:
+            hardware.available(device, devices)
+        store.create()
+        stack.enter_context(_turn(store, shard))
+        _register(store, whole)
+        missing = [run for run in runs if store.row(run.key) is None]
+        outcomes = _outcomes(group(missing, batch), executor, workers or IN_FLIGHT, device, devices)
+        failed = _store_all(store, missing, stack.enter_context(contextlib.closing(outcomes)), stack.enter_context(bar(progress)))  # type: ignore[type-var]
+        return Summary(len(missing) - failed, len(runs) - len(missing), failed, store.write_tables())

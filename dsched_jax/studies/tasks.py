@@ -1,0 +1,82 @@
+"""Runs grouped into tasks, and what a worker does with one."""
+
+import contextlib
+import dataclasses
+import getpass
+import os
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from filelock import FileLock
+
+from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.search import Setting
+from dsched_jax.engine.solve import execute
+from dsched_jax.engine.watch import Watch, abandoned_work_is_running
+from dsched_jax.host import core_numbers
+from dsched_jax.instances.shops import Instance
+from dsched_jax.result import Result
+from dsched_jax.studies.study import RunSpec
+
+MOST_TOGETHER = 32
+MOST_INDIVIDUALS = 65_536
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Task(NamedTuple):
+    runs: list[RunSpec]
+    batch: int
+    """The size of the compiled batch. The last task of a group is filled up to it, to save a compilation."""
+
+
+def group(runs: list[RunSpec], together: bool = True) -> list[Task]:
+    """Runs of one instance and shape under a generation budget go together; any other run goes alone."""
+    groups = defaultdict(list)
+    for run in runs:
+        joins = together and run.shape and run.limits.generations is not None and not run.limits.timed
+        groups[(run.source, run.shape, run.limits) if joins else run.key].append(run)
+    tasks = []
+    for members in groups.values():
+        most = max(1, min(MOST_TOGETHER, MOST_INDIVIDUALS // (members[0].pop or 1)))
+        size = -(-len(members) // -(-len(members) // most))
+        tasks += [Task(members[start : start + size], size) for start in range(0, len(members), size)]
+    return tasks
+
+
+@contextlib.contextmanager
+def _alone_on(devices: list[Any]) -> Iterator[None]:
+    """Wait until no other timed run of this user on this machine holds any of these devices or this process's cores."""
+    names = [f"core-{core}" for core in core_numbers()]
+    if devices[0].platform != "cpu":
+        visible = os.environ.get("CUDA_VISIBLE_DEVICES", os.environ.get("TPU_VISIBLE_CHIPS", "")).split(",")
+        names += [f"{d.platform}-{visible[d.id] if visible[0] and d.id < len(visible) else d.id}" for d in devices]
+    folder = Path(tempfile.gettempdir(), f"dsched-jax-{os.getuid() if hasattr(os, 'getuid') else getpass.getuser()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    with contextlib.ExitStack() as held:
+        for name in sorted(names):
+            held.enter_context(FileLock(folder / name.replace("/", "-")))
+        yield
+
+
+def perform(task: Task, instance: Instance, device: str | None = None, devices: int | None = None) -> list[Result | str]:
+    """Each run's result, or why it failed."""
+    try:
+        found = hardware.available(device, devices)
+        plans = [run.plan(instance, found[0].platform) for run in task.runs]
+        with _ONE_AT_A_TIME, _alone_on(found) if plans[0].limits.timed else contextlib.nullcontext():
+            with Watch().catching_signals() as watch:
+                results = execute(plans + plans[-1:] * (task.batch - len(plans)), Setting(found, devices is not None), watch)
+            if watch.interrupted:
+                raise KeyboardInterrupt
+            while abandoned_work_is_running():
+                time.sleep(0.05)
+        return [dataclasses.replace(result, instance=None) for result in results[: len(plans)]]
+    except Exception as error:  # Whatever a run raises, the sweep goes on.
+        if task.batch == 1:
+            return [f"{type(error).__name__}: {error}"]
+        return [perform(Task([run], 1), instance, device, devices)[0] for run in task.runs]
