@@ -1,6 +1,115 @@
-from dsched_jax.algorithms.jobshop.memetic import TABU
-from dsched_jax.algorithms.jobshop.split_beam import SPLIT_BEAM
-from dsched_jax.algorithms.flowshop.beam_start import FLOW_BEAM
+"""`auto`: the searches that suit an instance's features, combined into one."""
+
+import dataclasses
+from collections import namedtuple
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
-SEARCHES=(TABU,SPLIT_BEAM,IG,FLOW_BEAM)
-def choose(instance): return TABU
+from dsched_jax.algorithms.jobshop import split_beam
+from dsched_jax.algorithms.jobshop.memetic import TABU
+from dsched_jax.instances.bounds import load_bound, simple_bound
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.kernels.scalar import row
+from dsched_jax.kernels.selection import select
+
+SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, beam_start.FLOW_BEAM)
+LONG_LINE = 120
+"""Jobs per factory from which a flow shop starts with a beam."""
+NEAR = 0.03
+"""A job shop is near its load bound if its best makespan is within this share of it."""
+
+
+class Combined(NamedTuple):
+    """The population and cost are those of `main`, where the beam's finds go too."""
+
+    population: Any
+    cost: Array
+    main: Any
+    beam: Any
+    generation: Any
+    evaluations: Any
+    moves: Any
+
+
+def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> Algorithm:
+    """`main`, which leaves a generation to `beam` whenever `beam_is_due(state, decoder)`."""
+    defaults = main.params._asdict() | beam.params._asdict() | {"width": beam.pop}
+
+    def wrap(state: Any, beam_state: Any, generation: Any, worker: Any) -> Combined:
+        inner = state._replace(population=None, cost=None)
+        return Combined(state.population, state.cost, inner, beam_state, generation, jnp.int32(worker.evaluations), jnp.float32(worker.moves))
+
+    def unwrap(state: Combined) -> Any:
+        return state.main._replace(population=state.population, cost=state.cost)
+
+    def init(key: Array, decoder: Any, pop: int, params: Any) -> Combined:
+        state = main.init(key, decoder, pop, params)
+        return wrap(state, begin(*select((state.population, state.cost), slice(1)), decoder, params.width, params), 0, state)
+
+    def step(key: Array, state: Combined, decoder: Any, params: Any) -> Combined:
+        def by_main(_: Array, state: Combined) -> Combined:
+            after = main.step(key, unwrap(state), decoder, params)
+            return wrap(after, state.beam, state.generation, after)
+
+        def by_beam(_: Array, state: Combined) -> Combined:
+            population, cost = select((state.population, state.cost), state.cost.argmin()[None])
+            after = beam.step(key, state.beam._replace(population=population, cost=cost), decoder, params)
+            adopted = lax.cond(after.cost[0] < cost[0], lambda: main.adopt(unwrap(state), row(after.population, 0), after.cost[0], decoder), lambda: unwrap(state))
+            return wrap(adopted, after, state.generation, after)
+
+        # Loops of one trip or none, since a batch of runs would compute both branches of a `cond` every time.
+        due = jnp.int32(beam_is_due(state, decoder))
+        state = lax.fori_loop(0, due, by_beam, lax.fori_loop(due, 1, by_main, state))
+        return state._replace(generation=state.generation + 1)
+
+    def adopt(state: Combined, individual: Any, cost: Array, decoder: Any) -> Combined:
+        return wrap(main.adopt(unwrap(state), individual, cost, decoder), state.beam, state.generation, state)
+
+    def sized(instance: Instance, platform: str) -> dict[str, Any]:
+        assert main.sized and beam.sized
+        for_beam = beam.sized(instance, platform)
+        return for_beam | {"width": for_beam["pop"]} | main.sized(instance, platform)
+
+    return dataclasses.replace(
+        main,
+        init=init,
+        step=step,
+        name=f"{main.name}+{beam.name}",
+        params=namedtuple("Params", defaults)(**defaults),  # type: ignore[misc]
+        static=(*main.static, *beam.static, "width"),
+        ranges={**main.ranges, **beam.ranges, "width": (1, 2**20)},
+        sized=sized,
+        prepare=beam.prepare,
+        adopt=adopt,
+    )
+
+
+def _near_load_bound(state: Combined, decoder: Any) -> Array:
+    """A beam takes as long as dozens of tabu generations, so this gives it most of the time once it can help."""
+    return (state.cost.min() <= (1 + NEAR) * decoder.tables.loads.bound) & (state.generation % 16 == 15)
+
+
+def _pass_is_due(state: Combined, decoder: Any) -> Array:
+    """A pass at once, and further ones ever more rarely. Every fourth generation stays with the chains."""
+    return (state.main.generation >= 1000 * state.beam.passes**2) & (state.generation % 4 != 0)
+
+
+TABU_AND_BEAM = _combine(TABU, split_beam.SPLIT_BEAM, split_beam.begin, _near_load_bound)
+IG_AND_BEAM = _combine(IG, beam_start.FLOW_BEAM, beam_start.begin, _pass_is_due)
+
+
+def _suits_split_beam(shop: JobShop) -> bool:
+    """Small factories whose load, and not one long job or one busy machine, is what limits them."""
+    small = max(shop.machines) <= 8 and 30 <= shop.operations / shop.factories <= 100
+    return small and shop.factories > 1 and split_beam.fits(shop) and (1 + NEAR) * load_bound(shop) >= simple_bound(shop)
+
+
+def choose(instance: Instance) -> Algorithm:
+    if isinstance(instance, FlowShop):
+        return IG_AND_BEAM if instance.setups is None and instance.jobs >= LONG_LINE * instance.factories else IG
+    return TABU_AND_BEAM if _suits_split_beam(instance) else TABU

@@ -104,10 +104,15 @@ def settled(function: Callable[[], T]) -> T:
     XLA likes to repeat a cheap computation inside each of its users. A read of an array then moves past the write that
     follows it, and the whole array is copied on every trip of the loop to keep the old value.
     """
-    if not mode().fused:
+    if not mode().native:
         return function()
     run, captured, tree = _closed(function)
     return jax.tree.unflatten(tree, _call(run, captured))
+
+
+def opaque(arrays: T) -> T:
+    """The same arrays, computed before what uses them. On the CPU, a gather fused into a loop keeps it from vectorising."""
+    return settled(lambda: lax.optimization_barrier(arrays))
 
 
 def fused(function: Callable[[], T]) -> T:
@@ -121,8 +126,10 @@ def fused(function: Callable[[], T]) -> T:
     # A batched body would hold scatters, so an outer vmap becomes a loop around the call.
     @sequential_vmap
     def native(*arguments: Any) -> list[Any]:
-        # XLA aborts on a native function with a parameter that nothing reads; the inner call reads them all.
-        return _call(lambda *inner: _call(run, list(inner)), list(arguments), xla_cpu_small_call="true")
+        # XLA aborts on a native function with a parameter that nothing reads. The inner call reads them all, and the
+        # barrier keeps XLA from replacing one by a constant.
+        opaque = lax.optimization_barrier(list(arguments))
+        return _call(lambda *inner: _call(run, list(inner)), opaque, xla_cpu_small_call="true")
 
     return jax.tree.unflatten(tree, native(*captured))
 

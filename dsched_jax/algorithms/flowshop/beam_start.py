@@ -15,7 +15,7 @@ from dsched_jax.kernels.selection import replace_worst
 class Params(NamedTuple):
     levels: int = 20
     """Jobs placed in one generation."""
-    caution: float = 1.0
+    caution: float = 8.0
     """The weight of idle time in the first pass. Later passes draw theirs from half to twice this."""
 
 

@@ -23,8 +23,8 @@ class Params(NamedTuple):
     """The mean number of jobs in a destruction."""
     patience: float = 0.5
     """Steps without a gain that end a descent, as a share of the jobs."""
-    swap_rate: float = 0.3
-    temperature: float = 0.04
+    swap_rate: float = 0.5
+    temperature: float = 0.03
     """In mean processing times, as is `softness`."""
     softness: float = 0.2
     copy_rate: float = 0.3
@@ -46,7 +46,7 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A generation takes about a twentieth of a second."""
     lanes = default_lanes(platform)
     work = 300 + shop.operations * (0.25 + 1 / shop.factories) * (1 if shop.setups is None else 2)
-    return {"pop": 8 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "steps": max(20, int(1e7 / work / (1 if platform == "cpu" else 100)))}
+    return {"pop": 8 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "steps": max(20, int(6e6 / work / (1 if platform == "cpu" else 100)))}
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Chains:

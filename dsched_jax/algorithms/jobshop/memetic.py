@@ -23,7 +23,7 @@ class Params(NamedTuple):
     lanes: int = 2
     iterations: int = 10_000
     """Of tabu search on each child, once the run is under way."""
-    tenure: int = 10
+    tenure: int = 12
     thrift: float = 1.0
     """Each child counts added work against a move with a random weight up to this."""
     transfer_rate: float = 0.8
@@ -67,7 +67,7 @@ def prepare(shop: Any) -> Tables:
 def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A child's search takes about a tenth of a second, and less where splits over factories must be tried."""
     lanes, size = default_lanes(platform), shop.operations / shop.factories
-    iterations = min(60 * size if shop.factories == 1 else 12 * size, 6_000_000 / (size + shop.operations / 4))
+    iterations = min(40 * size if shop.factories == 1 else 12 * size, 6_000_000 / (size + shop.operations / 4))
     return {"pop": 16 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "iterations": max(50, int(iterations / (1 if platform == "cpu" else 100)))}
 
 

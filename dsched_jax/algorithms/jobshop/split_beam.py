@@ -69,7 +69,8 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
     return {"pop": max(256, min(4096, int(1_500_000 / work) // 256 * 256)), "beams": default_lanes(platform) if platform == "cpu" else 16}
 
 
-def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, beams: int) -> Attempts:
+def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, params: Any) -> Attempts:
+    beams = params.beams
     number, by_operation = jnp.zeros(beams, jnp.int32), jnp.zeros((beams, decoder.operations), jnp.int32)
     attempts = Attempt(jnp.zeros((beams, decoder.jobs), jnp.int32), jnp.zeros((beams, decoder.factories), bool), by_operation, by_operation, number, number)
     return Attempts(population, cost, attempts, jnp.zeros(width, bool), jnp.int32(1), jnp.float32(0))
@@ -78,7 +79,7 @@ def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, 
 def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attempts:
     """The population size is the width of each beam."""
     first = decoder.sample(key, 1)
-    return begin(first, decoder.makespan(first), decoder, pop, params.beams)
+    return begin(first, decoder.makespan(first), decoder, pop, params)
 
 
 def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, target: Array, width: int, retries: Any) -> Attempt:

@@ -4,17 +4,16 @@ A partial schedule is ranked by its machine bound and, while it is young, by its
 part of the ranking.
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.lanes import shared
+from dsched_jax.kernels.lanes import opaque, shared
 from dsched_jax.kernels.scalar import unrolled
-
-CHILDREN = 6
-"""The most that one partial schedule passes on."""
+from dsched_jax.kernels.selection import smallest
 
 
 class Beam(NamedTuple):
@@ -37,36 +36,45 @@ def _flipped(side: Array, values: Array, axis: int = -1) -> Array:
     return jnp.where(side == 1, jnp.flip(values, axis), values)
 
 
+def _total(values: Array, axis: int = -1) -> Array:
+    """A sum in a fixed order, so that its rounding does not depend on the devices or the batch."""
+    return reduce(jnp.add, jnp.unstack(values, axis=axis))
+
+
 def extend(shop: PermutationDecoder, beam: Beam, caution: Any) -> Beam:
     """Place one more job. `caution` weighs the idle share against the bound."""
     width, side = len(beam.alive), beam.level // shop.factories % 2
-    times = _flipped(side, shop.times_by_machine[:, :-1].astype(jnp.float32), 0)
-    totals, progress = times.sum(axis=1), (beam.level + 1) / shop.jobs
-    factory = (beam.edges[:, :, 0] + beam.edges[:, :, 1, ::-1]).max(axis=2).argmin(axis=1)
-    edge, children = beam.edges[jnp.arange(width), factory, side], min(CHILDREN, shop.jobs)
+    times = opaque(_flipped(side, shop.times_by_machine[:, :-1].astype(jnp.float32), 0))
+    totals, progress = _flipped(side, shop.times.sum(axis=0)), (beam.level + 1) / shop.jobs
+    loads = _flipped(side, beam.edges[:, :, 0] + beam.edges[:, :, 1, ::-1])
+    factory, lane = _total(loads).argmin(axis=1), jnp.arange(width)
+    edge, taken = beam.edges[lane, factory, side], _total(beam.edges, 1)
+    left = (totals + beam.idle[:, side] + beam.idle[:, 1 - side, ::-1] - _total(loads, 1)) / shop.factories
+    others = (_total(loads, 1) - loads[lane, factory]) / max(1, shop.factories - 1) + left
 
-    def best_children(edge: Array, idle: Array, taken: Array, free: Array) -> tuple[Array, Array]:
-        own, other = idle[:, side], idle[:, 1 - side]
-        rest = taken[:, side] - edge
-        load = totals + own + other[:, ::-1]
+    def scores(edge: Array, idle: Array, rest: Array, own: Array, others: Array, base: Array, free: Array) -> Array:
+        """The bound is the mean of this factory's and the others', each with an equal part of the work left."""
 
-        def step(machine: Any, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            ready, bound, share = carry
-            before = edge[:, machine, None]
+        def step(machine: Any, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+            ready, here, there, share = carry
+            before, part = edge[:, machine, None], times[machine] / shop.factories
             wait = jnp.maximum(ready - before, 0)
             ready = before + wait + times[machine]
-            share += (own[:, machine, None] + wait) / (rest[:, machine, None] + ready + 1)
-            return ready, jnp.maximum(bound, load[:, machine, None] + wait), share
+            here = jnp.maximum(here, own[:, machine, None] + wait + (times[machine] - part))
+            there = jnp.maximum(there, others[:, machine, None] - part)
+            return ready, here, there, share + (idle[:, machine, None] + wait) / (rest[:, machine, None] + ready + 1)
 
         zero = jnp.zeros(free.shape, jnp.float32)
-        settled_share = unrolled(shop.machines, lambda m, total: total + other[:, m] / (taken[:, 1 - side, m] + 1), zero[:, 0])
-        _, bound, share = unrolled(shop.machines, step, (zero, zero, zero))
-        score = bound * (progress + (1 - progress) * caution * (share + settled_share[:, None]) / shop.machines)
-        return lax.top_k(jnp.where(free, -score, -jnp.inf), children)
+        _, here, there, share = unrolled(shop.machines, step, (zero, zero, zero, zero + base[:, None]))
+        bound = here + (shop.factories - 1) * there
+        return jnp.where(free, bound * (progress + (1 - progress) * caution * share / shop.machines), jnp.inf)
 
-    scores, jobs = shared(best_children, edge, beam.idle, beam.edges.sum(axis=1), (beam.place == 0) & beam.alive[:, None])
-    scores, kept = lax.top_k(scores.ravel(), width)
-    parent, job, lane = kept // children, jobs.ravel()[kept], jnp.arange(width)
+    base = _total(beam.idle[:, 1 - side] / (taken[:, 1 - side] + 1))
+    free = (beam.place == 0) & beam.alive[:, None]
+    parts = opaque((edge, beam.idle[:, side], taken[:, side] - edge, loads[lane, factory] + left, others, base, free))
+    ranked = shared(scores, *parts)
+    kept, alive = smallest(ranked.ravel(), width)
+    parent, job = kept // shop.jobs, kept % shop.jobs
     factory, edge, time = factory[parent], edge[parent], times.T[job]
     total = jnp.cumsum(time, axis=1)
     grown = total + lax.cummax(edge - (total - time), axis=1)
@@ -75,7 +83,7 @@ def extend(shop: PermutationDecoder, beam: Beam, caution: Any) -> Beam:
         beam.place[parent].at[lane, job].set(factory * (2 * shop.jobs + 1) + rank),
         beam.edges[parent].at[lane, factory, side].set(grown),
         beam.idle[parent].at[:, side].add(grown - edge - time),
-        scores > -jnp.inf,
+        alive,
         beam.level + 1,
     )
 

@@ -4,6 +4,7 @@ A partial schedule grows in time order: the machine that is free first takes som
 Time above an operation's shortest counts as idle. Partial schedules are the last axis of every array.
 """
 
+from functools import reduce
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from jax import Array, lax
 
 from dsched_jax.instances.bounds import shortest_times
 from dsched_jax.instances.shops import JobShop
+from dsched_jax.kernels.lanes import opaque
 from dsched_jax.kernels.scalar import take
+from dsched_jax.kernels.selection import smallest, without_twins
 
-MOST_SETS = 30
+MOST_SETS = 20
 MOST_MACHINES = 16
 MOST_JOBS = 32
 """In one factory."""
@@ -90,10 +93,11 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
 
     def expand(beam: _Partial) -> tuple[_Partial, Array]:
         """The best children, and for each its parent, branch and machine in one number."""
-        machine, now = beam.free.argmin(axis=0), beam.free.min(axis=0)
+        earliest = opaque(reduce(jnp.minimum, beam.free * MOST_MACHINES + jnp.arange(machines)[:, None]))
+        machine, now = earliest % MOST_MACHINES, earliest // MOST_MACHINES
         here = jnp.arange(machines)[:, None] == machine
-        second = jnp.where(here, target + 1, beam.free).min(axis=0)
-        room = members.astype(jnp.int32) @ jnp.maximum(target - beam.free, 0)
+        second = reduce(jnp.minimum, jnp.where(here, target + 1, beam.free))
+        room = sum(members[:, m, None] * jnp.maximum(target - beam.free[m], 0) for m in range(machines))
         on_machine, work = take(members.T, machine).T, take(left, beam.operation)
 
         # One branch per job, and a last one that closes the machine.
@@ -101,7 +105,7 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
         closes = (jnp.arange(count + 1) == count)[:, None]
         time, least, bits = take(times.ravel(), operation * machines + machine), take(shortest, operation), take(confined, operation)
         end = jnp.where(closes, target, jnp.maximum(jnp.concatenate([beam.ready, now[None]]), now) + time)
-        time, least, bits, end, room, on_machine, work = lax.optimization_barrier((time, least, bits, end, room, on_machine, work))
+        time, least, bits, end, room, on_machine, work, now, second = opaque((time, least, bits, end, room, on_machine, work, now, second))
         idle, later = beam.idle + end - now - least, jnp.minimum(second, end)
         possible = beam.alive & (now <= target) & (closes | (time >= 0)) & (idle <= slack) & (end <= target)
         by_jobs, by_sets = jnp.zeros(end.shape, jnp.float32), jnp.zeros(end.shape, jnp.float32)
@@ -111,7 +115,7 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
         for index in range(sets):
             by_sets += _pressure(beam.forced[index] - ((bits >> index) & 1) * least, room[index] - on_machine[index] * (end - now), ease)
         score = weights[0] * idle / (slack + 1) + weights[1] * by_jobs + weights[2] * by_sets
-        scores, kept = lax.top_k(jnp.where(possible, -score, -jnp.inf).ravel(), width)
+        kept, alive = smallest(without_twins(opaque(jnp.where(possible, score, jnp.inf)).ravel()), width)
 
         parent, branch = kept % width, kept // width
         end, least, bits, idle = (take(x.ravel(), kept) for x in (end, least, bits, idle))
@@ -122,8 +126,7 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
             jnp.where(own, jnp.where(following == stops[:, None], none, following), following - 1),
             beam.forced[:, parent] - ((bits >> jnp.arange(sets)[:, None]) & 1) * least,
             idle,
-            # The score serves as a hash: twins have the same one, and so stand side by side.
-            (scores > -jnp.inf) & ((scores != jnp.roll(scores, 1)) | (lane == 0)),
+            alive,
         )
         placed = jnp.where(branch < count, take(operation.ravel(), kept), none)
         return child, jnp.stack([parent, placed, machine[parent]])
