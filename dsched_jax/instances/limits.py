@@ -2,7 +2,8 @@
 
 from dsched_jax.errors import DschedError
 
-BYTES = 256 * 2**20
+BYTES = 64 * 2**20
+LINES = 1_000_000
 JOBS = 20_000
 MACHINES = 2_000
 FACTORIES = 1_000

@@ -24,12 +24,14 @@ class Params(NamedTuple):
     iterations: int = 10_000
     """Of tabu search on each child, once the run is under way."""
     tenure: int = 12
-    thrift: float = 1.0
+    thrift: float = 2.0
     """Each child counts added work against a move with a random weight up to this."""
     transfer_rate: float = 0.8
     """With several factories, the share of children that move or swap a job, in place of a crossover."""
     closeness: float = 0.1
     """Two individuals are too close if less than this share of the operations has another machine or predecessor."""
+    heat: float = 0.1
+    """With several factories, the mean handicap of a parent against its children, in mean processing times."""
     growth: int = 40
 
 
@@ -99,9 +101,9 @@ def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate
     return assignment.rebalanced(dice, decoder, tables, child, *moved, 2 * transfers, own.fresh)
 
 
-def _survivors(family: Member, closeness: Any) -> Member:
+def _survivors(family: Member, handicap: Array, closeness: Any) -> Member:
     """Of two children and their parents: the best, and the best that is not too close to it, or else a free place."""
-    cost = jnp.where(family.fresh, NEVER, family.cost)
+    cost = jnp.where(family.fresh, NEVER, family.cost + handicap)
     # Among equal makespans, the one whose other factories have more room.
     order = jnp.lexsort((family.spans.sum(axis=1), cost))
     best = select(family, order[0])
@@ -133,7 +135,11 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     operations, spans = _decoded(decoder, children)
     young = Member(children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool))
     families = jax.tree.map(lambda a, b: jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (a, b)], axis=1), young, parents)
-    kept = jax.vmap(_survivors, (0, None))(families, params.closeness)
+    # A transfer changes nearly every predecessor, so closeness cannot keep splits from getting stuck; chance must.
+    unit = decoder.tables.loads.bound * decoder.factories * decoder.machines / decoder.operations
+    handicap = (-jnp.log(1 - dice.uniform(lanes)) * params.heat * unit * (decoder.factories > 1)).astype(jnp.int32)
+    handicap = jnp.pad(jnp.where(who == state.cost.argmin(), 0, handicap).reshape(-1, 2), ((0, 0), (2, 0)))
+    kept = jax.vmap(_survivors, (0, 0, None))(families, handicap, params.closeness)
     kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:])[: min(lanes, pop)], kept)
     moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
     return Colony(*assign(everyone, who[:pop], kept), state.generation + 1, 2 * lanes, moves)

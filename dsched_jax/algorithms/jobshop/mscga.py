@@ -26,7 +26,7 @@ class Params(NamedTuple):
     machine_crossover_rate: float = 0.8
     sequence_mutation_rate: float = 0.2
     machine_mutation_rate: float = 0.2
-    elite_share: float = 0.2
+    elite_share: float = 0.5
     mutated_genes: int = 1
     best_partner: float = 1.0
     """The probability that a partner is that swarm's part of the best solution, and not a random member."""

@@ -36,6 +36,7 @@ def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: An
     """
     if shop.factories == 1:
         return lines, jnp.int32(0)
+    seed = dice.bits()
 
     def until_better(carry: tuple[ln.Lines, Array, Array]) -> tuple[ln.Lines, Array, Array]:
         lines, tried, _ = carry
@@ -46,7 +47,7 @@ def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: An
         length = jnp.minimum(block, counts.min())
 
         def starts_of(trial: Array) -> Array:
-            return block_start(dice.at(trial).below(counts, 2), counts, length)
+            return block_start(Dice(seed).at(trial).below(counts, 2), counts, length)
 
         def fails(trial: Array) -> Array:
             starts = starts_of(trial)

@@ -1,0 +1,123 @@
+"""A text file as rows of numbers, with a cursor that knows its line."""
+
+import re
+from typing import NamedTuple
+
+from dsched_jax.errors import DschedError
+from dsched_jax.instances import limits
+from dsched_jax.instances.formats.draft import Number, number, require_plain_marks
+from dsched_jax.instances.formats.source import Misfit
+
+_PLAIN = re.compile(r"[0-9 \t]*")
+_COMMENT = re.compile(r"#|//|%|/\*|^\s*(?:--|\*|!)")
+
+
+class Row(NamedTuple):
+    line: int
+    values: list[Number]
+    label: str
+    """The text that stands above it, if any."""
+
+
+def rows_of(text: str, decimals_meant: bool) -> list[Row]:
+    """Comments and lines of words are left out. A comma is a decimal mark if other signs separate the numbers."""
+    sample = "\n".join(line for line in text[:20_000].split("\n") if not re.search(r"[^\W\deE]|#", line))
+    comma_separates = not re.search(r"\d[^\S\n]+\d|;", sample) or bool(re.search(r"\d,\d+,|\d, ", sample))
+    separator = re.compile(r'[\s;|",]+' if comma_separates else r'[\s;|"]+')
+    rows: list[Row] = []
+    label, marked = "", []
+    for line, content in enumerate(text.split("\n"), 1):
+        if _PLAIN.fullmatch(content) and not (len(content) > 4000 and re.search(r"\d{4000}", content)):
+            values: list = list(map(int, content.split()))
+        else:
+            words = [word for word in separator.split(_COMMENT.split(content, maxsplit=1)[0]) if word]
+            values = [number(word) for word in words]
+            if None in values:
+                if rows and values[0] is not None and 2 * values.count(None) <= len(values):
+                    raise Misfit(f"{words[values.index(None)][:40]!r} is not a number.", line)
+                label = content.strip() if re.search(r"\w", content) else label
+                continue
+            if any(value < 0 for value in values):
+                raise Misfit(f"{min(values)} is negative; times and counts are 0 or more.", line, float("inf"))
+            marked += [(line, word) for word in words if rows and ("," in word or "." in word)]
+        if values:
+            if not rows and 2 <= len(values) <= 3 and max(values[:2]) > limits.OPERATIONS:
+                raise Misfit(f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and {limits.MACHINES:,} machines.", line)
+            rows.append(Row(line, values, label))
+            label = ""
+    if not decimals_meant:
+        require_plain_marks(marked, ",")
+    return rows
+
+
+class Cursor:
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows, self.row, self.column, self.read = rows, 0, 0, 0
+        self.wrapped = False
+        """Whether some record ran over several lines."""
+
+    @property
+    def line(self) -> int:
+        return self.rows[min(self.row, len(self.rows) - 1)].line
+
+    def peek(self, ahead: int = 0) -> Row | None:
+        return self.rows[self.row + ahead] if self.row + ahead < len(self.rows) else None
+
+    def misfit(self, cause: str, back: bool = False) -> Misfit:
+        """`back` blames the line of the last number read."""
+        return Misfit(cause, self.rows[self.row - 1].line if back and not self.column else self.line, self.read)
+
+    def take(self, count: int, what: str) -> list[Number]:
+        """The next numbers, across lines."""
+        values: list[Number] = []
+        while len(values) < count:
+            if (row := self.peek()) is None:
+                raise self.misfit(f"the file ends within {what}. Is it cut short?")
+            piece = row.values[self.column : self.column + count - len(values)]
+            values += piece
+            self.column, self.read = self.column + len(piece), self.read + len(piece)
+            if self.column == len(row.values):
+                self.row, self.column = self.row + 1, 0
+        return values
+
+    def whole(self, value: Number, what: str, least: int = 1, most: float = float("inf")) -> int:
+        if not isinstance(value, int) or not least <= value <= most:
+            span = f"{least} or more" if most == float("inf") else f"from {least} to {most}"
+            raise self.misfit(f"{what} must be a whole number {span}, not {value if isinstance(value, int) else float(value)}.", back=True)
+        return value
+
+    def count(self, what: str, least: int = 1, most: float = float("inf")) -> int:
+        return self.whole(self.take(1, what)[0], what, least, most)
+
+    def end_of_line(self, what: str) -> None:
+        if self.column:
+            extra = len(self.rows[self.row].values) - self.column
+            raise self.misfit(f"{what} is complete, but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?")
+
+    def record(self, count: int, what: str, may_wrap: bool = False) -> list[Number]:
+        """A line of `count` numbers, or with `may_wrap` several lines that hold as many."""
+        if (row := self.peek()) is not None and len(row.values) != count:
+            if not may_wrap or len(row.values) > count:
+                raise self.misfit(f"expected {count} numbers for {what}, but the line has {len(row.values)}.")
+            self.wrapped = True
+        values = self.take(count, what)
+        self.end_of_line(what)
+        return values
+
+    def header(self, *lengths: int, split: bool = False) -> list[Number]:
+        """The line of sizes, if it has one of these lengths. With `split`, jobs and machines may have a line each."""
+        row, following = self.peek(), self.peek(1)
+        if split and row is not None and following is not None and len(row.values) == len(following.values) == 1:
+            return self.take(2, "the header")
+        if row is None or len(row.values) not in lengths:
+            raise self.misfit(f"expected a header of {' or '.join(map(str, lengths))} numbers, starting with the jobs and machines.")
+        return self.take(len(row.values), "the header")
+
+    def sizes(self, **given: Number | bool) -> list[int]:
+        """Counts from a header, checked against the limits before anything is allocated."""
+        counts = {name: value if isinstance(value, bool) else self.whole(value, f"the number of {name}") for name, value in given.items()}
+        try:
+            limits.require_size(**counts)  # type: ignore[arg-type]
+        except DschedError as error:
+            raise self.misfit(str(error), back=True) from error
+        return list(counts.values())
