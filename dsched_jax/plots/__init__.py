@@ -36,3 +36,8 @@ def save_chart(result: Any, path: PathLike, kind: str = "gantt") -> None:
     else:
         ax = convergence.plot_convergence(result, ax=new_axes(*convergence.SIZE))
     save_figure(ax.figure, path)
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Lines differ in dashes and markers too, not in colour alone."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.")[index % 3], "marker": "osD^v"[index % 5], "markersize": 4}

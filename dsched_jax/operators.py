@@ -1,0 +1,44 @@
+"""The public array operators. Each takes whole populations and works inside `jit`, `vmap` and `scan`."""
+
+from dsched_jax.kernels.flowshop.exchange import block_swap_search
+from dsched_jax.kernels.flowshop.insertion import best_insertion
+from dsched_jax.kernels.flowshop.reactions import flow_shop_collision
+from dsched_jax.kernels.jobshop.reactions import job_shop_collision, refine_critical_factory
+from dsched_jax.kernels.jobshop.swarms import neighbourhood_mutation
+from dsched_jax.kernels.jobshop.variation import critical_move, reassign_factory, reassign_machine
+from dsched_jax.kernels.operators import (
+    cyclic_shift,
+    insertion,
+    order_crossover,
+    pox,
+    reversal,
+    swap,
+    two_point_crossover,
+    uniform_crossover,
+    with_probability,
+)
+from dsched_jax.kernels.selection import elite, select, tournament
+
+__all__ = [
+    "best_insertion",
+    "block_swap_search",
+    "critical_move",
+    "cyclic_shift",
+    "elite",
+    "flow_shop_collision",
+    "insertion",
+    "job_shop_collision",
+    "neighbourhood_mutation",
+    "order_crossover",
+    "pox",
+    "reassign_factory",
+    "reassign_machine",
+    "refine_critical_factory",
+    "reversal",
+    "select",
+    "swap",
+    "tournament",
+    "two_point_crossover",
+    "uniform_crossover",
+    "with_probability",
+]

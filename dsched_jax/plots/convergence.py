@@ -1,0 +1,34 @@
+"""The best makespan over time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dsched_jax.errors import DschedError
+from dsched_jax.plots import line_style, new_axes
+from dsched_jax.result import Result
+from dsched_jax.text import plot_label
+
+SIZE = 7.0, 4.2
+
+
+def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: Any = None) -> Any:
+    """One result, or several by label, against `"seconds"` of search or `"generation"`, with the bound. Returns the axes."""
+    labelled = {results.algo: results} if isinstance(results, Result) else dict(results)
+    if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):
+        raise DschedError("A convergence plot needs results with a history, and x is 'seconds' or 'generation'.")
+    ax = new_axes(*SIZE, managed=True) if ax is None else ax
+    lines, labels = [], [plot_label(label) for label in labelled]
+    for index, result in enumerate(labelled.values()):
+        end = result.seconds.get("search", 0) if x == "seconds" else result.generations
+        at, best = [getattr(point, x) for point in result.history], [point.best for point in result.history]
+        lines += ax.step([*at, max(end, at[-1])], [*best, best[-1]], where="post", markevery=[-1], **line_style(index))
+    if result.objective is None:
+        bound = max(result.lower_bound for result in labelled.values())
+        lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))
+        labels.append(f"lower bound {bound}")
+    ax.set(xlabel="seconds of search" if x == "seconds" else x, ylabel="best objective" if result.objective else "best makespan")
+    ax.set_title(plot_label(str(result.about.get("name", ""))), loc="left")
+    # Labels are passed apart, since Matplotlib hides a line whose own label starts with an underscore.
+    ax.legend(lines, [" " + label for label in labels], frameon=False, fontsize=8, ncols=1 + len(lines) // 12)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax

@@ -1,0 +1,104 @@
+"""Gantt charts."""
+
+import contextlib
+from typing import Any
+
+from dsched_jax.errors import DschedError
+from dsched_jax.instances.catalogue import load
+from dsched_jax.instances.shops import Instance
+from dsched_jax.plots import new_axes
+from dsched_jax.plots.paths import critical_path, predecessors
+from dsched_jax.result import Result
+from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.text import plot_label
+
+# Paul Tol's light scheme, which stays apart for colour-blind readers and takes black text. Colours repeat, so jobs are
+# also labelled where there is room, and the critical path is marked by a line, not by a colour.
+JOB_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
+BAR = 0.36
+MOST_ROWS_LABELLED = 150
+
+
+def size_for(schedule: Schedule) -> tuple[float, float]:
+    """A figure's width and height in inches."""
+    rows, factories = len({operation[2:4] for operation in schedule}), len({operation.factory for operation in schedule})
+    return 11 if len(schedule) < 40 * rows else 15, min(24, 1.4 + 0.35 * factories + rows * (0.3 if rows < 30 else 0.17))
+
+
+def _instance_of(result: Result) -> Instance | None:
+    """A result file names a catalogue instance without holding it; only its setups are needed here."""
+    if result.instance is None and result.about.get("catalogue") and result.about.get("setups"):
+        with contextlib.suppress(DschedError):
+            found = load(result.about["name"], result.about["factories"])
+            return found if found.digest == result.about["digest"] else None
+    return result.instance
+
+
+def _short(name: str) -> str:
+    return plot_label(name if len(name) <= 24 else name[:23] + "…")
+
+
+def _box(left: float, right: float, row: float, half: float = BAR) -> list[tuple[float, float]]:
+    return [(left, row - half), (right, row - half), (right, row + half), (left, row + half)]
+
+
+def _panels(ax: Any, schedule: Schedule, instance: Instance | None, scale: int) -> dict[tuple[int, int], float]:
+    """Draw a band for each factory, and return the row of each machine."""
+    counts = dict(enumerate(instance.machines)) if instance else {}
+    for operation in schedule:
+        counts[operation.factory] = max(counts.get(operation.factory, 0), operation.machine + 1)
+    rows, top = {}, 0.0
+    for factory, count in sorted(counts.items()):
+        rows |= {(factory, machine): top + machine for machine in range(count)}
+        ax.axhspan(top - 0.6, top + count - 0.4, color="#F4F4F4", zorder=0, linewidth=0)
+        end = max((o.end for o in schedule if o.factory == factory), default=0) / scale
+        name = _short(instance.factory_name(factory)) if instance and instance.factory_names else f"factory {factory}"
+        ax.annotate(f"{name}, ends at {end:.10g}", (0, top - 0.6), xytext=(2, 2), textcoords="offset points", fontsize=8, weight="bold")
+        top += count + 1.3
+    shown = list(rows)[:: -(-len(rows) // MOST_ROWS_LABELLED)]
+    ax.set_yticks([rows[key] for key in shown], [_short(instance.machine_name(*key)) if instance else str(key[1]) for key in shown], fontsize=7)
+    ax.set_ylim(top - 1.5, -1.7)
+    return rows
+
+
+def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *, ax: Any = None) -> Any:
+    """A panel per factory on one time axis, with setups hatched and a critical path underlined. Returns the axes.
+
+    A result brings its instance; a bare schedule needs it for names and setups.
+    """
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    title = ""
+    if isinstance(schedule, Result):
+        instance = instance or _instance_of(schedule)
+        title, schedule = f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: ", schedule.schedule
+    if not (schedule := Schedule(schedule)):
+        raise DschedError("The schedule is empty.")
+    ax = new_axes(*size_for(schedule), managed=True) if ax is None else ax
+    scale = instance.time_scale if instance else 1
+    rows, span = _panels(ax, schedule, instance, scale), max(schedule.makespan, 1) / scale
+    points_per_unit = ax.get_position().width * ax.figure.get_figwidth() * 72 / span
+
+    def box(operation: Operation, left: int, right: int, half: float = BAR) -> list[tuple[float, float]]:
+        return _box(left / scale, right / scale, rows[operation[2:4]], half)
+
+    roomy = len(schedule) / len(rows) < 80
+    colours = [JOB_COLOURS[operation.job % len(JOB_COLOURS)] for operation in schedule]
+    ax.add_collection(PolyCollection([box(o, o.start, o.end) for o in schedule], facecolors=colours, edgecolors="white", linewidths=0.4 * roomy))
+    setups = [box(o, o.start - setup, o.start, BAR / 2) for o, (_, setup) in predecessors(schedule, instance).items() if setup]
+    if setups:
+        style: dict[str, Any] = {"facecolors": "white", "hatch": "//////", "linewidths": 0.3} if roomy else {"facecolors": "#888888", "linewidths": 0}
+        ax.add_collection(PolyCollection(setups, edgecolors="#555555", label="setup", **style))
+    underlines = [box(o, o.start, o.end)[2:] for o in critical_path(schedule, instance)]
+    ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))
+    for operation in schedule:
+        name = instance.job_name(operation.job) if instance else str(operation.job)
+        if (operation.end - operation.start) / scale * points_per_unit >= 4.2 * min(len(name), 24) + 1:
+            centre = (operation.start + operation.end) / 2 / scale
+            ax.text(centre, rows[operation[2:4]], _short(name), ha="center", va="center", fontsize=7, in_layout=False)
+    ax.axvline(schedule.makespan / scale, color="black", linewidth=0.8, linestyle=":")
+    ax.set(xlim=(0, span * 1.01), xlabel="time", ylabel="machine")
+    ax.set_title(f"{title}makespan {schedule.makespan / scale:.10g}", loc="left", fontsize=11)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderpad=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax

@@ -1,0 +1,94 @@
+"""`report`: a study folder as a paper's tables and plots."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from dsched_jax import plots as pictures
+from dsched_jax.errors import DschedError
+from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.plots import convergence
+from dsched_jax.plots import study as study_plots
+from dsched_jax.result import Result
+from dsched_jax.studies import references, render, tables
+from dsched_jax.studies.store import Store
+from dsched_jax.studies.tables import CASE, Table
+
+MOST_CURVES = 24
+"""Instances that get a convergence plot."""
+_OURS = re.compile(r"(summary|instances|by_size|by_factories|tests|missing|intervals|(main_effects|convergence)_\d+)\.(csv|png|pdf)")
+
+
+class Report(NamedTuple):
+    tables: dict[str, pd.DataFrame]
+    markdown: str
+    folder: Path
+
+    def __repr__(self) -> str:
+        return self.markdown
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown
+
+
+def _missing(store: Store, planned: dict[str, dict[str, Any]], done: set[str]) -> Iterator[Table]:
+    rows = [facts | {"why": store.failure(key) or "not run yet"} for key, facts in planned.items() if key not in done]
+    if rows:
+        groups = pd.DataFrame(rows).groupby([*CASE, "variant", "why"], sort=False)["seed"]
+        frame = groups.agg(runs="size", seeds=lambda seeds: " ".join(map(str, seeds))).reset_index()
+        yield Table("missing", "Missing runs", frame, "The tables above leave these out, so their means may be over different instances.")
+
+
+def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, Any]]:
+    for table in made:
+        if table.name == "summary":
+            yield "intervals", study_plots.intervals(table.frame)
+        elif table.name.startswith("main_effects"):
+            response = "makespan" if runs.groupby(CASE).ngroups == 1 else "RPD"
+            yield table.name, study_plots.main_effects(table.frame, table.title.partition(": ")[2], response)
+    for number, ((_, factories), case) in enumerate(list(runs.groupby(CASE, sort=False))[:MOST_CURVES], 1):
+        medians = {name: part.sort_values("makespan").iloc[len(part) // 2]["key"] for name, part in case.groupby("variant", sort=False)}
+        timed = case["limits"].str.contains("time").any()
+        results = {name: Result.load(store.path(key)) for name, key in medians.items()}
+        ax = convergence.plot_convergence(results, x="seconds" if timed else "generation", ax=pictures.new_axes(*convergence.SIZE))
+        ax.set_title(f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9)
+        yield f"convergence_{number}", ax.figure
+
+
+def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool = True) -> Report:
+    """Write `report.md`, `report.tex`, a CSV per table and the plots to `folder/report`. The study may be unfinished.
+
+    `best_known` is a CSV of `instance`, `factories` and `best_known` that goes before the shipped values.
+    """
+    store = Store(folder)
+    manifest, rows = store.manifest(), store.split_rows()[0]
+    own = {} if best_known is None else references.users_table(best_known)
+    made: list[Table] = []
+    if rows:
+        runs = tables.with_deviations(rows, own, Path(best_known or "").name)
+        designed = {variant["name"] for variant in manifest["variants"] if variant["design"] != "grid"}
+        made += [tables.summary(runs), tables.by_instance(runs), tables.grouped(runs, "size"), tables.grouped(runs, "factories")]
+        made += [*tables.tests(runs, designed), *tables.effects(runs, manifest["variants"])]
+    made += _missing(store, manifest["runs"], {row["key"] for row in rows})
+    absent = len(manifest["runs"]) - len(rows)
+    status = f"{len(rows)} of {len(manifest['runs'])} runs are finished" + f"; {absent} are missing" * bool(absent)
+    markdown = "\n".join([f"# Report\n\n{status}.\n", *map(render.markdown, made)])
+
+    out = store.folder / "report"
+    try:
+        out.mkdir(exist_ok=True)
+        for outdated in filter(lambda path: _OURS.fullmatch(path.name), list(out.iterdir())):
+            outdated.unlink()
+    except OSError as error:
+        raise DschedError(f"Cannot write to {out}: {error.strerror}.") from error
+    write_atomic(out / "report.md", markdown)
+    write_atomic(out / "report.tex", "\n".join([f"% {status}.", *map(render.latex, made)]))
+    for table in made:
+        write_atomic(out / f"{table.name}.csv", render.csv(table))
+    for name, figure in _figures(store, runs, made) if plots and rows else ():
+        for suffix in (".png", ".pdf"):
+            pictures.save_figure(figure, out / f"{name}{suffix}")
+    return Report({table.name: table.frame for table in made}, markdown, out)
