@@ -20,7 +20,7 @@ from dsched_jax.kernels.selection import select
 SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, beam_start.FLOW_BEAM)
 LONG_LINE = 120
 """Jobs per factory from which a flow shop starts with a beam."""
-NEAR = 0.03
+NEAR = 0.1
 """A job shop is near its load bound if its best makespan is within this share of it."""
 
 
@@ -90,8 +90,8 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
 
 def _near_load_bound(state: Combined, decoder: Any) -> Array:
-    """A beam takes as long as dozens of tabu generations, so this gives it most of the time once it can help."""
-    return (state.cost.min() <= (1 + NEAR) * decoder.tables.loads.bound) & (state.generation % 16 == 15)
+    """A beam takes as long as some twenty tabu generations, so this gives it most of the time once it can help."""
+    return (state.cost.min() <= (1 + NEAR) * decoder.tables.loads.bound) & (state.generation % 8 == 7)
 
 
 def _pass_is_due(state: Combined, decoder: Any) -> Array:

@@ -6,7 +6,7 @@ import warnings
 
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.search import Setting
-from dsched_jax.engine.watch import GRACE, Abandoned
+from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedWarning
 from dsched_jax.exact.process import SolverProcess
 from dsched_jax.exact.task import Task
@@ -27,7 +27,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))
     try:
-        run.bound = max(run.bound, run.watch.wait_for(lambda: lower_bound(plan.instance), began + run.seconds_left()[0]))
+        run.bound = max(run.bound, run.watch.wait_for(started(lambda: lower_bound(plan.instance)), began + run.seconds_left()[0]))
     except Abandoned:
         pass
     if reason := run.reason_to_stop():

@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,10 @@ import numpy as np
 
 from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.engine import checkpoint, devices
+from dsched_jax.engine.plan import plan as make_plan
 from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
 from dsched_jax.engine.run import Run
-from dsched_jax.engine.watch import GRACE, Abandoned
+from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
 from dsched_jax.instances.shops import Instance
@@ -23,6 +25,8 @@ from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.decoders import decoder as build_decoder
 
 CHUNK_SECONDS = 0.2
+BRIDGES = {"jobshop": "ga", "flowshop": "neh2"}
+BRIDGED_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Setting:
     checkpoint_interval: float = 60.0
     chunk: int | None = None
     report: Callable[[Run], None] = lambda run: None
+    called_off: Callable[[], bool] = lambda: False
 
 
 def decoder_for(search: Algorithm, instance: Instance, objective: Any = None) -> Decoder:
@@ -81,14 +86,30 @@ class Search:
         plan = self.lead.plan
         decoder = decoder_for(self.algorithm, plan.instance, plan.objective)
         given = None if plan.start is None else decoder.encode(plan.start)
-        bound = lower_bound(plan.instance)
+        bound = started(lambda: lower_bound(plan.instance))
         program = compiled(self.shape, self._inputs(), decoder, given)
         require_memory(program.bytes_needed(), plan.pop, list(self.shape.devices))
-        return bound, program, *program.put((decoder, given))
+        return bound.result(), program, *program.put((decoder, given))
 
-    def _wait(self, work: Callable[[], Any], seconds: float) -> Any:
+    def _wait(self, work: Future[Any], seconds: float) -> Any:
         """Hosts that run together must all finish what they start."""
-        return work() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
+        return work.result() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
+
+    def _bridge(self, compiling: Future[Any]) -> None:
+        """While `auto` compiles against a short wall clock, a method that compiles sooner finds it a schedule."""
+        plan = self.lead.plan
+        if plan.method.name != "auto" or plan.objective or self.together or self.lead.seconds_left()[0] > BRIDGED_SECONDS:
+            return
+        if wait([compiling], timeout=0.3).done:
+            return
+        quick = make_plan(plan.instance, BRIDGES[plan.instance.family], self.setting.devices[0].platform, seed=plan.seed, limits=plan.limits)
+        bridge = Run(quick, self.lead.watch, self.lead.bound)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DschedWarning)
+            Search([bridge], Setting(self.setting.devices[:1], called_off=compiling.done)).run()
+        self.lead.bound = max(self.lead.bound, bridge.bound)
+        if bridge.schedule is not None:
+            self.lead.offer(bridge.schedule)
 
     def _decode_best(self, carry: Carry) -> Any:
         return jax.device_get((self.program.finish(self.decoder, carry.best), carry.best, carry.best_cost))
@@ -105,7 +126,7 @@ class Search:
             return carry, jax.device_get((carry.generation, log)), self._decode_best(carry)
 
         try:
-            self.carry, report, self.found = self._wait(work, min(self.lead.seconds_left()) + grace)
+            self.carry, report, self.found = self._wait(started(work), min(self.lead.seconds_left()) + grace)
         except Abandoned:
             self.lead.search_seconds += time.monotonic() - began
             raise
@@ -135,7 +156,7 @@ class Search:
         """How many generations to run next; none if every run has ended."""
         going = [run for run in self.runs if not self._reason(run)]
         count = 0
-        if going:
+        if going and not self.setting.called_off():
             # At most fourfold growth, since a few cheap generations say little about the next ones.
             timed = min(4 * last, last * min(CHUNK_SECONDS, self._seconds_left()) / max(seconds, 1e-6))
             limits = (self.lead.plan.limits.generations, self.algorithm.generations)
@@ -166,7 +187,9 @@ class Search:
         if 4 * genes * self.shape.pop >= 2**32:
             raise DschedError(f"A population of {plan.pop:,} has more genes than 32-bit indices reach in memory. Lower --pop.")
         try:
-            bound, self.program, self.decoder, given = self._wait(self._prepare, self.lead.seconds_left()[0])
+            compiling = started(self._prepare)
+            self._bridge(compiling)
+            bound, self.program, self.decoder, given = self._wait(compiling, self.lead.seconds_left()[0])
         finally:
             for run in self.runs:
                 run.compile_seconds += (time.monotonic() - began) / len(self.runs)
@@ -202,7 +225,7 @@ class Search:
         except Abandoned:
             if not self.lead.watch.interrupted:
                 what = "A generation" if self.carry else "The first population" if hasattr(self, "program") else "Compilation"
-                outcome = "the best before it" if self.carry else "a first schedule, made without search"
+                outcome = "the best before it" if self.carry else "a first schedule. A run without a limit fills the cache"
                 warnings.warn(f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1)
         except jax.errors.JaxRuntimeError as error:
             if "RESOURCE_EXHAUSTED" not in str(error):

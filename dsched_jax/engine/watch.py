@@ -19,6 +19,20 @@ class Abandoned(Exception):
     """The work was still running when waiting had to end."""
 
 
+def started(work: Callable[[], T]) -> Future[T]:
+    """`work()` in a thread of its own."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="dsched-work").start()
+    return future
+
+
 class Watch:
     """The clocks of a run, and whether a signal has asked it to stop."""
 
@@ -55,17 +69,8 @@ class Watch:
         finally:
             restore()
 
-    def wait_for(self, work: Callable[[], T], deadline: float) -> T:
-        """`work()` in a thread. Raises `Abandoned` at the deadline, or soon after a signal; the thread then runs on."""
-        future: Future[T] = Future()
-
-        def run() -> None:
-            try:
-                future.set_result(work())
-            except BaseException as error:
-                future.set_exception(error)
-
-        threading.Thread(target=run, name="dsched-work").start()
+    def wait_for(self, future: Future[T], deadline: float) -> T:
+        """Raises `Abandoned` at the deadline, or soon after a signal; the work then runs on."""
         while not wait([future], timeout=0.02).done:
             if time.monotonic() > (deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)):
                 _ABANDONED.append(future)

@@ -1,5 +1,7 @@
 """The machine-price bound: prices are optimised in floating point, and the bound is then recomputed in integers."""
 
+import threading
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +14,7 @@ STEPS = 400
 # Past this many table entries the steps would take seconds, and the load bound is as good.
 MOST_ENTRIES = 1_000_000
 _KNOWN: dict[str, int] = {}
+_LOCK = threading.Lock()
 
 
 @jax.jit
@@ -59,7 +62,8 @@ def price_bound(shop: JobShop) -> int:
 
 def lower_bound(instance: Instance) -> int:
     """No schedule of the instance has a smaller makespan."""
-    if require_instance(instance).digest not in _KNOWN:
-        priced = price_bound(instance) if isinstance(instance, JobShop) else 0
-        _KNOWN[instance.digest] = max(simple_bound(instance), priced)
+    with _LOCK:
+        if require_instance(instance).digest not in _KNOWN:
+            priced = price_bound(instance) if isinstance(instance, JobShop) else 0
+            _KNOWN[instance.digest] = max(simple_bound(instance), priced)
     return _KNOWN[instance.digest]

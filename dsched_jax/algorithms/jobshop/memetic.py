@@ -26,7 +26,7 @@ class Params(NamedTuple):
     tenure: int = 12
     thrift: float = 2.0
     """Each child counts added work against a move with a random weight up to this."""
-    transfer_rate: float = 0.8
+    transfer_rate: float = 0.7
     """With several factories, the share of children that move or swap a job, in place of a crossover."""
     closeness: float = 0.1
     """Two individuals are too close if less than this share of the operations has another machine or predecessor."""

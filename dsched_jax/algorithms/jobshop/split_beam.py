@@ -20,8 +20,8 @@ from dsched_jax.kernels.selection import replace_worst
 
 class Params(NamedTuple):
     beams: int = 2
-    retries: int = 6
-    """Further beams, with other weights, on a split of which one factory is already solved."""
+    retries: int = 1
+    """Further beams, with other weights, on the last open factory of a split."""
 
 
 class Attempt(NamedTuple):
@@ -64,9 +64,9 @@ def prepare(shop: Any) -> memetic.Tables:
 
 
 def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A beam takes a few tenths of a second."""
+    """A beam takes about a tenth of a second."""
     work = room_for(shop.jobs, shop.factories) * shop.operations / shop.factories
-    return {"pop": max(256, min(4096, int(1_500_000 / work) // 256 * 256)), "beams": default_lanes(platform) if platform == "cpu" else 16}
+    return {"pop": max(256, min(4096, int(900_000 / work) // 256 * 256)), "beams": default_lanes(platform) if platform == "cpu" else 16}
 
 
 def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, params: Any) -> Attempts:
@@ -82,22 +82,28 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attemp
     return begin(first, decoder.makespan(first), decoder, pop, params)
 
 
-def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, target: Array, width: int, retries: Any) -> Attempt:
-    """One beam on the tightest open factory, of a new split if the last one is spent."""
+def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, best: Array, target: Array, width: int, retries: Any) -> Attempt:
+    """One beam on the tightest open factory. When a split is spent, the next one mostly keeps what is solved if two
+    factories are still open; else it is a neighbour of the `best` split, or a random one.
+    """
     tables, room = decoder.tables.beam, room_for(decoder.jobs, decoder.factories)
-    # Splits range from the most even to any that fits, since long jobs can matter more than loads.
-    split = balanced_split(dice, decoder, tables, target * (1 - 0.1 * dice.uniform() ** 2), room)
-    spent = (attempt.tries == 0) | (attempt.target > target) | attempt.solved.all()
-    attempt = choose(spent, Attempt(split, jnp.zeros_like(attempt.solved), attempt.step, attempt.machine, target, jnp.int32(1)), attempt)
+    outdated = (attempt.target != target) | attempt.solved.all()
+    kept = attempt.solved & ~outdated & ((~attempt.solved).sum() > 1) & dice.chance(0.9)
+    near = ~kept.any() & dice.chance(0.3)
+    # Goals range from the most even split to any that fits, since long jobs can matter more than loads.
+    goal = target * (1 - 0.04 * dice.uniform() * jnp.where(near, 0.25, 1))
+    start, shakes = jnp.where(kept.any(), attempt.factory, best), jnp.where(near, 1 + dice.below(2), decoder.jobs)
+    split = balanced_split(dice, decoder, tables, start, kept, shakes, goal, room)
+    attempt = choose(outdated | (attempt.tries == 0), Attempt(split, kept, attempt.step, attempt.machine, target, jnp.int32(1)), attempt)
     tight, counts = tightness(decoder, tables, attempt.factory)
     factory = jnp.where(attempt.solved, -1, tight).argmax()
     jobs = jnp.nonzero(attempt.factory == factory, size=room, fill_value=decoder.jobs)[0]
-    weights = jnp.array([1, 1, 0.1]) * 2 ** (2 * dice.uniform(3) - 1)
+    weights = jnp.array([2, 1, 0.12]) * 2 ** (2 * dice.uniform(3) - 1)
     found, step, machine = solve_factory(tables, decoder.first, factory, jobs, attempt.target, width, weights)
     found &= counts[factory] <= room
     placed = choose(found & (step >= 0), (step, machine), (attempt.step, attempt.machine))
     solved = attempt.solved.at[factory].set(found) | (counts == 0)
-    return Attempt(attempt.factory, solved, *placed, attempt.target, jnp.where(found, 1 + retries, attempt.tries - 1))
+    return Attempt(attempt.factory, solved, *placed, attempt.target, jnp.where(found, 1 + retries * ((~solved).sum() == 1), attempt.tries - 1))
 
 
 def _individual(decoder: ActiveDecoder, attempt: Attempt) -> Choices:
@@ -112,7 +118,7 @@ def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Any) -> At
     beams, width = len(state.attempts.target), len(state.trail)
 
     def advance(lane: tuple[Array, Attempt]) -> Attempt:
-        return _advance(Dice(lane[0]), decoder, lane[1], state.cost[0] - 1, width, params.retries)
+        return _advance(Dice(lane[0]), decoder, lane[1], state.population.factory[0], state.cost[0] - 1, width, params.retries)
 
     def lanes(*part: Any) -> Attempt:
         return lax.map(advance, part) if mode().native else jax.vmap(advance)(part)
