@@ -39,7 +39,9 @@ def _check_operation(instance: Instance, operation: Operation) -> None:
     else:
         time = int(instance.times[factory, instance.first[job] + index, machine])
     if time < 0:
-        raise ScheduleError(f"Machine not eligible: {_name(operation)} cannot run on machine {machine} of factory {factory}.")
+        raise ScheduleError(
+            f"Machine not eligible: {_name(operation)} cannot run on machine {machine} of factory {factory}."
+        )
     if start < 0:
         raise ScheduleError(f"Negative start: {_name(operation)} starts at {start}.")
     if end - start != time:

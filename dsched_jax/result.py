@@ -87,7 +87,9 @@ class Result:
         if not isinstance(document, dict) or "operations" not in document or "format" not in document:
             raise DschedError("It is not a result file: `format` or `operations` is missing.")
         if document["format"] != FORMAT:
-            raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+            raise DschedError(
+                f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+            )
         try:
             about = dict(document.get("instance", {}))
             data = about.pop("data", None)
@@ -176,7 +178,11 @@ def describe(instance: Instance) -> dict[str, Any]:
     facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options"))}
     labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
     setups = isinstance(instance, FlowShop) and instance.setups is not None
-    return facts | {"setups": setups, "catalogue": in_catalogue(instance)} | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
+    return (
+        facts
+        | {"setups": setups, "catalogue": in_catalogue(instance)}
+        | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
+    )
 
 
 def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
@@ -191,13 +197,20 @@ def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
     else:
         table = [cells for _, cells in grid_of_text(text, path).rows]
         header = [cell.lower() for cell in table[0]] if table else []
-        rows = [{k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)} for row in table[1:]]
+        rows = [
+            {k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)}
+            for row in table[1:]
+        ]
         claims = {"format": rows[0].get("format", FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
         rows = rows if claims else None
     if not isinstance(rows, list):
-        raise DschedError(f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}.")
+        raise DschedError(
+            f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}."
+        )
     if claims.get("format", FORMAT) != FORMAT:
-        raise DschedError(f"{path} has format {claims['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+        raise DschedError(
+            f"{path} has format {claims['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+        )
     try:
         return Schedule(rows), claims
     except ScheduleError as error:

@@ -29,10 +29,17 @@ def _shops() -> list[Instance]:
     """For each family: an awkward small shop, and one with one job, one factory and one machine."""
     random = np.random.RandomState(0)
     lengths = np.array([3, 1, 4, 2, 3, 3, 2])
-    times = np.where(random.random_sample((2, lengths.sum(), 3)) < 0.4, -1, random.randint(0, 30, (2, lengths.sum(), 3)))
+    times = np.where(
+        random.random_sample((2, lengths.sum(), 3)) < 0.4, -1, random.randint(0, 30, (2, lengths.sum(), 3))
+    )
     times[:, :, 0] = random.randint(1, 30, times.shape[:2])
     times[1, :, 2] = times[1, 0] = -1  # The second factory is smaller, and the first job is barred from it.
-    return [JobShop(times, lengths, (3, 2)), JobShop(np.array([[4]]), np.array([1])), generators.han(9, 3, 3, 50), FlowShop(np.array([[4]]))]
+    return [
+        JobShop(times, lengths, (3, 2)),
+        JobShop(np.array([[4]]), np.array([1])),
+        generators.han(9, 3, 3, 50),
+        FlowShop(np.array([[4]])),
+    ]
 
 
 def _require(holds: Any, rule: str, run: Plan) -> None:
@@ -41,7 +48,10 @@ def _require(holds: Any, rule: str, run: Plan) -> None:
 
 
 def _same(one: Any, two: Any) -> bool:
-    return all(np.array_equal(to_host(a), to_host(b), equal_nan=True) for a, b in zip(jax.tree.leaves(one), jax.tree.leaves(two)))
+    return all(
+        np.array_equal(to_host(a), to_host(b), equal_nan=True)
+        for a, b in zip(jax.tree.leaves(one), jax.tree.leaves(two))
+    )
 
 
 def _check_lowering(shape: Shape, *arguments: Any) -> None:
@@ -72,7 +82,11 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
     for _ in range(1 + generations * (search.generations != 0)):
         state, before = jax.device_get((carry.state.population, carry.state.cost)), carry
         _require(decoder.is_valid(state[0]).all(), "an individual is not valid", run)
-        _require(((decoder.cost(state[0]) == state[1]) | (state[1] == NEVER)).all(), "a cost is not that of its individual", run)
+        _require(
+            ((decoder.cost(state[0]) == state[1]) | (state[1] == NEVER)).all(),
+            "a cost is not that of its individual",
+            run,
+        )
         _require(carry.best_cost <= state[1].min(), "the best individual was missed", run)
         if carry.generation < generations and search.generations != 0:
             with jax.transfer_guard("disallow"):
@@ -87,14 +101,23 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
         straight = solve(run.instance, counting, generations=generations, **options)
         for stop in (generations // 2, generations):
             resumed = solve(run.instance, counting, generations=stop, checkpoint=Path(folder, "state"), **options)
-    _require((resumed.schedule, resumed.evaluations) == (straight.schedule, straight.evaluations), "a resumed run differs", run)
+    _require(
+        (resumed.schedule, resumed.evaluations) == (straight.schedule, straight.evaluations),
+        "a resumed run differs",
+        run,
+    )
     _require(len(traces) <= 1, f"step was traced {len(traces)} times", run)
     if lower:
         _check_lowering(shape, inputs, decoder)
 
 
 def check_algorithm(
-    algo: Any, instances: Iterable[Instance] | None = None, *, pop: int = 7, generations: int = 6, params: Mapping[str, Any] | None = None
+    algo: Any,
+    instances: Iterable[Instance] | None = None,
+    *,
+    pop: int = 7,
+    generations: int = 6,
+    params: Mapping[str, Any] | None = None,
 ) -> None:
     """Raise `AssertionError`, naming the rule, unless the search keeps them all.
 

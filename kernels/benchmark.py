@@ -29,7 +29,9 @@ CASES = [
 def compile_baseline(folder: str) -> ctypes.CDLL:
     library = Path(folder, "baseline.so")
     source = Path(__file__).with_name("baseline.c")
-    subprocess.run([os.environ.get("CC", "cc"), "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+    subprocess.run(
+        [os.environ.get("CC", "cc"), "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True
+    )
     return ctypes.CDLL(str(library))
 
 

@@ -20,8 +20,8 @@ from dsched_jax.kernels.selection import select
 SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, beam_start.FLOW_BEAM)
 LONG_LINE = 120
 """Jobs per factory from which a flow shop starts with a beam."""
-NEAR = 0.1
-"""A job shop is near its load bound if its best makespan is within this share of it."""
+NEAR, VERY_NEAR = 0.1, 0.015
+"""Gaps between a job shop's best makespan and its load bound, from which a beam gets some and most of the time."""
 
 
 class Combined(NamedTuple):
@@ -42,14 +42,24 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
     def wrap(state: Any, beam_state: Any, generation: Any, worker: Any) -> Combined:
         inner = state._replace(population=None, cost=None)
-        return Combined(state.population, state.cost, inner, beam_state, generation, jnp.int32(worker.evaluations), jnp.float32(worker.moves))
+        return Combined(
+            state.population,
+            state.cost,
+            inner,
+            beam_state,
+            generation,
+            jnp.int32(worker.evaluations),
+            jnp.float32(worker.moves),
+        )
 
     def unwrap(state: Combined) -> Any:
         return state.main._replace(population=state.population, cost=state.cost)
 
     def init(key: Array, decoder: Any, pop: int, params: Any) -> Combined:
         state = main.init(key, decoder, pop, params)
-        return wrap(state, begin(*select((state.population, state.cost), slice(1)), decoder, params.width, params), 0, state)
+        return wrap(
+            state, begin(*select((state.population, state.cost), slice(1)), decoder, params.width, params), 0, state
+        )
 
     def step(key: Array, state: Combined, decoder: Any, params: Any) -> Combined:
         def by_main(_: Array, state: Combined) -> Combined:
@@ -59,7 +69,11 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
         def by_beam(_: Array, state: Combined) -> Combined:
             population, cost = select((state.population, state.cost), state.cost.argmin()[None])
             after = beam.step(key, state.beam._replace(population=population, cost=cost), decoder, params)
-            adopted = lax.cond(after.cost[0] < cost[0], lambda: main.adopt(unwrap(state), row(after.population, 0), after.cost[0], decoder), lambda: unwrap(state))
+            adopted = lax.cond(
+                after.cost[0] < cost[0],
+                lambda: main.adopt(unwrap(state), row(after.population, 0), after.cost[0], decoder),
+                lambda: unwrap(state),
+            )
             return wrap(adopted, after, state.generation, after)
 
         # Loops of one trip or none, since a batch of runs would compute both branches of a `cond` every time.
@@ -90,8 +104,9 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
 
 def _near_load_bound(state: Combined, decoder: Any) -> Array:
-    """A beam takes as long as some twenty tabu generations, so this gives it most of the time once it can help."""
-    return (state.cost.min() <= (1 + NEAR) * decoder.tables.loads.bound) & (state.generation % 8 == 7)
+    """A beam takes about as long as twenty tabu generations."""
+    gap = state.cost.min() / decoder.tables.loads.bound - 1
+    return (gap <= NEAR) & ((state.generation + 1) % jnp.where(gap <= VERY_NEAR, 8, 100) == 0)
 
 
 def _pass_is_due(state: Combined, decoder: Any) -> Array:
@@ -106,7 +121,9 @@ IG_AND_BEAM = _combine(IG, beam_start.FLOW_BEAM, beam_start.begin, _pass_is_due)
 def _suits_split_beam(shop: JobShop) -> bool:
     """Small factories whose load, and not one long job or one busy machine, is what limits them."""
     small = max(shop.machines) <= 8 and 30 <= shop.operations / shop.factories <= 100
-    return small and shop.factories > 1 and split_beam.fits(shop) and (1 + NEAR) * load_bound(shop) >= simple_bound(shop)
+    return (
+        small and shop.factories > 1 and split_beam.fits(shop) and (1 + NEAR) * load_bound(shop) >= simple_bound(shop)
+    )
 
 
 def choose(instance: Instance) -> Algorithm:

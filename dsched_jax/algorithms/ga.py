@@ -33,10 +33,14 @@ def step(key: Array, state: Any, decoder: Decoder, params: Any) -> State:
     def breed(dice: Dice, parents: Array) -> Population:
         child = lax.cond(
             dice.chance(params.crossover_rate),
-            lambda: variation.cross(dice, decoder, row(state.population, parents[0]), row(state.population, parents[1])),
+            lambda: variation.cross(
+                dice, decoder, row(state.population, parents[0]), row(state.population, parents[1])
+            ),
             lambda: row(state.population, parents[0]),
         )
-        return lax.cond(dice.chance(params.mutation_rate), lambda x: variation.mutate(dice, decoder, x), lambda x: x, child)
+        return lax.cond(
+            dice.chance(params.mutation_rate), lambda x: variation.mutate(dice, decoder, x), lambda x: x, child
+        )
 
     children = randomly(breed, breed_key, tournament(select_key, state.cost, 2 * len(state.cost)).reshape(-1, 2))
     best = state.cost.argmin()

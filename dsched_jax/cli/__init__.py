@@ -19,7 +19,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, inspect.list_, inspect.info, inspect.check, inspect.convert, inspect.plot, studies.sweep, studies.report, bench.bench):
+for command in (
+    run.run,
+    inspect.list_,
+    inspect.info,
+    inspect.check,
+    inspect.convert,
+    inspect.plot,
+    studies.sweep,
+    studies.report,
+    bench.bench,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -12,7 +12,9 @@ BUILT_IN = [("ta051", 4), ("han-100x5x2-25", None), ("sl30-3", None)]
 
 
 def bench(
-    instances: Annotated[list[str] | None, Argument(metavar="[NAME|FILE]...", help="By default three that need no network.")] = None,
+    instances: Annotated[
+        list[str] | None, Argument(metavar="[NAME|FILE]...", help="By default three that need no network.")
+    ] = None,
     pop: Annotated[int, Option(metavar="N")] = 4096,
     factories: options.Factories = None,
     algo: Annotated[str, Option(help="The search whose generations are timed.")] = "ga",
@@ -36,6 +38,11 @@ def bench(
         rows.append(row)
         if not json:
             name = printable("{instance} x{factories}".format(**row))
-            print(f"{name:<20} " + "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}".format(**row))
+            print(
+                f"{name:<20} "
+                + "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}".format(
+                    **row
+                )
+            )
     if json:
         print(json_module.dumps({"device": hardware.describe(found), "pop": pop, "rows": rows}, indent=1))

@@ -89,16 +89,22 @@ def check(
             shop = shop.with_factories(about.get("factories", 1))
         makespan = checker.check(shop, schedule)
         if claims.get("makespan", makespan) != makespan:
-            raise ScheduleError(f"Wrong makespan: the file says {claims['makespan']}, but its last operation ends at {makespan}.")
+            raise ScheduleError(
+                f"Wrong makespan: the file says {claims['makespan']}, but its last operation ends at {makespan}."
+            )
     except ScheduleError as error:
         print(f"invalid: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from None
-    print(f"valid: makespan {makespan} on {printable(shop.name)} with {shop.factories} factor{'y' if shop.factories == 1 else 'ies'}")
+    print(
+        f"valid: makespan {makespan} on {printable(shop.name)} with {shop.factories} factor{'y' if shop.factories == 1 else 'ies'}"
+    )
 
 
 def convert(
     instance: options.Source,
-    out: Annotated[Path, Argument(help="Its ending picks the format: .json, .fjs, .txt, .csv, .xlsx; .mps or .lp for the MILP.")],
+    out: Annotated[
+        Path, Argument(help="Its ending picks the format: .json, .fjs, .txt, .csv, .xlsx; .mps or .lp for the MILP.")
+    ],
     to: Annotated[str | None, Option(metavar="NAME", help="The format to write, whatever the ending.")] = None,
     drop_names: Annotated[bool, Option("--drop-names", help="Allow a format that cannot hold the names.")] = False,
     factories: options.Factories = None,
@@ -123,7 +129,10 @@ def convert(
 
 def plot(
     result: Annotated[Path, Argument(help="A result file.")],
-    out: Annotated[Path | None, Option("--out", "--gantt", help="The Gantt chart: .png, .svg or .pdf. By default beside the result.")] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "--gantt", help="The Gantt chart: .png, .svg or .pdf. By default beside the result."),
+    ] = None,
     convergence: Annotated[Path | None, Option(help="Draw the best makespan over time, with the bound.")] = None,
 ) -> None:
     """Draw a result."""
@@ -131,7 +140,10 @@ def plot(
     from dsched_jax.result import Result
 
     found = Result.load(result)
-    for path, kind in ((out or (None if convergence else result.with_suffix(".png")), "gantt"), (convergence, "convergence")):
+    for path, kind in (
+        (out or (None if convergence else result.with_suffix(".png")), "gantt"),
+        (convergence, "convergence"),
+    ):
         if path is not None:
             plots.save_chart(found, path, kind)
             print(printable(str(path)))

@@ -44,17 +44,25 @@ def run(
     seed: int = 0,
     generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds of wall time.")] = None,
-    search_time: Annotated[float | None, Option(metavar="S", help="The same without compilation; 10 if no rule is given.")] = None,
+    search_time: Annotated[
+        float | None, Option(metavar="S", help="The same without compilation; 10 if no rule is given.")
+    ] = None,
     target: Annotated[float | None, Option(metavar="MAKESPAN", help="Stop at this makespan or less.")] = None,
-    set_: Annotated[list[str] | None, Option("--set", metavar="name=value", help="Set a parameter; repeatable.")] = None,
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="name=value", help="Set a parameter; repeatable.")
+    ] = None,
     start: Annotated[Path | None, Option(help="A result or schedule CSV to start from.")] = None,
     device: options.Device = None,
     devices: options.Devices = None,
     islands: Annotated[bool, Option("--islands", help="A subpopulation per device; they exchange their best.")] = False,
-    coordinator: Annotated[str | None, Option(metavar="HOST:PORT", help="Join other hosts; `auto` under SLURM.")] = None,
+    coordinator: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Join other hosts; `auto` under SLURM.")
+    ] = None,
     processes: Annotated[int | None, Option(help="How many processes join.")] = None,
     process_id: Annotated[int | None, Option(help="This one's number; process 0 writes the output.")] = None,
-    checkpoint: Annotated[Path | None, Option(help="Resume from this file if it exists, and keep it up to date.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="Resume from this file if it exists, and keep it up to date.")
+    ] = None,
     checkpoint_interval: Annotated[float, Option(metavar="S", help="Seconds between checkpoints.")] = 60,
     format: options.Format = None,
     index: options.Index = None,

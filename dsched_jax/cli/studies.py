@@ -15,7 +15,9 @@ def sweep(
     study: Annotated[Path, Argument(help="A study file in TOML.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="The study folder; runs that it has are skipped.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the runs, compilations and time budget.")] = False,
-    workers: Annotated[int | None, Option(metavar="N", help="Local processes, one per device or share of the cores.")] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes, one per device or share of the cores.")
+    ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     shard: Annotated[str | None, Option(metavar="K/N", help="Take every N-th run, for a SLURM array.")] = None,
     device: options.Device = None,
@@ -36,7 +38,15 @@ def sweep(
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     summary = sweeps.sweep(
-        study, out, workers=workers, scheduler=scheduler, shard=shard, device=device, devices=devices, batch=batch, progress=not quiet
+        study,
+        out,
+        workers=workers,
+        scheduler=scheduler,
+        shard=shard,
+        device=device,
+        devices=devices,
+        batch=batch,
+        progress=not quiet,
     )
     if not quiet:
         print(summary)

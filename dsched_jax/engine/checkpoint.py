@@ -32,7 +32,9 @@ def to_host(array: Any) -> np.ndarray:
 
 
 def save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], carry: Any) -> None:
-    arrays: dict[str, Any] = {jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)}
+    arrays: dict[str, Any] = {
+        jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)
+    }
     header = json.dumps({"kind": _KIND, "format": FORMAT, "run": identity, "progress": progress})
     if jax.process_index() == 0:
         content = io.BytesIO()
@@ -51,7 +53,10 @@ def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict
     try:
         with zipfile.ZipFile(path) as archive:
             # Reading a member whole verifies its CRC.
-            arrays = {n.removesuffix(".npy"): np.load(io.BytesIO(archive.read(n)), allow_pickle=False) for n in archive.namelist()}
+            arrays = {
+                n.removesuffix(".npy"): np.load(io.BytesIO(archive.read(n)), allow_pickle=False)
+                for n in archive.namelist()
+            }
         header = json.loads(arrays.pop("header").tobytes())
         kind, version = header["kind"], header["format"]
     except Exception as error:  # A damaged archive fails in many ways.

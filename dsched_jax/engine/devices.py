@@ -22,7 +22,9 @@ def split_cpu(count: int | None = None) -> None:
 
     This works only before JAX first computes, and it leaves a count that the user has set.
     """
-    if jax.config.values["jax_num_cpu_devices"] < 0 and "host_platform_device_count" not in os.environ.get("XLA_FLAGS", ""):
+    if jax.config.values["jax_num_cpu_devices"] < 0 and "host_platform_device_count" not in os.environ.get(
+        "XLA_FLAGS", ""
+    ):
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", max(cores(), count or 1))
 

@@ -9,7 +9,9 @@ from dsched_jax.kernels.decoders import decoder as build_decoder
 from dsched_jax.schedule import Schedule
 
 
-def evaluate(instance: Instance, sequence: Any, *, factory: Any = None, choice: Any = None, decoder: str | None = None) -> Schedule:
+def evaluate(
+    instance: Instance, sequence: Any, *, factory: Any = None, choice: Any = None, decoder: str | None = None
+) -> Schedule:
     """Decode and check one sequence: a flow shop's order, or a job shop's job numbers.
 
     A flow shop also takes one list of jobs per factory. A job shop with several factories needs each job's `factory`;
@@ -27,7 +29,11 @@ def evaluate(instance: Instance, sequence: Any, *, factory: Any = None, choice: 
     else:
         if factory is None and instance.factories > 1:
             raise DschedError(f"{instance.name} has {instance.factories} factories: give each job's factory.")
-        fields = {"sequence": sequence, "factory": [0] * instance.jobs if factory is None else factory, "choice": choice}
+        fields = {
+            "sequence": sequence,
+            "factory": [0] * instance.jobs if factory is None else factory,
+            "choice": choice,
+        }
     schedule = built.schedule(built.population(**{name: value for name, value in fields.items() if value is not None}))
     check(instance, schedule)
     return schedule

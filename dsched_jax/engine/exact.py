@@ -27,7 +27,9 @@ def run_solver(run: Run, setting: Setting) -> None:
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))
     try:
-        run.bound = max(run.bound, run.watch.wait_for(started(lambda: lower_bound(plan.instance)), began + run.seconds_left()[0]))
+        run.bound = max(
+            run.bound, run.watch.wait_for(started(lambda: lower_bound(plan.instance)), began + run.seconds_left()[0])
+        )
     except Abandoned:
         pass
     if reason := run.reason_to_stop():
@@ -54,4 +56,8 @@ def run_solver(run: Run, setting: Setting) -> None:
     left = min(run.seconds_left())
     run.stopped_by = run.reason_to_stop() or ("search time" if left < GRACE else "completion")
     if math.isinf(ready) and run.stopped_by == "time limit":
-        warnings.warn("Starting the solver alone overran the time limit; the result is a first schedule.", DschedWarning, stacklevel=1)
+        warnings.warn(
+            "Starting the solver alone overran the time limit; the result is a first schedule.",
+            DschedWarning,
+            stacklevel=1,
+        )

@@ -104,7 +104,9 @@ def resolve(algo: Any, instance: Instance, any_objective: bool = False) -> Metho
     if any_objective and (method.solver or not (method.search and method.search.any_objective)):
         raise DschedError(f"{method.name} can only minimise the makespan. For another objective use auto, ga or mscga.")
     if method.solver and method.solver.startswith("cpsat") and importlib.util.find_spec("ortools") is None:
-        raise DschedError(f'{method.name} needs OR-Tools: pip install ortools, or install this project with the extra "exact".')
+        raise DschedError(
+            f'{method.name} needs OR-Tools: pip install ortools, or install this project with the extra "exact".'
+        )
     return method
 
 
@@ -114,7 +116,16 @@ def _typed(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, str):
         return str(value)
     if isinstance(default, bool):
-        truth = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
+        truth = {
+            "true": True,
+            "on": True,
+            "yes": True,
+            "1": True,
+            "false": False,
+            "off": False,
+            "no": False,
+            "0": False,
+        }
         if str(value).lower() not in truth:
             raise DschedError(f"{name} must be true or false, not {value!r}.")
         return truth[str(value).lower()]

@@ -59,7 +59,9 @@ class Plan:
         """The search's static parameters, and its traced ones."""
         search = self.method.search
         own = {name: self.params[name] for name in (search.params._fields if search else ())}
-        static = {name: value for name, value in own.items() if isinstance(value, str) or (search and name in search.static)}
+        static = {
+            name: value for name, value in own.items() if isinstance(value, str) or (search and name in search.static)
+        }
         return static, {name: value for name, value in own.items() if name not in static}
 
 

@@ -65,7 +65,9 @@ class Shape(NamedTuple):
 
 def _strict(tree: Any) -> Any:
     """Python numbers in a state become arrays of a definite type, so that a loop can carry them."""
-    return jax.tree.map(lambda x: x if isinstance(x, Array) and not x.weak_type else jnp.array(x, jnp.asarray(x).dtype), tree)
+    return jax.tree.map(
+        lambda x: x if isinstance(x, Array) and not x.weak_type else jnp.array(x, jnp.asarray(x).dtype), tree
+    )
 
 
 class Steps:
@@ -121,7 +123,9 @@ class Steps:
             return index + 1, carry, Log(*(column.at[index].set(value) for column, value in zip(log, entry)))
 
         log = Log(*(jnp.zeros(MOST_GENERATIONS, kind) for kind in (carry.best_cost.dtype, jnp.int32, jnp.float32)))
-        return lax.while_loop(lambda loop: (loop[0] < count) & (loop[1].best_cost > inputs.goal), body, (jnp.int32(0), carry, log))[1:]
+        return lax.while_loop(
+            lambda loop: (loop[0] < count) & (loop[1].best_cost > inputs.goal), body, (jnp.int32(0), carry, log)
+        )[1:]
 
 
 class Program:
@@ -137,7 +141,9 @@ class Program:
         self._carry = Carry(PartitionSpec(AXIS) if shape.islands else everywhere, everywhere, everywhere, everywhere)
         steps = Steps(shape)
         self.start = self._lifted(steps.start, (0, None, None), (everywhere,) * 3)
-        self.advance = self._lifted(steps.advance, (0, None, 0, None), (everywhere, everywhere, self._carry, everywhere))
+        self.advance = self._lifted(
+            steps.advance, (0, None, 0, None), (everywhere, everywhere, self._carry, everywhere)
+        )
         self.finish = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
 
     def _timetables(self, decoder: Decoder, best: Population) -> Any:
@@ -154,7 +160,9 @@ class Program:
 
     def _lifted(self, function: Callable[..., Any], axes: Any, specs: Any) -> Any:
         def on_island(*arguments: Any) -> tuple[Carry, Log]:
-            carry, log = function(*(a._replace(state=row(a.state, 0)) if isinstance(a, Carry) else a for a in arguments))
+            carry, log = function(
+                *(a._replace(state=row(a.state, 0)) if isinstance(a, Carry) else a for a in arguments)
+            )
             return carry._replace(state=jax.tree.map(lambda x: x[None], carry.state)), log
 
         run = on_island if self.shape.islands else jax.vmap(function, axes) if self.shape.batch else function
@@ -183,12 +191,16 @@ class Program:
             self.start, self.advance = start.result(), advance and advance.result()
 
     def _abstract(self, tree: Any, spec: PartitionSpec) -> Any:
-        return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(self.mesh, spec)), tree)
+        return jax.tree.map(
+            lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(self.mesh, spec)), tree
+        )
 
     def bytes_needed(self) -> int:
         """On each device."""
         sizes = [program.memory_analysis() for program in (self.start, self.advance) if program is not None]
-        return max((s.argument_size_in_bytes + s.output_size_in_bytes + s.temp_size_in_bytes for s in sizes if s), default=0)
+        return max(
+            (s.argument_size_in_bytes + s.output_size_in_bytes + s.temp_size_in_bytes for s in sizes if s), default=0
+        )
 
 
 def require_memory(needed: int, pop: int, devices: list[Any]) -> None:

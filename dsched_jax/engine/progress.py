@@ -30,7 +30,9 @@ def bar(shown: bool) -> Iterator[Callable[[str, float | None], None]]:
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as progress:
         task = progress.add_task("compiling", total=None)
-        yield lambda text, done: progress.update(task, description=text, completed=done, total=None if done is None else 1)
+        yield lambda text, done: progress.update(
+            task, description=text, completed=done, total=None if done is None else 1
+        )
 
 
 def state_of(run: Run) -> tuple[str, float | None]:

@@ -23,7 +23,9 @@ from dsched_jax.schedule import Schedule
 
 @functools.cache
 def versions() -> dict[str, str]:
-    return {"dsched-jax": __version__, "python": platform.python_version()} | {n: version(n) for n in ("jax", "jaxlib", "numpy")}
+    return {"dsched-jax": __version__, "python": platform.python_version()} | {
+        n: version(n) for n in ("jax", "jaxlib", "numpy")
+    }
 
 
 @dataclass
@@ -54,7 +56,9 @@ class Run:
     def cost_of(self, schedule: Schedule) -> float:
         if self.plan.objective is None:
             return schedule.makespan
-        return per_individual(self.plan.objective, self.plan.instance)(np.array(schedule.completion_times(), np.int32)).item()
+        return per_individual(self.plan.objective, self.plan.instance)(
+            np.array(schedule.completion_times(), np.int32)
+        ).item()
 
     def offer(self, schedule: Schedule) -> None:
         """Keep a schedule if it is no worse than the one held."""
@@ -95,13 +99,16 @@ class Run:
             "seed": plan.seed,
             **{f"parameter {name}": value for name, value in plan.params.items()},
             "islands": islands,
-            "objective": plan.objective and fingerprint(per_individual(plan.objective, plan.instance), plan.instance.jobs),
+            "objective": plan.objective
+            and fingerprint(per_individual(plan.objective, plan.instance), plan.instance.jobs),
             "start": plan.start and hashlib.sha256(repr(sorted(plan.start)).encode()).hexdigest(),
         }
 
     def progress(self) -> dict[str, Any]:
         """What a checkpoint keeps of this."""
-        return {name: getattr(self, name) for name in ("generations", "evaluations", "moves", "search_seconds", "history")}
+        return {
+            name: getattr(self, name) for name in ("generations", "evaluations", "moves", "search_seconds", "history")
+        }
 
     def resume(self, progress: dict[str, Any]) -> None:
         for name in self.progress():

@@ -50,7 +50,9 @@ def decoder_for(search: Algorithm, instance: Instance, objective: Any = None) ->
 
 
 def scalar(value: Any) -> Any:
-    return np.bool_(value) if isinstance(value, bool) else np.int32(value) if isinstance(value, int) else np.float32(value)
+    return (
+        np.bool_(value) if isinstance(value, bool) else np.int32(value) if isinstance(value, int) else np.float32(value)
+    )
 
 
 class Search:
@@ -98,11 +100,22 @@ class Search:
     def _bridge(self, compiling: Future[Any]) -> None:
         """While `auto` compiles against a short wall clock, a method that compiles sooner finds it a schedule."""
         plan = self.lead.plan
-        if plan.method.name != "auto" or plan.objective or self.together or self.lead.seconds_left()[0] > BRIDGED_SECONDS:
+        if (
+            plan.method.name != "auto"
+            or plan.objective
+            or self.together
+            or self.lead.seconds_left()[0] > BRIDGED_SECONDS
+        ):
             return
         if wait([compiling], timeout=0.3).done:
             return
-        quick = make_plan(plan.instance, BRIDGES[plan.instance.family], self.setting.devices[0].platform, seed=plan.seed, limits=plan.limits)
+        quick = make_plan(
+            plan.instance,
+            BRIDGES[plan.instance.family],
+            self.setting.devices[0].platform,
+            seed=plan.seed,
+            limits=plan.limits,
+        )
         bridge = Run(quick, self.lead.watch, self.lead.bound)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DschedWarning)
@@ -136,14 +149,18 @@ class Search:
             done, its_seconds = 1 if first else int(reached) - run.generations, seconds / len(self.runs)
             costs = log.best_cost[:done]
             for at in np.flatnonzero(costs < np.append(run.best, costs[:-1])).tolist():
-                run.note(int(reached) - done + at + 1, run.search_seconds + its_seconds * (at + 1) / done, costs[at].item())
+                run.note(
+                    int(reached) - done + at + 1, run.search_seconds + its_seconds * (at + 1) / done, costs[at].item()
+                )
             run.generations, run.search_seconds = int(reached), run.search_seconds + its_seconds * (done > 0)
             run.evaluations += int(log.evaluations[:done].sum(dtype=np.int64))
             run.moves += float(np.rint(log.moves[:done]).sum(dtype=np.float64))
         return seconds
 
     def _reason(self, run: Run) -> str:
-        limit = min((g for g in (run.plan.limits.generations, self.algorithm.generations) if g is not None), default=2**31 - 1)
+        limit = min(
+            (g for g in (run.plan.limits.generations, self.algorithm.generations) if g is not None), default=2**31 - 1
+        )
         if run.best > run.goal and run.generations >= limit:
             return "generations" if limit == run.plan.limits.generations else "completion"
         return run.reason_to_stop() or ("search time" if self._seconds_left() <= 0 else "")
@@ -177,15 +194,23 @@ class Search:
             try:
                 checkpoint.save(self.setting.checkpoint, self.identity, self.lead.progress(), self.carry)
             except DschedError as error:
-                warnings.warn(f"{error} The run goes on, and any earlier checkpoint is intact.", DschedWarning, stacklevel=1)
+                warnings.warn(
+                    f"{error} The run goes on, and any earlier checkpoint is intact.", DschedWarning, stacklevel=1
+                )
 
     def _compile(self) -> Any:
         began = time.monotonic()
         plan = self.lead.plan
-        genes = plan.instance.jobs + plan.instance.factories if plan.instance.family == "flowshop" else plan.instance.operations
+        genes = (
+            plan.instance.jobs + plan.instance.factories
+            if plan.instance.family == "flowshop"
+            else plan.instance.operations
+        )
         require_memory(8 * genes * self.shape.pop * len(self.runs), plan.pop, list(self.shape.devices))
         if 4 * genes * self.shape.pop >= 2**32:
-            raise DschedError(f"A population of {plan.pop:,} has more genes than 32-bit indices reach in memory. Lower --pop.")
+            raise DschedError(
+                f"A population of {plan.pop:,} has more genes than 32-bit indices reach in memory. Lower --pop."
+            )
         try:
             compiling = started(self._prepare)
             self._bridge(compiling)
@@ -224,9 +249,19 @@ class Search:
             self._loop()
         except Abandoned:
             if not self.lead.watch.interrupted:
-                what = "A generation" if self.carry else "The first population" if hasattr(self, "program") else "Compilation"
-                outcome = "the best before it" if self.carry else "a first schedule. A run without a limit fills the cache"
-                warnings.warn(f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1)
+                what = (
+                    "A generation"
+                    if self.carry
+                    else "The first population"
+                    if hasattr(self, "program")
+                    else "Compilation"
+                )
+                outcome = (
+                    "the best before it" if self.carry else "a first schedule. A run without a limit fills the cache"
+                )
+                warnings.warn(
+                    f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1
+                )
         except jax.errors.JaxRuntimeError as error:
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise

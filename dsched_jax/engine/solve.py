@@ -28,8 +28,16 @@ def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     for run in runs:
         if run.plan.start is not None:
             run.offer(run.plan.start)
-        if list(run.plan.limits.given()) == ["target"] and not run.plan.objective and run.goal > (run.plan.limits.target or 0):
-            warnings.warn(f"The target is below the lower bound {bound}; stopping after {DEFAULT_SECONDS:g} s.", DschedWarning, stacklevel=1)
+        if (
+            list(run.plan.limits.given()) == ["target"]
+            and not run.plan.objective
+            and run.goal > (run.plan.limits.target or 0)
+        ):
+            warnings.warn(
+                f"The target is below the lower bound {bound}; stopping after {DEFAULT_SECONDS:g} s.",
+                DschedWarning,
+                stacklevel=1,
+            )
             run.plan = dataclasses.replace(run.plan, limits=run.plan.limits._replace(search_time=DEFAULT_SECONDS))
     if method.search is not None:
         Search(runs, setting, 1 - plans[0].params["cp_share"] if method.solver else 1).run()
@@ -79,7 +87,17 @@ def solve(
     with Watch(_started).catching_signals() as watch:
         found = hardware.available(device, devices)
         limits = Limits(generations, time_limit, search_time, target)
-        run = plan(instance, algo, found[0].platform, pop=pop, params=params, seed=seed, limits=limits, objective=objective, start=start)
+        run = plan(
+            instance,
+            algo,
+            found[0].platform,
+            pop=pop,
+            params=params,
+            seed=seed,
+            limits=limits,
+            objective=objective,
+            start=start,
+        )
         if run.method.search is None and (checkpoint is not None or islands):
             raise DschedError(f"{run.method.name} runs on the host and has neither checkpoints nor islands.")
         if run.method.solver is not None and jax.process_count() > 1:
@@ -90,5 +108,13 @@ def solve(
             raise DschedError(f"The checkpoint interval must be 0 seconds or more, not {checkpoint_interval}.")
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
         with bar(progress) as update:
-            setting = Setting(found, devices is not None, islands, checkpoint, checkpoint_interval, chunk, lambda r: update(*state_of(r)))
+            setting = Setting(
+                found,
+                devices is not None,
+                islands,
+                checkpoint,
+                checkpoint_interval,
+                chunk,
+                lambda r: update(*state_of(r)),
+            )
             return execute([run], setting, watch)[0]

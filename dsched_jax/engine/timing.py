@@ -27,7 +27,9 @@ def _seconds(work: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
-def measure(instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False) -> Iterator[dict[str, Any]]:
+def measure(
+    instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False
+) -> Iterator[dict[str, Any]]:
     """A row for each decoder, or `only_own` for the search's, and one for the search.
 
     `decodings` is the time in decodings of the population by the search's own decoder.
@@ -60,7 +62,10 @@ def measure(instance: Instance, algo: Any, pop: int, devices: list[Any], only_ow
     names = [own.name] if only_own else decoder_names(instance)
     work = {name: decodings(name) for name in names} | {next(iter(compiling)): generations}
     counts = {name: min(1000, max(1, round(ROUND_SECONDS / _seconds(lambda f=f: f(1))))) for name, f in work.items()}  # type: ignore[misc]
-    rounds = [{name: _seconds(lambda f=f, n=counts[name]: f(n)) / counts[name] for name, f in work.items()} for _ in range(ROUNDS)]  # type: ignore[misc]
+    rounds = [
+        {name: _seconds(lambda f=f, n=counts[name]: f(n)) / counts[name] for name, f in work.items()}
+        for _ in range(ROUNDS)
+    ]  # type: ignore[misc]
     for name in work:
         seconds = statistics.median(times[name] for times in rounds)
         yield {

@@ -72,7 +72,9 @@ class Watch:
     def wait_for(self, future: Future[T], deadline: float) -> T:
         """Raises `Abandoned` at the deadline, or soon after a signal; the work then runs on."""
         while not wait([future], timeout=0.02).done:
-            if time.monotonic() > (deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)):
+            if time.monotonic() > (
+                deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)
+            ):
                 _ABANDONED.append(future)
                 raise Abandoned
         return future.result()

@@ -30,14 +30,20 @@ class ShopModel:
         self.model.minimize(self.makespan)
         self.start = {key: self.integer(operation.start) for key, operation in self.at.items()}
         self.home = [
-            {f: self.boolean(self.at[job, 0].factory == f) for f in range(shop.factories) if allowed[job, f] and (f <= job or not identical)}
+            {
+                f: self.boolean(self.at[job, 0].factory == f)
+                for f in range(shop.factories)
+                if allowed[job, f] and (f <= job or not identical)
+            }
             for job in range(shop.jobs)
         ]
         for job, homes in enumerate(self.home):
             self.model.add_exactly_one(homes.values())
             for factory in list(homes)[1:] if identical else ():
                 # A factory opens only after the one before it has a lower job.
-                self.model.add_bool_or([~homes[factory], *(h[factory - 1] for h in self.home[:job] if factory - 1 in h)])
+                self.model.add_bool_or(
+                    [~homes[factory], *(h[factory - 1] for h in self.home[:job] if factory - 1 in h)]
+                )
 
     def integer(self, hint: int, low: int = 0, high: int | None = None) -> Any:
         variable = self.model.new_int_var(low, self.horizon if high is None else high, "")
@@ -64,7 +70,11 @@ class JobShopModel(ShopModel):
                 start, hinted, options = self.start[job, index], self.at[job, index], self.options[job, index]
                 for factory, home in homes.items():
                     times = shop.times[factory, shop.first[job] + index].tolist()
-                    here = [(factory, m, t, self.boolean(hinted[2:4] == (factory, m))) for m, t in enumerate(times) if t >= 0]
+                    here = [
+                        (factory, m, t, self.boolean(hinted[2:4] == (factory, m)))
+                        for m, t in enumerate(times)
+                        if t >= 0
+                    ]
                     model.add(_sum([option[3] for option in here]) == home)
                     options += here
                 lengths = sorted({option[2] for option in options})
@@ -105,7 +115,9 @@ class FlowShopModel(ShopModel):
         self.factory = [self.integer(self.at[job, 0].factory, high=shop.factories - 1) for job in range(shop.jobs)]
         for factory_of, homes in zip(self.factory, self.home):
             model.add(factory_of == _sum([factory * home for factory, home in homes.items()]))
-        self.rank = [self.integer(orders[self.at[job, 0].factory].index(job), high=shop.jobs) for job in range(shop.jobs)]
+        self.rank = [
+            self.integer(orders[self.at[job, 0].factory].index(job), high=shop.jobs) for job in range(shop.jobs)
+        ]
         if shop.setups is None:
             self._pairs(orders)
         else:
@@ -121,7 +133,10 @@ class FlowShopModel(ShopModel):
         rank = {job: at for order in orders for at, job in enumerate(order)}
         for one, two in combinations(range(self.shop.jobs), 2):
             together = self.at[one, 0].factory == self.at[two, 0].factory
-            first, second = self.boolean(together and rank[one] < rank[two]), self.boolean(together and rank[one] > rank[two])
+            first, second = (
+                self.boolean(together and rank[one] < rank[two]),
+                self.boolean(together and rank[one] > rank[two]),
+            )
             self.model.add_at_most_one([first, second])
             for factory, home in self.home[one].items():
                 self.model.add_bool_or([~home, ~self.home[two][factory], first, second])
@@ -154,11 +169,18 @@ class FlowShopModel(ShopModel):
         for machine in range(self.shop.machines[0]):
             idle = int((ends - self.shop.times)[:, machine].min() + (ends[:, -1] - ends[:, machine]).min())
             for factory in range(min(self.shop.factories, self.shop.jobs)):
-                present = [(job, self.times[job][machine], h[factory]) for job, h in enumerate(self.home) if factory in h]
+                present = [
+                    (job, self.times[job][machine], h[factory]) for job, h in enumerate(self.home) if factory in h
+                ]
                 self.model.add_no_overlap(
-                    [self.model.new_optional_fixed_size_interval_var(self.start[j, machine], t, h, "") for j, t, h in present]
+                    [
+                        self.model.new_optional_fixed_size_interval_var(self.start[j, machine], t, h, "")
+                        for j, t, h in present
+                    ]
                 )
-                self.model.add(_sum([t * h for _, t, h in present]) + min(idle, int(ends[:, -1].max())) <= self.makespan)
+                self.model.add(
+                    _sum([t * h for _, t, h in present]) + min(idle, int(ends[:, -1].max())) <= self.makespan
+                )
 
     def schedule(self, value: Value) -> Schedule:
         return Schedule(

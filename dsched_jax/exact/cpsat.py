@@ -66,7 +66,9 @@ def solve_by_factory(task: Task, report: Report) -> None:
                 report(schedule=sorted(operation for part in parts.values() for operation in part))
 
         bound = max(floor, simple_bound(alone))
-        own = dataclasses.replace(task, instance=alone, start=start, bound=bound, seconds=seconds, began=time.monotonic())
+        own = dataclasses.replace(
+            task, instance=alone, start=start, bound=bound, seconds=seconds, began=time.monotonic()
+        )
         return parts[factory].makespan if solve(own, merge) else bound
 
     waiting, floor = sorted(parts, key=lambda factory: parts[factory].makespan), task.bound

@@ -20,7 +20,9 @@ def _loaded(model: LinearModel) -> Any:
     lp.num_col_, lp.num_row_ = len(names), len(model.lower)
     lp.col_names_, lp.col_lower_, lp.col_upper_ = names, lower, upper
     lp.col_cost_ = [1] + [0] * (len(names) - 1)
-    lp.integrality_ = [highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous for whole in integer]
+    lp.integrality_ = [
+        highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous for whole in integer
+    ]
     lp.row_lower_, lp.row_upper_ = model.lower, model.upper
     matrix = lp.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
@@ -34,7 +36,12 @@ def _loaded(model: LinearModel) -> Any:
 def solve(task: Task, report: Report) -> None:
     model = build(task)
     highs = _loaded(model)
-    options = {"mip_rel_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "random_seed": task.seed % 2**31, "threads": task.workers}
+    options = {
+        "mip_rel_gap": 0.0,
+        "mip_feasibility_tolerance": 1e-7,
+        "random_seed": task.seed % 2**31,
+        "threads": task.workers,
+    }
     for name, value in (options | {"time_limit": task.seconds_left()}).items():
         highs.setOptionValue(name, value)
     start = highspy.HighsSolution()
@@ -53,7 +60,9 @@ def solve(task: Task, report: Report) -> None:
             report(schedule=schedule)
 
     highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: bounded(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound)))
+    highs.cbMipInterrupt.subscribe(
+        lambda event: bounded(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound))
+    )
     highs.run()
     if highs.getSolution().value_valid:
         found(highs.getSolution().col_value)

@@ -37,14 +37,22 @@ class JobShopProgram(ShopProgram):
         for end in ends:
             self.at_least([(self.makespan, 1), (end, -1)], 0)  # 9
         for job in range(shop.jobs):
-            homes = {f: self.binary(f"Z_{job}_{f}", self.at[job, 0].factory == f) for f in range(shop.factories) if shop.allowed[job, f]}
+            homes = {
+                f: self.binary(f"Z_{job}_{f}", self.at[job, 0].factory == f)
+                for f in range(shop.factories)
+                if shop.allowed[job, f]
+            }
             self.equal([(home, 1) for home in homes.values()], 1)  # 2
             for index in range(shop.lengths[job]):
                 key, last = (job, index), index == shop.lengths[job] - 1
                 hinted, options = self.at[key], self.options[key]
                 for f, home in homes.items():
                     times = enumerate(shop.times[f, shop.first[job] + index].tolist())
-                    here = [(f, m, t, self.binary(f"X_{job}_{index}_{f}_{m}", hinted[2:4] == (f, m))) for m, t in times if t >= 0]
+                    here = [
+                        (f, m, t, self.binary(f"X_{job}_{index}_{f}_{m}", hinted[2:4] == (f, m)))
+                        for m, t in times
+                        if t >= 0
+                    ]
                     options += here
                     local[key, f] = self.column(f"Bf_{job}_{index}_{f}", hinted.start * (hinted.factory == f), self.big)
                     self.equal([(home, -1), *((x, 1) for *_, x in here)], 0)  # 3
@@ -53,7 +61,9 @@ class JobShopProgram(ShopProgram):
                         self.at_least([(ends[f], 1), (local[key, f], -1), *((x, -t) for *_, t, x in here)], 0)  # 8
                 self.equal([(self.begin[key], -1), *((local[key, f], 1) for f in homes)], 0)  # 7
                 if not last:
-                    self.at_least([(self.begin[job, index + 1], 1), (self.begin[key], -1), *((x, -t) for *_, t, x in options)], 0)  # 4
+                    self.at_least(
+                        [(self.begin[job, index + 1], 1), (self.begin[key], -1), *((x, -t) for *_, t, x in options)], 0
+                    )  # 4
                 for f, machine, time, chosen in options:
                     queues[f, machine].append((key, time, chosen))
         first: dict[tuple[object, ...], int] = {}
@@ -89,7 +99,9 @@ class FlowShopProgram(ShopProgram):
         self.shop, jobs, times = shop, shop.jobs, shop.times.tolist()
         orders = task.start.job_orders(shop.factories)
         hinted = {pair for order in orders for pair in pairwise([jobs, *order, jobs])}
-        self.arcs = arcs = {pair: self.binary("X_{}_{}".format(*pair), pair in hinted) for pair in permutations(range(jobs + 1), 2)}
+        self.arcs = arcs = {
+            pair: self.binary("X_{}_{}".format(*pair), pair in hinted) for pair in permutations(range(jobs + 1), 2)
+        }
         self.at_least([(arcs[jobs, job], 1) for job in range(jobs)], 1, shop.factories)
         rank = {job: self.column(f"R_{job}", at, jobs) for order in orders for at, job in enumerate(order)}
         for job in range(jobs):
@@ -102,12 +114,16 @@ class FlowShopProgram(ShopProgram):
                 self.at_least([(begin, 1), (arcs[jobs, job], -self._setup(machine, job, job))], 0)
                 for other in others[:-1]:
                     gap = time + self._setup(machine, job, other)
-                    self.at_least([(self.begin[other, machine], 1), (begin, -1), (arcs[job, other], -self.big - gap)], -self.big)
+                    self.at_least(
+                        [(self.begin[other, machine], 1), (begin, -1), (arcs[job, other], -self.big - gap)], -self.big
+                    )
             # Times rule out a cycle, unless its jobs take none.
             for other in others[:-1] if not any(times[job]) else ():
                 self.at_least([(rank[other], 1), (rank[job], -1), (arcs[job, other], -jobs - 1)], -jobs)
         for machine, work in enumerate(shop.times.sum(axis=0).tolist()):
-            setups = [(arc, -self._setup(machine, b if a == jobs else a, b)) for (a, b), arc in arcs.items() if b < jobs]
+            setups = [
+                (arc, -self._setup(machine, b if a == jobs else a, b)) for (a, b), arc in arcs.items() if b < jobs
+            ]
             self.at_least([(self.makespan, shop.factories), *setups], work)
 
     def _setup(self, machine: int, previous: int, job: int) -> int:

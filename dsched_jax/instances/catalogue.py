@@ -94,7 +94,9 @@ def load(
     name = None if os.path.isfile(text) else canonical(text)
     if name is not None:
         if (format, index, time_scale, encoding) != (None,) * 4:
-            raise DschedError(f"{name} is a name from the catalogue; --format and the other reading options are for files.")
+            raise DschedError(
+                f"{name} is a name from the catalogue; --format and the other reading options are for files."
+            )
         instance = _named(name)
     elif os.path.exists(text) or os.path.splitext(text)[1] or os.path.isabs(text):
         instance = read(text, format, index=index, time_scale=time_scale, encoding=encoding)

@@ -22,7 +22,9 @@ def decoder_names(instance: Instance) -> list[str]:
     return [name for name, kind in DECODERS.items() if kind.family == instance.family]
 
 
-def decoder(instance: Instance, name: str | None = None, *, objective: Callable[[Array], Array] | None = None) -> Decoder:
+def decoder(
+    instance: Instance, name: str | None = None, *, objective: Callable[[Array], Array] | None = None
+) -> Decoder:
     """Put an instance's tables on the device: `permutation` for a flow shop; `earliest`, `workload` or `active`.
 
     `objective`, a function of the jobs' completion times, is what `decoder.cost` then returns.

@@ -67,7 +67,9 @@ def per_individual(objective: Objective, instance: Instance) -> Objective:
         except Exception as error:  # A user's function may raise anything.
             causes.append(str(error).partition("\n")[0])
     else:
-        raise DschedError(f"objective must be a JAX function from {instance.jobs} completion times to one number: {causes[0]}.")
+        raise DschedError(
+            f"objective must be a JAX function from {instance.jobs} completion times to one number: {causes[0]}."
+        )
     if result.dtype.kind != "f":
         _require_no_overflow(function, instance)
     return function
@@ -91,4 +93,6 @@ def fingerprint(objective: Objective, jobs: int) -> str:
     traced = jax.make_jaxpr(objective)(jax.ShapeDtypeStruct((jobs,), jnp.int32))
     steps = " ".join(f"{e.primitive}{[getattr(v, 'val', '') for v in e.invars]}" for e in traced.eqns)
     probe = np.asarray(objective(jnp.arange(jobs, dtype=jnp.int32) * 37 + 1000))
-    return hashlib.sha256(b"".join([steps.encode(), *(np.asarray(c).tobytes() for c in [probe, *traced.consts])])).hexdigest()
+    return hashlib.sha256(
+        b"".join([steps.encode(), *(np.asarray(c).tobytes() for c in [probe, *traced.consts])])
+    ).hexdigest()

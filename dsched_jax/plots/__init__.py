@@ -40,4 +40,9 @@ def save_chart(result: Any, path: PathLike, kind: str = "gantt") -> None:
 
 def line_style(index: int) -> dict[str, Any]:
     """Lines differ in dashes and markers too, not in colour alone."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.")[index % 3], "marker": "osD^v"[index % 5], "markersize": 4}
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": ("-", "--", "-.")[index % 3],
+        "marker": "osD^v"[index % 5],
+        "markersize": 4,
+    }

@@ -26,7 +26,10 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
         bound = max(result.lower_bound for result in labelled.values())
         lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))
         labels.append(f"lower bound {bound}")
-    ax.set(xlabel="seconds of search" if x == "seconds" else x, ylabel="best objective" if result.objective else "best makespan")
+    ax.set(
+        xlabel="seconds of search" if x == "seconds" else x,
+        ylabel="best objective" if result.objective else "best makespan",
+    )
     ax.set_title(plot_label(str(result.about.get("name", ""))), loc="left")
     # Labels are passed apart, since Matplotlib hides a line whose own label starts with an underscore.
     ax.legend(lines, [" " + label for label in labels], frameon=False, fontsize=8, ncols=1 + len(lines) // 12)

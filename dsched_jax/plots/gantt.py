@@ -21,8 +21,13 @@ MOST_ROWS_LABELLED = 150
 
 def size_for(schedule: Schedule) -> tuple[float, float]:
     """A figure's width and height in inches."""
-    rows, factories = len({operation[2:4] for operation in schedule}), len({operation.factory for operation in schedule})
-    return 11 if len(schedule) < 40 * rows else 15, min(24, 1.4 + 0.35 * factories + rows * (0.3 if rows < 30 else 0.17))
+    rows, factories = (
+        len({operation[2:4] for operation in schedule}),
+        len({operation.factory for operation in schedule}),
+    )
+    return 11 if len(schedule) < 40 * rows else 15, min(
+        24, 1.4 + 0.35 * factories + rows * (0.3 if rows < 30 else 0.17)
+    )
 
 
 def _instance_of(result: Result) -> Instance | None:
@@ -53,10 +58,21 @@ def _panels(ax: Any, schedule: Schedule, instance: Instance | None, scale: int) 
         ax.axhspan(top - 0.6, top + count - 0.4, color="#F4F4F4", zorder=0, linewidth=0)
         end = max((o.end for o in schedule if o.factory == factory), default=0) / scale
         name = _short(instance.factory_name(factory)) if instance and instance.factory_names else f"factory {factory}"
-        ax.annotate(f"{name}, ends at {end:.10g}", (0, top - 0.6), xytext=(2, 2), textcoords="offset points", fontsize=8, weight="bold")
+        ax.annotate(
+            f"{name}, ends at {end:.10g}",
+            (0, top - 0.6),
+            xytext=(2, 2),
+            textcoords="offset points",
+            fontsize=8,
+            weight="bold",
+        )
         top += count + 1.3
     shown = list(rows)[:: -(-len(rows) // MOST_ROWS_LABELLED)]
-    ax.set_yticks([rows[key] for key in shown], [_short(instance.machine_name(*key)) if instance else str(key[1]) for key in shown], fontsize=7)
+    ax.set_yticks(
+        [rows[key] for key in shown],
+        [_short(instance.machine_name(*key)) if instance else str(key[1]) for key in shown],
+        fontsize=7,
+    )
     ax.set_ylim(top - 1.5, -1.7)
     return rows
 
@@ -71,7 +87,10 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     title = ""
     if isinstance(schedule, Result):
         instance = instance or _instance_of(schedule)
-        title, schedule = f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: ", schedule.schedule
+        title, schedule = (
+            f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: ",
+            schedule.schedule,
+        )
     if not (schedule := Schedule(schedule)):
         raise DschedError("The schedule is empty.")
     ax = new_axes(*size_for(schedule), managed=True) if ax is None else ax
@@ -84,10 +103,20 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
 
     roomy = len(schedule) / len(rows) < 80
     colours = [JOB_COLOURS[operation.job % len(JOB_COLOURS)] for operation in schedule]
-    ax.add_collection(PolyCollection([box(o, o.start, o.end) for o in schedule], facecolors=colours, edgecolors="white", linewidths=0.4 * roomy))
-    setups = [box(o, o.start - setup, o.start, BAR / 2) for o, (_, setup) in predecessors(schedule, instance).items() if setup]
+    ax.add_collection(
+        PolyCollection(
+            [box(o, o.start, o.end) for o in schedule], facecolors=colours, edgecolors="white", linewidths=0.4 * roomy
+        )
+    )
+    setups = [
+        box(o, o.start - setup, o.start, BAR / 2) for o, (_, setup) in predecessors(schedule, instance).items() if setup
+    ]
     if setups:
-        style: dict[str, Any] = {"facecolors": "white", "hatch": "//////", "linewidths": 0.3} if roomy else {"facecolors": "#888888", "linewidths": 0}
+        style: dict[str, Any] = (
+            {"facecolors": "white", "hatch": "//////", "linewidths": 0.3}
+            if roomy
+            else {"facecolors": "#888888", "linewidths": 0}
+        )
         ax.add_collection(PolyCollection(setups, edgecolors="#555555", label="setup", **style))
     underlines = [box(o, o.start, o.end)[2:] for o in critical_path(schedule, instance)]
     ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))

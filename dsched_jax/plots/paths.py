@@ -26,5 +26,7 @@ def critical_path(schedule: Schedule, instance: Instance | None) -> set[Operatio
     while operation is not None and operation not in path:
         path.add(operation)
         links = on_machine[operation], (in_job.get((operation.job, operation.operation - 1)), 0)
-        operation = next((before for before, gap in links if before is not None and before.end + gap == operation.start), None)
+        operation = next(
+            (before for before, gap in links if before is not None and before.end + gap == operation.start), None
+        )
     return path

@@ -14,7 +14,12 @@ PAPERS = {
     "han2021-5": "jobs * machines * 5 ms",
     "han2021-10": "jobs * machines * 10 ms",
 }
-_OPERATORS: dict[type, Any] = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
+_OPERATORS: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
 _UNITS = {"ms": 0.001, "s": 1.0, "seconds": 1.0, "min": 60.0}
 _LONGEST = 200
 

@@ -21,7 +21,11 @@ def _shipped(name: str) -> list[dict[str, Any]]:
 
 
 def _by_key(table: dict[str, Any]) -> dict[Key, Any]:
-    return {(name, int(count)): value for count, values in table.get("by_factories", {}).items() for name, value in values.items()}
+    return {
+        (name, int(count)): value
+        for count, values in table.get("by_factories", {}).items()
+        for name, value in values.items()
+    }
 
 
 def best_known() -> dict[Key, tuple[float, str]]:
@@ -47,7 +51,9 @@ def users_table(path: PathLike) -> dict[tuple[str, int | None], float]:
         row = dict(zip(header, cells))
         value, count = number(row["best_known"]), number(row["factories"]) if row.get("factories") else 0
         if row["best_known"] and (value is None or value <= 0 or not isinstance(count, int)):
-            raise DschedError(f"{path}, line {line}: best_known must be a number above 0, and factories a whole number.")
+            raise DschedError(
+                f"{path}, line {line}: best_known must be a number above 0, and factories a whole number."
+            )
         if value is not None and isinstance(count, int):
             table[canonical(row[name]) or row[name], count or None] = float(value)
     return table

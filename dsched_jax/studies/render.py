@@ -36,7 +36,9 @@ def markdown(table: Table) -> str:
 
 
 def csv(table: Table) -> str:
-    rows = ([None if pd.isna(value) else value for value in row] for row in table.frame.itertuples(index=False, name=None))
+    rows = (
+        [None if pd.isna(value) else value for value in row] for row in table.frame.itertuples(index=False, name=None)
+    )
     return text.csv_text([list(table.frame.columns), *rows])
 
 
@@ -46,5 +48,11 @@ def latex(table: Table) -> str:
     heading, *body = (" & ".join(row) + r" \\" for row in rows)
     caption = text.latex(f"{table.title}. {table.note}".strip()).replace("±", r"$\pm$")
     alignment = "".join("l" if left else "r" for left in is_text)
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+    ]
     return "\n".join([*lines, heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])

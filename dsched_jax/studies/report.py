@@ -19,7 +19,9 @@ from dsched_jax.studies.tables import CASE, Table
 
 MOST_CURVES = 24
 """Instances that get a convergence plot."""
-_OURS = re.compile(r"(summary|instances|by_size|by_factories|tests|missing|intervals|(main_effects|convergence)_\d+)\.(csv|png|pdf)")
+_OURS = re.compile(
+    r"(summary|instances|by_size|by_factories|tests|missing|intervals|(main_effects|convergence)_\d+)\.(csv|png|pdf)"
+)
 
 
 class Report(NamedTuple):
@@ -39,7 +41,12 @@ def _missing(store: Store, planned: dict[str, dict[str, Any]], done: set[str]) -
     if rows:
         groups = pd.DataFrame(rows).groupby([*CASE, "variant", "why"], sort=False)["seed"]
         frame = groups.agg(runs="size", seeds=lambda seeds: " ".join(map(str, seeds))).reset_index()
-        yield Table("missing", "Missing runs", frame, "The tables above leave these out, so their means may be over different instances.")
+        yield Table(
+            "missing",
+            "Missing runs",
+            frame,
+            "The tables above leave these out, so their means may be over different instances.",
+        )
 
 
 def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, Any]]:
@@ -50,11 +57,18 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
             response = "makespan" if runs.groupby(CASE).ngroups == 1 else "RPD"
             yield table.name, study_plots.main_effects(table.frame, table.title.partition(": ")[2], response)
     for number, ((_, factories), case) in enumerate(list(runs.groupby(CASE, sort=False))[:MOST_CURVES], 1):
-        medians = {name: part.sort_values("makespan").iloc[len(part) // 2]["key"] for name, part in case.groupby("variant", sort=False)}
+        medians = {
+            name: part.sort_values("makespan").iloc[len(part) // 2]["key"]
+            for name, part in case.groupby("variant", sort=False)
+        }
         timed = case["limits"].str.contains("time").any()
         results = {name: Result.load(store.path(key)) for name, key in medians.items()}
-        ax = convergence.plot_convergence(results, x="seconds" if timed else "generation", ax=pictures.new_axes(*convergence.SIZE))
-        ax.set_title(f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9)
+        ax = convergence.plot_convergence(
+            results, x="seconds" if timed else "generation", ax=pictures.new_axes(*convergence.SIZE)
+        )
+        ax.set_title(
+            f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9
+        )
         yield f"convergence_{number}", ax.figure
 
 
@@ -70,7 +84,12 @@ def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool 
     if rows:
         runs = tables.with_deviations(rows, own, Path(best_known or "").name)
         designed = {variant["name"] for variant in manifest["variants"] if variant["design"] != "grid"}
-        made += [tables.summary(runs), tables.by_instance(runs), tables.grouped(runs, "size"), tables.grouped(runs, "factories")]
+        made += [
+            tables.summary(runs),
+            tables.by_instance(runs),
+            tables.grouped(runs, "size"),
+            tables.grouped(runs, "factories"),
+        ]
         made += [*tables.tests(runs, designed), *tables.effects(runs, manifest["variants"])]
     made += _missing(store, manifest["runs"], {row["key"] for row in rows})
     absent = len(manifest["runs"]) - len(rows)

@@ -20,7 +20,9 @@ def paired_tests(one: ArrayLike, two: ArrayLike) -> tuple[float, float]:
         return 1.0, 1.0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Small samples and constant differences; the table shows the pair count.
-        return float(stats.wilcoxon(differences, method="approx").pvalue), float(stats.ttest_1samp(differences, 0).pvalue)
+        return float(stats.wilcoxon(differences, method="approx").pvalue), float(
+            stats.ttest_1samp(differences, 0).pvalue
+        )
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:

@@ -106,14 +106,18 @@ class Store:
     def split_rows(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         """The rows of the present study, in its order, and those of runs that it no longer has."""
         stored = {row["key"]: row for row in self.rows()}
-        return [stored.pop(key) | facts for key, facts in self.manifest()["runs"].items() if key in stored], list(stored.values())
+        return [stored.pop(key) | facts for key, facts in self.manifest()["runs"].items() if key in stored], list(
+            stored.values()
+        )
 
     def write_tables(self) -> list[dict[str, Any]]:
         with self._lock:
             present, earlier = self.split_rows()
             for name, rows in (("runs.csv", present), ("earlier_runs.csv", earlier)):
                 if rows or name == "runs.csv":
-                    write_atomic(self.folder / name, csv_text([COLUMNS, *([row.get(c) for c in COLUMNS] for row in rows)]))
+                    write_atomic(
+                        self.folder / name, csv_text([COLUMNS, *([row.get(c) for c in COLUMNS] for row in rows)])
+                    )
                 else:
                     (self.folder / name).unlink(missing_ok=True)
         return present

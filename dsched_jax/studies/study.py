@@ -56,7 +56,9 @@ class RunSpec:
     """Equal for runs that share a compiled program; empty for an exact solver."""
 
     def plan(self, instance: Instance, platform: str) -> Plan:
-        return plan(instance, self.algo, platform, pop=self.pop, params=self.params, seed=self.facts["seed"], limits=self.limits)
+        return plan(
+            instance, self.algo, platform, pop=self.pop, params=self.params, seed=self.facts["seed"], limits=self.limits
+        )
 
 
 class Variant(NamedTuple):
@@ -111,7 +113,11 @@ def _matches(pattern: Any, folder: Path) -> list[tuple[str, Any]]:
 
 def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, dict[str, Any]]]:
     for entry in _listed("instances", document.get("instances")):
-        entry = _table("an instance", entry if isinstance(entry, Mapping) else {"name": entry}, ("name", "factories", "stop", *_READING))
+        entry = _table(
+            "an instance",
+            entry if isinstance(entry, Mapping) else {"name": entry},
+            ("name", "factories", "stop", *_READING),
+        )
         counts = entry.get("factories", document.get("factories"))
         options = tuple((key, entry[key]) for key in _READING if key in entry)
         for name, where in _matches(entry.get("name"), folder):
@@ -141,7 +147,9 @@ def _distinct(variants: list[Variant]) -> list[Variant]:
     """Entries of one algorithm without labels are told apart by their values."""
     names = [variant.name for variant in variants]
     variants = [
-        v._replace(name=" ".join([v.label, *(f"{key}={value}" for key, value in (v.values | v.stop).items())])) if names.count(v.name) > 1 else v
+        v._replace(name=" ".join([v.label, *(f"{key}={value}" for key, value in (v.values | v.stop).items())]))
+        if names.count(v.name) > 1
+        else v
         for v in variants
     ]
     if len({variant.name for variant in variants}) < len(variants):
@@ -149,8 +157,14 @@ def _distinct(variants: list[Variant]) -> list[Variant]:
     return variants
 
 
-def _runs(source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]) -> Iterator[RunSpec]:
-    timed = {key: budget.seconds(v, instance) for key, v in stop.items() if isinstance(v, str) and key.endswith(("time", "limit"))}
+def _runs(
+    source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]
+) -> Iterator[RunSpec]:
+    timed = {
+        key: budget.seconds(v, instance)
+        for key, v in stop.items()
+        if isinstance(v, str) and key.endswith(("time", "limit"))
+    }
     params = dict(variant.values)
     pop = params.pop("pop", None)
     checked = plan(instance, variant.algo, "cpu", pop=pop, params=params, limits=Limits(**stop | timed))
@@ -158,12 +172,31 @@ def _runs(source: Source, instance: Instance, variant: Variant, stop: dict[str, 
     # What the worker sizes for its own device stays out of the key, so that any machine finds the same runs.
     size = None if pop is None and search and search.sized else checked.pop
     sizes = {"factories": instance.factories, "jobs": instance.jobs, "machines": max(instance.machines)}
-    facts = {"instance": source.name, **sizes, "algo": checked.method.name, "label": variant.label, "variant": variant.name}
+    facts = {
+        "instance": source.name,
+        **sizes,
+        "algo": checked.method.name,
+        "label": variant.label,
+        "variant": variant.name,
+    }
     identity = [source.name, instance.digest, facts["algo"], variant.label, size, values, checked.limits]
-    shape = "" if search is None else repr((facts["algo"], sizes, instance.operations, checked.pop, checked.split_params()[0]))
+    shape = (
+        ""
+        if search is None
+        else repr((facts["algo"], sizes, instance.operations, checked.pop, checked.split_params()[0]))
+    )
     for seed in seeds:
         key = hashlib.sha256(json.dumps([*identity, seed], sort_keys=True).encode()).hexdigest()[:24]
-        yield RunSpec(key, source, facts | {"seed": seed, "digest": instance.digest}, variant.algo, pop, params, checked.limits, shape)
+        yield RunSpec(
+            key,
+            source,
+            facts | {"seed": seed, "digest": instance.digest},
+            variant.algo,
+            pop,
+            params,
+            checked.limits,
+            shape,
+        )
 
 
 def _expand(document: Any, folder: Path) -> Study:

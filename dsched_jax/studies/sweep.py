@@ -60,18 +60,24 @@ def _share(runs: list[RunSpec], shard: str | None) -> list[RunSpec]:
     return runs[int(match[1]) % int(match[2]) :: int(match[2])]
 
 
-def dry_run(study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True) -> str:
+def dry_run(
+    study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True
+) -> str:
     """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
     runs = _share(read_study(study).runs, shard)
     missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
     lines = [
-        printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts)) + " ".join(f"{k}={v}" for k, v in run.limits.given().items())
+        printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts))
+        + " ".join(f"{k}={v}" for k, v in run.limits.given().items())
         for run in missing
     ]
     shapes = {(task.runs[0].shape, task.batch) for task in group(missing, batch) if task.runs[0].shape}
     untimed = sum(not run.limits.timed for run in missing)
     budget = f"time budget: {_clock(sum(map(_seconds, missing)))} ({sum(map(_seconds, missing)):g} s)"
-    totals = [f"{len(missing)} runs to do, {len(runs) - len(missing)} already there", f"{len(shapes)} compilations or more, one for each shape"]
+    totals = [
+        f"{len(missing)} runs to do, {len(runs) - len(missing)} already there",
+        f"{len(shapes)} compilations or more, one for each shape",
+    ]
     return "\n".join([*lines, *totals, budget + (f", and {untimed} runs without one" if untimed else "")])
 
 
@@ -79,7 +85,9 @@ def _instance(task: Task) -> Instance:
     return reloaded(task.runs[0].source, task.runs[0].facts["digest"])
 
 
-def _outcomes(tasks: list[Task], executor: Executor | None, window: int, *where: Any) -> Iterator[tuple[Task, Any, Outcomes]]:
+def _outcomes(
+    tasks: list[Task], executor: Executor | None, window: int, *where: Any
+) -> Iterator[tuple[Task, Any, Outcomes]]:
     """Each task with its instance and its outcomes, as they finish."""
     flying: dict[Future[Outcomes], tuple[Task, Instance]] = {}
 
@@ -87,7 +95,11 @@ def _outcomes(tasks: list[Task], executor: Executor | None, window: int, *where:
         for future in wait(flying, return_when=FIRST_COMPLETED).done:
             task, instance = flying.pop(future)
             error = future.exception()
-            yield task, instance, future.result() if error is None else [f"{type(error).__name__}: {error}"] * len(task.runs)
+            yield (
+                task,
+                instance,
+                future.result() if error is None else [f"{type(error).__name__}: {error}"] * len(task.runs),
+            )
 
     try:
         for task in tasks:
@@ -127,12 +139,17 @@ def _turn(store: Store, shard: str | None) -> Iterator[None]:
 
 
 def _register(store: Store, study: Study) -> None:
-    variants = [{"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}} for v in study.variants]
+    variants = [
+        {"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}}
+        for v in study.variants
+    ]
     store.write_manifest(variants, {run.key: run.facts for run in study.runs})
     store.write_tables()
 
 
-def _store_all(store: Store, runs: list[RunSpec], outcomes: Iterator[tuple[Task, Any, Outcomes]], update: Callable[..., None]) -> int:
+def _store_all(
+    store: Store, runs: list[RunSpec], outcomes: Iterator[tuple[Task, Any, Outcomes]], update: Callable[..., None]
+) -> int:
     """Returns how many failed. The time left is extrapolated by time budgets, or by runs where there are none."""
     began, failed, finished, spent = time.monotonic(), 0, 0, 0.0
     total = sum(_seconds(run) or 1 for run in runs)
@@ -145,9 +162,16 @@ def _store_all(store: Store, runs: list[RunSpec], outcomes: Iterator[tuple[Task,
             else:
                 failed += 1
                 store.add_failure(run.key, run.facts, result)
-                warnings.warn("{variant} on {instance}, seed {seed}, failed: ".format(**run.facts) + result, DschedWarning, stacklevel=1)
+                warnings.warn(
+                    "{variant} on {instance}, seed {seed}, failed: ".format(**run.facts) + result,
+                    DschedWarning,
+                    stacklevel=1,
+                )
             finished, spent = finished + 1, spent + (_seconds(run) or 1)
-        update(f"{finished} of {len(runs)} runs, {_clock((time.monotonic() - began) * (total - spent) / spent)} left", spent / total)
+        update(
+            f"{finished} of {len(runs)} runs, {_clock((time.monotonic() - began) * (total - spent) / spent)} left",
+            spent / total,
+        )
     return failed
 
 
@@ -175,7 +199,9 @@ def sweep(
         whole = read_study(study)
         runs, store = _share(whole.runs, shard), Store(out)
         if workers is not None:
-            executor = stack.enter_context(LocalWorkers(workers, device, jax.config.values["jax_compilation_cache_dir"]))
+            executor = stack.enter_context(
+                LocalWorkers(workers, device, jax.config.values["jax_compilation_cache_dir"])
+            )
         elif scheduler is not None:
             executor = stack.enter_context(dask_executor(scheduler))
         elif executor is None:
@@ -185,5 +211,7 @@ def sweep(
         _register(store, whole)
         missing = [run for run in runs if store.row(run.key) is None]
         outcomes = _outcomes(group(missing, batch), executor, workers or IN_FLIGHT, device, devices)
-        failed = _store_all(store, missing, stack.enter_context(contextlib.closing(outcomes)), stack.enter_context(bar(progress)))  # type: ignore[type-var]
+        failed = _store_all(
+            store, missing, stack.enter_context(contextlib.closing(outcomes)), stack.enter_context(bar(progress))
+        )  # type: ignore[type-var]
         return Summary(len(missing) - failed, len(runs) - len(missing), failed, store.write_tables())

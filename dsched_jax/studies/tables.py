@@ -39,48 +39,74 @@ def with_deviations(rows: list[dict[str, Any]], own: dict[Any, float], own_sourc
 
 def summary(runs: pd.DataFrame) -> Table:
     cases = runs.groupby(["variant", *CASE], sort=False)["RPD"].agg(["mean", "min"]).groupby("variant", sort=False)
-    frame = runs.groupby("variant", sort=False).agg(runs=("RPD", "size"), optimal=("status", lambda s: int((s == "optimal").sum())))
+    frame = runs.groupby("variant", sort=False).agg(
+        runs=("RPD", "size"), optimal=("status", lambda s: int((s == "optimal").sum()))
+    )
     frame.insert(0, "instances", cases.size())
     frame["best RPD"], frame["mean RPD"] = cases["min"].mean(), cases["mean"].mean()
     # Over instances, or over the seeds of a single one.
-    frame["±"] = [statistics.half_interval(list(part["mean"] if len(part) > 1 else runs["RPD"][runs["variant"] == name])) for name, part in cases]
+    frame["±"] = [
+        statistics.half_interval(list(part["mean"] if len(part) > 1 else runs["RPD"][runs["variant"] == name]))
+        for name, part in cases
+    ]
     note = f"RPD is the deviation in % from the reference, averaged over instances; ± is half its 95 % interval. References: {'; '.join(runs['source'].unique())}."
     return Table("summary", "Summary", frame.reset_index(), note)
 
 
 def by_instance(runs: pd.DataFrame) -> Table:
-    frame = runs.groupby([*CASE, "variant"], sort=False).agg(
-        **{
-            "runs": ("makespan", "size"),
-            "best": ("makespan", "min"),
-            "mean": ("makespan", "mean"),
-            "deviation": ("makespan", "std"),
-            "time to best": ("time_to_best", "mean"),
-            "bound": ("lower_bound", "max"),
-            "reference": ("reference", "first"),
-            "best RPD": ("RPD", "min"),
-            "mean RPD": ("RPD", "mean"),
-        }
-    ).reset_index()
+    frame = (
+        runs.groupby([*CASE, "variant"], sort=False)
+        .agg(
+            **{
+                "runs": ("makespan", "size"),
+                "best": ("makespan", "min"),
+                "mean": ("makespan", "mean"),
+                "deviation": ("makespan", "std"),
+                "time to best": ("time_to_best", "mean"),
+                "bound": ("lower_bound", "max"),
+                "reference": ("reference", "first"),
+                "best RPD": ("RPD", "min"),
+                "mean RPD": ("RPD", "mean"),
+            }
+        )
+        .reset_index()
+    )
     sources = {}
     for paper in references.published(set(runs["algo"])):
         values = [paper["values"].get(case) for case in zip(frame["instance"], frame["factories"])]
         if any(value is not None for value in values):
             frame[paper["column"]], sources[paper["source"]] = pd.Series(values, dtype=object), None
-    return Table("instances", "By instance", frame, "Times are seconds of search." + f" Published columns: {'; '.join(sources)}." * bool(sources))
+    return Table(
+        "instances",
+        "By instance",
+        frame,
+        "Times are seconds of search." + f" Published columns: {'; '.join(sources)}." * bool(sources),
+    )
 
 
 def grouped(runs: pd.DataFrame, by: str) -> Table:
     """Mean RPD by `size` or by `factories`, a column per variant."""
-    cases = runs.sort_values(["jobs", "machines"] if by == "size" else by, kind="stable").groupby(list(dict.fromkeys([by, "variant", *CASE])), sort=False)["RPD"].mean()
+    cases = (
+        runs.sort_values(["jobs", "machines"] if by == "size" else by, kind="stable")
+        .groupby(list(dict.fromkeys([by, "variant", *CASE])), sort=False)["RPD"]
+        .mean()
+    )
     means = cases.groupby([by, "variant"], sort=False).mean()
     frame = means.unstack("variant").reindex(index=means.index.unique(by), columns=runs["variant"].unique())
     sources = {}
     for paper in references.published(set(runs["algo"])) if runs["instance"].str.fullmatch(r"ta\d{3}").all() else ():
         if "rpd" in paper:
-            frame[paper["column"]], sources[paper["source"]] = [paper["rpd"][by].get(str(group)) for group in frame.index], None
+            frame[paper["column"]], sources[paper["source"]] = (
+                [paper["rpd"][by].get(str(group)) for group in frame.index],
+                None,
+            )
     frame.insert(0, by, frame.index, allow_duplicates=True)
-    return Table(f"by_{by}", f"Mean RPD by {by}", frame.reset_index(drop=True), f"Published columns: {'; '.join(sources)}." * bool(sources))
+    return Table(
+        f"by_{by}",
+        f"Mean RPD by {by}",
+        frame.reset_index(drop=True),
+        f"Published columns: {'; '.join(sources)}." * bool(sources),
+    )
 
 
 def tests(runs: pd.DataFrame, designed: set[str]) -> Iterator[Table]:
@@ -91,13 +117,20 @@ def tests(runs: pd.DataFrame, designed: set[str]) -> Iterator[Table]:
     rows = []
     for one, two in itertools.combinations(runs["variant"].unique(), 2):
         both = means[[one, two]].dropna()
-        rows.append((one, two, len(both), (both[one] - both[two]).mean(), *statistics.paired_tests(both[one], both[two])))
+        rows.append(
+            (one, two, len(both), (both[one] - both[two]).mean(), *statistics.paired_tests(both[one], both[two]))
+        )
     if rows:
         frame = pd.DataFrame(rows, columns=["first", "second", "pairs", "difference in RPD", "Wilcoxon p", "t test p"])
         for test in ("Wilcoxon", "t test"):
             frame[f"{test} Holm p"] = statistics.holm(frame[f"{test} p"])
         pairs = "runs with the same instance and seed" if by_seed else "each instance's mean RPD"
-        yield Table("tests", "Paired tests", frame, f"Pairs are {pairs}. Two-sided; Wilcoxon's test by the normal approximation.")
+        yield Table(
+            "tests",
+            "Paired tests",
+            frame,
+            f"Pairs are {pairs}. Two-sided; Wilcoxon's test by the normal approximation.",
+        )
 
 
 def effects(runs: pd.DataFrame, variants: list[dict[str, Any]]) -> Iterator[Table]:
@@ -107,6 +140,13 @@ def effects(runs: pd.DataFrame, variants: list[dict[str, Any]]) -> Iterator[Tabl
     for number, label in enumerate(dict.fromkeys(v["label"] for v in variants if v["design"] != "grid"), 1):
         designed = [v for v in variants if v["label"] == label and v["design"] != "grid"]
         if present := [v for v in designed if v["name"] in means.index]:
-            frame = statistics.main_effects(pd.DataFrame([v["levels"] for v in present], dtype=object), [means[v["name"]] for v in present])
-            partial = f" Only {len(present)} of {len(designed)} combinations have run, so the effects are not balanced." * (len(present) < len(designed))
-            yield Table(f"main_effects_{number}", f"Main effects: {label}", frame, f"The response is the {response}.{partial}")
+            frame = statistics.main_effects(
+                pd.DataFrame([v["levels"] for v in present], dtype=object), [means[v["name"]] for v in present]
+            )
+            partial = (
+                f" Only {len(present)} of {len(designed)} combinations have run, so the effects are not balanced."
+                * (len(present) < len(designed))
+            )
+            yield Table(
+                f"main_effects_{number}", f"Main effects: {label}", frame, f"The response is the {response}.{partial}"
+            )

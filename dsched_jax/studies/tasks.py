@@ -63,14 +63,18 @@ def _alone_on(devices: list[Any]) -> Iterator[None]:
         yield
 
 
-def perform(task: Task, instance: Instance, device: str | None = None, devices: int | None = None) -> list[Result | str]:
+def perform(
+    task: Task, instance: Instance, device: str | None = None, devices: int | None = None
+) -> list[Result | str]:
     """Each run's result, or why it failed."""
     try:
         found = hardware.available(device, devices)
         plans = [run.plan(instance, found[0].platform) for run in task.runs]
         with _ONE_AT_A_TIME, _alone_on(found) if plans[0].limits.timed else contextlib.nullcontext():
             with Watch().catching_signals() as watch:
-                results = execute(plans + plans[-1:] * (task.batch - len(plans)), Setting(found, devices is not None), watch)
+                results = execute(
+                    plans + plans[-1:] * (task.batch - len(plans)), Setting(found, devices is not None), watch
+                )
             if watch.interrupted:
                 raise KeyboardInterrupt
             while abandoned_work_is_running():

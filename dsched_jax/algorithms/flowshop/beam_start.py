@@ -36,7 +36,15 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
 
 
 def begin(population: Orders, cost: Array, shop: PermutationDecoder, width: int, params: Any) -> Passes:
-    return Passes(population, cost, empty_beam(shop, width), jnp.float32(params.caution), jnp.int32(0), jnp.int32(1), jnp.float32(0))
+    return Passes(
+        population,
+        cost,
+        empty_beam(shop, width),
+        jnp.float32(params.caution),
+        jnp.int32(0),
+        jnp.int32(1),
+        jnp.float32(0),
+    )
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Passes:
@@ -54,7 +62,9 @@ def step(key: Array, state: Passes, shop: PermutationDecoder, params: Any) -> Pa
     state = state._replace(beam=beam, evaluations=jnp.int32(0), moves=moves)
 
     def harvest(_: Array, state: Passes) -> Passes:
-        best = jnp.where(beam.alive, (beam.edges[:, :, 0] + beam.edges[:, :, 1, ::-1]).max(axis=(1, 2)), jnp.inf).argmin()
+        best = jnp.where(
+            beam.alive, (beam.edges[:, :, 0] + beam.edges[:, :, 1, ::-1]).max(axis=(1, 2)), jnp.inf
+        ).argmin()
         found = finished_orders(shop, beam.place[best][None])
         population, cost = replace_worst(state.population, state.cost, row(found, 0), shop.makespan(found)[0])
         caution = params.caution * 2 ** (2 * Dice.of(key).uniform() - 1)
@@ -64,4 +74,6 @@ def step(key: Array, state: Passes, shop: PermutationDecoder, params: Any) -> Pa
 
 
 RANGES = {"levels": SOME}
-FLOW_BEAM = Algorithm(init, step, "flow-beam", Params(), ranges=RANGES, families=FLOW_SHOPS, any_objective=False, sized=sized)
+FLOW_BEAM = Algorithm(
+    init, step, "flow-beam", Params(), ranges=RANGES, families=FLOW_SHOPS, any_objective=False, sized=sized
+)

@@ -53,7 +53,9 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Cont
     alive = place % params.room == 0
     cost = jnp.where(alive, built.cost[place // params.room], NEVER)
     population = select(built.population, place // params.room)
-    return Container(population, cost, alive * params.initial_ke, cost, jnp.zeros_like(cost), params.buffer, pop, built.moves)
+    return Container(
+        population, cost, alive * params.initial_ke, cost, jnp.zeros_like(cost), params.buffer, pop, built.moves
+    )
 
 
 def _choose_reactions(key: Array, state: Container, params: Params) -> tuple[Array, Array, Array]:
@@ -107,7 +109,11 @@ def step(key: Array, state: Container, shop: PermutationDecoder, params: Params)
 
     def product(seed: Array, source: Array, partner: Array, kind: Array) -> tuple[Orders, Array, Array]:
         own, other = get(state.population.order, source), get(state.population.order, partner)
-        return lax.cond(kind == IDLE, lambda: (Orders(own), jnp.int32(0), jnp.int32(0)), lambda: react(Dice(seed), shop, own, other, kind))
+        return lax.cond(
+            kind == IDLE,
+            lambda: (Orders(own), jnp.int32(0), jnp.int32(0)),
+            lambda: react(Dice(seed), shop, own, other, kind),
+        )
 
     made = jnp.where(merged_away, IDLE, kind)
     products, cost, insertions = each(product, seeds(react_key, len(kind))[source], source, partner, made)
@@ -126,7 +132,9 @@ def step(key: Array, state: Container, shop: PermutationDecoder, params: Params)
     buffer += _sum_in_order(jnp.where(happens & (kind == ON_WALL), surplus - kinetic, 0))
 
     cost = jnp.where(merged_away, NEVER, cost)
-    population, cost, kinetic = choose(happens, (products, cost, kinetic), (state.population, state.cost, state.kinetic))
+    population, cost, kinetic = choose(
+        happens, (products, cost, kinetic), (state.population, state.cost, state.kinetic)
+    )
     fresh = (happens & (kind != ON_WALL) & (kind != INTERMOLECULAR)) | (cost < state.lowest)
     lowest, stalled = jnp.where(fresh, cost, state.lowest), jnp.where(fresh, 0, state.stalled + 1)
     moves = insertions.sum(dtype=jnp.float32) * (shop.jobs + shop.factories - 1)
@@ -148,7 +156,9 @@ def adopt(state: Container, individual: Orders, cost: Array, shop: PermutationDe
     here = (jnp.arange(len(state.cost)) == worst) & (saved > 0)
     new = Orders(individual.order[None]), cost, cost, 0
     population, costs, lowest, stalled = choose(here, new, (state.population, state.cost, state.lowest, state.stalled))
-    return state._replace(population=population, cost=costs, lowest=lowest, stalled=stalled, buffer=state.buffer + saved)
+    return state._replace(
+        population=population, cost=costs, lowest=lowest, stalled=stalled, buffer=state.buffer + saved
+    )
 
 
 CRO = Algorithm(

@@ -46,7 +46,11 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A generation takes about a twentieth of a second."""
     lanes = default_lanes(platform)
     work = 300 + shop.operations * (0.25 + 1 / shop.factories) * (1 if shop.setups is None else 2)
-    return {"pop": 8 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "steps": max(20, int(6e6 / work / (1 if platform == "cpu" else 100)))}
+    return {
+        "pop": 8 * lanes if platform == "cpu" else 4 * lanes,
+        "lanes": lanes,
+        "steps": max(20, int(6e6 / work / (1 if platform == "cpu" else 100))),
+    }
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Chains:
@@ -66,12 +70,18 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
     size = crew_size(state.generation, lanes, pop, params.growth)
     who, rival = drawn(dice, size, lanes), dice.below(size, lanes)
     # A chain that joins late has never moved from the start, and so is as bad as any; it always copies.
-    copies = (state.cost[rival] < state.cost[who]) & (dice.chance(params.copy_rate, lanes) | (state.cost[who] == state.cost[-1]) & (size < pop))
+    copies = (state.cost[rival] < state.cost[who]) & (
+        dice.chance(params.copy_rate, lanes) | (state.cost[who] == state.cost[-1]) & (size < pop)
+    )
     orders = choose(copies, state.population.order[rival], state.current[who])
     unit = jnp.maximum(shop.times.sum(dtype=jnp.float32) / shop.operations, 1)
     patience = jnp.ceil(params.patience * shop.jobs).astype(jnp.int32)
-    settings = Settings(params.steps, params.destroyed, patience, params.swap_rate, params.temperature * unit, params.softness * unit)
-    current, best, cost, steps = each(lambda seed, order: iterated_greedy(Dice(seed), shop, order, settings), dice.bits(lanes), orders)
+    settings = Settings(
+        params.steps, params.destroyed, patience, params.swap_rate, params.temperature * unit, params.softness * unit
+    )
+    current, best, cost, steps = each(
+        lambda seed, order: iterated_greedy(Dice(seed), shop, order, settings), dice.bits(lanes), orders
+    )
     kept = choose(cost <= state.cost[who], (Orders(best), cost), select((state.population, state.cost), who))
     moves = jnp.float32(steps.sum()) * shop.jobs
     return Chains(*assign(state[:3], who, (*kept, current)), state.generation + 1, lanes, moves)
@@ -84,8 +94,27 @@ def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecod
     return Chains(*assign(state[:3], place, kept), *state[3:])
 
 
-RANGES = {"lanes": (1, 65_536), "steps": SOME, "growth": SOME, "destroyed": (2, 8), "patience": (1e-6, 100), "softness": (1e-3, 100)} | {
+RANGES = {
+    "lanes": (1, 65_536),
+    "steps": SOME,
+    "growth": SOME,
+    "destroyed": (2, 8),
+    "patience": (1e-6, 100),
+    "softness": (1e-3, 100),
+} | {
     "swap_rate": RATE,
     "copy_rate": RATE,
 }
-IG = Algorithm(init, step, "ig", Params(), static=("lanes",), ranges=RANGES, families=FLOW_SHOPS, any_objective=False, grain=1, sized=sized, adopt=adopt)
+IG = Algorithm(
+    init,
+    step,
+    "ig",
+    Params(),
+    static=("lanes",),
+    ranges=RANGES,
+    families=FLOW_SHOPS,
+    any_objective=False,
+    grain=1,
+    sized=sized,
+    adopt=adopt,
+)

@@ -50,7 +50,11 @@ def vns(dice: Dice, decoder: JobShopDecoder, individual: Sequences) -> tuple[Seq
             placed = decoder.place(one)
             cost = placed.end.max()
             # The first trial is the shake, which is always taken.
-            return lax.cond((index == 0) | (cost < current[1]), lambda: (one, cost, critical_positions(decoder, placed)), lambda: current)
+            return lax.cond(
+                (index == 0) | (cost < current[1]),
+                lambda: (one, cost, critical_positions(decoder, placed)),
+                lambda: current,
+            )
 
         found = repeat(trials, trial, best)
         return *choose(found[1] < best[1], (found, jnp.int32(0)), (best, kind + 1)), rounds + 1
@@ -65,14 +69,18 @@ def _intensify(key: Array, state: Evolution, decoder: JobShopDecoder) -> Evoluti
     """Steps 4 to 6: the diversity check, the update of the elite set, and VNS on it."""
     sample_key, search_key = jax.random.split(key)
     pop, elites = len(state.cost), len(state.elites.factory)
-    population = choose(repeats(decoder.factory_makespans(state.population)), decoder.sample(sample_key, pop), state.population)
+    population = choose(
+        repeats(decoder.factory_makespans(state.population)), decoder.sample(sample_key, pop), state.population
+    )
     everyone = join(population, state.elites)
     spans = decoder.factory_makespans(everyone)
     cost = spans.max(axis=1)
     chosen = select(everyone, elite(jnp.where(repeats(spans), NEVER, cost), elites))
     improved, improved_cost, decodings = randomly(lambda dice, one: vns(dice, decoder, one), search_key, chosen)
     population, cost = assign((population, cost[:pop]), elite(-cost[:pop], elites), (improved, improved_cost))
-    return Evolution(population, cost, improved, state.generation, state.evaluations + 2 * pop + elites + decodings.sum())
+    return Evolution(
+        population, cost, improved, state.generation, state.evaluations + 2 * pop + elites + decodings.sum()
+    )
 
 
 def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Evolution:
@@ -82,9 +90,13 @@ def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Evolu
 
 def step(key: Array, state: Evolution, decoder: JobShopDecoder, params: Params) -> Evolution:
     ga_key, vns_key = jax.random.split(key)
-    state = Evolution(*ga.step(ga_key, state, decoder, params), state.elites, state.generation + 1, jnp.int32(len(state.cost)))
+    state = Evolution(
+        *ga.step(ga_key, state, decoder, params), state.elites, state.generation + 1, jnp.int32(len(state.cost))
+    )
     # A loop of one trip or none, since a batch of runs would compute both branches of a `cond` in every generation.
-    return lax.fori_loop(0, jnp.int32(state.generation % params.interval == 0), lambda _, s: _intensify(vns_key, s, decoder), state)
+    return lax.fori_loop(
+        0, jnp.int32(state.generation % params.interval == 0), lambda _, s: _intensify(vns_key, s, decoder), state
+    )
 
 
 GA_VNS = Algorithm(

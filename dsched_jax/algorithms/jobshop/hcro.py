@@ -61,7 +61,9 @@ def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Conta
     random_key, rule_key = jax.random.split(key)
     population = decoder.sample(random_key, pop)
     if params.rules and pop > 1:
-        population = assign(population, slice(pop // 2), reactions.by_rules(rule_key, decoder, decoder.tables, pop // 2))
+        population = assign(
+            population, slice(pop // 2), reactions.by_rules(rule_key, decoder, decoder.tables, pop // 2)
+        )
     cost = decoder.makespan(population)
     return Container(population, cost, jnp.full(pop, params.initial_ke), params.initial_temperature, cost.min(), 0, pop)
 
@@ -78,7 +80,9 @@ def _collide(dice: Dice, state: Container, decoder: JobShopDecoder, params: Para
 
     def products(trip: Array, earlier: tuple[Sequences, Array, Array]) -> tuple[Sequences, Array, Array]:
         def product(seed: Array, own: Array, partner: Array, kind: Array) -> Sequences:
-            return reactions.react(Dice(seed), decoder, row(state.population, own), row(state.population, partner), kind)
+            return reactions.react(
+                Dice(seed), decoder, row(state.population, own), row(state.population, partner), kind
+            )
 
         made = each(product, dice.at(trip).bits(len(who))[leader], who, who[mate], kind)
         return made, decoder.makespan(made), earlier[1]
@@ -97,7 +101,11 @@ def _collide(dice: Dice, state: Container, decoder: JobShopDecoder, params: Para
     after = choose(accepted, (made, new, jnp.clip(energy, -MOST_KINETIC, MOST_KINETIC)), before)
     population, cost, kinetic = assign((state.population, state.cost, state.kinetic), who, after)
     return state._replace(
-        population=population, cost=cost, kinetic=kinetic, stalled=state.stalled * ~stuck, evaluations=len(who) * (1 + stuck)
+        population=population,
+        cost=cost,
+        kinetic=kinetic,
+        stalled=state.stalled * ~stuck,
+        evaluations=len(who) * (1 + stuck),
     )
 
 

@@ -15,8 +15,8 @@ from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
 from dsched_jax.kernels.jobshop.graph import Nodes, nodes_of
 from dsched_jax.kernels.jobshop.tabu import Settings, moves_per_iteration, tabu_search
 from dsched_jax.kernels.lanes import each
-from dsched_jax.kernels.scalar import NEVER, Dice, choose, get, row, take
-from dsched_jax.kernels.selection import assign, join, select
+from dsched_jax.kernels.scalar import NEVER, Dice, choose, row, take
+from dsched_jax.kernels.selection import assign, select
 
 
 class Params(NamedTuple):
@@ -70,7 +70,11 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A child's search takes about a tenth of a second, and less where splits over factories must be tried."""
     lanes, size = default_lanes(platform), shop.operations / shop.factories
     iterations = min(40 * size if shop.factories == 1 else 12 * size, 6_000_000 / (size + shop.operations / 4))
-    return {"pop": 16 * lanes if platform == "cpu" else 4 * lanes, "lanes": lanes, "iterations": max(50, int(iterations / (1 if platform == "cpu" else 100)))}
+    return {
+        "pop": 16 * lanes if platform == "cpu" else 4 * lanes,
+        "lanes": lanes,
+        "iterations": max(50, int(iterations / (1 if platform == "cpu" else 100))),
+    }
 
 
 def _decoded(decoder: ActiveDecoder, population: Choices) -> tuple[Array, Array]:
@@ -86,7 +90,9 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Colony
     one = decoder.sample(key, 1)
     spans = _decoded(decoder, one)[1]
     population, spans = select((one, spans), jnp.zeros(pop, jnp.int32))
-    return Colony(population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool), 0, 1, 0.0)
+    return Colony(
+        population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool), 0, 1, 0.0
+    )
 
 
 def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate: Member) -> Choices:
@@ -94,10 +100,16 @@ def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate
     mother, father, tables = own.individual, mate.individual, decoder.tables.loads
     transfers = dice.chance(params.transfer_rate * (decoder.factories > 1))
     kept = dice.chance(0.5, decoder.jobs) | (mother.factory != father.factory) | transfers | mate.fresh
-    sequence = lax.cond(own.fresh, lambda: assignment.in_levels(dice, tables), lambda: genes.pox(mother.sequence, father.sequence, kept, 1))
+    sequence = lax.cond(
+        own.fresh,
+        lambda: assignment.in_levels(dice, tables),
+        lambda: genes.pox(mother.sequence, father.sequence, kept, 1),
+    )
     factory = jnp.where(own.fresh, decoder.draw_factories(dice), mother.factory)
     child = Choices(sequence, factory, jnp.where(take(kept, decoder.job_of), mother.choice, father.choice))
-    moved = assignment.transfer(dice, decoder, tables, factory, own.spans) if decoder.factories > 1 else (factory, factory)
+    moved = (
+        assignment.transfer(dice, decoder, tables, factory, own.spans) if decoder.factories > 1 else (factory, factory)
+    )
     return assignment.rebalanced(dice, decoder, tables, child, *moved, 2 * transfers, own.fresh)
 
 
@@ -120,7 +132,12 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     who = drawn(dice, crew_size(state.generation, lanes, pop, params.growth), lanes)
     everyone = Member(*state[:5])
     parents = select(everyone, who)
-    children = each(lambda seed, *pair: _child(Dice(seed), decoder, params, *pair), dice.bits(lanes), parents, select(parents, jnp.arange(lanes) ^ 1))
+    children = each(
+        lambda seed, *pair: _child(Dice(seed), decoder, params, *pair),
+        dice.bits(lanes),
+        parents,
+        select(parents, jnp.arange(lanes) ^ 1),
+    )
     # Short searches come first, so that a good schedule is there early.
     iterations = jnp.maximum(1, params.iterations * jnp.minimum(0.1 * (state.generation + 1), 1)).astype(jnp.int32)
 
@@ -131,10 +148,16 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
 
     operations = _decoded(decoder, children)[0]
     factories = jnp.take_along_axis(children.factory, decoder.job_of[operations], axis=1)
-    children, before = each(search, dice.bits(lanes), children, lax.sort((factories, operations), is_stable=True, num_keys=1)[1])
+    children, before = each(
+        search, dice.bits(lanes), children, lax.sort((factories, operations), is_stable=True, num_keys=1)[1]
+    )
     operations, spans = _decoded(decoder, children)
-    young = Member(children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool))
-    families = jax.tree.map(lambda a, b: jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (a, b)], axis=1), young, parents)
+    young = Member(
+        children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool)
+    )
+    families = jax.tree.map(
+        lambda a, b: jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (a, b)], axis=1), young, parents
+    )
     # A transfer changes nearly every predecessor, so closeness cannot keep splits from getting stuck; chance must.
     unit = decoder.tables.loads.bound * decoder.factories * decoder.machines / decoder.operations
     handicap = (-jnp.log(1 - dice.uniform(lanes)) * params.heat * unit * (decoder.factories > 1)).astype(jnp.int32)
@@ -154,7 +177,14 @@ def adopt(state: Colony, individual: Choices, cost: Array, decoder: ActiveDecode
     return Colony(*assign(everyone, place, kept), *state[5:])
 
 
-RANGES = {"lanes": (2, 65_536), "iterations": SOME, "growth": SOME, "thrift": (0, 16), "transfer_rate": RATE, "closeness": RATE}
+RANGES = {
+    "lanes": (2, 65_536),
+    "iterations": SOME,
+    "growth": SOME,
+    "thrift": (0, 16),
+    "transfer_rate": RATE,
+    "closeness": RATE,
+}
 TABU = Algorithm(
     init,
     step,

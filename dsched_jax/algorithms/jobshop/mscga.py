@@ -46,7 +46,9 @@ def _swarm_count(decoder: ActiveDecoder) -> int:
     return decoder.jobs + 1 + (decoder.factories > 1)
 
 
-def _with_partners(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params, swarm: Any, index: Array) -> Choices:
+def _with_partners(
+    key: Array, state: Swarms, decoder: ActiveDecoder, params: Params, swarm: Any, index: Array
+) -> Choices:
     """Whole solutions made of these members of one swarm and a partner from every other."""
     jobs, best = decoder.jobs, row(state.population, 0)
 
@@ -57,7 +59,9 @@ def _with_partners(key: Array, state: Swarms, decoder: ActiveDecoder, params: Pa
         return Choices(
             jnp.where(from_best[jobs], best.sequence, get(state.members.sequence, member[jobs])),
             jnp.where(from_best[jobs + 1], best.factory, get(state.members.factory, member[jobs + 1])),
-            jnp.where(take(from_best, decoder.job_of), best.choice, swarms.members(decoder, state.members.choice, member)),
+            jnp.where(
+                take(from_best, decoder.job_of), best.choice, swarms.members(decoder, state.members.choice, member)
+            ),
         )
 
     return randomly(assemble, key, index)
@@ -67,7 +71,9 @@ def _evaluate(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params)
     """Step 3, swarm by swarm. A solution as good as the best replaces it."""
 
     def evaluate(state: Swarms, swarm: Array) -> tuple[Swarms, Array]:
-        solutions = _with_partners(jax.random.fold_in(key, swarm), state, decoder, params, swarm, jnp.arange(len(state.members.choice)))
+        solutions = _with_partners(
+            jax.random.fold_in(key, swarm), state, decoder, params, swarm, jnp.arange(len(state.members.choice))
+        )
         cost = decoder.cost(solutions)
         # The last of equals, since the first is the elite that the best solution already holds.
         last = len(cost) - 1 - cost[::-1].argmin()
@@ -84,7 +90,12 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Swarms
     members = decoder.sample(sample_key, pop)
     first = select(members, slice(1))
     cost = decoder.cost(first)
-    return _evaluate(evaluate_key, Swarms(first, cost, members, jnp.zeros((_swarm_count(decoder), pop), cost.dtype), 1), decoder, params)
+    return _evaluate(
+        evaluate_key,
+        Swarms(first, cost, members, jnp.zeros((_swarm_count(decoder), pop), cost.dtype), 1),
+        decoder,
+        params,
+    )
 
 
 def step(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params) -> Swarms:
@@ -101,12 +112,18 @@ def step(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params) -> S
         mother, father = settled(lambda: (jnp.where(bred, dice.below(pop, count), ranked), dice.below(pop, count)))
         choice = swarms.members(decoder, old.choice, mother), swarms.members(decoder, old.choice, father)
         choice = swarms.cross_by_job(dice, decoder, *choice, bred * params.machine_crossover_rate)
-        choice = swarms.mutate_by_job(dice, decoder, choice, counts, bred * params.machine_mutation_rate, params.mutated_genes)
+        choice = swarms.mutate_by_job(
+            dice, decoder, choice, counts, bred * params.machine_mutation_rate, params.mutated_genes
+        )
 
         sequence, factory = get(old.sequence, mother[jobs]), get(old.factory, mother[-1])
         kept = dice.chance(0.5, jobs) | ~dice.chance(bred * params.sequence_crossover_rate)
         sequence = genes.pox(sequence, get(old.sequence, father[jobs]), kept)
-        swaps = bred & (place < pop - searched) & dice.chance(params.sequence_mutation_rate / (2 - params.sequence_mutation_rate))
+        swaps = (
+            bred
+            & (place < pop - searched)
+            & dice.chance(params.sequence_mutation_rate / (2 - params.sequence_mutation_rate))
+        )
         sequence = jnp.where(swaps, genes.swap(sequence, *dice.pair(decoder.operations)), sequence)
 
         crossed = genes.two_point(factory, get(old.factory, father[-1]), *dice.pair(jobs))
@@ -118,7 +135,9 @@ def step(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params) -> S
     state = state._replace(members=members, evaluations=jnp.int32(searched * swarms.NEIGHBOURS))
     if searched:
         mutants = _with_partners(partner_key, state, decoder, params, jobs, jnp.arange(pop - searched, pop))
-        sequence = members.sequence.at[pop - searched :].set(swarms.neighbourhood_mutation(neighbour_key, decoder, mutants).sequence)
+        sequence = members.sequence.at[pop - searched :].set(
+            swarms.neighbourhood_mutation(neighbour_key, decoder, mutants).sequence
+        )
         state = state._replace(members=members._replace(sequence=sequence))
     return _evaluate(evaluate_key, state, decoder, params)
 

@@ -54,25 +54,41 @@ def room_for(jobs: int, factories: int) -> int:
 
 
 def fits(shop: Any) -> bool:
-    return max(shop.machines) <= MOST_MACHINES and room_for(shop.jobs, shop.factories) <= MOST_JOBS and shop.horizon < 2**24
+    return (
+        max(shop.machines) <= MOST_MACHINES
+        and room_for(shop.jobs, shop.factories) <= MOST_JOBS
+        and shop.horizon < 2**24
+    )
 
 
 def prepare(shop: Any) -> memetic.Tables:
     if not fits(shop):
-        raise DschedError(f"split-beam takes factories of up to {MOST_MACHINES} machines and {MOST_JOBS - 1} jobs, and times that add up to less than 2**24. Use tabu.")
+        raise DschedError(
+            f"split-beam takes factories of up to {MOST_MACHINES} machines and {MOST_JOBS - 1} jobs, and times that add up to less than 2**24. Use tabu."
+        )
     return memetic.prepare(shop)._replace(beam=sets_of(shop))
 
 
 def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A beam takes about a tenth of a second."""
     work = room_for(shop.jobs, shop.factories) * shop.operations / shop.factories
-    return {"pop": max(256, min(4096, int(900_000 / work) // 256 * 256)), "beams": default_lanes(platform) if platform == "cpu" else 16}
+    return {
+        "pop": max(256, min(4096, int(900_000 / work) // 256 * 256)),
+        "beams": default_lanes(platform) if platform == "cpu" else 16,
+    }
 
 
 def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, params: Any) -> Attempts:
     beams = params.beams
     number, by_operation = jnp.zeros(beams, jnp.int32), jnp.zeros((beams, decoder.operations), jnp.int32)
-    attempts = Attempt(jnp.zeros((beams, decoder.jobs), jnp.int32), jnp.zeros((beams, decoder.factories), bool), by_operation, by_operation, number, number)
+    attempts = Attempt(
+        jnp.zeros((beams, decoder.jobs), jnp.int32),
+        jnp.zeros((beams, decoder.factories), bool),
+        by_operation,
+        by_operation,
+        number,
+        number,
+    )
     return Attempts(population, cost, attempts, jnp.zeros(width, bool), jnp.int32(1), jnp.float32(0))
 
 
@@ -82,7 +98,9 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attemp
     return begin(first, decoder.makespan(first), decoder, pop, params)
 
 
-def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, best: Array, target: Array, width: int, retries: Any) -> Attempt:
+def _advance(
+    dice: Dice, decoder: ActiveDecoder, attempt: Attempt, best: Array, target: Array, width: int, retries: Any
+) -> Attempt:
     """One beam on the tightest open factory. When a split is spent, the next one mostly keeps what is solved if two
     factories are still open; else it is a neighbour of the `best` split, or a random one.
     """
@@ -94,7 +112,11 @@ def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, best: Array, 
     goal = target * (1 - 0.04 * dice.uniform() * jnp.where(near, 0.25, 1))
     start, shakes = jnp.where(kept.any(), attempt.factory, best), jnp.where(near, 1 + dice.below(2), decoder.jobs)
     split = balanced_split(dice, decoder, tables, start, kept, shakes, goal, room)
-    attempt = choose(outdated | (attempt.tries == 0), Attempt(split, kept, attempt.step, attempt.machine, target, jnp.int32(1)), attempt)
+    attempt = choose(
+        outdated | (attempt.tries == 0),
+        Attempt(split, kept, attempt.step, attempt.machine, target, jnp.int32(1)),
+        attempt,
+    )
     tight, counts = tightness(decoder, tables, attempt.factory)
     factory = jnp.where(attempt.solved, -1, tight).argmax()
     jobs = jnp.nonzero(attempt.factory == factory, size=room, fill_value=decoder.jobs)[0]
@@ -103,7 +125,13 @@ def _advance(dice: Dice, decoder: ActiveDecoder, attempt: Attempt, best: Array, 
     found &= counts[factory] <= room
     placed = choose(found & (step >= 0), (step, machine), (attempt.step, attempt.machine))
     solved = attempt.solved.at[factory].set(found) | (counts == 0)
-    return Attempt(attempt.factory, solved, *placed, attempt.target, jnp.where(found, 1 + retries * ((~solved).sum() == 1), attempt.tries - 1))
+    return Attempt(
+        attempt.factory,
+        solved,
+        *placed,
+        attempt.target,
+        jnp.where(found, 1 + retries * ((~solved).sum() == 1), attempt.tries - 1),
+    )
 
 
 def _individual(decoder: ActiveDecoder, attempt: Attempt) -> Choices:
@@ -118,7 +146,9 @@ def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Any) -> At
     beams, width = len(state.attempts.target), len(state.trail)
 
     def advance(lane: tuple[Array, Attempt]) -> Attempt:
-        return _advance(Dice(lane[0]), decoder, lane[1], state.population.factory[0], state.cost[0] - 1, width, params.retries)
+        return _advance(
+            Dice(lane[0]), decoder, lane[1], state.population.factory[0], state.cost[0] - 1, width, params.retries
+        )
 
     def lanes(*part: Any) -> Attempt:
         return lax.map(advance, part) if mode().native else jax.vmap(advance)(part)
@@ -126,8 +156,15 @@ def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Any) -> At
     attempts = shared(lanes, Dice.of(key).bits(beams), state.attempts)
     best = _individual(decoder, row(attempts, attempts.solved.all(axis=1).argmax()))
     cost = decoder.timetable(jax.tree.map(lambda x: x[None], best)).end.max()
-    moves = jnp.float32(beams * width) * decoder.operations / decoder.factories * (room_for(decoder.jobs, decoder.factories) + 1)
-    return Attempts(*replace_worst(state.population, state.cost, best, cost), attempts, state.trail, jnp.int32(1), moves)
+    moves = (
+        jnp.float32(beams * width)
+        * decoder.operations
+        / decoder.factories
+        * (room_for(decoder.jobs, decoder.factories) + 1)
+    )
+    return Attempts(
+        *replace_worst(state.population, state.cost, best, cost), attempts, state.trail, jnp.int32(1), moves
+    )
 
 
 RANGES = {"beams": (1, 4096), "retries": (0, SOME[1])}

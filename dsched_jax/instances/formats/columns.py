@@ -67,7 +67,10 @@ def without_footer(rows: list[tuple[int, list[str]]], warnings: list[str]) -> li
     """A last row of totals or of one remark is no data."""
     while len(rows) > 1 and len(cells := rows[-1][1]) > 1:
         filled = [cell for cell in cells if cell]
-        if not (re.match(r"(?i)(grand )?(total|sum)s?\b", filled[0]) or (len(filled) == 1 and " " in filled[0] and number(filled[0]) is None)):
+        if not (
+            re.match(r"(?i)(grand )?(total|sum)s?\b", filled[0])
+            or (len(filled) == 1 and " " in filled[0] and number(filled[0]) is None)
+        ):
             break
         warnings.append(f"line {rows[-1][0]}: the row {filled[0][:40]!r} is ignored.")
         rows = rows[:-1]

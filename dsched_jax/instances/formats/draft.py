@@ -65,9 +65,13 @@ class Draft:
         scale = next((s for s in scales if all(s % denominator == 0 for denominator in denominators)), None)
         if scale is None:
             value = next(time for time in times if scales[-1] % time.denominator)
-            raise DschedError(f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. Round it in the file, or give another --time-scale.")
+            raise DschedError(
+                f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. Round it in the file, or give another --time-scale."
+            )
         if scale != 1 and not time_scale:
-            self.notes.append(f"the times have decimals, so all are multiplied by {scale}; results are in units of 1/{scale}.")
+            self.notes.append(
+                f"the times have decimals, so all are multiplied by {scale}; results are in units of 1/{scale}."
+            )
         limits.require_horizon(int(max(times, default=0) * scale))
         whole = np.array([int(time * scale) for time in times] if denominators or scale != 1 else times, np.int64)
         return self._shop(whole, name=name, time_scale=scale, **self.labels)
@@ -101,8 +105,12 @@ class JobDraft(Draft):
     def add(self, key: tuple[int, int, int], time: Number, line: int, reach: float = 0) -> None:
         if key in self.options:
             if self.options[key] != time:
-                raise Misfit(f"an operation lists one machine twice, with the times {self.options[key]} and {time}.", line, reach)
-            self.warnings.append(f"line {line}: an operation lists one machine twice with the same time; it counts once.")
+                raise Misfit(
+                    f"an operation lists one machine twice, with the times {self.options[key]} and {time}.", line, reach
+                )
+            self.warnings.append(
+                f"line {line}: an operation lists one machine twice with the same time; it counts once."
+            )
         self.options[key] = time
 
     def times(self) -> list[Number]:

@@ -52,7 +52,13 @@ def grid_of_text(text: str, path: PathLike) -> Grid:
         return _tidy(((at, line.split()) for at, line in enumerate(lines, 1)), ",")
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        return _tidy(((reader.line_num, list(map(from_csv_cell, cells)) if "'" in "".join(cells) else cells) for cells in reader), ".," if delimiter == ";" else ",")
+        return _tidy(
+            (
+                (reader.line_num, list(map(from_csv_cell, cells)) if "'" in "".join(cells) else cells)
+                for cells in reader
+            ),
+            ".," if delimiter == ";" else ",",
+        )
     except csv.Error as error:
         raise DschedError(f"{path}, line {reader.line_num}: this is not valid CSV: {error}.") from error
 
@@ -69,7 +75,9 @@ def _cells(sheet: Any, formulas: Any) -> Iterable[tuple[int, list[str]]]:
         if line > limits.LINES + 48_576:
             raise Misfit(f"the sheet has more than the limit of {limits.LINES:,} rows.", line)
         if any(value is None and formula is not None for value, formula in zip(values, written)):
-            raise Misfit("a formula has no stored value. Open the workbook in a spreadsheet program and save it again.", line)
+            raise Misfit(
+                "a formula has no stored value. Open the workbook in a spreadsheet program and save it again.", line
+            )
         yield line, list(map(_text, values))
 
 
@@ -82,7 +90,9 @@ def grids_of_workbook(content: bytes, path: PathLike) -> list[Grid]:
             raise DschedError(f"{path} unpacks to more than the limit of {limits.BYTES:,} bytes.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Styles and extensions that openpyxl drops.
-            books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag) for flag in (True, False)]
+            books = [
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag) for flag in (True, False)
+            ]
             grids = [_tidy(_cells(*sheets)) for sheets in zip(*(book.worksheets for book in books))]
     except DschedError:
         raise

@@ -14,7 +14,9 @@ def _numbered(cursor: Cursor, draft: JobDraft) -> JobDraft:
     """Machines count from 1 unless one is numbered 0."""
     used = {machine for _, _, machine in draft.options}
     if {0, draft.machines[0]} <= used:
-        raise cursor.misfit(f"machines 0 and {draft.machines[0]} are both used, but the header declares {draft.machines[0]}.", back=True)
+        raise cursor.misfit(
+            f"machines 0 and {draft.machines[0]} are both used, but the header declares {draft.machines[0]}.", back=True
+        )
     draft.first_machine = int(0 not in used)
     return draft
 
@@ -25,7 +27,9 @@ def fjs(cursor: Cursor) -> JobDraft:
     arcs = cursor.rows[cursor.row : cursor.row + int(header[1]) + 1]
     if len(header) == 3 and len(arcs) > header[1] > 2 and all(len(row.values) == 2 for row in arcs[:-1]):
         cursor.read = 10**9
-        raise cursor.misfit("this is a precedence graph (operations, arcs, machines). Only jobs that are chains of operations are covered.")
+        raise cursor.misfit(
+            "this is a precedence graph (operations, arcs, machines). Only jobs that are chains of operations are covered."
+        )
     jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
     draft, operation = JobDraft(machines=(machines,)), 0
     for job in range(1, jobs + 1):
@@ -33,15 +37,26 @@ def fjs(cursor: Cursor) -> JobDraft:
         cursor.sizes(operations=operation + length, machines=machines)
         for index in range(length):
             if cursor.peek() is None:
-                raise cursor.misfit(f"job {job} declares {length} operations, but the file ends after {index}. Is it cut short?")
+                raise cursor.misfit(
+                    f"job {job} declares {length} operations, but the file ends after {index}. Is it cut short?"
+                )
             where = f"operation {index + 1} of job {job}"
-            _add(cursor, draft, 0, operation + index, cursor.take(2 * cursor.count(f"the option count of {where}"), where), where)
+            _add(
+                cursor,
+                draft,
+                0,
+                operation + index,
+                cursor.take(2 * cursor.count(f"the option count of {where}"), where),
+                where,
+            )
         cursor.end_of_line(f"job {job} with {length} operations")
         draft.lengths.append(length)
         operation += length
     rest = cursor.rows[cursor.row :]
     if len(rest) == machines * operation and all(len(row.values) == operation for row in rest):
-        draft.warnings.append(f"line {cursor.line}: {machines} matrices of setup times follow the jobs and are ignored, since job shops have no setups here.")
+        draft.warnings.append(
+            f"line {cursor.line}: {machines} matrices of setup times follow the jobs and are ignored, since job shops have no setups here."
+        )
         cursor.row, draft.doubt = len(cursor.rows), 2
     return _numbered(cursor, draft)
 
@@ -97,10 +112,19 @@ def different_factories(cursor: Cursor) -> JobDraft:
             if factory == 0:
                 draft.lengths.append(cursor.whole(length, f"the operation count of {block}"))
                 cursor.sizes(operations=operation + length, machines=machines, factories=factories)
-            for index in range(cursor.whole(length, f"the operation count of {block}", draft.lengths[job], draft.lengths[job])):
+            for index in range(
+                cursor.whole(length, f"the operation count of {block}", draft.lengths[job], draft.lengths[job])
+            ):
                 where = f"operation {index + 1} of {block}"
                 cursor.count(f"the number of {where}", index + 1, index + 1)
-                _add(cursor, draft, factory, operation, cursor.take(2 * cursor.count(f"the option count of {where}", 0), where), where)
+                _add(
+                    cursor,
+                    draft,
+                    factory,
+                    operation,
+                    cursor.take(2 * cursor.count(f"the option count of {where}", 0), where),
+                    where,
+                )
                 cursor.end_of_line(where)
                 operation += 1
     return _numbered(cursor, draft)

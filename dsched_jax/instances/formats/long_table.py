@@ -14,7 +14,9 @@ NEEDED = {"job", "machine", "time"}
 
 def header_row(grid: Grid) -> int | None:
     """The first row that names a job, a machine and a time column."""
-    return next((at for at, (_, cells) in enumerate(grid.rows[:30]) if {columns.role_of(c) for c in cells} >= NEEDED), None)
+    return next(
+        (at for at, (_, cells) in enumerate(grid.rows[:30]) if {columns.role_of(c) for c in cells} >= NEEDED), None
+    )
 
 
 def _columns(line: int, header: list[str]) -> tuple[dict[str, int], dict[str, int], list[str]]:
@@ -30,7 +32,9 @@ def _columns(line: int, header: list[str]) -> tuple[dict[str, int], dict[str, in
         elif heading.lower().endswith("name"):
             names[role] = column
         else:
-            raise Misfit(f"both {header[keys[role]]!r} and {heading!r} could be the {role} column. Rename one.", line, 1)
+            raise Misfit(
+                f"both {header[keys[role]]!r} and {heading!r} could be the {role} column. Rename one.", line, 1
+            )
     return keys, names, ignored
 
 
@@ -38,11 +42,18 @@ def _as_flow_shop(draft: JobDraft) -> FlowDraft | None:
     """If every job visits every machine once, in one order."""
     width, keys = draft.machines[0], sorted(draft.options)
     route = [machine for _, _, machine in keys[:width]]
-    if len(draft.machines) > 1 or set(draft.lengths) != {width} or len(set(route)) < width or [k[2] for k in keys] != route * len(draft.lengths):
+    if (
+        len(draft.machines) > 1
+        or set(draft.lengths) != {width}
+        or len(set(route)) < width
+        or [k[2] for k in keys] != route * len(draft.lengths)
+    ):
         return None
     times, names = [draft.options[key] for key in keys], draft.labels.get("machine_names")
     labels = draft.labels | {"machine_names": names and [[names[0][machine] for machine in route]]}
-    return FlowDraft(draft.warnings, draft.notes, labels, rows=[times[at : at + width] for at in range(0, len(times), width)])
+    return FlowDraft(
+        draft.warnings, draft.notes, labels, rows=[times[at : at + width] for at in range(0, len(times), width)]
+    )
 
 
 def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
@@ -87,10 +98,16 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
     factory_number = {factory: at for at, factory in enumerate(factories)}
     for line, record in records:
         if not columns.is_blank(record["time"]):
-            key = factory_number[record["factory"]], operations[record["job"], record["operation"]], machines[record["factory"]][record["machine"]]
+            key = (
+                factory_number[record["factory"]],
+                operations[record["job"], record["operation"]],
+                machines[record["factory"]][record["machine"]],
+            )
             draft.add(key, columns.time_in(record["time"], line, header[keys["time"]]), line, line)
     if blank := [line for line, record in records if not record["time"]]:
-        draft.warnings.append(f"line {blank[0]}: a row without a time is taken to mean that the machine is not eligible.")
+        draft.warnings.append(
+            f"line {blank[0]}: a row without a time is taken to mean that the machine is not eligible."
+        )
 
     machine_names = [[named["machine"].get((f, m), m) for m in machines[f]] for f in factories]
     draft.labels = {
@@ -100,7 +117,9 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
     }
     if flow_shop or (flow_shop is None and "operation" not in keys):
         if flow := _as_flow_shop(draft):
-            flow.notes += ["every job takes the same route, so this is read as a flow shop; --format long reads a job shop."] * (not flow_shop)
+            flow.notes += [
+                "every job takes the same route, so this is read as a flow shop; --format long reads a job shop."
+            ] * (not flow_shop)
             return flow
         if flow_shop:
             raise Misfit("the jobs do not all visit each machine once in one order, so this is no flow shop.", line, 1)

@@ -21,7 +21,10 @@ def to_document(shop: Instance) -> dict[str, Any]:
         setups = None if shop.setups is None else shop.setups.tolist()
         return document | {"factories": shop.factories, "times": shop.times.tolist(), "setups": setups}
     jobs = [
-        [[[[m, t] for m, t in enumerate(row) if t >= 0] for row in job.tolist()] for job in np.split(times, shop.first[1:])]
+        [
+            [[[m, t] for m, t in enumerate(row) if t >= 0] for row in job.tolist()]
+            for job in np.split(times, shop.first[1:])
+        ]
         for times in shop.times
     ]
     return document | {"machines": list(shop.machines), "jobs": jobs}
@@ -46,7 +49,9 @@ def _job_shop(document: dict[str, Any], labels: dict[str, Any]) -> JobShop:
 def from_document(document: dict[str, Any]) -> Instance:
     try:
         if document["format"] != FORMAT:
-            raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+            raise DschedError(
+                f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+            )
         labels = {label: document[label] for label in _LABELS if label in document}
         if document["family"] == "flowshop":
             return FlowShop(document["times"], document["factories"], document["setups"], **labels)

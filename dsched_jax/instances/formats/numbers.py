@@ -42,7 +42,10 @@ def rows_of(text: str, decimals_meant: bool) -> list[Row]:
             marked += [(line, word) for word in words if rows and ("," in word or "." in word)]
         if values:
             if not rows and 2 <= len(values) <= 3 and max(values[:2]) > limits.OPERATIONS:
-                raise Misfit(f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and {limits.MACHINES:,} machines.", line)
+                raise Misfit(
+                    f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and {limits.MACHINES:,} machines.",
+                    line,
+                )
             rows.append(Row(line, values, label))
             label = ""
     if not decimals_meant:
@@ -83,7 +86,10 @@ class Cursor:
     def whole(self, value: Number, what: str, least: int = 1, most: float = float("inf")) -> int:
         if not isinstance(value, int) or not least <= value <= most:
             span = f"{least} or more" if most == float("inf") else f"from {least} to {most}"
-            raise self.misfit(f"{what} must be a whole number {span}, not {value if isinstance(value, int) else float(value)}.", back=True)
+            raise self.misfit(
+                f"{what} must be a whole number {span}, not {value if isinstance(value, int) else float(value)}.",
+                back=True,
+            )
         return value
 
     def count(self, what: str, least: int = 1, most: float = float("inf")) -> int:
@@ -92,7 +98,9 @@ class Cursor:
     def end_of_line(self, what: str) -> None:
         if self.column:
             extra = len(self.rows[self.row].values) - self.column
-            raise self.misfit(f"{what} is complete, but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?")
+            raise self.misfit(
+                f"{what} is complete, but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?"
+            )
 
     def record(self, count: int, what: str, may_wrap: bool = False) -> list[Number]:
         """A line of `count` numbers, or with `may_wrap` several lines that hold as many."""
@@ -110,12 +118,17 @@ class Cursor:
         if split and row is not None and following is not None and len(row.values) == len(following.values) == 1:
             return self.take(2, "the header")
         if row is None or len(row.values) not in lengths:
-            raise self.misfit(f"expected a header of {' or '.join(map(str, lengths))} numbers, starting with the jobs and machines.")
+            raise self.misfit(
+                f"expected a header of {' or '.join(map(str, lengths))} numbers, starting with the jobs and machines."
+            )
         return self.take(len(row.values), "the header")
 
     def sizes(self, **given: Number | bool) -> list[int]:
         """Counts from a header, checked against the limits before anything is allocated."""
-        counts = {name: value if isinstance(value, bool) else self.whole(value, f"the number of {name}") for name, value in given.items()}
+        counts = {
+            name: value if isinstance(value, bool) else self.whole(value, f"the number of {name}")
+            for name, value in given.items()
+        }
         try:
             limits.require_size(**counts)  # type: ignore[arg-type]
         except DschedError as error:

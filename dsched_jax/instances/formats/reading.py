@@ -28,7 +28,13 @@ _TEXT: dict[str, Callable[[Cursor], Draft]] = {
 }
 _TABLES = ("long", "wide", "flow-table")
 FORMATS = ("json", *_TEXT, *_TABLES)
-_ALIASES = {"naderi-ruiz": "orlib-flowshop", "ruiz-sdst": "orlib-flowshop", "vrf": "orlib-flowshop", "csv": "table", "xlsx": "table"}
+_ALIASES = {
+    "naderi-ruiz": "orlib-flowshop",
+    "ruiz-sdst": "orlib-flowshop",
+    "vrf": "orlib-flowshop",
+    "csv": "table",
+    "xlsx": "table",
+}
 MOST_REMARKS = 5
 
 
@@ -50,7 +56,11 @@ def _sections(rows: list[Row], name: str) -> list[Draft]:
         except Misfit as error:
             count = sum(len(rest.values) for rest in rows[start:])
             if not row.label or re.match(r"(?i)machine|ssd|setup", row.label):
-                raise Misfit(f"{count} more numbers follow the instance, with no label that says what they are. Is the header wrong?", row.line, read) from error
+                raise Misfit(
+                    f"{count} more numbers follow the instance, with no label that says what they are. Is the header wrong?",
+                    row.line,
+                    read,
+                ) from error
             for draft in drafts:
                 draft.warnings.append(f"line {row.line}: the {count} numbers from {row.label[:40]!r} on are ignored.")
             drafts[0].doubt += 4
@@ -90,16 +100,27 @@ def _from_text(text: str, path: PathLike, format: str | None, decimals_meant: bo
             failures.append(Misfit(f"{error} (read as {name})", error.line, error.reach))
     # A line of sizes is shorter than what follows it; the rows of a table are alike.
     head = [len(row.values) for row in rows[:50]]
-    sized = bool(rows) and head[0] <= 6 and (len(set(head)) > 1 or len(rows) == 1) and not rows[0].label.count(",") + rows[0].label.count(";")
+    sized = (
+        bool(rows)
+        and head[0] <= 6
+        and (len(set(head)) > 1 or len(rows) == 1)
+        and not rows[0].label.count(",") + rows[0].label.count(";")
+    )
     if format is None and (not fits or not sized):
         try:
-            if not sized or long_table.header_row(grid_of_text(text[:10_000].rpartition("\n")[0], path)) is not None or rows[0].label.count(" ") > 8:
+            if (
+                not sized
+                or long_table.header_row(grid_of_text(text[:10_000].rpartition("\n")[0], path)) is not None
+                or rows[0].label.count(" ") > 8
+            ):
                 found = table()
                 # Under headings, rows that happen to fit a text format are a table all the same.
                 if not fits or found.labels.get("machine_names") or found.labels.get("job_names"):
                     return {"table": [found]}
         except Misfit as error:
-            failures.append(Misfit(str(error), error.line, error.reach if sized or (rows and len(set(head)) > 1) else float("inf")))
+            failures.append(
+                Misfit(str(error), error.line, error.reach if sized or (rows and len(set(head)) > 1) else float("inf"))
+            )
     if not fits:
         raise max(failures, key=lambda error: error.reach) if failures else Misfit("the file holds no numbers.")
     least = min(drafts[0].doubt for drafts in fits.values())
@@ -109,12 +130,19 @@ def _from_text(text: str, path: PathLike, format: str | None, decimals_meant: bo
 def _chosen(drafts: list[Draft], index: int | None) -> Draft:
     draft = drafts[whole_number(f"The index into its {len(drafts)} instances", index or 0, 0, len(drafts) - 1)]
     if index is None and len(drafts) > 1:
-        draft.notes.append(f"it holds {len(drafts)} instances and the first is read; --index 0 to {len(drafts) - 1} picks one.")
+        draft.notes.append(
+            f"it holds {len(drafts)} instances and the first is read; --index 0 to {len(drafts) - 1} picks one."
+        )
     return draft
 
 
 def parse(
-    content: bytes, path: PathLike, format: str | None = None, index: int | None = None, time_scale: int | None = None, encoding: str | None = None
+    content: bytes,
+    path: PathLike,
+    format: str | None = None,
+    index: int | None = None,
+    time_scale: int | None = None,
+    encoding: str | None = None,
 ) -> tuple[Instance, Draft]:
     """The instance in a file's bytes, and the reader's remarks on it."""
     format = None if format is None else format_named(format)
@@ -125,13 +153,19 @@ def parse(
     try:
         if content.startswith(b"PK\x03\x04"):
             readings = {"table": _sheets(grids_of_workbook(content, path), format, index)}
-        elif format == "json" or (text := decode(content, path, encoding)).lstrip().startswith(("{", "[{", "[\n", "[ ", "[[")) and not format:
+        elif (
+            format == "json"
+            or (text := decode(content, path, encoding)).lstrip().startswith(("{", "[{", "[\n", "[ ", "[["))
+            and not format
+        ):
             text = decode(content, path, encoding) if format else text
             document = parse_json(text, path)
             if isinstance(document, dict) and document.get("kind") == native.KIND:
                 shop = native.from_document(document)
                 if index or time_scale:
-                    raise DschedError("Our own JSON holds one instance with its own scale; leave out --index and --time-scale.")
+                    raise DschedError(
+                        "Our own JSON holds one instance with its own scale; leave out --index and --time-scale."
+                    )
                 return shop if "name" in document else dataclasses.replace(shop, name=name), Draft()
             readings = {"json": [foreign_json.read(parse_json(text, path, parse_float=str))]}
         else:
@@ -166,7 +200,14 @@ def _sheets(grids: list[Grid], format: str | None, index: int | None) -> list[Dr
     return drafts
 
 
-def read(path: PathLike, format: str | None = None, *, index: int | None = None, time_scale: int | None = None, encoding: str | None = None) -> Instance:
+def read(
+    path: PathLike,
+    format: str | None = None,
+    *,
+    index: int | None = None,
+    time_scale: int | None = None,
+    encoding: str | None = None,
+) -> Instance:
     """Warnings are for data that is ignored or doubtful; notes, on the `dsched_jax` logger, say what was decided."""
     instance, remarks = parse(read_bytes(path), path, format, index, time_scale, encoding)
     for message in remarks.warnings[:MOST_REMARKS]:

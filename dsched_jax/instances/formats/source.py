@@ -62,7 +62,9 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
         warn(path, "it is not UTF-8, so it is read as Windows-1252. If names look wrong, give --encoding.")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
-        raise DschedError(f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: this is binary data, not text.")
+        raise DschedError(
+            f"{path}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: this is binary data, not text."
+        )
     return text
 
 
@@ -90,6 +92,8 @@ def parse_json(text: str, path: PathLike, **options: Any) -> Any:
     try:
         return json.loads(text, **options)
     except json.JSONDecodeError as error:
-        raise DschedError(f"{path}, line {error.lineno}: this is not valid JSON: {error.msg}. Is it cut short?") from error
+        raise DschedError(
+            f"{path}, line {error.lineno}: this is not valid JSON: {error.msg}. Is it cut short?"
+        ) from error
     except (ValueError, ArithmeticError) as error:
         raise DschedError(f"{path}: this is not valid JSON: {error}") from error

@@ -12,7 +12,11 @@ from dsched_jax.instances.formats.source import Misfit
 
 Rows = list[tuple[int, list[str]]]
 _MACHINE = re.compile(r"(?i)(m|machine|maschine|maszyna|设备|机器)[ _-]?\d+")
-_FUSED = [re.compile(r"(?i)(\D*\d{1,9})[^\d]+(\d{1,9})\W?"), re.compile(r"(?i)([jo]\d{2,3})(\d{2})"), re.compile(r"(?i)(o\d{1,2})(\d)")]
+_FUSED = [
+    re.compile(r"(?i)(\D*\d{1,9})[^\d]+(\d{1,9})\W?"),
+    re.compile(r"(?i)([jo]\d{2,3})(\d{2})"),
+    re.compile(r"(?i)(o\d{1,2})(\d)"),
+]
 
 
 class Table(NamedTuple):
@@ -37,10 +41,14 @@ def _split(grid: Grid) -> tuple[list[str], Rows]:
     for at, (line, cells) in enumerate(grid.rows):
         title = len(cells) > 2 and sum(map(bool, cells)) * 2 <= len(cells) and number(next(filter(None, cells))) is None
         known = sum(map(bool, header)) * 2 > len(header)
-        if not (title and not known) and (not _is_header(cells) or (known and any(number(cell) is not None for cell in cells))):
+        if not (title and not known) and (
+            not _is_header(cells) or (known and any(number(cell) is not None for cell in cells))
+        ):
             return header, [row for row in grid.rows[at:] if row[1] != header]
         if not known or sum(map(bool, cells)) * 2 > len(cells):
-            header = [cell or (above if columns.role_of(above) == "ignored" else "") for cell, above in zip(cells, header)]
+            header = [
+                cell or (above if columns.role_of(above) == "ignored" else "") for cell, above in zip(cells, header)
+            ]
             header = [cell if columns.role_of(cell) == "ignored" or not title else "" for cell in header]
         elif any(header):
             raise Misfit("this row holds no time.", line, line)
@@ -53,18 +61,41 @@ def _table(header: list[str], rows: Rows, draft: Draft) -> Table:
     for column, heading in enumerate(header):
         role, cells = columns.role_of(re.split(r"[/\\]", heading)[0]), [cells[column] for _, cells in rows]
         words = sum(number(cell) is None and not columns.is_blank(cell) for cell in cells) * 2 > sum(map(bool, cells))
-        numbering = column == 0 and len(header) > 1 and len(cells) > 2 and columns.counts_up(cells) and not _MACHINE.fullmatch(heading)
-        unnamed = (not heading and any(header)) or heading.lower() in ("id", "name", "no", "no.", "nr", "#", "index", "task")
+        numbering = (
+            column == 0
+            and len(header) > 1
+            and len(cells) > 2
+            and columns.counts_up(cells)
+            and not _MACHINE.fullmatch(heading)
+        )
+        unnamed = (not heading and any(header)) or heading.lower() in (
+            "id",
+            "name",
+            "no",
+            "no.",
+            "nr",
+            "#",
+            "index",
+            "task",
+        )
         if role == "factory":
-            raise Misfit("a table with a factory column must be long: factory, job, operation, machine, time.", rows[0][0], 1)
+            raise Misfit(
+                "a table with a factory column must be long: factory, job, operation, machine, time.", rows[0][0], 1
+            )
         if role in ("job", "operation") and role not in keys:
             keys[role] = column
         elif role == "ignored" or not any(cells) and not heading:
             draft.notes += [f"the column {heading!r} is ignored."] * bool(heading)
-        elif (words or numbering or (unnamed and column == 0)) and "job" not in keys and not any(columns.role_of(h) == "job" for h in header):
+        elif (
+            (words or numbering or (unnamed and column == 0))
+            and "job" not in keys
+            and not any(columns.role_of(h) == "job" for h in header)
+        ):
             keys["job"] = column
             if numbering and not (unnamed or any(map(_MACHINE.fullmatch, header))):
-                draft.warnings.append("the first column counts the rows, so it is taken for job numbers and not for a machine. If it is a machine, add a header M1, M2, ….")
+                draft.warnings.append(
+                    "the first column counts the rows, so it is taken for job numbers and not for a machine. If it is a machine, add a header M1, M2, …."
+                )
         elif words or unnamed:
             draft.warnings.append(f"the column {heading or column + 1!r} holds no times of a machine and is ignored.")
         else:
@@ -91,7 +122,9 @@ def _operations(table: Table) -> list[tuple[str, str]] | None:
             jobs: dict[str, list[str]] = {}
             for job, step in pairs:
                 jobs.setdefault(job, []).append(step)
-            if 1 < len(jobs) < len(pairs) and all(columns.counts_up(columns.naturally(steps)) for steps in jobs.values()):
+            if 1 < len(jobs) < len(pairs) and all(
+                columns.counts_up(columns.naturally(steps)) for steps in jobs.values()
+            ):
                 return pairs
     if "operation" in table.keys:
         raise Misfit("the table has an operation column but no job column.", table.rows[0][0], 1)
@@ -103,14 +136,25 @@ def _job_shop(table: Table, pairs: list[tuple[str, str]], draft: Draft) -> JobDr
     for at, (job, step) in enumerate(pairs):
         if not job or not step or jobs[job].setdefault(step, at) != at:
             raise Misfit("the job or the operation is missing here, or stands twice.", table.rows[at][0], at + 1)
-    found = JobDraft(draft.warnings, draft.notes, draft.labels | {"job_names": columns.as_names(list(jobs))}, machines=(len(table.machines),))
+    found = JobDraft(
+        draft.warnings,
+        draft.notes,
+        draft.labels | {"job_names": columns.as_names(list(jobs))},
+        machines=(len(table.machines),),
+    )
     found.lengths = [len(steps) for steps in jobs.values()]
     cells = [cells[column] for _, cells in table.rows for column in table.machines]
     zero_bars = not any(map(columns.is_blank, cells)) and any(number(cell) == 0 for cell in cells)
-    found.notes += ["0 is read as not eligible. If it is a time, mark the machines that are not eligible with '-'."] * zero_bars
+    found.notes += [
+        "0 is read as not eligible. If it is a time, mark the machines that are not eligible with '-'."
+    ] * zero_bars
     for operation, at in enumerate(steps[step] for steps in jobs.values() for step in columns.naturally(steps)):
         line, row = table.rows[at]
-        times = {m: columns.time_in(row[c], line, table.header[c]) for m, c in enumerate(table.machines) if not columns.is_blank(row[c])}
+        times = {
+            m: columns.time_in(row[c], line, table.header[c])
+            for m, c in enumerate(table.machines)
+            if not columns.is_blank(row[c])
+        }
         if not (options := {(0, operation, machine): time for machine, time in times.items() if time or not zero_bars}):
             raise Misfit("no machine can run this operation.", line, line)
         found.options |= options
@@ -122,11 +166,20 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
     rows = columns.without_footer(rows, draft.warnings)
     if short := next((line for line, _ in rows if line in grid.short), None):
         raise Misfit("this row has fewer cells than the others. Is it cut short?", short, short * any(header))
-    if columns.role_of(header[0]) == "machine" or all(_MACHINE.fullmatch(cells[0]) for _, cells in rows) and not any(map(_MACHINE.fullmatch, header)):
+    if (
+        columns.role_of(header[0]) == "machine"
+        or all(_MACHINE.fullmatch(cells[0]) for _, cells in rows)
+        and not any(map(_MACHINE.fullmatch, header))
+    ):
         turned = list(map(list, zip(*(cells for _, cells in rows))))
-        header, rows = ["job", *turned[0]], [(rows[0][0], [job or str(at), *cells]) for at, (job, cells) in enumerate(zip(header[1:], turned[1:]))]
+        header, rows = (
+            ["job", *turned[0]],
+            [(rows[0][0], [job or str(at), *cells]) for at, (job, cells) in enumerate(zip(header[1:], turned[1:]))],
+        )
     elif not any(header) and len(rows[0][1]) > len(rows) and flow_shop is None:
-        draft.warnings.append(f"the table has no header; its {len(rows)} rows are taken for jobs. If they are machines, label them M1, M2, ….")
+        draft.warnings.append(
+            f"the table has no header; its {len(rows)} rows are taken for jobs. If they are machines, label them M1, M2, …."
+        )
     try:
         limits.require_size(operations=len(rows), machines=len(header) - 3)
     except DschedError as error:
@@ -143,6 +196,12 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
         return _job_shop(table, pairs, draft)
     if flow_shop is False or (flow_shop is None and jobs and len(set(jobs)) < len(jobs)):
         cause = "a job stands in several rows" if jobs else "no column names the jobs"
-        raise Misfit(f"{cause}. Give --format wide if the rows are operations of a job shop, or flow-table if they are jobs.", rows[0][0], 1)
+        raise Misfit(
+            f"{cause}. Give --format wide if the rows are operations of a job shop, or flow-table if they are jobs.",
+            rows[0][0],
+            1,
+        )
     times = [[columns.time_in(cells[c], line, header[c] or str(c + 1)) for c in table.machines] for line, cells in rows]
-    return FlowDraft(draft.warnings, draft.notes, draft.labels | {"job_names": jobs and columns.as_names(jobs)}, rows=times)
+    return FlowDraft(
+        draft.warnings, draft.notes, draft.labels | {"job_names": jobs and columns.as_names(jobs)}, rows=times
+    )

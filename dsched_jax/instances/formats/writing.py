@@ -84,19 +84,38 @@ def _taillard(shop: FlowShop) -> Rows:
 
 
 def _long(shop: JobShop) -> Rows:
-    names = ["job_name"] * bool(shop.job_names) + ["factory_name"] * bool(shop.factory_names) + ["machine_name"] * bool(shop.machine_names)
+    names = (
+        ["job_name"] * bool(shop.job_names)
+        + ["factory_name"] * bool(shop.factory_names)
+        + ["machine_name"] * bool(shop.machine_names)
+    )
     yield "factory", "job", "operation", "machine", "time", *names
     for factory, times in enumerate(shop.times):
         listed = times >= 0
         listed[0, : shop.machines[factory]] |= ~listed.any(axis=0)[: shop.machines[factory]]  # Unused machines.
         for operation, machine in np.argwhere(listed).tolist():
             job, time = int(shop.job_of[operation]), times[operation, machine]
-            labels = {"job_name": shop.job_name(job), "factory_name": shop.factory_name(factory), "machine_name": shop.machine_name(factory, machine)}
-            yield factory, job, operation - int(shop.first[job]), machine, _times(shop, [time])[0] if time >= 0 else "n/a", *map(labels.get, names)
+            labels = {
+                "job_name": shop.job_name(job),
+                "factory_name": shop.factory_name(factory),
+                "machine_name": shop.machine_name(factory, machine),
+            }
+            yield (
+                factory,
+                job,
+                operation - int(shop.first[job]),
+                machine,
+                _times(shop, [time])[0] if time >= 0 else "n/a",
+                *map(labels.get, names),
+            )
 
 
 def _headings(shop: Instance) -> list[str]:
-    return list(shop.machine_names[0]) if shop.machine_names else [f"M{machine + 1}" for machine in range(shop.machines[0])]
+    return (
+        list(shop.machine_names[0])
+        if shop.machine_names
+        else [f"M{machine + 1}" for machine in range(shop.machines[0])]
+    )
 
 
 def _wide(shop: JobShop) -> Rows:
@@ -112,7 +131,14 @@ def _flow_table(shop: FlowShop) -> Rows:
 
 
 _WRITERS: dict[str, dict[str, Callable[[Any], Rows]]] = {
-    "jobshop": {"fjs": _fjs, "dhfjsp": _different_factories, "orlib-jobshop": _orlib_job_shop, "taillard-jobshop": _taillard_job_shop, "long": _long, "wide": _wide},
+    "jobshop": {
+        "fjs": _fjs,
+        "dhfjsp": _different_factories,
+        "orlib-jobshop": _orlib_job_shop,
+        "taillard-jobshop": _taillard_job_shop,
+        "long": _long,
+        "wide": _wide,
+    },
     "flowshop": {"orlib-flowshop": _pairs, "job-rows": _job_rows, "taillard": _taillard, "flow-table": _flow_table},
 }
 
@@ -150,7 +176,9 @@ def _loss(shop: Instance, back: Instance, drop_names: bool) -> str | None:
     if back.factories != shop.factories:
         return f"its {shop.factories} factories"
     if back.digest != shop.digest:
-        return "its setup times" if getattr(shop, "setups", None) is not None else "some of its machines, options or times"
+        return (
+            "its setup times" if getattr(shop, "setups", None) is not None else "some of its machines, options or times"
+        )
     pairs = [(shop.job_names, back.job_names), (shop.factory_names, back.factory_names)]
     pairs += zip(shop.machine_names or (), back.machine_names or [None] * shop.factories)
     if not drop_names and any(_says_something(names) and names != kept for names, kept in pairs):
@@ -163,7 +191,9 @@ def _format_for(shop: Instance, suffix: str) -> str:
     formats = {".json": "json", ".fjs": "fjs", **dict.fromkeys((".csv", ".xlsx"), "long" if job_shop else "flow-table")}
     formats[".txt"] = ("dhfjsp" if shop.factories > 1 else "fjs") if job_shop else "orlib-flowshop"
     if suffix not in formats:
-        raise DschedError(f"The ending {suffix!r} names no format. Use {', '.join(formats)}, or name the format with --to.")
+        raise DschedError(
+            f"The ending {suffix!r} names no format. Use {', '.join(formats)}, or name the format with --to."
+        )
     return formats[suffix]
 
 
@@ -173,12 +203,18 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, drop_
     format = _format_for(shop, suffix) if format is None else format_named(format)
     format = _format_for(shop, ".csv") if format == "table" else format
     if format != "json" and format not in _WRITERS[shop.family]:
-        raise DschedError(f"The format {format} cannot hold a {shop.family}. Use json, {', '.join(_WRITERS[shop.family])}.")
+        raise DschedError(
+            f"The format {format} cannot hold a {shop.family}. Use json, {', '.join(_WRITERS[shop.family])}."
+        )
     content = _content(shop, format, suffix)
     try:
-        loss = _loss(shop, parse(content, path, format, time_scale=None if format == "json" else shop.time_scale)[0], drop_names)
+        loss = _loss(
+            shop, parse(content, path, format, time_scale=None if format == "json" else shop.time_scale)[0], drop_names
+        )
     except DschedError:
         loss = "some of its machines, options, times or names"
     if loss:
-        raise DschedError(f"The format {format} cannot hold {shop.name}: it would lose {loss}. Write .json, which holds any instance.")
+        raise DschedError(
+            f"The format {format} cannot hold {shop.name}: it would lose {loss}. Write .json, which holds any instance."
+        )
     write_atomic(path, content)

@@ -56,19 +56,30 @@ def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: An
                 own, other = ((get(factories, s), get(starts, s)) for s in (side, 1 - side))
                 return ln.block_price(shop, lines, own, other, length) >= span
 
-            return lax.while_loop(lambda side: (side < 2) & (side >= 0), lambda s: jnp.where(side_fails(s), -1, s + 1), jnp.int32(0)) < 0
+            return (
+                lax.while_loop(
+                    lambda side: (side < 2) & (side >= 0), lambda s: jnp.where(side_fails(s), -1, s + 1), jnp.int32(0)
+                )
+                < 0
+            )
 
         stop = tried + counts[0]
-        trial, found = lax.while_loop(lambda c: (c[0] < stop) & ~c[1], lambda c: (c[0] + 1, ~fails(c[0])), (tried, False))
+        trial, found = lax.while_loop(
+            lambda c: (c[0] < stop) & ~c[1], lambda c: (c[0] + 1, ~fails(c[0])), (tried, False)
+        )
         # With three factories tied for the makespan, or two that stay tied with a third, no swap shortens it.
         found &= (lines.span >= span).sum() <= 1 + (get(lines.span, second) >= span)
-        lines = lax.fori_loop(0, jnp.int32(found), lambda _, x: _swap_blocks(shop, x, factories, starts_of(trial - 1), length), lines)
+        lines = lax.fori_loop(
+            0, jnp.int32(found), lambda _, x: _swap_blocks(shop, x, factories, starts_of(trial - 1), length), lines
+        )
         return lines, trial, found
 
     return lax.while_loop(lambda carry: carry[2], until_better, (lines, jnp.int32(0), jnp.bool_(True)))[:2]
 
 
-def destroy(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array, from_critical: Array) -> tuple[ln.Lines, Array]:
+def destroy(
+    dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array, from_critical: Array
+) -> tuple[ln.Lines, Array]:
     """Remove `count` random jobs, the first `from_critical` from the critical factory and the rest from the others.
 
     A side that runs out of jobs is made up for by the other.
@@ -81,14 +92,18 @@ def destroy(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array,
         others = lines.count.sum() - own
         inside = (own > 0) & ((index < from_critical) | (others == 0))
         factory, at = ln.locate(lines, roll.below(others), worst)
-        lines, job = ln.remove(shop, lines, *settled(lambda: (jnp.where(inside, worst, factory), jnp.where(inside, roll.below(own), at))))
+        lines, job = ln.remove(
+            shop, lines, *settled(lambda: (jnp.where(inside, worst, factory), jnp.where(inside, roll.below(own), at)))
+        )
         return lines, put(removed, index, job)
 
     return lax.fori_loop(0, count, step, (lines, jnp.zeros(shop.jobs, jnp.int32)))
 
 
 @kernel()
-def block_swap_search(key: Array, decoder: PermutationDecoder, population: Orders, block: Any = 1) -> tuple[Orders, Array]:
+def block_swap_search(
+    key: Array, decoder: PermutationDecoder, population: Orders, block: Any = 1
+) -> tuple[Orders, Array]:
     """Han 2021's local search with blocks of `block` jobs; also returns the makespans."""
 
     def search(dice: Dice, order: Array) -> tuple[Orders, Array]:

@@ -50,7 +50,9 @@ def _softest_place(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, job: A
         def look(start: Array, best: tuple[Array, ln.Place]) -> tuple[Array, ln.Place]:
             spans = settled(lambda: ln.prices(shop, lines, factory, start, job))
             noise = ((jnp.uint32(start + jnp.arange(size)) + salt) * (salt | 1) >> 25).astype(jnp.int32)
-            key, index = least(jnp.where(spans < NEVER, jnp.clip(spans - floor, -(2**23), 2**23 - 1) << 7 | noise, 2**31 - 1))
+            key, index = least(
+                jnp.where(spans < NEVER, jnp.clip(spans - floor, -(2**23), 2**23 - 1) << 7 | noise, 2**31 - 1)
+            )
             return choose(key < best[0], (key, ln.Place(get(spans, index), factory, start + index)), best)
 
         place = ln.over_blocks(shop, lines, factory, look, (jnp.int32(2**31 - 1), best[1]))[1]
@@ -60,7 +62,9 @@ def _softest_place(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, job: A
     return lax.fori_loop(0, shop.factories, in_factory, (jnp.float32(jnp.inf), ln.Place(*[jnp.int32(0)] * 3)))[1]
 
 
-def _best_swap(shop: PermutationDecoder, lines: ln.Lines, factory: Array, at: Array, softness: Any) -> tuple[Array, Array, Array]:
+def _best_swap(
+    shop: PermutationDecoder, lines: ln.Lines, factory: Array, at: Array, softness: Any
+) -> tuple[Array, Array, Array]:
     """The job of another factory that is best exchanged with this one: what that adds, its factory and its position."""
     job, top, size = get(lines.jobs, factory, at + 1), lines.span.max(), ln.block_size(shop)
     here = settled(lambda: ln.replacement_prices(shop, lines, factory, at))
@@ -71,7 +75,9 @@ def _best_swap(shop: PermutationDecoder, lines: ln.Lines, factory: Array, at: Ar
         def look(start: Array, best: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             there = settled(lambda: ln.prices(shop, lines, other, start, job, replacing=True))
             ours = settled(lambda: take(here, block(lines.jobs, (other, start + 1), (1, size))[0]))
-            growths = _growth(get(lines.span, factory), ours, top, softness) + _growth(get(lines.span, other), there, top, softness)
+            growths = _growth(get(lines.span, factory), ours, top, softness) + _growth(
+                get(lines.span, other), there, top, softness
+            )
             growth, offset = least(settled(lambda: jnp.where(there < NEVER, growths, jnp.inf)))
             return choose(growth < best[0], (growth, other, start + offset), best)
 
@@ -80,16 +86,22 @@ def _best_swap(shop: PermutationDecoder, lines: ln.Lines, factory: Array, at: Ar
     return lax.fori_loop(0, shop.factories - 1, in_factory, (jnp.float32(jnp.inf), factory, at))
 
 
-def _rebuild(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array, swaps: Array, softness: Any) -> ln.Lines:
+def _rebuild(
+    dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array, swaps: Array, softness: Any
+) -> ln.Lines:
     """Take out `count` jobs, the first often from the critical factory, and put each back at its softest place.
 
     With `swaps`, take out that first job and its best partner instead, if exchanging them gains.
     """
     worst = ln.critical(lines)
-    first = choose(dice.chance(0.5), (worst, dice.below(get(lines.count, worst))), ln.locate(lines, dice.below(shop.jobs)))
+    first = choose(
+        dice.chance(0.5), (worst, dice.below(get(lines.count, worst))), ln.locate(lines, dice.below(shop.jobs))
+    )
     first = partner = settled(lambda: first)
     if shop.factories > 1:
-        growth, *found = lax.fori_loop(0, jnp.int32(swaps), lambda *_: _best_swap(shop, lines, *first, softness), (jnp.float32(0), *first))
+        growth, *found = lax.fori_loop(
+            0, jnp.int32(swaps), lambda *_: _best_swap(shop, lines, *first, softness), (jnp.float32(0), *first)
+        )
         count, partner = jnp.where(swaps, 2 * (growth < 0), count), tuple(found)
 
     # Removals and insertions share one loop, so that the update of heads and tails is compiled once.
@@ -99,7 +111,9 @@ def _rebuild(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array
 
         def decide() -> tuple[Array, Array, Array]:
             def removal() -> tuple[Array, Array, Array]:
-                factory, at = choose(trip == 0, first, choose(swaps, partner, ln.locate(lines, roll.below(shop.jobs - trip))))
+                factory, at = choose(
+                    trip == 0, first, choose(swaps, partner, ln.locate(lines, roll.below(shop.jobs - trip)))
+                )
                 return factory, at, get(lines.jobs, factory, at + 1)
 
             def insertion() -> tuple[Array, Array, Array]:
@@ -117,7 +131,9 @@ def _rebuild(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array
     return lax.fori_loop(0, 2 * count, edit, (lines, jnp.zeros(MOST_DESTROYED + 1, jnp.int32)))[0]
 
 
-def iterated_greedy(dice: Dice, shop: PermutationDecoder, order: Array, settings: Settings) -> tuple[Array, Array, Array, Array]:
+def iterated_greedy(
+    dice: Dice, shop: PermutationDecoder, order: Array, settings: Settings
+) -> tuple[Array, Array, Array, Array]:
     """Destroy, rebuild, descend and accept, for about `settings.iterations` steps in all.
 
     Returns the last accepted order, the best order and its makespan, and the steps taken.
@@ -128,14 +144,18 @@ def iterated_greedy(dice: Dice, shop: PermutationDecoder, order: Array, settings
         def step(carry: tuple[ln.Lines, Array, Array, Array]) -> tuple[ln.Lines, Array, Array, Array]:
             lines, number, idle, lowest = carry
             roll, kicks = dice.at(number), number == steps
-            count = jnp.where(kicks, jnp.minimum(2 + roll.below(2 * settings.destroyed - 3), min(shop.jobs, MOST_DESTROYED)), 1)
+            count = jnp.where(
+                kicks, jnp.minimum(2 + roll.below(2 * settings.destroyed - 3), min(shop.jobs, MOST_DESTROYED)), 1
+            )
             swaps = ~kicks & roll.chance(settings.swap_rate * (shop.factories > 1))
             lines = _rebuild(roll, shop, lines, count, swaps, softness)
             value = settled(lambda: soft_makespan(lines.span, softness))
             return lines, number + 1, jnp.where(value < lowest - 0.05, 0, idle + 1), jnp.minimum(value, lowest)
 
         def goes_on(carry: tuple[ln.Lines, Array, Array, Array]) -> Array:
-            return (carry[2] < settings.patience) & (carry[1] < steps + jnp.maximum(settings.iterations, 4 * settings.patience))
+            return (carry[2] < settings.patience) & (
+                carry[1] < steps + jnp.maximum(settings.iterations, 4 * settings.patience)
+            )
 
         return lax.while_loop(goes_on, step, (lines, steps, jnp.int32(0), jnp.float32(jnp.inf)))[:2]
 

@@ -56,13 +56,17 @@ def _time(shop: PermutationDecoder, job: Array, machine: Any) -> Array:
     return get(shop.times, job, machine).astype(shop.time_type)
 
 
-def _extend(shop: PermutationDecoder, paths: Array, factory: Array, source: Array, job: Array, other: Array, forwards: bool) -> Array:
+def _extend(
+    shop: PermutationDecoder, paths: Array, factory: Array, source: Array, job: Array, other: Array, forwards: bool
+) -> Array:
     """Heads or tails with the column next to `source` filled in, where `job` comes next to `other`."""
     pair = (other, job) if forwards else (job, other)
 
     def end(paths: Array, step: Any, ready: Array) -> Array:
         machine = step if forwards else shop.machines - 1 - step
-        return jnp.maximum(ready, get(paths, factory, machine, source) + _setup(shop, *pair, machine)) + _time(shop, job, machine)
+        return jnp.maximum(ready, get(paths, factory, machine, source) + _setup(shop, *pair, machine)) + _time(
+            shop, job, machine
+        )
 
     def column() -> list[Array]:
         ends = [jnp.zeros((), shop.time_type)]
@@ -92,15 +96,22 @@ def refresh(shop: PermutationDecoder, lines: Lines, factory: Array, first: Any, 
 
     def tail(trip: Array, tails: Array) -> Array:
         gap = stop - trip
-        return _extend(shop, tails, factory, shop.jobs - count + gap, get(jobs, factory, gap), get(jobs, factory, gap + 1), False)
+        return _extend(
+            shop, tails, factory, shop.jobs - count + gap, get(jobs, factory, gap), get(jobs, factory, gap + 1), False
+        )
 
     heads, tails = lax.fori_loop(first, count, head, lines.heads), lax.fori_loop(0, stop, tail, lines.tails)
-    return Lines(jobs, lines.count, put(lines.span, factory, get(heads, factory, shop.machines - 1, count)), heads, tails)
+    return Lines(
+        jobs, lines.count, put(lines.span, factory, get(heads, factory, shop.machines - 1, count)), heads, tails
+    )
 
 
 def empty(shop: PermutationDecoder) -> Lines:
     room = shop.jobs + 2 + block_size(shop)
-    zeros, paths = jnp.zeros(shop.factories, jnp.int32), jnp.zeros((shop.factories, shop.machines, room), shop.time_type)
+    zeros, paths = (
+        jnp.zeros(shop.factories, jnp.int32),
+        jnp.zeros((shop.factories, shop.machines, room), shop.time_type),
+    )
     return Lines(jnp.full((shop.factories, room), shop.jobs, jnp.int32), zeros, zeros, paths, paths)
 
 
@@ -163,7 +174,9 @@ def remove(shop: PermutationDecoder, lines: Lines, factory: Array, at: Array) ->
     return splice(shop, lines, factory, at, True, jnp.int32(shop.jobs)), job
 
 
-def _through(shop: PermutationDecoder, shape: tuple[int, ...], parts: Callable[[Any], tuple[Array, Array, Array]]) -> Array:
+def _through(
+    shop: PermutationDecoder, shape: tuple[int, ...], parts: Callable[[Any], tuple[Array, Array, Array]]
+) -> Array:
     """The longest path through a job, from `parts(machine)`: when the machine is ready, the time, the path after."""
 
     def step(machine: Any, carry: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -174,7 +187,9 @@ def _through(shop: PermutationDecoder, shape: tuple[int, ...], parts: Callable[[
     return unrolled(shop.machines, step, (jnp.zeros(shape, shop.time_type),) * 2)[1].astype(jnp.int32)
 
 
-def prices(shop: PermutationDecoder, lines: Lines, factory: Array, start: Array, job: Array, replacing: bool = False) -> Array:
+def prices(
+    shop: PermutationDecoder, lines: Lines, factory: Array, start: Array, job: Array, replacing: bool = False
+) -> Array:
     """The factory's makespan with `job` in each gap of a block, or in place of the job after it. NEVER past the end."""
     size, count = block_size(shop), get(lines.count, factory)
     before, after = (block(lines.jobs, (factory, start + i), (1, size))[0] for i in (0, 1 + replacing))
@@ -182,7 +197,11 @@ def prices(shop: PermutationDecoder, lines: Lines, factory: Array, start: Array,
     def parts(machine: Any) -> tuple[Array, Array, Array]:
         head = block(lines.heads, (factory, machine, start), (1, 1, size))[0, 0]
         tail = block(lines.tails, (factory, machine, shop.jobs - count + start + replacing), (1, 1, size))[0, 0]
-        return head + _setup(shop, before, job, machine), _time(shop, job, machine), tail + _setup(shop, job, after, machine)
+        return (
+            head + _setup(shop, before, job, machine),
+            _time(shop, job, machine),
+            tail + _setup(shop, job, after, machine),
+        )
 
     return jnp.where(start + jnp.arange(size) + replacing <= count, _through(shop, (size,), parts), NEVER)
 
@@ -200,7 +219,9 @@ def replacement_prices(shop: PermutationDecoder, lines: Lines, factory: Array, a
     return _through(shop, everyone.shape, parts)
 
 
-def over_blocks(shop: PermutationDecoder, lines: Lines, factory: Array, body: Callable[[Array, Any], Any], carry: Any) -> Any:
+def over_blocks(
+    shop: PermutationDecoder, lines: Lines, factory: Array, body: Callable[[Array, Any], Any], carry: Any
+) -> Any:
     """`body(start, carry)` for each block of a line's gaps."""
     if not mode().native:
         return body(jnp.int32(0), carry)
@@ -261,7 +282,9 @@ def critical(lines: Lines, skipped: Any = -1) -> Array:
     return jnp.argmax(score).astype(jnp.int32)
 
 
-def block_price(shop: PermutationDecoder, lines: Lines, own: tuple[Array, Array], other: tuple[Array, Array], length: Array) -> Array:
+def block_price(
+    shop: PermutationDecoder, lines: Lines, own: tuple[Array, Array], other: tuple[Array, Array], length: Array
+) -> Array:
     """A factory's makespan with `length` jobs from `other` in place of as many from `own`, both (factory, position)."""
     factory, at = own
 
@@ -275,7 +298,11 @@ def block_price(shop: PermutationDecoder, lines: Lines, own: tuple[Array, Array]
     after, gap = get(lines.jobs, factory, at + length + 1), shop.jobs - get(lines.count, factory) + at + length
 
     def join(machine: Any, span: Array) -> Array:
-        path = get(scratch, 0, machine, length) + _setup(shop, last, after, machine) + get(lines.tails, factory, machine, gap)
+        path = (
+            get(scratch, 0, machine, length)
+            + _setup(shop, last, after, machine)
+            + get(lines.tails, factory, machine, gap)
+        )
         return jnp.maximum(span, path)
 
     return unrolled(shop.machines, join, jnp.zeros((), shop.time_type)).astype(jnp.int32)

@@ -96,7 +96,9 @@ class PermutationDecoder(Decoder):
 
     def _faults(self, population: Orders) -> dict[str, Array]:
         length = population.order.shape[1]
-        return {f"order is not a permutation of 0 to {length - 1}": (population.order.sort() != jnp.arange(length)).any(1)}
+        return {
+            f"order is not a permutation of 0 to {length - 1}": (population.order.sort() != jnp.arange(length)).any(1)
+        }
 
     def _sweep(self, order: Array, record: bool) -> Array:
         """A tile's makespans, or with `record` the end at each position.

@@ -79,7 +79,9 @@ def _on_wall(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, wanted: Arra
         lines, job = ln.remove(shop, lines, factory, at)
         return ln.insert(shop, lines, ln.best_place(shop, lines, job), job), waiting, done + 1
 
-    lines, _, done = lax.while_loop(lambda c: (c[2] < count) & (c[0].span.max() >= before), step, (lines, line, jnp.int32(0)))
+    lines, _, done = lax.while_loop(
+        lambda c: (c[2] < count) & (c[0].span.max() >= before), step, (lines, line, jnp.int32(0))
+    )
     return lines, done
 
 
@@ -101,7 +103,9 @@ def react(dice: Dice, shop: PermutationDecoder, own: Array, partner: Array, kind
 
 
 @kernel()
-def flow_shop_collision(key: Array, decoder: PermutationDecoder, population: Orders, partners: Orders, kind: Any) -> Orders:
+def flow_shop_collision(
+    key: Array, decoder: PermutationDecoder, population: Orders, partners: Orders, kind: Any
+) -> Orders:
     """A product of each molecule (Bargaoui 2017).
 
     `kind` 0 is on-wall; 1 and 2, with one key, are the parts of a decomposition; 3 is inter-molecular; 4 is synthesis.

@@ -13,4 +13,6 @@ def cross(dice: Dice, decoder: PermutationDecoder, mother: Orders, father: Order
 
 def mutate(dice: Dice, decoder: PermutationDecoder, individual: Orders) -> Orders:
     """A swap or an insertion."""
-    return Orders(lax.cond(dice.chance(0.5), genes.swap, genes.move, individual.order, *dice.pair(len(individual.order))))
+    return Orders(
+        lax.cond(dice.chance(0.5), genes.swap, genes.move, individual.order, *dice.pair(len(individual.order)))
+    )

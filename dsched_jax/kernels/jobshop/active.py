@@ -103,7 +103,13 @@ class ActiveDecoder(JobShopDecoder):
                 machine, time = get(machines, operation), get(times, operation)
                 gap = self._earliest_gap(gaps, machine, ready, time)
                 opens = get(gaps, gap, OPENS)
-                return job, gap, opens, get(gaps, gap, LINK), Placed(operation, machine, time, jnp.maximum(opens, ready) + time)
+                return (
+                    job,
+                    gap,
+                    opens,
+                    get(gaps, gap, LINK),
+                    Placed(operation, machine, time, jnp.maximum(opens, ready) + time),
+                )
 
             job, gap, opens, link, one = settled(read)
             start = one.end - one.time

@@ -42,10 +42,14 @@ def loads_of(shop: JobShop) -> Loads:
 def _machine_loads(decoder: ActiveDecoder, individual: Choices) -> Array:
     machine, time = decoder.chosen(individual)
     empty = jnp.zeros(decoder.factories * decoder.machines, jnp.float32)
-    return repeat(decoder.operations, lambda o, load: put(load, get(machine, o), get(load, get(machine, o)) + get(time, o)), empty)
+    return repeat(
+        decoder.operations, lambda o, load: put(load, get(machine, o), get(load, get(machine, o)) + get(time, o)), empty
+    )
 
 
-def _replace_job(decoder: ActiveDecoder, carry: tuple[Choices, Array], job: Array, target: Array, steepness: Array) -> tuple[Choices, Array]:
+def _replace_job(
+    decoder: ActiveDecoder, carry: tuple[Choices, Array], job: Array, target: Array, steepness: Array
+) -> tuple[Choices, Array]:
     """Take a job off its machines and put it where the sum of `exp(steepness * load)` grows least.
 
     It goes to the factory `target`, or to the best one if that is negative.
@@ -69,22 +73,34 @@ def _replace_job(decoder: ActiveDecoder, carry: tuple[Choices, Array], job: Arra
 
         def place(operation: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             choice, load, total = carry
-            machines, times = (get(table, factory * decoder.operations + operation) for table in (decoder.option_machine, decoder.option_time))
+            machines, times = (
+                get(table, factory * decoder.operations + operation)
+                for table in (decoder.option_machine, decoder.option_time)
+            )
 
             def cheapest() -> tuple[Array, Array]:
                 before = take(load, machines) - top
-                return least(jnp.exp(jnp.clip(steepness * (before + times), -60, 60)) - jnp.exp(jnp.clip(steepness * before, -61, 59)))
+                return least(
+                    jnp.exp(jnp.clip(steepness * (before + times), -60, 60))
+                    - jnp.exp(jnp.clip(steepness * before, -61, 59))
+                )
 
             growth, option = settled(cheapest)
             machine = get(machines, option)
-            return put(choice, operation, option), put(load, machine, get(load, machine) + get(times, option)), total + growth
+            return (
+                put(choice, operation, option),
+                put(load, machine, get(load, machine) + get(times, option)),
+                total + growth,
+            )
 
         choice, after, total = lax.fori_loop(first, stop, place, (choice, load, jnp.float32(0)))
         better = get(decoder.allowed, job, factory) & (total < lowest)
         return choice, after, jnp.where(better, total, lowest), jnp.where(better, factory, best)
 
     trips = jnp.where((target < 0) & (decoder.factories > 1), 0, decoder.factories), decoder.factories + 1
-    choice, load, _, factory = lax.fori_loop(*trips, attempt, (individual.choice, load, jnp.float32(jnp.inf), jnp.maximum(target, 0)))
+    choice, load, _, factory = lax.fori_loop(
+        *trips, attempt, (individual.choice, load, jnp.float32(jnp.inf), jnp.maximum(target, 0))
+    )
     return Choices(individual.sequence, put(individual.factory, job, factory), choice), load
 
 
@@ -112,14 +128,27 @@ def transfer(dice: Dice, decoder: ActiveDecoder, tables: Loads, factory: Array, 
         there = get(spans, other) + get(tables.work, job, other) - swaps * get(tables.work, partner, other)
         promise = jnp.maximum(here, there) + 0.5 * (here + there - get(spans, worst) - get(spans, other))
         better = get(decoder.allowed, job, other) & (promise < best[0])
-        found = promise, jnp.stack([job, jnp.where(swaps, partner, job)]), jnp.stack([other, jnp.where(swaps, worst, other)])
+        found = (
+            promise,
+            jnp.stack([job, jnp.where(swaps, partner, job)]),
+            jnp.stack([other, jnp.where(swaps, worst, other)]),
+        )
         return tuple(jnp.where(better, new, old) for new, old in zip(found, best))  # type: ignore[return-value]
 
     stay = jnp.float32(jnp.inf), jnp.zeros(2, jnp.int32), jnp.full(2, factory[0])
     return lax.fori_loop(0, 1 + dice.below(TRANSFERS), consider, stay)[1:]
 
 
-def rebalanced(dice: Dice, decoder: ActiveDecoder, tables: Loads, individual: Choices, jobs: Array, targets: Array, count: Any, afresh: Array) -> Choices:
+def rebalanced(
+    dice: Dice,
+    decoder: ActiveDecoder,
+    tables: Loads,
+    individual: Choices,
+    jobs: Array,
+    targets: Array,
+    count: Any,
+    afresh: Array,
+) -> Choices:
     """The first `count` of `jobs` moved to their `targets`; or, `afresh`, every job placed anew several times over
     while the weight shifts from low total work to even loads.
     """
@@ -130,4 +159,6 @@ def rebalanced(dice: Dice, decoder: ActiveDecoder, tables: Loads, individual: Ch
         steepness = jnp.where(afresh, final * ((trip + 1) / (PASSES * decoder.jobs)) ** 2 + 1, 8) / tables.bound
         return _replace_job(decoder, carry, job, jnp.where(afresh, -1, get(targets, trip)), steepness)
 
-    return lax.fori_loop(0, jnp.where(afresh, PASSES * decoder.jobs, count), step, (individual, _machine_loads(decoder, individual)))[0]
+    return lax.fori_loop(
+        0, jnp.where(afresh, PASSES * decoder.jobs, count), step, (individual, _machine_loads(decoder, individual))
+    )[0]

@@ -44,7 +44,9 @@ class Sets(NamedTuple):
 
 def sets_of(shop: JobShop) -> Sets:
     machines = shop.times.shape[2]
-    subsets = [s for size in range(1, machines) for s in combinations(range(machines), size) if min(size, machines - size) <= 3]
+    subsets = [
+        s for size in range(1, machines) for s in combinations(range(machines), size) if min(size, machines - size) <= 3
+    ]
     every = np.array([np.isin(np.arange(machines), subset) for subset in subsets or [(0,)]])
     shortest, eligible = shortest_times(shop), shop.times >= 0
     inside = (eligible.astype(np.float32) @ (~every).T.astype(np.float32)) == 0
@@ -59,7 +61,15 @@ def sets_of(shop: JobShop) -> Sets:
 
     forced: Any = np.add.reduceat(inside * shortest[:, :, None], shop.first, axis=1).transpose(0, 2, 1).astype(np.int32)
     confined = (inside << np.arange(inside.shape[2])).sum(axis=2)
-    return Sets(ended(shop.times, -1), ended(shortest), ended(left), every[tightest], ended(confined), forced, eligible.any(axis=1))  # type: ignore[arg-type]
+    return Sets(
+        ended(shop.times, -1),
+        ended(shortest),
+        ended(left),
+        every[tightest],
+        ended(confined),
+        forced,
+        eligible.any(axis=1),
+    )  # type: ignore[arg-type]
 
 
 class _Partial(NamedTuple):
@@ -78,7 +88,9 @@ def _pressure(work: Array, room: Array, ease: Array) -> Array:
     return jnp.where(work > room, jnp.inf, jnp.square(jnp.square(work / (room + ease))))
 
 
-def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, target: Array, width: int, weights: Array) -> tuple[Array, Array, Array]:
+def solve_factory(
+    tables: Sets, first: Array, factory: Array, jobs: Array, target: Array, width: int, weights: Array
+) -> tuple[Array, Array, Array]:
     """Whether the jobs (padded with `len(first) - 1`) were fitted into the factory by `target`, and for each of their
     operations the step that placed it and its machine; -1 for the others.
 
@@ -103,17 +115,27 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
         # One branch per job, and a last one that closes the machine.
         operation = jnp.concatenate([beam.operation, jnp.full((1, width), none)])
         closes = (jnp.arange(count + 1) == count)[:, None]
-        time, least, bits = take(times.ravel(), operation * machines + machine), take(shortest, operation), take(confined, operation)
+        time, least, bits = (
+            take(times.ravel(), operation * machines + machine),
+            take(shortest, operation),
+            take(confined, operation),
+        )
         end = jnp.where(closes, target, jnp.maximum(jnp.concatenate([beam.ready, now[None]]), now) + time)
-        time, least, bits, end, room, on_machine, work, now, second = opaque((time, least, bits, end, room, on_machine, work, now, second))
+        time, least, bits, end, room, on_machine, work, now, second = opaque(
+            (time, least, bits, end, room, on_machine, work, now, second)
+        )
         idle, later = beam.idle + end - now - least, jnp.minimum(second, end)
         possible = beam.alive & (now <= target) & (closes | (time >= 0)) & (idle <= slack) & (end <= target)
         by_jobs, by_sets = jnp.zeros(end.shape, jnp.float32), jnp.zeros(end.shape, jnp.float32)
         for job in range(count):
             own = (jnp.arange(count + 1) == job)[:, None]
-            by_jobs += _pressure(work[job] - own * least, target - jnp.where(own, end, jnp.maximum(beam.ready[job], later)), ease)
+            by_jobs += _pressure(
+                work[job] - own * least, target - jnp.where(own, end, jnp.maximum(beam.ready[job], later)), ease
+            )
         for index in range(sets):
-            by_sets += _pressure(beam.forced[index] - ((bits >> index) & 1) * least, room[index] - on_machine[index] * (end - now), ease)
+            by_sets += _pressure(
+                beam.forced[index] - ((bits >> index) & 1) * least, room[index] - on_machine[index] * (end - now), ease
+            )
         score = weights[0] * idle / (slack + 1) + weights[1] * by_jobs + weights[2] * by_sets
         kept, alive = smallest(without_twins(opaque(jnp.where(possible, score, jnp.inf)).ravel()), width)
 
@@ -142,7 +164,14 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
         return jnp.broadcast_to(column[:, None].astype(jnp.int32), (len(column), width))
 
     load = jnp.pad(forced, ((0, 0), (0, 1)))[:, jobs].sum(axis=1)
-    root = _Partial(wide(~used * (target + 1)), wide(jnp.zeros(count)), wide(starts), wide(load), jnp.zeros(width, jnp.int32), lane == 0)
+    root = _Partial(
+        wide(~used * (target + 1)),
+        wide(jnp.zeros(count)),
+        wide(starts),
+        wide(load),
+        jnp.zeros(width, jnp.int32),
+        lane == 0,
+    )
     beam, trail, taken = lax.while_loop(
         lambda carry: carry[0].alive.any() & ~finished(carry[0]).any() & (carry[2] < total + machines),
         advance,
@@ -155,5 +184,7 @@ def solve_factory(tables: Sets, first: Array, factory: Array, jobs: Array, targe
         return parent, carry[1].at[operation].set(jnp.stack([step, machine]))
 
     found = finished(beam)
-    placed = lax.fori_loop(0, taken * found.any(), trace_back, (found.argmax().astype(jnp.int32), jnp.full((none + 1, 2), -1)))[1]
+    placed = lax.fori_loop(
+        0, taken * found.any(), trace_back, (found.argmax().astype(jnp.int32), jnp.full((none + 1, 2), -1))
+    )[1]
     return found.any(), placed[:-1, 0], placed[:-1, 1]

@@ -73,7 +73,9 @@ def _paths(graph: Graph, lengths: Array, first: Any, stop: Any, direction: int) 
     def visit(at: Array, lengths: Array) -> Array:
         node = get(graph.order, at)
         neighbour = get(graph.queue, get(graph.slot, node) - direction)
-        return put(lengths, node, jnp.maximum(get(lengths, node - direction), get(lengths, neighbour)) + get(graph.time, node))
+        return put(
+            lengths, node, jnp.maximum(get(lengths, node - direction), get(lengths, neighbour)) + get(graph.time, node)
+        )
 
     # Visiting a node again changes nothing, so loops may overrun: to a whole trip here, to every node on an accelerator.
     if not mode().native:
@@ -94,9 +96,14 @@ def graph_of(decoder: ActiveDecoder, nodes: Nodes, individual: Choices, operatio
     machines, zeros = take(decoder.option_machine.ravel(), option), jnp.zeros_like(nodes.operation)
     order, total = take(nodes.node, operations), decoder.factories * decoder.machines
     machine, time, position = put_many(
-        (zeros - 1, zeros, zeros), (nodes.node, nodes.node, order), (machines, take(nodes.times.ravel(), option), jnp.arange(len(order))), 1
+        (zeros - 1, zeros, zeros),
+        (nodes.node, nodes.node, order),
+        (machines, take(nodes.times.ravel(), option), jnp.arange(len(order))),
+        1,
     )
-    counts = repeat(len(order), lambda at, n: put(n, get(machines, at), get(n, get(machines, at)) + 1), jnp.zeros(total, jnp.int32))
+    counts = repeat(
+        len(order), lambda at, n: put(n, get(machines, at), get(n, get(machines, at)) + 1), jnp.zeros(total, jnp.int32)
+    )
     opening = repeat(total, lambda m, o: put(o, m + 1, get(o, m) + get(counts, m) + 1), jnp.zeros(total + 1, jnp.int32))
 
     def append(at: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -121,7 +128,13 @@ def _reordered(graph: Graph, node: Array, first: Array, last: Array, ready: Arra
         other = settled(lambda: get(order, at))
         before = (get(graph.end, other) <= ready) | (get(graph.tail, other) > after)
         steps = jnp.int32(before & (other != node)), jnp.int32(~before & (other != node))
-        return put(order, ahead, other), put(position, other, ahead), put(later, behind, other), ahead + steps[0], behind + steps[1]
+        return (
+            put(order, ahead, other),
+            put(position, other, ahead),
+            put(later, behind, other),
+            ahead + steps[0],
+            behind + steps[1],
+        )
 
     start = graph.order, graph.position, put(jnp.zeros(len(graph.order) + 1, jnp.int32), 0, node), first, jnp.int32(1)
     order, position, later, ahead, _ = lax.fori_loop(first, last + 1, sift, start)
@@ -152,7 +165,9 @@ def moved(graph: Graph, move: Move, first: Array, stop: Array) -> Graph:
         return slot - ((slot > source) & (slot <= target)) + ((slot >= target) & (slot < source))
 
     at, padded = jnp.arange(len(graph.queue)), jnp.pad(graph.queue, 1)
-    queue = jnp.where((at >= source) & (at < target), padded[2:], jnp.where((at > target) & (at <= source), padded[:-2], graph.queue))
+    queue = jnp.where(
+        (at >= source) & (at < target), padded[2:], jnp.where((at > target) & (at <= source), padded[:-2], graph.queue)
+    )
     graph = graph._replace(
         order=order,
         position=position,
@@ -162,12 +177,16 @@ def moved(graph: Graph, move: Move, first: Array, stop: Array) -> Graph:
         machine=put(graph.machine, node, move.machine),
         time=put(graph.time, node, move.time),
     )
-    return graph._replace(end=_paths(graph, graph.end, low, stop, 1), tail=_paths(graph, graph.tail, first, high + 1, -1))
+    return graph._replace(
+        end=_paths(graph, graph.end, low, stop, 1), tail=_paths(graph, graph.tail, first, high + 1, -1)
+    )
 
 
 def last_nodes(decoder: ActiveDecoder, graph: Graph, factory: Array) -> Array:
     """The last node of each machine of a factory."""
-    return take(graph.queue, lax.dynamic_slice_in_dim(graph.opening, factory * decoder.machines + 1, decoder.machines) - 1)
+    return take(
+        graph.queue, lax.dynamic_slice_in_dim(graph.opening, factory * decoder.machines + 1, decoder.machines) - 1
+    )
 
 
 def critical_path(graph: Graph, last: Array, coins: Array, margin: int, room: int) -> tuple[Array, Array]:
@@ -178,7 +197,9 @@ def critical_path(graph: Graph, last: Array, coins: Array, margin: int, room: in
         on_machine = get(graph.queue, get(graph.slot, node) - 1)
         by_job, by_machine = get(graph.end, node - 1), get(graph.end, on_machine)
         coin = (coins >> (jnp.uint32(length) & 31)) & 1 == 1
-        previous = jnp.where((by_job > by_machine) | ((by_job == by_machine) & coin & (by_job > 0)), node - 1, on_machine)
+        previous = jnp.where(
+            (by_job > by_machine) | ((by_job == by_machine) & coin & (by_job > 0)), node - 1, on_machine
+        )
         return put(path, margin + length, node), length + 1, previous
 
     start = jnp.zeros(margin + len(graph.order) + room, jnp.int32), jnp.int32(0), last

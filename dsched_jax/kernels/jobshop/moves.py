@@ -28,10 +28,19 @@ def block_prices(graph: Graph, window: Array) -> Iterator[tuple[int, Array]]:
     """
     size = len(window) - 2 * MARGIN
     machine, time, slot, *by_job = settled(
-        lambda: (*(take(x, window) for x in (graph.machine, graph.time, graph.slot)), take(graph.end, window - 1), take(graph.tail, window + 1))
+        lambda: (
+            *(take(x, window) for x in (graph.machine, graph.time, graph.slot)),
+            take(graph.end, window - 1),
+            take(graph.tail, window + 1),
+        )
     )
     ends, tails, *by_machine = settled(
-        lambda: (take(graph.end, window), take(graph.tail, window), take(graph.end, take(graph.queue, slot - 1)), take(graph.tail, take(graph.queue, slot + 1)))
+        lambda: (
+            take(graph.end, window),
+            take(graph.tail, window),
+            take(graph.end, take(graph.queue, slot - 1)),
+            take(graph.tail, take(graph.queue, slot + 1)),
+        )
     )
 
     def at(values: Array, jump: int) -> Array:
@@ -49,7 +58,11 @@ def block_prices(graph: Graph, window: Array) -> Iterator[tuple[int, Array]]:
             possible &= (at(machine, jump) == own) & (at(beyond, jump) > at(job_after, 0))
             free = jnp.maximum(free, at(job_before, jump)) + at(time, jump)
             longest = jnp.maximum(longest, free + at(job_after, jump))
-            through = jnp.maximum(free, at(job_before, 0)) + at(time, 0) + jnp.maximum(at(job_after, 0), at(machine_after, jump))
+            through = (
+                jnp.maximum(free, at(job_before, 0))
+                + at(time, 0)
+                + jnp.maximum(at(job_after, 0), at(machine_after, jump))
+            )
             useful = possible & (outermost | (at(machine, jump + sign) != own))
             yield jump, jnp.where(useful, jnp.maximum(longest, through), NEVER)
 
@@ -61,7 +74,12 @@ def machine_prices(graph: Graph, node: Array, machine: Array, time: Array, depth
     before all with a shorter tail than the job successor's. `2**depth` must exceed the length of every sequence.
     """
     ready, after, low, closing = settled(
-        lambda: (take(graph.end, node - 1), take(graph.tail, node + 1), take(graph.opening, machine), take(graph.opening, machine + 1))
+        lambda: (
+            take(graph.end, node - 1),
+            take(graph.tail, node + 1),
+            take(graph.opening, machine),
+            take(graph.opening, machine + 1),
+        )
     )
 
     def halve(step: Array, low: Array) -> Array:

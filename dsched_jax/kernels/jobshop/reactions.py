@@ -72,14 +72,20 @@ def _refined(dice: Dice, decoder: JobShopDecoder, one: Sequences, spans: Array, 
 
 
 @kernel()
-def refine_critical_factory(key: Array, decoder: JobShopDecoder, population: Sequences, rearrange_rate: Any) -> Sequences:
+def refine_critical_factory(
+    key: Array, decoder: JobShopDecoder, population: Sequences, rearrange_rate: Any
+) -> Sequences:
     """Shuffle the critical factory's operations, or else move one of its jobs to the factory that ends first."""
     spans = decoder.factory_makespans(population)
-    return randomly(lambda dice, *one: _refined(dice, decoder, *one, rearrange_rate), key, decoder.conform(population), spans)
+    return randomly(
+        lambda dice, *one: _refined(dice, decoder, *one, rearrange_rate), key, decoder.conform(population), spans
+    )
 
 
 @kernel()
-def job_shop_collision(key: Array, decoder: JobShopDecoder, population: Sequences, partners: Sequences, kind: Any) -> Sequences:
+def job_shop_collision(
+    key: Array, decoder: JobShopDecoder, population: Sequences, partners: Sequences, kind: Any
+) -> Sequences:
     """A product of each molecule: `kind` 0 is on-wall, 1 decomposition, 2 inter-molecular, 3 synthesis (Li 2022)."""
     pairs = decoder.conform(population), decoder.conform(partners)
     return randomly(lambda dice, own, partner: react(dice, decoder, own, partner, kind), key, *pairs)

@@ -20,7 +20,9 @@ def tightness(decoder: JobShopDecoder, tables: Sets, factory: Array) -> tuple[Ar
     return jnp.maximum(whole, by_set.max(axis=-1)), inside.sum(axis=-1)
 
 
-def balanced_split(dice: Dice, decoder: JobShopDecoder, tables: Sets, start: Array, fixed: Array, shakes: Array, goal: Array, room: int) -> Array:
+def balanced_split(
+    dice: Dice, decoder: JobShopDecoder, tables: Sets, start: Array, fixed: Array, shakes: Array, goal: Array, room: int
+) -> Array:
     """A split that is shaken by random changes, then improved by moves and swaps until no factory is tighter than
     `goal` or holds over `room` jobs. The factories marked in `fixed` keep their jobs.
     """
@@ -29,7 +31,11 @@ def balanced_split(dice: Dice, decoder: JobShopDecoder, tables: Sets, start: Arr
     def change(trip: Array, factory: Array) -> Array:
         roll = dice.at(trip)
         one, two = (roll.below(decoder.jobs, TRIES)[:, None] for _ in range(2))
-        swapped = jnp.where(jobs == one, factory[two], jnp.where((jobs == two) & roll.chance(0.8, TRIES)[:, None], factory[one], factory))
+        swapped = jnp.where(
+            jobs == one,
+            factory[two],
+            jnp.where((jobs == two) & roll.chance(0.8, TRIES)[:, None], factory[one], factory),
+        )
         moved = roll.chance(0.1, TRIES)[:, None] & (jobs == one)
         rivals = jnp.concatenate([factory[None], jnp.where(moved, decoder.draw_factories(roll), swapped)])
         tight, counts = tightness(decoder, tables, rivals)

@@ -23,7 +23,9 @@ def members(decoder: ActiveDecoder, choices: Array, index: Array) -> Array:
 def cross_by_job(dice: Dice, decoder: ActiveDecoder, mother: Array, father: Array, rate: Any) -> Array:
     """Two-point crossover within each job, with this probability."""
     one, two = (decoder.first[:-1] + dice.below(jnp.diff(decoder.first), decoder.jobs) for _ in range(2))
-    low, high = settled(lambda: (jnp.minimum(one, two), jnp.where(dice.chance(rate, decoder.jobs), jnp.maximum(one, two), -1)))
+    low, high = settled(
+        lambda: (jnp.minimum(one, two), jnp.where(dice.chance(rate, decoder.jobs), jnp.maximum(one, two), -1))
+    )
     at = jnp.arange(decoder.operations)
     return jnp.where((at >= take(low, decoder.job_of)) & (at <= take(high, decoder.job_of)), father, mother)
 
@@ -42,7 +44,11 @@ def mutate_by_job(dice: Dice, decoder: ActiveDecoder, choice: Array, counts: Arr
             taken = here.below(stop - operation) < wanted
             old = settled(lambda: get(choice, operation))
             count = get(counts, operation)
-            return put(choice, operation, jnp.where(taken, here.other(count, old % count), old)), operation + 1, wanted - taken
+            return (
+                put(choice, operation, jnp.where(taken, here.other(count, old % count), old)),
+                operation + 1,
+                wanted - taken,
+            )
 
         return lax.while_loop(lambda carry: carry[2] > 0, visit, (choice, first, wanted))[0]
 

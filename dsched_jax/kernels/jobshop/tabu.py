@@ -46,7 +46,17 @@ class _Search(NamedTuple):
     """The order, machines and queue that give those."""
 
 
-def choose_move(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, graph: Graph, factory: Array, is_tabu: Any, record: Array, thrift: Any, depth: Array) -> tuple[Move, Array]:
+def choose_move(
+    dice: Dice,
+    decoder: ActiveDecoder,
+    nodes: Nodes,
+    graph: Graph,
+    factory: Array,
+    is_tabu: Any,
+    record: Array,
+    thrift: Any,
+    depth: Array,
+) -> tuple[Move, Array]:
     """The cheapest move of a window of the factory's critical path, and whether there is any.
 
     A tabu move counts only if its price beats `record`, or as a random last resort.
@@ -88,7 +98,9 @@ def choose_move(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, graph: Graph, 
         return take(decoder.option_machine.ravel(), option), take(nodes.times.ravel(), option)
 
     machine, time = settled(others)
-    candidates, tabu, noise = settled(lambda: (jnp.tile(own, tried), jnp.tile(tabu, tried), (dice.bits(size * tried) >> 1).astype(jnp.int32)))
+    candidates, tabu, noise = settled(
+        lambda: (jnp.tile(own, tried), jnp.tile(tabu, tried), (dice.bits(size * tried) >> 1).astype(jnp.int32))
+    )
     slot, prices = moves.machine_prices(graph, candidates, machine, time, depth)
     extra = ((time - take(graph.time, candidates)) >> nodes.shift) * thrift >> 4 << nodes.shift
     keys = [key(price, extra, tabu, noise, code) for code, price in enumerate(prices)]
@@ -102,7 +114,9 @@ def search_depth(decoder: ActiveDecoder, graph: Graph) -> Array:
     return 32 - lax.clz(jnp.diff(graph.opening).max())
 
 
-def tabu_search(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, individual: Choices, operations: Array, settings: Settings) -> tuple[Choices, Array]:
+def tabu_search(
+    dice: Dice, decoder: ActiveDecoder, nodes: Nodes, individual: Choices, operations: Array, settings: Settings
+) -> tuple[Choices, Array]:
     """The best individual found from the one whose operations run in this order, and each operation's predecessor on
     its machine. Each iteration works on the factory whose best makespan is the largest.
     """
@@ -118,7 +132,15 @@ def tabu_search(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, individual: Ch
         record, factory = least(-search.spans)
         move, any_move = settled(
             lambda: choose_move(
-                roll, decoder, nodes, graph, factory, lambda own: take(search.resting, own) > iteration, -record, settings.thrift, search_depth(decoder, graph)
+                roll,
+                decoder,
+                nodes,
+                graph,
+                factory,
+                lambda own: take(search.resting, own) > iteration,
+                -record,
+                settings.thrift,
+                search_depth(decoder, graph),
             )
         )
         # With no move at all, a node is put back where it is.
@@ -127,7 +149,9 @@ def tabu_search(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, individual: Ch
         move = settled(lambda: choose(any_move, move, stay))
         graph = moved(graph, move, get(bounds, factory), get(bounds, factory + 1))
         span = settled(lambda: span_of(graph, factory))
-        best = lax.fori_loop(0, jnp.int32(span <= -record), lambda _, __: (graph.order, graph.machine, graph.queue), search.best)
+        best = lax.fori_loop(
+            0, jnp.int32(span <= -record), lambda _, __: (graph.order, graph.machine, graph.queue), search.best
+        )
         resting = put(search.resting, move.node, iteration + 3 + roll.below(settings.tenure + 1))
         return _Search(graph, resting, put(search.spans, factory, jnp.minimum(span, -record)), best)
 
@@ -136,5 +160,9 @@ def tabu_search(dice: Dice, decoder: ActiveDecoder, nodes: Nodes, individual: Ch
     order, machine, queue = lax.fori_loop(0, settings.iterations, iterate, start).best
     options = take(decoder.option_machine, decoder.rows(individual.factory))
     choice = (options < take(machine, nodes.node)[:, None]).sum(axis=1, dtype=jnp.int32)
-    before = repeat(len(queue) - 1, lambda at, before: put(before, get(queue, at + 1), get(queue, at)), jnp.zeros_like(machine))
-    return Choices(take(decoder.job_of, take(nodes.operation, order)), individual.factory, choice), take(before, nodes.node)
+    before = repeat(
+        len(queue) - 1, lambda at, before: put(before, get(queue, at + 1), get(queue, at)), jnp.zeros_like(machine)
+    )
+    return Choices(take(decoder.job_of, take(nodes.operation, order)), individual.factory, choice), take(
+        before, nodes.node
+    )

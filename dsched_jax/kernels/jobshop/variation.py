@@ -27,7 +27,9 @@ def reassigned(dice: Dice, decoder: JobShopDecoder, factory: Array, job: Array) 
 
 def permitted(decoder: JobShopDecoder, proposed: Array, present: Array) -> Array:
     """The proposed factories, but a job stays where it is if it is barred from its new one."""
-    return jnp.where(take(decoder.allowed.ravel(), jnp.arange(decoder.jobs) * decoder.factories + proposed), proposed, present)
+    return jnp.where(
+        take(decoder.allowed.ravel(), jnp.arange(decoder.jobs) * decoder.factories + proposed), proposed, present
+    )
 
 
 def cross(dice: Dice, decoder: JobShopDecoder, mother: Sequences, father: Sequences) -> Sequences:
@@ -52,7 +54,9 @@ def critical_positions(decoder: JobShopDecoder, placed: Placed) -> Array:
     return placed.end + decoder.tails_of(placed) == placed.end.max()
 
 
-def critical_neighbour(dice: Dice, decoder: JobShopDecoder, individual: Sequences, critical: Array, kind: Any) -> Sequences:
+def critical_neighbour(
+    dice: Dice, decoder: JobShopDecoder, individual: Sequences, critical: Array, kind: Any
+) -> Sequences:
     """Meng 2024's neighbourhoods 0 to 3 of a critical operation: swap, insertion, reversal, reassignment of its job."""
     sequence, factory = individual
     at = pick(dice, critical)

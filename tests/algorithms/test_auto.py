@@ -1,0 +1,47 @@
+import dataclasses
+from pathlib import Path
+
+import plain
+import pytest
+
+import dsched_jax as ds
+from dsched_jax.algorithms import auto
+
+RECORDS = sorted((Path(__file__).parents[2] / "instances/records").glob("*.json"))
+
+
+@pytest.mark.parametrize("kind", plain.tiny_shops(0))
+def test_finds_the_optimum_of_tiny_shops(kind):
+    for seed in range(8):
+        shop = plain.tiny_shops(seed)[kind]
+        optimum, effort = plain.optimum(shop), {"steps" if shop.family == "flowshop" else "iterations": 40}
+        result = ds.solve(shop, generations=400, target=optimum, params=effort, devices=1)
+        assert result.makespan == optimum
+        assert result.status == ("optimal" if result.lower_bound == optimum else "feasible")
+
+
+def test_starts_from_a_schedule_and_never_returns_worse():
+    shop = plain.job_shop(1, (3,) * 8, (3, 3), most=50, least=1)
+    first = ds.solve(shop, "ga", generations=150)
+    assert ds.solve(shop, start=first, generations=0, devices=1).makespan <= first.makespan
+    assert ds.solve(shop, start=first.schedule, generations=2, devices=1).makespan <= first.makespan
+    with pytest.raises(ds.DschedError, match="start from is not valid"):
+        ds.solve(shop, start=first.schedule[1:])
+
+
+def test_chooses_by_features_and_not_by_name():
+    near_bound = plain.job_shop(0, (5,) * 20, (5, 5), most=99, identical=True)
+    assert auto.choose(near_bound) is auto.choose(dataclasses.replace(near_bound, name="mk10")) is auto.TABU_AND_BEAM
+    assert auto.choose(ds.load("sl60-4")) is auto.TABU
+    assert auto.choose(ds.load("ta111", 2)) is auto.IG_AND_BEAM
+    assert auto.choose(ds.load("ta051", 4)) is auto.IG
+
+
+@pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
+def test_stored_records_pass_the_checker_and_beat_the_published_best(path, mirror):
+    from dsched_jax.studies.references import best_known
+
+    record = ds.Result.load(path)
+    shop = ds.load(record.about["name"], record.about["factories"])
+    assert shop.digest == record.about["digest"] and record.command
+    assert ds.check(shop, record.schedule) == record.makespan < best_known()[shop.name, shop.factories][0]

@@ -1,0 +1,45 @@
+import dataclasses
+
+import own_algorithm
+import plain
+import pytest
+
+import dsched_jax as ds
+from dsched_jax.algorithms import auto
+from dsched_jax.engine.methods import SEARCHES
+from dsched_jax.testing import check_algorithm
+
+# Small enough for every part of a search to act within a few generations.
+QUICK = {"interval": 2, "a": 1, "alpha": 1, "iterations": 30, "steps": 30, "levels": 4, "width": 16, "growth": 1}
+
+
+def quick(search):
+    return {name: value for name, value in QUICK.items() if name in search.params._fields}
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_every_search_conforms(name):
+    check_algorithm(name, params=quick(SEARCHES[name]))
+
+
+@pytest.mark.parametrize(
+    ("search", "shop"),
+    [
+        (auto.TABU_AND_BEAM, plain.job_shop(3, (2,) * 10, (2, 2), most=40, identical=True)),
+        (auto.IG_AND_BEAM, plain.flow_shop(0, 9, setups=False)),
+    ],
+    ids=["job shop", "flow shop"],
+)
+def test_the_combinations_of_auto_conform(search, shop):
+    check_algorithm(search, [shop], generations=9, params=quick(search))
+
+
+def test_a_users_algorithm_conforms():
+    check_algorithm("own_algorithm:climb")
+
+
+@pytest.mark.parametrize(("fault", "rule"), [("invalid", "not valid"), ("cost", "cost is not")])
+def test_faults_are_named(fault, rule):
+    broken = dataclasses.replace(own_algorithm.climb, params=own_algorithm.Params(broken=fault))
+    with pytest.raises(AssertionError, match=rule):
+        check_algorithm(broken, [ds.load("ta001")])

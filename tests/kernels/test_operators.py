@@ -1,0 +1,147 @@
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import plain
+import pytest
+
+import dsched_jax as ds
+from dsched_jax import operators as op
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.lanes import Mode, each, using
+from dsched_jax.kernels.selection import smallest, without_twins
+
+KEY = jax.random.key(5)
+JOB_SHOP = {
+    "swap": lambda d, a, b: a._replace(sequence=op.swap(KEY, a.sequence)),
+    "insertion": lambda d, a, b: a._replace(sequence=op.insertion(KEY, a.sequence)),
+    "reversal": lambda d, a, b: a._replace(sequence=op.reversal(KEY, a.sequence)),
+    "cyclic_shift": lambda d, a, b: a._replace(sequence=op.cyclic_shift(KEY, a.sequence)),
+    "pox": lambda d, a, b: a._replace(sequence=op.pox(KEY, a.sequence, b.sequence, d.jobs)),
+    "uniform_crossover": lambda d, a, b: a._replace(factory=op.uniform_crossover(KEY, a.factory, b.factory)),
+    "two_point_crossover": lambda d, a, b: a._replace(factory=op.two_point_crossover(KEY, a.factory, b.factory)),
+    "with_probability": lambda d, a, b: op.with_probability(KEY, 0.5, a, b),
+    "reassign_factory": lambda d, a, b: op.reassign_factory(KEY, d, a),
+    "refine_critical_factory": lambda d, a, b: op.refine_critical_factory(KEY, d, a, 0.5),
+}
+BY_KIND = {
+    "critical_move": ("earliest", 4, lambda d, a, b, kind: op.critical_move(KEY, d, a, kind)),
+    "job_shop_collision": ("earliest", 4, lambda d, a, b, kind: op.job_shop_collision(KEY, d, a, b, kind)),
+    "reassign_machine": ("active", 1, lambda d, a, b, kind: op.reassign_machine(KEY, d, a)),
+    "neighbourhood_mutation": ("active", 1, lambda d, a, b, kind: op.neighbourhood_mutation(KEY, d, a)),
+    "order_crossover": (
+        "permutation",
+        1,
+        lambda d, a, b, kind: a._replace(order=op.order_crossover(KEY, a.order, b.order)),
+    ),
+    "flow_shop_collision": ("permutation", 5, lambda d, a, b, kind: op.flow_shop_collision(KEY, d, a, b, kind)),
+} | {name: ("earliest", 1, lambda d, a, b, kind, f=f: f(d, a, b)) for name, f in JOB_SHOP.items()}
+
+
+def parents(name, seed):
+    shop = plain.flow_shop(seed) if name == "permutation" else plain.job_shop(seed)
+    decoder = ds.decoder(shop, name)
+    return shop, decoder, *(decoder.sample(jax.random.key(seed + part), 37) for part in (0, 100))
+
+
+@pytest.mark.parametrize("operator", BY_KIND)
+def test_changes_individuals_and_keeps_them_valid(operator):
+    name, kinds, apply = BY_KIND[operator]
+    for seed, kind in itertools.product(range(4), range(kinds)):
+        _, decoder, mothers, fathers = parents(name, seed)
+        children = apply(decoder, mothers, fathers, kind)
+        decoder.validate(children)
+        assert any((a != b).any() for a, b in zip(children, mothers))
+
+
+@pytest.mark.parametrize("operator", ["pox", "order_crossover"])
+def test_the_accelerator_form_gives_the_same(operator):
+    name, _, apply = BY_KIND[operator]
+    _, *arguments = parents(name, 0)
+    with using(Mode(native=False)):
+        children = apply(*arguments, 0)
+    assert (children[0] == apply(*arguments, 0)[0]).all()
+
+
+def test_moves_and_crossovers_equal_plain_ones():
+    random = np.random.RandomState(0)
+    mothers, fathers = (np.array([random.permutation(9) for _ in range(81)]) for _ in range(2))
+    first, second = np.divmod(np.arange(81), 9)
+
+    def all_moves(a, b, i, j):
+        unary = [move(a, i, j) for move in (genes.swap, genes.move, genes.reverse)]
+        return (
+            *unary,
+            genes.shift(a, i - j),
+            genes.two_point(a, b, i, j),
+            genes.order_crossover(a, b, i, j),
+            genes.pox(a, b, b < i),
+        )
+
+    results = jax.jit(lambda *lanes: each(all_moves, *lanes))(mothers, fathers, first, second)
+    for a, b, i, j, *got in zip(mothers.tolist(), fathers.tolist(), first, second, *(x.tolist() for x in results)):
+        low, high = min(i, j), max(i, j) + 1
+        swapped, moved, rest = a.copy(), a.copy(), [gene for gene in b if gene not in a[low:high]]
+        swapped[i], swapped[j] = a[j], a[i]
+        moved.insert(j, moved.pop(i))
+        supply = (gene for gene in b if b[gene] >= i)
+        assert got == [
+            swapped,
+            moved,
+            a[:low] + a[low:high][::-1] + a[high:],
+            np.roll(a, i - j).tolist(),
+            a[:low] + b[low:high] + a[high:],
+            rest[:low] + a[low:high] + rest[low:],
+            [gene if b[gene] < i else next(supply) for gene in a],
+        ]
+
+
+def test_sampling_is_uniform():
+    orders = ds.decoder(ds.FlowShop([[1]] * 4)).sample(KEY, 24_000).order
+    counts = np.unique(np.asarray(orders), axis=0, return_counts=True)[1]
+    assert len(counts) == 24
+    assert counts.min() > 880 and counts.max() < 1120
+
+
+def test_selection():
+    cost = jnp.array([5, 1, 9, 1, 7])
+    assert op.elite(cost, 3).tolist() == [1, 3, 0]
+    winners = np.bincount(op.tournament(KEY, jnp.arange(4), 16_000)) / 1000
+    np.testing.assert_allclose(winners, [7, 5, 3, 1], atol=0.25)
+    assert op.select({"x": cost}, jnp.array([2]))["x"].tolist() == [9]
+
+
+def test_smallest_scores_without_twins():
+    scores = jnp.array([4.0, np.inf, 1, 4, 3, 1, 9, np.inf])
+    for count, expected in ((3, [1, 3, 4]), (6, [1, 3, 4, 9])):
+        kept, alive = jax.jit(lambda x, n=count: smallest(without_twins(x), n))(scores)
+        assert sorted(scores[kept][alive].tolist()) == expected
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"setups": False, "jobs": 21, "factories": 1}, {"machines": 34, "most": 9_000}], ids=str
+)
+def test_best_insertion_equals_trying_every_place(options):
+    for seed in range(3):
+        shop = plain.flow_shop(seed, **options)
+        decoder = ds.decoder(shop)
+        population, jobs = decoder.sample(jax.random.key(seed), 6), np.arange(6)
+        moved, makespans = op.best_insertion(decoder, population, jobs)
+        for order, job, got, makespan in zip(population.order, jobs, moved.order, makespans):
+            rest = [[other for other in line if other != job] for line in plain.lines(shop, order)]
+            tried = [(f, line[:at] + [job] + line[at:]) for f, line in enumerate(rest) for at in range(len(line) + 1)]
+            factory, rest[factory] = min(tried, key=lambda pair: plain.run_lines(shop, [pair[1]]).makespan)
+            assert plain.lines(shop, got) == rest
+            assert makespan == plain.run_lines(shop, rest).makespan
+
+
+def test_block_swap_search_only_improves():
+    for seed, block in itertools.product(range(3), (1, 2, 5)):
+        _, decoder, population, _ = parents("permutation", seed)
+        improved, makespans = op.block_swap_search(KEY, decoder, population, block)
+        decoder.validate(improved)
+        assert (makespans == decoder.makespan(improved)).all()
+        assert (makespans <= decoder.makespan(population)).all() and makespans.sum() < decoder.makespan(
+            population
+        ).sum()
