@@ -42,3 +42,9 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def hostname_is_loopback():
+    with contextlib.suppress(OSError):
+        return socket.gethostbyname(socket.gethostname()).startswith("127.")
+    return False

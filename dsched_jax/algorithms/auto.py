@@ -104,9 +104,9 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
 
 def _near_load_bound(state: Combined, decoder: Any) -> Array:
-    """A beam takes about as long as twenty tabu generations."""
+    """A beam takes about as long as sixty tabu generations."""
     gap = state.cost.min() / decoder.tables.loads.bound - 1
-    return (gap <= NEAR) & ((state.generation + 1) % jnp.where(gap <= VERY_NEAR, 8, 100) == 0)
+    return (gap <= NEAR) & ((state.generation + 1) % jnp.where(gap <= VERY_NEAR, 16, 400) == 0)
 
 
 def _pass_is_due(state: Combined, decoder: Any) -> Array:

@@ -79,7 +79,7 @@ def keep_compilations(place: str | None = None) -> None:
 
 
 def join_hosts(coordinator: str, processes: int | None, process_id: int | None) -> int:
-    """Join a `jax.distributed` job and return this process's number. Under SLURM or Open MPI, `auto` finds all three values."""
+    """Join a `jax.distributed` job and return this process's number. Under SLURM, `auto` finds all three values."""
     split_cpu()
     if coordinator == "auto":
         options: dict[str, Any] = {}
@@ -90,6 +90,8 @@ def join_hosts(coordinator: str, processes: int | None, process_id: int | None) 
         options = {"coordinator_address": coordinator, "num_processes": processes, "process_id": process_id}
         if coordinator.startswith(("127.", "localhost:")):
             options["coordinator_bind_address"] = coordinator
+    # It would take SIGTERM for itself, and the run would not stop and save.
+    jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(**options)
     except (RuntimeError, ValueError) as error:

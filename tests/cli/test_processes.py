@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from processes import command, finish, free_port, running, wait_until
+from processes import command, finish, free_port, hostname_is_loopback, running, wait_until
 
 import dsched_jax as ds
 from dsched_jax.engine import checkpoint
@@ -63,6 +63,7 @@ def test_eight_devices_give_the_result_of_one():
 
 
 @pytest.mark.parametrize("islands", [False, True])
+@pytest.mark.skipif(not hostname_is_loopback(), reason="JAX's CPU collectives bind to the host name's address")
 def test_two_hosts_finish_one_run(islands, tmp_path):
     joining = [
         "--coordinator",

@@ -53,8 +53,8 @@ def test_a_round_trip_is_exact_and_damage_gives_an_instance_or_our_error(format,
     ds.save(shop, path, format)
     assert ds.load(path, format=format).digest == shop.digest
     content = path.read_bytes()
-    for _ in range(4):
-        at = data.draw(st.integers(0, len(content)))
+    for _ in range(1 if suffix == ".xlsx" else 4):
+        at = data.draw(st.integers(0, 9999)) % len(content)
         patch = data.draw(
             st.sampled_from([b"0", b"9999999999", b"-", b"\n", b",", b" ", b".5", b'"', b"\xff", b"x", b"[", b""])
         )

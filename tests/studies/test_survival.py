@@ -39,7 +39,7 @@ def test_kills_and_a_full_disk_lose_no_run_and_double_none(serial, tmp_path):
     sweep, kept = command("sweep", serial[0], "--out", tmp_path, "--no-batch"), {}
     for delay in (0, 0.002, 0.005, 0.011, 0.023):
         with running(sweep, HERE) as process:
-            wait_until(lambda count=len(kept): len(stored(tmp_path)) > count, process)
+            wait_until(lambda known=kept: len(stored(tmp_path)) > len(known), process)
             time.sleep(delay)
         assert kept.items() < stored(tmp_path).items()
         kept = stored(tmp_path)

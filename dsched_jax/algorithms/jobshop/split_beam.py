@@ -20,7 +20,7 @@ from dsched_jax.kernels.selection import replace_worst
 
 class Params(NamedTuple):
     beams: int = 2
-    retries: int = 1
+    retries: int = 2
     """Further beams, with other weights, on the last open factory of a split."""
 
 
@@ -70,10 +70,10 @@ def prepare(shop: Any) -> memetic.Tables:
 
 
 def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A beam takes about a tenth of a second."""
+    """A beam takes a few tenths of a second."""
     work = room_for(shop.jobs, shop.factories) * shop.operations / shop.factories
     return {
-        "pop": max(256, min(4096, int(900_000 / work) // 256 * 256)),
+        "pop": max(256, min(5120, int(3_000_000 / work) // 256 * 256)),
         "beams": default_lanes(platform) if platform == "cpu" else 16,
     }
 
@@ -120,7 +120,7 @@ def _advance(
     tight, counts = tightness(decoder, tables, attempt.factory)
     factory = jnp.where(attempt.solved, -1, tight).argmax()
     jobs = jnp.nonzero(attempt.factory == factory, size=room, fill_value=decoder.jobs)[0]
-    weights = jnp.array([2, 1, 0.12]) * 2 ** (2 * dice.uniform(3) - 1)
+    weights = jnp.array([1.5, 1, 0.06]) * 2 ** (2 * dice.uniform(3) - 1)
     found, step, machine = solve_factory(tables, decoder.first, factory, jobs, attempt.target, width, weights)
     found &= counts[factory] <= room
     placed = choose(found & (step >= 0), (step, machine), (attempt.step, attempt.machine))

@@ -77,6 +77,19 @@ def _table(grid: Grid, format: str | None) -> Draft:
     return wide_table.read(grid, flow_shop)
 
 
+def _is_tabular(text: str, rows: list[Row]) -> bool:
+    """The text formats start with a short line of sizes. A table has headings, labels, or rows that are all alike."""
+    widths = [len(row.values) for row in rows[:50]]
+    if not rows or widths[0] > 6 or (len(set(widths)) == 1 and len(rows) > 1):
+        return True
+    lines = [line for line in text[:10_000].split("\n") if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    return 2 * len(rows) <= len(lines) or (len(set(widths[:3])) == 1 and bool(rows[0].label))
+
+
+def _has_long_header(text: str, path: PathLike) -> bool:
+    return long_table.header_row(grid_of_text(text[:10_000], path)) is not None
+
+
 def _from_text(text: str, path: PathLike, format: str | None, decimals_meant: bool) -> dict[str, list[Draft]]:
     """The readings that fit best."""
 
@@ -98,29 +111,16 @@ def _from_text(text: str, path: PathLike, format: str | None, decimals_meant: bo
             fits[name] = _sections(rows, name)
         except Misfit as error:
             failures.append(Misfit(f"{error} (read as {name})", error.line, error.reach))
-    # A line of sizes is shorter than what follows it; the rows of a table are alike.
-    head = [len(row.values) for row in rows[:50]]
-    sized = (
-        bool(rows)
-        and head[0] <= 6
-        and (len(set(head)) > 1 or len(rows) == 1)
-        and not rows[0].label.count(",") + rows[0].label.count(";")
-    )
-    if format is None and (not fits or not sized):
+    tabular = _is_tabular(text, rows)
+    if format is None and (tabular or (not fits and _has_long_header(text, path))):
         try:
-            if (
-                not sized
-                or long_table.header_row(grid_of_text(text[:10_000].rpartition("\n")[0], path)) is not None
-                or rows[0].label.count(" ") > 8
-            ):
-                found = table()
-                # Under headings, rows that happen to fit a text format are a table all the same.
-                if not fits or found.labels.get("machine_names") or found.labels.get("job_names"):
-                    return {"table": [found]}
+            found = table()
+            # Under headings, rows that happen to fit a text format are a table all the same.
+            if not fits or found.labels.get("machine_names") or found.labels.get("job_names"):
+                return {"table": [found]}
         except Misfit as error:
-            failures.append(
-                Misfit(str(error), error.line, error.reach if sized or (rows and len(set(head)) > 1) else float("inf"))
-            )
+            failures.append(Misfit(str(error), error.line, error.reach or 0.5 * (not rows)))
+            failures = failures[-1:] if error.reach else failures
     if not fits:
         raise max(failures, key=lambda error: error.reach) if failures else Misfit("the file holds no numbers.")
     least = min(drafts[0].doubt for drafts in fits.values())
