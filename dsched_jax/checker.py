@@ -82,7 +82,8 @@ def _check_flow(instance: FlowShop, schedule: Schedule) -> None:
                 start = at[job, machine].start
                 if start < free:
                     raise ScheduleError(
-                        f"Not one permutation: in factory {factory}, job {job} overtakes job {previous} on machine {machine}."
+                        f"Not one permutation: in factory {factory}, "
+                        f"job {job} overtakes job {previous} on machine {machine}."
                     )
                 setup = 0 if instance.setups is None else int(instance.setups[machine, previous, job])
                 if start < free + setup:

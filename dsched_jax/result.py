@@ -93,12 +93,13 @@ class Result:
         try:
             about = dict(document.get("instance", {}))
             data = about.pop("data", None)
+            plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
             return cls(
                 schedule=Schedule(document["operations"]),
                 history=tuple(Improvement(**point) for point in document.get("history", [])),
                 about=about,
                 instance=data and from_document(data),
-                **{"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document},
+                **plain,
             )
         except (TypeError, ValueError) as error:
             raise DschedError(f"The result is damaged: {error}") from error
@@ -151,7 +152,10 @@ class Result:
             "status": f"{self.status}, checked; stopped by {self.stopped_by}",
             "work": f"{self.generations:,} generations, {self.evaluations:,} evaluations"
             + (f", {self.moves:,} moves priced" if self.moves else ""),
-            "time": f"{self.seconds.get('search', 0):.2f} s of search, {self.seconds.get('compile', 0):.2f} s of compilation",
+            "time": (
+                f"{self.seconds.get('search', 0):.2f} s of search, "
+                f"{self.seconds.get('compile', 0):.2f} s of compilation"
+            ),
         }
         return facts | ({"objective": "{name} = {value}".format(**self.objective)} if self.objective else {})
 

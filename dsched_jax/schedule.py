@@ -7,7 +7,7 @@ from dsched_jax.errors import ScheduleError
 
 
 class Operation(NamedTuple):
-    """All indices count from 0: `operation` within its job, `machine` within its factory. `start` is after any setup."""
+    """Indices count from 0: `operation` within its job, `machine` within its factory. `start` is after any setup."""
 
     job: int
     operation: int

@@ -65,7 +65,7 @@ def _check_lowering(shape: Shape, *arguments: Any) -> None:
 
 
 def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> None:
-    traces = []
+    traces: list[None] = []
 
     def counted(*arguments: Any) -> Any:
         traces.append(None)

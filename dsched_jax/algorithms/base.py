@@ -80,5 +80,5 @@ class Algorithm:
     """Defaults, `pop` among them, for an instance and a platform."""
     prepare: Callable[[Instance], Any] | None = None
     """Runs on the host; its arrays reach `init` and `step` as `decoder.tables`."""
-    adopt: Callable[[Any, Population, Array, Decoder], Any] = adopt_in_place_of_worst
+    adopt: Callable[[Any, Population, Array, Any], Any] = adopt_in_place_of_worst
     """Takes in one individual with its cost: a migrant, or the user's schedule."""

@@ -9,6 +9,7 @@ from dsched_jax.cli import options
 from dsched_jax.text import printable
 
 BUILT_IN = [("ta051", 4), ("han-100x5x2-25", None), ("sl30-3", None)]
+_ROW = "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}"
 
 
 def bench(
@@ -38,11 +39,6 @@ def bench(
         rows.append(row)
         if not json:
             name = printable("{instance} x{factories}".format(**row))
-            print(
-                f"{name:<20} "
-                + "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}".format(
-                    **row
-                )
-            )
+            print(f"{name:<20}", _ROW.format(**row))
     if json:
         print(json_module.dumps({"device": hardware.describe(found), "pop": pop, "rows": rows}, indent=1))

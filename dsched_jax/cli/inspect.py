@@ -32,7 +32,7 @@ def list_(
         return
     from dsched_jax.engine.methods import METHODS
 
-    algorithms = {"auto": {}} | {name: method.defaults for name, method in METHODS.items()}
+    algorithms: dict[str, dict] = {"auto": {}} | {name: method.defaults for name, method in METHODS.items()}
     if json:
         print(json_module.dumps({"instances": names(), "algorithms": algorithms, "formats": FORMATS}))
         return
@@ -96,7 +96,8 @@ def check(
         print(f"invalid: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from None
     print(
-        f"valid: makespan {makespan} on {printable(shop.name)} with {shop.factories} factor{'y' if shop.factories == 1 else 'ies'}"
+        f"valid: makespan {makespan} on {printable(shop.name)} with {shop.factories} "
+        f"factor{'y' if shop.factories == 1 else 'ies'}"
     )
 
 

@@ -73,9 +73,9 @@ def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Any) -> Any
     """The stored arrays in the structure of `template`."""
 
     def leaf(name: Any, wanted: Any) -> Any:
-        array = arrays.get(jax.tree_util.keystr(name))
+        array: Any = arrays.get(jax.tree_util.keystr(name))
         if array is not None and _is_key(wanted):
-            array = jax.random.wrap_key_data(array)  # type: ignore[assignment]
+            array = jax.random.wrap_key_data(array)
         if array is None or (array.shape, array.dtype) != (wanted.shape, wanted.dtype):
             raise _refusal(path, f"does not fit this search's state at {jax.tree_util.keystr(name)}")
         return array

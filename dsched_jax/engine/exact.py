@@ -1,5 +1,6 @@
 """Running an exact solver under the engine's clocks."""
 
+import contextlib
 import math
 import time
 import warnings
@@ -26,12 +27,9 @@ def run_solver(run: Run, setting: Setting) -> None:
     run.device = run.device or {"platform": "cpu", "kind": "solver threads", "count": workers}
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))
-    try:
-        run.bound = max(
-            run.bound, run.watch.wait_for(started(lambda: lower_bound(plan.instance)), began + run.seconds_left()[0])
-        )
-    except Abandoned:
-        pass
+    with contextlib.suppress(Abandoned):
+        bounding = started(lambda: lower_bound(plan.instance))
+        run.bound = max(run.bound, run.watch.wait_for(bounding, time.monotonic() + run.seconds_left()[0]))
     if reason := run.reason_to_stop():
         run.stopped_by = reason
         run.compile_seconds += time.monotonic() - began

@@ -99,7 +99,8 @@ def resolve(algo: Any, instance: Instance, any_objective: bool = False) -> Metho
     if instance.family not in method.families:
         fitting = ", ".join(["auto", *(name for name, m in METHODS.items() if instance.family in m.families)])
         raise DschedError(
-            f"{method.name} is for the {method.families[0]} family, and {instance.name} is a {instance.family}. Use one of: {fitting}."
+            f"{method.name} is for the {method.families[0]} family, "
+            f"and {instance.name} is a {instance.family}. Use one of: {fitting}."
         )
     if any_objective and (method.solver or not (method.search and method.search.any_objective)):
         raise DschedError(f"{method.name} can only minimise the makespan. For another objective use auto, ga or mscga.")

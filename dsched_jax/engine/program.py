@@ -138,13 +138,14 @@ class Program:
     def __init__(self, shape: Shape) -> None:
         self.shape, self.mesh = shape, Mesh(np.array(shape.devices), (AXIS,))
         everywhere = PartitionSpec()
-        self._carry = Carry(PartitionSpec(AXIS) if shape.islands else everywhere, everywhere, everywhere, everywhere)
+        specs: Any = PartitionSpec(AXIS) if shape.islands else everywhere, everywhere, everywhere, everywhere
+        self._carry: Any = Carry(*specs)
         steps = Steps(shape)
         self.start = self._lifted(steps.start, (0, None, None), (everywhere,) * 3)
         self.advance = self._lifted(
             steps.advance, (0, None, 0, None), (everywhere, everywhere, self._carry, everywhere)
         )
-        self.finish = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
+        self.finish: Any = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
 
     def _timetables(self, decoder: Decoder, best: Population) -> Any:
         return decoder.timetable(best if self.shape.batch else jax.tree.map(lambda x: x[None], best))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
+import jax.numpy as jnp
 
 from dsched_jax._version import __version__
 from dsched_jax.checker import check
@@ -57,7 +57,7 @@ class Run:
         if self.plan.objective is None:
             return schedule.makespan
         return per_individual(self.plan.objective, self.plan.instance)(
-            np.array(schedule.completion_times(), np.int32)
+            jnp.array(schedule.completion_times(), jnp.int32)
         ).item()
 
     def offer(self, schedule: Schedule) -> None:

@@ -91,7 +91,8 @@ class Search:
         bound = started(lambda: lower_bound(plan.instance))
         program = compiled(self.shape, self._inputs(), decoder, given)
         require_memory(program.bytes_needed(), plan.pop, list(self.shape.devices))
-        return bound.result(), program, *program.put((decoder, given))
+        decoder, given = program.put((decoder, given))
+        return bound.result(), program, decoder, given
 
     def _wait(self, work: Future[Any], seconds: float) -> Any:
         """Hosts that run together must all finish what they start."""

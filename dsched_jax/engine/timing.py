@@ -21,9 +21,9 @@ ROUNDS = 9
 ROUND_SECONDS = 0.1
 
 
-def _seconds(work: Callable[[], Any]) -> float:
+def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
     began = time.perf_counter()
-    jax.block_until_ready(work())
+    jax.block_until_ready(work(*arguments))
     return time.perf_counter() - began
 
 
@@ -56,16 +56,13 @@ def measure(
         built = decoder(instance, name)
         arguments = program.put((built, built.sample(jax.random.key(0), pop)))
         function = jax.jit(program.on_mesh(Decoder.makespan, PartitionSpec(), PartitionSpec(), shared=True))
-        compiling[name] = _seconds(lambda: function(*arguments))
+        compiling[name] = _seconds(function, *arguments)
         return lambda count: [jax.block_until_ready(function(*arguments)) for _ in range(count)]
 
     names = [own.name] if only_own else decoder_names(instance)
     work = {name: decodings(name) for name in names} | {next(iter(compiling)): generations}
-    counts = {name: min(1000, max(1, round(ROUND_SECONDS / _seconds(lambda f=f: f(1))))) for name, f in work.items()}  # type: ignore[misc]
-    rounds = [
-        {name: _seconds(lambda f=f, n=counts[name]: f(n)) / counts[name] for name, f in work.items()}
-        for _ in range(ROUNDS)
-    ]  # type: ignore[misc]
+    counts = {name: min(1000, max(1, round(ROUND_SECONDS / _seconds(f, 1)))) for name, f in work.items()}
+    rounds = [{name: _seconds(f, counts[name]) / counts[name] for name, f in work.items()} for _ in range(ROUNDS)]
     for name in work:
         seconds = statistics.median(times[name] for times in rounds)
         yield {

@@ -62,7 +62,7 @@ class ShopModel:
 class JobShopModel(ShopModel):
     def __init__(self, task: Task, shop: JobShop) -> None:
         super().__init__(task, shop.identical, shop.allowed)
-        self.options: dict[tuple[int, ...], list[tuple[int, int, int, Any]]] = defaultdict(list)
+        self.options: dict[tuple[int, int], list[tuple[int, int, int, Any]]] = defaultdict(list)
         model, queues, work = self.model, defaultdict(list), defaultdict(list)
         for job, homes in enumerate(self.home):
             ready = 0
@@ -88,9 +88,9 @@ class JobShopModel(ShopModel):
                 ready = start + length
             model.add(self.makespan >= ready)
         idle = forced_idle(shop)
-        for machine, queue in queues.items():
+        for place, queue in queues.items():
             model.add_no_overlap(queue)
-            model.add(_sum(work[machine]) + int(idle[machine]) <= self.makespan)
+            model.add(_sum(work[place]) + int(idle[place]) <= self.makespan)
 
     def schedule(self, value: Value) -> Schedule:
         return Schedule(

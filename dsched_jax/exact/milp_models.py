@@ -28,7 +28,7 @@ class JobShopProgram(ShopProgram):
 
     def __init__(self, task: Task, shop: JobShop) -> None:
         super().__init__(task)
-        self.options: dict[tuple[int, ...], list[tuple[int, int, int, int]]] = defaultdict(list)
+        self.options: dict[tuple[int, int], list[tuple[int, int, int, int]]] = defaultdict(list)
         local, queues = {}, defaultdict(list)
         ends = [
             self.column(f"C_{f}", max((o.end for o in task.start if o.factory == f), default=0), self.big)

@@ -9,9 +9,10 @@ from dsched_jax.schedule import Schedule
 
 def _flow_shop(shop: FlowShop) -> Schedule:
     """Each job in turn goes last in the factory that ends first."""
-    free, last = np.zeros((shop.factories, shop.machines[0]), int), {}
+    free = np.zeros((shop.factories, shop.machines[0]), int)
+    last: dict[int, int] = {}
     rows = []
-    for job in np.argsort(-shop.times.sum(axis=1), kind="stable").tolist():
+    for job in map(int, np.argsort(-shop.times.sum(axis=1), kind="stable")):
         factory, ready = int(free[:, -1].argmin()), 0
         for machine, time in enumerate(shop.times[job].tolist()):
             setup = 0 if shop.setups is None else shop.setups[machine, last.get(factory, job), job]

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from dsched_jax.instances.bounds import forced_idle, priced_bound, simple_bound
 from dsched_jax.instances.shops import Instance, JobShop, require_instance
+from dsched_jax.kernels.scalar import power_of_two
 
 STEPS = 400
 # Past this many table entries the steps would take seconds, and the load bound is as good.
@@ -53,9 +54,16 @@ def price_bound(shop: JobShop) -> int:
     if times.size > MOST_ENTRIES:
         return 0
     idle = (forced_idle(shop)[:distinct] * shop.factories // distinct).astype(np.float32)
+    # Sizes are rounded up with operations of no length and unused machines, so that few shapes need compiling.
+    machines, operations, jobs = (power_of_two(max(size, 16)) for size in (*times.shape[1:], shop.jobs))
+    spare = np.repeat(np.minimum(times[:, :, -1:], 0), operations - shop.operations, axis=2)
+    times = np.pad(np.dstack([times, spare]), ((0, 0), (0, machines - times.shape[1]), (0, 0)), constant_values=-1)
+    idle = np.pad(idle, ((0, 0), (0, machines - idle.shape[1])))
+    job_of = np.pad(shop.job_of, (0, operations - shop.operations), mode="edge").astype(np.int32)
+    allowed = np.pad(shop.allowed[:, :distinct], ((0, jobs - shop.jobs), (0, 0)), constant_values=True)
     # Always on the CPU: a run stops at its bound, so the bound must not depend on an accelerator's rounding.
     with jax.default_device(jax.local_devices(backend="cpu")[0]):
-        prices = np.asarray(_best_prices(times, idle, shop.job_of.astype(np.int32), shop.allowed[:, :distinct]))
+        prices = np.asarray(_best_prices(times, idle, job_of, allowed))[:, : max(shop.machines)]
     prices = np.broadcast_to(prices / prices.max(), (shop.factories, prices.shape[1]))
     return priced_bound(shop, np.rint(prices * 2**20).astype(np.int64))
 

@@ -111,7 +111,9 @@ def settled(function: Callable[[], T]) -> T:
 
 
 def opaque(arrays: T) -> T:
-    """The same arrays, computed before what uses them. On the CPU, a gather fused into a loop keeps it from vectorising."""
+    """The same arrays, computed before what uses them. On the CPU, a gather fused into a loop keeps it from
+    vectorising.
+    """
     return settled(lambda: lax.optimization_barrier(arrays))
 
 

@@ -29,7 +29,7 @@ def join(*populations: T) -> T:
 
 
 def tournament(key: Array, cost: Array, count: int | None = None, size: int = 2) -> Array:
-    """The indices of the winners of `count` tournaments (one per individual by default) among `size` random entrants."""
+    """The indices of the winners of `count` tournaments (by default one each) among `size` random entrants."""
     entrants = Dice.of(key).below(len(cost), size * (len(cost) if count is None else count)).reshape(size, -1)
     winner = entrants[0]
     for rival in entrants[1:]:

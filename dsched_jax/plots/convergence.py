@@ -12,7 +12,9 @@ SIZE = 7.0, 4.2
 
 
 def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: Any = None) -> Any:
-    """One result, or several by label, against `"seconds"` of search or `"generation"`, with the bound. Returns the axes."""
+    """One result, or several by label, against `"seconds"` of search or `"generation"`, with the bound. Returns the
+    axes.
+    """
     labelled = {results.algo: results} if isinstance(results, Result) else dict(results)
     if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):
         raise DschedError("A convergence plot needs results with a history, and x is 'seconds' or 'generation'.")

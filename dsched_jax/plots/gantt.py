@@ -52,7 +52,8 @@ def _panels(ax: Any, schedule: Schedule, instance: Instance | None, scale: int) 
     counts = dict(enumerate(instance.machines)) if instance else {}
     for operation in schedule:
         counts[operation.factory] = max(counts.get(operation.factory, 0), operation.machine + 1)
-    rows, top = {}, 0.0
+    rows: dict[tuple[int, int], float] = {}
+    top = 0.0
     for factory, count in sorted(counts.items()):
         rows |= {(factory, machine): top + machine for machine in range(count)}
         ax.axhspan(top - 0.6, top + count - 0.4, color="#F4F4F4", zorder=0, linewidth=0)

@@ -62,7 +62,7 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
             for name, part in case.groupby("variant", sort=False)
         }
         timed = case["limits"].str.contains("time").any()
-        results = {name: Result.load(store.path(key)) for name, key in medians.items()}
+        results = {str(name): Result.load(store.path(key)) for name, key in medians.items()}
         ax = convergence.plot_convergence(
             results, x="seconds" if timed else "generation", ax=pictures.new_axes(*convergence.SIZE)
         )

@@ -160,7 +160,7 @@ def _distinct(variants: list[Variant]) -> list[Variant]:
 def _runs(
     source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]
 ) -> Iterator[RunSpec]:
-    timed = {
+    timed: dict[str, Any] = {
         key: budget.seconds(v, instance)
         for key, v in stop.items()
         if isinstance(v, str) and key.endswith(("time", "limit"))

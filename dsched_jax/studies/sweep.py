@@ -6,7 +6,7 @@ import datetime
 import re
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, NamedTuple
 
@@ -87,7 +87,7 @@ def _instance(task: Task) -> Instance:
 
 def _outcomes(
     tasks: list[Task], executor: Executor | None, window: int, *where: Any
-) -> Iterator[tuple[Task, Any, Outcomes]]:
+) -> Generator[tuple[Task, Any, Outcomes]]:
     """Each task with its instance and its outcomes, as they finish."""
     flying: dict[Future[Outcomes], tuple[Task, Instance]] = {}
 
@@ -213,5 +213,5 @@ def sweep(
         outcomes = _outcomes(group(missing, batch), executor, workers or IN_FLIGHT, device, devices)
         failed = _store_all(
             store, missing, stack.enter_context(contextlib.closing(outcomes)), stack.enter_context(bar(progress))
-        )  # type: ignore[type-var]
+        )
         return Summary(len(missing) - failed, len(runs) - len(missing), failed, store.write_tables())

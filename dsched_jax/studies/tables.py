@@ -49,7 +49,10 @@ def summary(runs: pd.DataFrame) -> Table:
         statistics.half_interval(list(part["mean"] if len(part) > 1 else runs["RPD"][runs["variant"] == name]))
         for name, part in cases
     ]
-    note = f"RPD is the deviation in % from the reference, averaged over instances; ± is half its 95 % interval. References: {'; '.join(runs['source'].unique())}."
+    note = (
+        "RPD is the deviation in % from the reference, averaged over instances; ± is half its 95 % interval. "
+        f"References: {'; '.join(runs['source'].unique())}."
+    )
     return Table("summary", "Summary", frame.reset_index(), note)
 
 
@@ -71,7 +74,7 @@ def by_instance(runs: pd.DataFrame) -> Table:
         )
         .reset_index()
     )
-    sources = {}
+    sources: dict[str, None] = {}
     for paper in references.published(set(runs["algo"])):
         values = [paper["values"].get(case) for case in zip(frame["instance"], frame["factories"])]
         if any(value is not None for value in values):
@@ -93,7 +96,7 @@ def grouped(runs: pd.DataFrame, by: str) -> Table:
     )
     means = cases.groupby([by, "variant"], sort=False).mean()
     frame = means.unstack("variant").reindex(index=means.index.unique(by), columns=runs["variant"].unique())
-    sources = {}
+    sources: dict[str, None] = {}
     for paper in references.published(set(runs["algo"])) if runs["instance"].str.fullmatch(r"ta\d{3}").all() else ():
         if "rpd" in paper:
             frame[paper["column"]], sources[paper["source"]] = (

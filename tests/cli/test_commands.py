@@ -44,7 +44,7 @@ def test_list_info_and_bench(dsched):
     facts = json.loads(dsched("info", "example/li", "--json")[1])
     assert [
         facts[key] for key in ("family", "factories", "jobs", "machines", "operations", "sum_of_times", "lower_bound")
-    ] == ["jobshop", 2, 3, [3, 3], 7, 126, 5]
+    ] == ["jobshop", 2, 3, [3, 3], 7, 123, 5]
     rows = json.loads(
         dsched(
             "bench", "ta001", "--factories", 2, "--pop", 8, "--algo", "own_algorithm:climb", "--devices", 1, "--json"

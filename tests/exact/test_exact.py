@@ -46,7 +46,10 @@ def test_reports_its_proof_and_keeps_to_a_limit(algo):
 @pytest.mark.parametrize(("name", "suffix", "optimum"), [("example/li", ".lp", 5), ("example/han", ".mps", 31)])
 def test_an_exported_model_has_the_same_optimum(name, suffix, optimum, tmp_path, dsched):
     assert dsched("convert", name, tmp_path / f"model{suffix}")[0] == 0
-    script = "import highspy, sys; h = highspy.Highs(); h.silent(); h.readModel(sys.argv[1]); h.run(); print(round(h.getObjectiveValue()))"
+    script = (
+        "import highspy, sys; h = highspy.Highs(); h.silent(); h.readModel(sys.argv[1]); h.run(); "
+        "print(round(h.getObjectiveValue()))"
+    )
     assert processes.finish([sys.executable, "-c", script, tmp_path / f"model{suffix}"])[1].split()[-1] == str(optimum)
 
 

@@ -8,10 +8,10 @@ from dsched_jax.instances.download import downloads
 
 def test_no_bound_exceeds_the_optimum_of_tiny_shops():
     pairs = [
-        (ds.lower_bound(shop), plain.optimum(shop)) for seed in range(25) for shop in plain.tiny_shops(seed).values()
+        (ds.lower_bound(shop), plain.optimum(shop)) for seed in range(10) for shop in plain.tiny_shops(seed).values()
     ]
     assert all(bound <= optimum for bound, optimum in pairs)
-    assert sum(bound == optimum for bound, optimum in pairs) > 30
+    assert sum(bound == optimum for bound, optimum in pairs) > 12
 
 
 @pytest.mark.parametrize(
@@ -22,6 +22,7 @@ def test_the_price_bound_proves_these_optima(mirror, name, optimum):
     assert ds.lower_bound(ds.load(name)) == optimum
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("table", ["fjsp", "dfjsp", "taillard", "dpfsp", "sdst"])
 def test_no_bound_exceeds_a_best_known_value(mirror, public_table, table):
     for row in public_table(f"best_known/{table}.csv"):

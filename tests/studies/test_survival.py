@@ -14,7 +14,10 @@ from processes import command, finish, running, wait_until
 import dsched_jax as ds
 
 HERE = {"PYTHONPATH": str(Path(__file__).parents[1])}
-STUDY = 'instances = ["ta001", "ta002"]\nfactories = 2\nseeds = 30\nstop = { generations = 20 }\n[[algorithms]]\nname = "own_algorithm:climb"\n'
+STUDY = (
+    'instances = ["ta001", "ta002"]\nfactories = 2\nseeds = 30\nstop = { generations = 20 }\n[[algorithms]]\n'
+    'name = "own_algorithm:climb"\n'
+)
 
 
 def table(folder):

@@ -154,7 +154,8 @@ def test_budgets_designs_and_the_dry_run(tmp_path, dsched):
         )
     path = tmp_path / "study.toml"
     path.write_text(
-        'instances = ["ta001", "ta031"]\nseeds = 5\nstop = { search_time = "han2021-10" }\n[[algorithms]]\nname = "ga"\npop = [8, 16]\n'
+        'instances = ["ta001", "ta031"]\nseeds = 5\nstop = { search_time = "han2021-10" }\n'
+        '[[algorithms]]\nname = "ga"\npop = [8, 16]\n'
     )
     code, out, _ = dsched("sweep", path, "--dry-run")
     assert code == 0 and len(read_study(path).runs) == out.count("seed") == 20

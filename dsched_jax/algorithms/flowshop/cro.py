@@ -35,9 +35,9 @@ class Container(NamedTuple):
     kinetic: Array
     lowest: Array
     """The least cost that each molecule has had."""
-    stalled: Array
+    stalled: Any
     """Hits since then."""
-    buffer: Array
+    buffer: Any
     evaluations: Any
     moves: Any
 
@@ -82,7 +82,7 @@ def _choose_reactions(key: Array, state: Container, params: Params) -> tuple[Arr
 
 
 def _draw_on_buffer(buffer: Array, wanted: Array, shortfall: Array, shares: Array) -> tuple[Array, Array, Array]:
-    """Equations 8 to 11, for one decomposition after another: the buffer, who is served, and the two kinetic energies."""
+    """Equations 8 to 11, for one decomposition after another: the buffer, who is served, and the kinetic energies."""
 
     def serve(buffer: Array, request: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         wanted, shortfall, shares = request

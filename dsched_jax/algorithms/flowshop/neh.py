@@ -20,7 +20,8 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Any) -> Counted
     def build(dice: Dice, index: Array) -> Any:
         return finished(shop, neh2(shop, jnp.where(index == 0, jobs, genes.shuffle(dice, jobs))))
 
-    return CountedState(*randomly(build, key, jnp.arange(pop)), pop, pop * neh_moves(shop))
+    population, cost = randomly(build, key, jnp.arange(pop))
+    return CountedState(population, cost, pop, pop * neh_moves(shop))
 
 
 def init_enhanced(key: Array, shop: PermutationDecoder, pop: int, params: Any) -> CountedState:

@@ -110,8 +110,8 @@ def step(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params) -> S
     def breed(dice: Dice, place: Array, ranked: Array) -> Choices:
         bred = place >= elites
         mother, father = settled(lambda: (jnp.where(bred, dice.below(pop, count), ranked), dice.below(pop, count)))
-        choice = swarms.members(decoder, old.choice, mother), swarms.members(decoder, old.choice, father)
-        choice = swarms.cross_by_job(dice, decoder, *choice, bred * params.machine_crossover_rate)
+        parents = swarms.members(decoder, old.choice, mother), swarms.members(decoder, old.choice, father)
+        choice = swarms.cross_by_job(dice, decoder, *parents, bred * params.machine_crossover_rate)
         choice = swarms.mutate_by_job(
             dice, decoder, choice, counts, bred * params.machine_mutation_rate, params.mutated_genes
         )

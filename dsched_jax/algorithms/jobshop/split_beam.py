@@ -64,7 +64,8 @@ def fits(shop: Any) -> bool:
 def prepare(shop: Any) -> memetic.Tables:
     if not fits(shop):
         raise DschedError(
-            f"split-beam takes factories of up to {MOST_MACHINES} machines and {MOST_JOBS - 1} jobs, and times that add up to less than 2**24. Use tabu."
+            f"split-beam takes factories of up to {MOST_MACHINES} machines and {MOST_JOBS - 1} jobs, "
+            "and times that add up to less than 2**24. Use tabu."
         )
     return memetic.prepare(shop)._replace(beam=sets_of(shop))
 

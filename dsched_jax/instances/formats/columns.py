@@ -12,8 +12,13 @@ _WORDS = {
     "operation": "operation|op|step|stage|sequence|operacja|arbeitsgang|operación|operacion|工序",
     "machine": "machine|resource|workcenter|workcentre|station|maszyna|maschine|máquina|maquina|设备|机器",
     "factory": "factory|factories|plant|site|fmu|werk|fabrik|工厂",
-    "time": "(processing|process|proc|execution|run|operation)?times?|duration|pt|czas|zeit|dauer|tiempo|加工时长|加工时间|时间",
-    "ignored": "due(date|time)?|deadline|weight|priority|release(date|time)?|total(time)?|sum|notes?|comments?|remarks?|交货期",
+    "time": (
+        "(processing|process|proc|execution|run|operation)?times?|duration|pt|czas|zeit|dauer|tiempo|加工时长|"
+        "加工时间|时间"
+    ),
+    "ignored": (
+        "due(date|time)?|deadline|weight|priority|release(date|time)?|total(time)?|sum|notes?|comments?|remarks?|交货期"
+    ),
 }
 _ROLES = {role: re.compile(f"(?:{words})s?(?:id|no|nr|number|index|type|name)?") for role, words in _WORDS.items()}
 _NONE = {"", "-", "--", "–", "—", "/", "x", "na", "n/a", "nan", "none", "null", "inf", "∞", "-1", "#n/a"}

@@ -36,7 +36,8 @@ def require_plain_marks(cells: Sequence[tuple[int, str]], marks: str) -> None:
     if cells and all(re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", text) for _, text in cells):
         line, text = cells[0]
         raise Misfit(
-            f"{text} could have a decimal mark or a thousands separator. Remove the separators, or give --time-scale if it is a decimal.",
+            f"{text} could have a decimal mark or a thousands separator. Remove the separators, "
+            "or give --time-scale if it is a decimal.",
             line,
             float("inf"),
         )
@@ -66,7 +67,8 @@ class Draft:
         if scale is None:
             value = next(time for time in times if scales[-1] % time.denominator)
             raise DschedError(
-                f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. Round it in the file, or give another --time-scale."
+                f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. "
+                "Round it in the file, or give another --time-scale."
             )
         if scale != 1 and not time_scale:
             self.notes.append(

@@ -59,7 +59,8 @@ def pairs(cursor: Cursor) -> FlowDraft:
         route = route or list(range(int(values[0] == 1), machines + int(values[0] == 1)))
         if values[::2] != route:
             raise cursor.misfit(
-                f"job {job + 1} does not visit the machines in rising order, so this is no flow shop. A job shop has --format orlib-jobshop.",
+                f"job {job + 1} does not visit the machines in rising order, so this is no flow shop. "
+                "A job shop has --format orlib-jobshop.",
                 back=True,
             )
         rows.append(values[1::2])

@@ -28,7 +28,8 @@ def fjs(cursor: Cursor) -> JobDraft:
     if len(header) == 3 and len(arcs) > header[1] > 2 and all(len(row.values) == 2 for row in arcs[:-1]):
         cursor.read = 10**9
         raise cursor.misfit(
-            "this is a precedence graph (operations, arcs, machines). Only jobs that are chains of operations are covered."
+            "this is a precedence graph (operations, arcs, machines). "
+            "Only jobs that are chains of operations are covered."
         )
     jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
     draft, operation = JobDraft(machines=(machines,)), 0
@@ -55,7 +56,8 @@ def fjs(cursor: Cursor) -> JobDraft:
     rest = cursor.rows[cursor.row :]
     if len(rest) == machines * operation and all(len(row.values) == operation for row in rest):
         draft.warnings.append(
-            f"line {cursor.line}: {machines} matrices of setup times follow the jobs and are ignored, since job shops have no setups here."
+            f"line {cursor.line}: {machines} matrices of setup times follow the jobs and are ignored, "
+            "since job shops have no setups here."
         )
         cursor.row, draft.doubt = len(cursor.rows), 2
     return _numbered(cursor, draft)

@@ -43,7 +43,8 @@ def rows_of(text: str, decimals_meant: bool) -> list[Row]:
         if values:
             if not rows and 2 <= len(values) <= 3 and max(values[:2]) > limits.OPERATIONS:
                 raise Misfit(
-                    f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and {limits.MACHINES:,} machines.",
+                    f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and "
+                    f"{limits.MACHINES:,} machines.",
                     line,
                 )
             rows.append(Row(line, values, label))
@@ -99,7 +100,8 @@ class Cursor:
         if self.column:
             extra = len(self.rows[self.row].values) - self.column
             raise self.misfit(
-                f"{what} is complete, but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?"
+                f"{what} is complete, "
+                f"but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?"
             )
 
     def record(self, count: int, what: str, may_wrap: bool = False) -> list[Number]:

@@ -57,7 +57,8 @@ def _sections(rows: list[Row], name: str) -> list[Draft]:
             count = sum(len(rest.values) for rest in rows[start:])
             if not row.label or re.match(r"(?i)machine|ssd|setup", row.label):
                 raise Misfit(
-                    f"{count} more numbers follow the instance, with no label that says what they are. Is the header wrong?",
+                    f"{count} more numbers follow the instance, with no label that says what they are. "
+                    "Is the header wrong?",
                     row.line,
                     read,
                 ) from error

@@ -94,7 +94,8 @@ def _table(header: list[str], rows: Rows, draft: Draft) -> Table:
             keys["job"] = column
             if numbering and not (unnamed or any(map(_MACHINE.fullmatch, header))):
                 draft.warnings.append(
-                    "the first column counts the rows, so it is taken for job numbers and not for a machine. If it is a machine, add a header M1, M2, …."
+                    "the first column counts the rows, so it is taken for job numbers and not for a "
+                    "machine. If it is a machine, add a header M1, M2, …."
                 )
         elif words or unnamed:
             draft.warnings.append(f"the column {heading or column + 1!r} holds no times of a machine and is ignored.")
@@ -178,7 +179,8 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
         )
     elif not any(header) and len(rows[0][1]) > len(rows) and flow_shop is None:
         draft.warnings.append(
-            f"the table has no header; its {len(rows)} rows are taken for jobs. If they are machines, label them M1, M2, …."
+            f"the table has no header; its {len(rows)} rows are taken for jobs. If they are machines, "
+            "label them M1, M2, …."
         )
     try:
         limits.require_size(operations=len(rows), machines=len(header) - 3)

@@ -180,7 +180,7 @@ def _loss(shop: Instance, back: Instance, drop_names: bool) -> str | None:
             "its setup times" if getattr(shop, "setups", None) is not None else "some of its machines, options or times"
         )
     pairs = [(shop.job_names, back.job_names), (shop.factory_names, back.factory_names)]
-    pairs += zip(shop.machine_names or (), back.machine_names or [None] * shop.factories)
+    pairs += zip(shop.machine_names or (), back.machine_names or [()] * shop.factories)
     if not drop_names and any(_says_something(names) and names != kept for names, kept in pairs):
         return "its names (--drop-names allows that)"
     return None

@@ -55,7 +55,7 @@ def extend(shop: PermutationDecoder, beam: Beam, caution: Any) -> Beam:
     def scores(edge: Array, idle: Array, rest: Array, own: Array, others: Array, base: Array, free: Array) -> Array:
         """The bound is the mean of this factory's and the others', each with an equal part of the work left."""
 
-        def step(machine: Any, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        def step(machine: Any, carry: Any) -> Any:
             ready, here, there, share = carry
             before, part = edge[:, machine, None], times[machine] / shop.factories
             wait = jnp.maximum(ready - before, 0)

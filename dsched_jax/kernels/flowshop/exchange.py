@@ -43,7 +43,7 @@ def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: An
         first = ln.critical(lines)
         second = ln.critical(lines, first)
         factories = jnp.stack([first, second])
-        counts, span = settled(lambda: (jnp.stack([get(lines.count, f) for f in (first, second)]), lines.span.max()))
+        counts, span = settled(lambda: (jnp.stack([get(lines.length, f) for f in (first, second)]), lines.span.max()))
         length = jnp.minimum(block, counts.min())
 
         def starts_of(trial: Array) -> Array:
@@ -65,7 +65,7 @@ def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: An
 
         stop = tried + counts[0]
         trial, found = lax.while_loop(
-            lambda c: (c[0] < stop) & ~c[1], lambda c: (c[0] + 1, ~fails(c[0])), (tried, False)
+            lambda c: (c[0] < stop) & ~c[1], lambda c: (c[0] + 1, ~fails(c[0])), (tried, jnp.bool_(False))
         )
         # With three factories tied for the makespan, or two that stay tied with a third, no swap shortens it.
         found &= (lines.span >= span).sum() <= 1 + (get(lines.span, second) >= span)
@@ -88,8 +88,8 @@ def destroy(
 
     def step(index: Array, carry: tuple[ln.Lines, Array]) -> tuple[ln.Lines, Array]:
         lines, removed = carry
-        own, roll = get(lines.count, worst), dice.at(index)
-        others = lines.count.sum() - own
+        own, roll = get(lines.length, worst), dice.at(index)
+        others = lines.length.sum() - own
         inside = (own > 0) & ((index < from_critical) | (others == 0))
         factory, at = ln.locate(lines, roll.below(others), worst)
         lines, job = ln.remove(

@@ -95,7 +95,7 @@ def _rebuild(
     """
     worst = ln.critical(lines)
     first = choose(
-        dice.chance(0.5), (worst, dice.below(get(lines.count, worst))), ln.locate(lines, dice.below(shop.jobs))
+        dice.chance(0.5), (worst, dice.below(get(lines.length, worst))), ln.locate(lines, dice.below(shop.jobs))
     )
     first = partner = settled(lambda: first)
     if shop.factories > 1:
@@ -164,10 +164,10 @@ def iterated_greedy(
         lines, steps = descend(current, steps)
         worsening = soft_makespan(lines.span, softness) - soft_makespan(current.span, softness)
         accepted = worsening <= -settings.temperature * jnp.log(dice.at(steps).uniform() + 1e-9)
-        best = choose(lines.span.max() <= best[2], (lines.jobs, lines.count, lines.span.max()), best)
+        best = choose(lines.span.max() <= best[2], (lines.jobs, lines.length, lines.span.max()), best)
         return lax.cond(accepted, lambda: lines, lambda: current), best, steps
 
     lines = ln.lines_of(shop, order)
-    start = lines, (lines.jobs, lines.count, lines.span.max()), jnp.int32(0)
+    start = lines, (lines.jobs, lines.length, lines.span.max()), jnp.int32(0)
     current, best, steps = lax.while_loop(lambda carry: carry[2] < settings.iterations, iterate, start)
-    return ln.order_of(shop, current.jobs, current.count), ln.order_of(shop, *best[:2]), best[2], steps
+    return ln.order_of(shop, current.jobs, current.length), ln.order_of(shop, *best[:2]), best[2], steps

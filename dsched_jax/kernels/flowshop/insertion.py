@@ -18,7 +18,7 @@ def longest_first(shop: PermutationDecoder) -> Array:
 
 def finished(shop: PermutationDecoder, lines: ln.Lines) -> tuple[Orders, Array]:
     """The individual of complete lines, and its makespan."""
-    return Orders(ln.order_of(shop, lines.jobs, lines.count)), lines.span.max()
+    return Orders(ln.order_of(shop, lines.jobs, lines.length)), lines.span.max()
 
 
 def neh2(shop: PermutationDecoder, jobs: Array) -> ln.Lines:
@@ -27,13 +27,13 @@ def neh2(shop: PermutationDecoder, jobs: Array) -> ln.Lines:
 
 
 def neh2_en(dice: Dice, shop: PermutationDecoder, jobs: Array) -> ln.Lines:
-    """Han 2021, Algorithm 2: a job for each factory; then after each insertion a neighbour is reinserted in its line."""
+    """Han 2021, Algorithm 2: a job for each factory; after each later insertion a neighbour moves in its line."""
 
     def step(trip: Array, carry: tuple[ln.Lines, ln.Place]) -> tuple[ln.Lines, ln.Place]:
         # Insertions and reinsertions take turns in one loop, so that the pricing is compiled once.
         lines, last = carry
         index, again = trip // 2, trip % 2 == 1
-        length = get(lines.count, last.factory)
+        length = get(lines.length, last.factory)
         left = (last.gap == length - 1) | ((last.gap > 0) & dice.at(trip).chance(0.5))
         at = jnp.clip(last.gap + jnp.where(left, -1, 1), 0, jnp.maximum(length - 1, 0))
         job = jnp.where(again, get(lines.jobs, last.factory, at + 1), get(jobs, index))

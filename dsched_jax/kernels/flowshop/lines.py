@@ -24,7 +24,7 @@ MOST_BLOCK = 15
 class Lines(NamedTuple):
     jobs: Array
     """`[factories, room]`: job `i` of a line is at `i + 1`, with "no job" on both sides."""
-    count: Array
+    length: Array
     span: Array
     """Each factory's makespan."""
     heads: Array
@@ -89,7 +89,7 @@ def _extend(
 
 def refresh(shop: PermutationDecoder, lines: Lines, factory: Array, first: Any, stop: Any) -> Lines:
     """Recompute a line's heads from job `first` on, and its tails before job `stop`."""
-    jobs, count = lines.jobs, get(lines.count, factory)
+    jobs, count = lines.jobs, get(lines.length, factory)
 
     def head(at: Array, heads: Array) -> Array:
         return _extend(shop, heads, factory, at, get(jobs, factory, at + 1), get(jobs, factory, at), True)
@@ -102,7 +102,7 @@ def refresh(shop: PermutationDecoder, lines: Lines, factory: Array, first: Any, 
 
     heads, tails = lax.fori_loop(first, count, head, lines.heads), lax.fori_loop(0, stop, tail, lines.tails)
     return Lines(
-        jobs, lines.count, put(lines.span, factory, get(heads, factory, shop.machines - 1, count)), heads, tails
+        jobs, lines.length, put(lines.span, factory, get(heads, factory, shop.machines - 1, count)), heads, tails
     )
 
 
@@ -127,12 +127,12 @@ def lines_of(shop: PermutationDecoder, order: Array, kept: Array | None = None) 
         separator = job >= shop.jobs
         return jobs, put(counts, factory, count + wanted), factory + separator, jnp.where(separator, 0, count + wanted)
 
-    jobs, counts, _, _ = repeat(len(order), add, (lines.jobs, lines.count, jnp.int32(0), jnp.int32(0)))
-    return refresh_all(shop, lines._replace(jobs=jobs, count=counts))
+    jobs, counts, _, _ = repeat(len(order), add, (lines.jobs, lines.length, jnp.int32(0), jnp.int32(0)))
+    return refresh_all(shop, lines._replace(jobs=jobs, length=counts))
 
 
 def refresh_all(shop: PermutationDecoder, lines: Lines) -> Lines:
-    return repeat(shop.factories, lambda f, lines: refresh(shop, lines, f, 0, get(lines.count, f)), lines)
+    return repeat(shop.factories, lambda f, lines: refresh(shop, lines, f, 0, get(lines.length, f)), lines)
 
 
 def order_of(shop: PermutationDecoder, jobs: Array, count: Array) -> Array:
@@ -157,10 +157,10 @@ def splice(shop: PermutationDecoder, lines: Lines, factory: Array, at: Array, re
         line = get(lines.jobs, factory)
         slot = jnp.arange(len(line))
         moved = lax.dynamic_slice_in_dim(jnp.pad(line, 1, constant_values=shop.jobs), 1 - grown, len(line))
-        return jnp.where(slot <= at, line, jnp.where(add & (slot == at + 1), job, moved)), get(lines.count, factory)
+        return jnp.where(slot <= at, line, jnp.where(add & (slot == at + 1), job, moved)), get(lines.length, factory)
 
     line, count = settled(edited)
-    lines = lines._replace(jobs=put(lines.jobs, factory, line), count=put(lines.count, factory, count + grown))
+    lines = lines._replace(jobs=put(lines.jobs, factory, line), length=put(lines.length, factory, count + grown))
     return refresh(shop, lines, factory, at, at + add)
 
 
@@ -191,7 +191,7 @@ def prices(
     shop: PermutationDecoder, lines: Lines, factory: Array, start: Array, job: Array, replacing: bool = False
 ) -> Array:
     """The factory's makespan with `job` in each gap of a block, or in place of the job after it. NEVER past the end."""
-    size, count = block_size(shop), get(lines.count, factory)
+    size, count = block_size(shop), get(lines.length, factory)
     before, after = (block(lines.jobs, (factory, start + i), (1, size))[0] for i in (0, 1 + replacing))
 
     def parts(machine: Any) -> tuple[Array, Array, Array]:
@@ -208,7 +208,7 @@ def prices(
 
 def replacement_prices(shop: PermutationDecoder, lines: Lines, factory: Array, at: Array) -> Array:
     """`[jobs + 1]`: the factory's makespan with each job of another factory in place of its job `at`."""
-    everyone, gap = jnp.arange(shop.jobs + 1), shop.jobs - get(lines.count, factory) + at + 1
+    everyone, gap = jnp.arange(shop.jobs + 1), shop.jobs - get(lines.length, factory) + at + 1
     before, after = get(lines.jobs, factory, at), get(lines.jobs, factory, at + 2)
 
     def parts(machine: Any) -> tuple[Array, Array, Array]:
@@ -225,7 +225,7 @@ def over_blocks(
     """`body(start, carry)` for each block of a line's gaps."""
     if not mode().native:
         return body(jnp.int32(0), carry)
-    return lax.fori_loop(0, get(lines.count, factory) // BLOCK + 1, lambda index, c: body(index * BLOCK, c), carry)
+    return lax.fori_loop(0, get(lines.length, factory) // BLOCK + 1, lambda index, c: body(index * BLOCK, c), carry)
 
 
 def best_in(shop: PermutationDecoder, lines: Lines, factory: Array, job: Array) -> Place:
@@ -269,16 +269,16 @@ def locate(lines: Lines, rank: Array, skipped: Any = -1) -> tuple[Array, Array]:
     """The factory and position of the job that is number `rank` through all lines but the skipped one."""
 
     def step(factory: Any, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        count = jnp.where(factory == skipped, 0, get(lines.count, factory))
+        count = jnp.where(factory == skipped, 0, get(lines.length, factory))
         past = (carry[0] == factory) & (carry[1] >= count)
         return carry[0] + past, carry[1] - past * count
 
-    return settled(lambda: unrolled(len(lines.count), step, (jnp.int32(0), rank)))
+    return settled(lambda: unrolled(len(lines.length), step, (jnp.int32(0), rank)))
 
 
 def critical(lines: Lines, skipped: Any = -1) -> Array:
     """The factory that ends last, the skipped one aside. One with a job wins over an empty one."""
-    score = jnp.where(jnp.arange(len(lines.span)) == skipped, -2, jnp.where(lines.count > 0, lines.span, -1))
+    score = jnp.where(jnp.arange(len(lines.span)) == skipped, -2, jnp.where(lines.length > 0, lines.span, -1))
     return jnp.argmax(score).astype(jnp.int32)
 
 
@@ -295,7 +295,7 @@ def block_price(
     scratch = jnp.zeros((1, shop.machines, MOST_BLOCK + 1), shop.time_type)
     scratch = put(scratch, (0, 0, 0), block(lines.heads, (factory, 0, at), (1, shop.machines, 1)))
     scratch, last = lax.fori_loop(0, length, extend, (scratch, get(lines.jobs, factory, at)))
-    after, gap = get(lines.jobs, factory, at + length + 1), shop.jobs - get(lines.count, factory) + at + length
+    after, gap = get(lines.jobs, factory, at + length + 1), shop.jobs - get(lines.length, factory) + at + length
 
     def join(machine: Any, span: Array) -> Array:
         path = (

@@ -50,7 +50,7 @@ def one_point(shop: PermutationDecoder, own: Array, partner: Array, left: Array)
 
         return repeat(len(parent), step, carry)
 
-    kept = append(own, left, (lines.jobs, lines.count))
+    kept = append(own, left, (lines.jobs, lines.length))
     return ln.order_of(shop, *append(partner, ~take(stays, partner) & (partner < shop.jobs), kept))
 
 
@@ -70,7 +70,7 @@ def _on_wall(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, wanted: Arra
     """Reinsert the critical factory's jobs in random order until the makespan falls; also returns how many."""
     factory, before = ln.critical(lines), lines.span.max()
     line = get(lines.jobs, factory)[1 : shop.jobs + 1]
-    count = jnp.where(wanted, get(lines.count, factory), 0)
+    count = jnp.where(wanted, get(lines.length, factory), 0)
 
     def step(carry: tuple[ln.Lines, Array, Array]) -> tuple[ln.Lines, Array, Array]:
         lines, waiting, done = carry

@@ -61,15 +61,9 @@ def sets_of(shop: JobShop) -> Sets:
 
     forced: Any = np.add.reduceat(inside * shortest[:, :, None], shop.first, axis=1).transpose(0, 2, 1).astype(np.int32)
     confined = (inside << np.arange(inside.shape[2])).sum(axis=2)
-    return Sets(
-        ended(shop.times, -1),
-        ended(shortest),
-        ended(left),
-        every[tightest],
-        ended(confined),
-        forced,
-        eligible.any(axis=1),
-    )  # type: ignore[arg-type]
+    members: Any = every[tightest]
+    used: Any = eligible.any(axis=1)
+    return Sets(ended(shop.times, -1), ended(shortest), ended(left), members, ended(confined), forced, used)
 
 
 class _Partial(NamedTuple):
@@ -109,7 +103,7 @@ def solve_factory(
         machine, now = earliest % MOST_MACHINES, earliest // MOST_MACHINES
         here = jnp.arange(machines)[:, None] == machine
         second = reduce(jnp.minimum, jnp.where(here, target + 1, beam.free))
-        room = sum(members[:, m, None] * jnp.maximum(target - beam.free[m], 0) for m in range(machines))
+        room: Any = sum(members[:, m, None] * jnp.maximum(target - beam.free[m], 0) for m in range(machines))
         on_machine, work = take(members.T, machine).T, take(left, beam.operation)
 
         # One branch per job, and a last one that closes the machine.

@@ -77,7 +77,8 @@ def _paths(graph: Graph, lengths: Array, first: Any, stop: Any, direction: int) 
             lengths, node, jnp.maximum(get(lengths, node - direction), get(lengths, neighbour)) + get(graph.time, node)
         )
 
-    # Visiting a node again changes nothing, so loops may overrun: to a whole trip here, to every node on an accelerator.
+    # Visiting a node again changes nothing, so loops may overrun: to a whole trip here, to every node on an
+    # accelerator.
     if not mode().native:
         return repeat(size, lambda trip, x: visit(trip if direction > 0 else size - 1 - trip, x), lengths, unroll=4)
 
@@ -190,7 +191,7 @@ def last_nodes(decoder: ActiveDecoder, graph: Graph, factory: Array) -> Array:
 
 
 def critical_path(graph: Graph, last: Array, coins: Array, margin: int, room: int) -> tuple[Array, Array]:
-    """A longest path back from `last`, after `margin` zeros and with `room` more; and its length. `coins` break ties."""
+    """A longest path back from `last`, between `margin` and `room` zeros; and its length. `coins` break ties."""
 
     def step(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         path, length, node = carry

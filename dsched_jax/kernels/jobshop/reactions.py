@@ -78,7 +78,10 @@ def refine_critical_factory(
     """Shuffle the critical factory's operations, or else move one of its jobs to the factory that ends first."""
     spans = decoder.factory_makespans(population)
     return randomly(
-        lambda dice, *one: _refined(dice, decoder, *one, rearrange_rate), key, decoder.conform(population), spans
+        lambda dice, one, own: _refined(dice, decoder, one, own, rearrange_rate),
+        key,
+        decoder.conform(population),
+        spans,
     )
 
 

@@ -22,6 +22,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.option.nbmake = True
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compilation_cache():
     from dsched_jax.engine.devices import keep_compilations
