@@ -238,7 +238,10 @@ class Search:
             self._call(self.program.start, given)
         count, seconds, saved = 1, math.inf, time.monotonic()
         while count := self._next_chunk(count, seconds):
+            before = [run.generations for run in self.runs]
             seconds = self._call(self.program.advance, self.carry, self.program.put(np.int32(count)))
+            if before == [run.generations for run in self.runs]:
+                break  # An objective that meets its target in float32 but not in Python, or that is not a number.
             self.setting.report(self.lead)
             if path is not None and self._agreed(time.monotonic() - saved >= self.setting.checkpoint_interval):
                 self._save()
@@ -269,7 +272,7 @@ class Search:
             raise DschedError(f"A population of {self.lead.plan.pop:,} does not fit in memory. Lower --pop.") from error
         self._save()
         for run in self.runs:
-            run.stopped_by = self._reason(run) or "another host"
+            run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
         if self.carry is not None:
             self._collect()
 

@@ -15,10 +15,6 @@ from dsched_jax.instances.bounds import simple_bound
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.schedule import Schedule
 
-# CP-SAT picks its portfolio by the number of workers. With fewer than this it has no neighbourhood search, and on
-# two cores it finds far better schedules when this many share them.
-LEAST_WORKERS = 4
-
 
 def solve(task: Task, report: Report) -> bool:
     """Whether it proved its best schedule optimal."""

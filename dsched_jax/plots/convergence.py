@@ -32,6 +32,10 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
         xlabel="seconds of search" if x == "seconds" else x,
         ylabel="best objective" if result.objective else "best makespan",
     )
+    # Most of the descent happens at the very start.
+    ax.set_xscale("symlog", linthresh=0.1 if x == "seconds" else 10)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set_xlim(left=0)
     ax.set_title(plot_label(str(result.about.get("name", ""))), loc="left")
     # Labels are passed apart, since Matplotlib hides a line whose own label starts with an underscore.
     ax.legend(lines, [" " + label for label in labels], frameon=False, fontsize=8, ncols=1 + len(lines) // 12)

@@ -102,8 +102,13 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     def box(operation: Operation, left: int, right: int, half: float = BAR) -> list[tuple[float, float]]:
         return _box(left / scale, right / scale, rows[operation[2:4]], half)
 
-    roomy = len(schedule) / len(rows) < 80
-    colours = [JOB_COLOURS[operation.job % len(JOB_COLOURS)] for operation in schedule]
+    roomy = len(schedule) / len(rows) < 60
+    # Jobs take their colours in the order in which they start, factory by factory, so that neighbours differ.
+    turn = {
+        job: at
+        for at, job in enumerate(dict.fromkeys(o.job for o in sorted(schedule, key=lambda o: (o.factory, o.start))))
+    }
+    colours = [JOB_COLOURS[turn[operation.job] % len(JOB_COLOURS)] for operation in schedule]
     ax.add_collection(
         PolyCollection(
             [box(o, o.start, o.end) for o in schedule], facecolors=colours, edgecolors="white", linewidths=0.4 * roomy
@@ -116,12 +121,12 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
         style: dict[str, Any] = (
             {"facecolors": "white", "hatch": "//////", "linewidths": 0.3}
             if roomy
-            else {"facecolors": "#888888", "linewidths": 0}
+            else {"facecolors": "#BBBBBB", "linewidths": 0}
         )
         ax.add_collection(PolyCollection(setups, edgecolors="#555555", label="setup", **style))
     underlines = [box(o, o.start, o.end)[2:] for o in critical_path(schedule, instance)]
     ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))
-    for operation in schedule:
+    for operation in schedule if roomy else ():
         name = instance.job_name(operation.job) if instance else str(operation.job)
         if (operation.end - operation.start) / scale * points_per_unit >= 4.2 * min(len(name), 24) + 1:
             centre = (operation.start + operation.end) / 2 / scale

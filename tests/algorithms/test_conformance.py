@@ -43,3 +43,12 @@ def test_faults_are_named(fault, rule):
     broken = dataclasses.replace(own_algorithm.climb, params=own_algorithm.Params(broken=fault))
     with pytest.raises(AssertionError, match=rule):
         check_algorithm(broken, [ds.load("ta001")])
+
+
+@pytest.mark.parametrize("name", ["tabu", "ig"])
+def test_the_accelerator_form_gives_the_same_run(name, monkeypatch):
+    shop = plain.job_shop(1, (3,) * 8, (3, 3), most=50) if name == "tabu" else plain.flow_shop(0, 20, most=50)
+    options = {"pop": 4, "generations": 3, "params": quick(SEARCHES[name]), "devices": 1}
+    native = ds.solve(shop, name, **options)
+    monkeypatch.setenv("DSCHED_NATIVE", "0")
+    assert ds.solve(shop, name, **options).schedule == native.schedule

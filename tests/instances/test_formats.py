@@ -177,3 +177,10 @@ def test_a_conversion_that_would_lose_something_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
     ds.save(named, tmp_path / "a.txt", drop_names=True)
     assert ds.load(tmp_path / "a.txt").digest == named.digest
+
+
+def test_slips_in_labels_are_mended_or_pointed_out():
+    rows = "job,operation,machine,time\n,,,min\nShaft,1,Saw,1\n{},2,saw,2\nb,1,Saw,3\nc,1,Saw,4\nd,1,Saw,4\n"
+    shop, remarks = parse(rows.format("SHAFT.").encode(), "shop")
+    assert (shop.lengths.tolist(), shop.machines, len(remarks.warnings)) == ([2, 1, 1, 1], (1,), 3)
+    assert "label mistyped" in parse(rows.format("Shatf").encode(), "shop")[1].warnings[-1]

@@ -165,8 +165,7 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     kept = jax.vmap(_survivors, (0, 0, None))(families, handicap, params.closeness)
     kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:])[: min(lanes, pop)], kept)
     moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
-    everyone = assign(everyone, who[:pop], kept)
-    return Colony(*everyone, state.generation + 1, 2 * lanes, moves)
+    return Colony._make((*assign(everyone, who[:pop], kept), state.generation + 1, 2 * lanes, moves))
 
 
 def adopt(state: Colony, individual: Choices, cost: Array, decoder: ActiveDecoder) -> Colony:

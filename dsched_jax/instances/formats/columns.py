@@ -1,7 +1,8 @@
 """What the headings and cells of a table mean."""
 
 import re
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 
 from dsched_jax.instances.formats.draft import Number, number, require_plain_marks
 from dsched_jax.instances.formats.grid import Grid
@@ -56,6 +57,43 @@ def naturally(labels: Iterable[str]) -> list[str]:
     if all(parts) and len({part[1].lower() for part in parts if part}) == 1:
         return [label for _, label in sorted(zip((int(part[2]) for part in parts if part), distinct))]
     return distinct
+
+
+def one_spelling(rows: list[tuple[int, list[str]]], keys: Iterable[int], warnings: list[str]) -> None:
+    """Labels in these columns that differ only in case, Unicode form or a final stop become their first spelling."""
+    for column in keys:
+        first: dict[object, str] = {}
+        usual: dict[str, str] = {}
+        for line, cells in rows:
+            if (label := cells[column]) not in usual:
+                folded = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+                usual[label] = first.setdefault(
+                    folded or label, str(int(folded)) if not label.isascii() and folded.isdecimal() else label
+                )
+                if usual[label] != label:
+                    warnings.append(f"line {line}: {label[:40]!r} is taken for {usual[label][:40]!r}.")
+            cells[column] = usual[label]
+
+
+def check_numbering(steps: Mapping[str, Iterable[str]], warnings: list[str]) -> None:
+    """Where most jobs count their operations up from one number, a job that does not has a slip or a missing row."""
+    ordered = {job: naturally(labels) for job, labels in steps.items()}
+    for start in (0, 1):
+        odd = [job for job, labels in ordered.items() if not counts_up(labels, (start,))]
+        if 2 * len(odd) < len(ordered):
+            warnings += [
+                f"job {job[:40]!r} has the operations {', '.join(ordered[job])[:80]}, unlike the others. "
+                "Is a row missing or a label mistyped?"
+                for job in odd
+            ]
+
+
+def without_units(rows: list[tuple[int, list[str]]], warnings: list[str]) -> list[tuple[int, list[str]]]:
+    """A first row with no digit in it, such as one of units, is no data."""
+    if len(rows) > 1 and not re.search(r"\d", "".join(rows[0][1])) and not all(rows[0][1]):
+        warnings.append(f"line {rows[0][0]}: a row without numbers under the header is ignored.")
+        return rows[1:]
+    return rows
 
 
 def counts_up(cells: Sequence[str], starts: tuple[int, ...] = (0, 1)) -> bool:

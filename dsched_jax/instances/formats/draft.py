@@ -1,6 +1,7 @@
 """What a reader has found, before it becomes an instance: exact decimal times, and remarks for the user."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,6 +24,7 @@ def number(text: str) -> Number | None:
     """The exact value of a number with either decimal mark; None for any other text."""
     if text.isascii() and text.isdigit() and len(text) < 30:
         return int(text)
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[^\d.,]", "", text)
     if not _NUMBER.fullmatch(text):

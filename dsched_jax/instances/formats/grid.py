@@ -46,7 +46,9 @@ def _delimiter(lines: list[str]) -> str | None:
 def grid_of_text(text: str, path: PathLike) -> Grid:
     if text.count("\n") > limits.LINES:
         raise DschedError(f"{path} has more than the limit of {limits.LINES:,} lines.")
-    lines = ["" if re.match(r'\s*(#(?![,;\t|])|//|%|"?sep=.)', line) else line for line in text.split("\n")]
+    lines = [
+        "" if re.match(r'\s*(#(?![,;\t|])|//|%|```|\|[-:| ]{3,}$|"?sep=.)', line) else line for line in text.split("\n")
+    ]
     delimiter = _delimiter([line for line in lines[:200] if line.strip()])
     if delimiter is None:
         return _tidy(((at, line.split()) for at, line in enumerate(lines, 1)), ",")

@@ -67,6 +67,8 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
     rows = columns.without_footer([row for row in grid.rows[at + 1 :] if row[1] != header], warnings)
     if not rows:
         raise Misfit("no rows follow the header.", line, 1)
+    rows = columns.without_units(rows, warnings)
+    columns.one_spelling(rows, (column for role, column in keys.items() if role != "time"), warnings)
     columns.require_clear_decimals(grid, rows, [keys["time"]])
 
     records: list[tuple[int, dict[str, str]]] = []
@@ -88,6 +90,7 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
         records.append((line, record))
 
     jobs, factories = columns.naturally(steps), columns.naturally(record["factory"] for _, record in records)
+    columns.check_numbering(steps, warnings)
     seen = defaultdict(list)
     for _, record in records:
         seen[record["factory"]].append(record["machine"])

@@ -120,8 +120,8 @@ def _from_text(text: str, path: PathLike, format: str | None, decimals_meant: bo
             if not fits or found.labels.get("machine_names") or found.labels.get("job_names"):
                 return {"table": [found]}
         except Misfit as error:
-            failures.append(Misfit(str(error), error.line, error.reach or 0.5 * (not rows)))
-            failures = failures[-1:] if error.reach else failures
+            # Its complaint is the one that counts, unless a text format got well past its header.
+            failures.append(Misfit(str(error), error.line, float("inf") if error.reach else 6.5))
     if not fits:
         raise max(failures, key=lambda error: error.reach) if failures else Misfit("the file holds no numbers.")
     least = min(drafts[0].doubt for drafts in fits.values())

@@ -45,6 +45,10 @@ def _split(grid: Grid) -> tuple[list[str], Rows]:
             not _is_header(cells) or (known and any(number(cell) is not None for cell in cells))
         ):
             return header, [row for row in grid.rows[at:] if row[1] != header]
+        if known and all(
+            re.fullmatch(r"(?i)|[(\[].*[)\]]|-|s|sec|min|h|ms|kg|minutes|hours|seconds", cell) for cell in cells
+        ):
+            continue  # Units.
         if not known or sum(map(bool, cells)) * 2 > len(cells):
             header = [
                 cell or (above if columns.role_of(above) == "ignored" else "") for cell, above in zip(cells, header)
@@ -137,6 +141,7 @@ def _job_shop(table: Table, pairs: list[tuple[str, str]], draft: Draft) -> JobDr
     for at, (job, step) in enumerate(pairs):
         if not job or not step or jobs[job].setdefault(step, at) != at:
             raise Misfit("the job or the operation is missing here, or stands twice.", table.rows[at][0], at + 1)
+    columns.check_numbering(jobs, draft.warnings)
     found = JobDraft(
         draft.warnings,
         draft.notes,
@@ -190,6 +195,8 @@ def read(grid: Grid, flow_shop: bool | None = None) -> Draft:
     columns.require_clear_decimals(grid, rows, table.machines)
     names = [header[column] for column in table.machines]
     draft.labels["machine_names"] = [names] if all(names) and columns.as_names(names) else None
+    if len(table.keys) == 2:
+        columns.one_spelling(rows, table.keys.values(), draft.warnings)
     pairs = None if flow_shop else _operations(table)
     jobs = [cells[table.keys["job"]] for _, cells in rows] if "job" in table.keys else None
     if pairs is None and flow_shop is False and jobs:
