@@ -1,10 +1,12 @@
 """`dsched run`."""
 
+import contextlib
 import dataclasses
 import os
 import shlex
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +36,20 @@ def _require_apart(**paths: str | Path | None) -> None:
     for name, path in paths.items():
         if path is not None and seen.setdefault(os.path.realpath(path), name) != name:
             raise DschedError(f"{path} is both the {seen[os.path.realpath(path)]} and the {name}.")
+
+
+@contextlib.contextmanager
+def _prints_to_stderr(native_too: bool) -> Iterator[None]:
+    """Stdout is for the result. A user's algorithm may print, and the library that joins hosts does."""
+    kept = os.dup(1)
+    try:
+        if native_too:
+            os.dup2(2, 1)
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def run(
@@ -93,26 +109,27 @@ def run(
     hardware.keep_compilations()
     if coordinator is None and (processes, process_id) != (None, None):
         raise DschedError("--processes and --process-id need --coordinator.")
-    leads = coordinator is None or hardware.join_hosts(coordinator, processes, process_id) == 0
-    found = solve(
-        shop,
-        algo,
-        pop=pop,
-        seed=seed,
-        generations=generations,
-        time_limit=time_limit,
-        search_time=search_time,
-        target=target,
-        params=params,
-        start=given,
-        device=device,
-        devices=devices,
-        islands=islands,
-        checkpoint=checkpoint,
-        checkpoint_interval=checkpoint_interval,
-        progress=leads and not quiet,
-        _started=started,
-    )
+    with _prints_to_stderr(native_too=coordinator is not None):
+        leads = coordinator is None or hardware.join_hosts(coordinator, processes, process_id) == 0
+        found = solve(
+            shop,
+            algo,
+            pop=pop,
+            seed=seed,
+            generations=generations,
+            time_limit=time_limit,
+            search_time=search_time,
+            target=target,
+            params=params,
+            start=given,
+            device=device,
+            devices=devices,
+            islands=islands,
+            checkpoint=checkpoint,
+            checkpoint_interval=checkpoint_interval,
+            progress=leads and not quiet,
+            _started=started,
+        )
     if leads:
         found = dataclasses.replace(found, command=shlex.join(["dsched", *COMMAND]) if COMMAND else None)
         try:

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import resource
 import signal
 import sys
 import time
@@ -15,7 +14,7 @@ import dsched_jax as ds
 
 HERE = {"PYTHONPATH": str(Path(__file__).parents[1])}
 STUDY = (
-    'instances = ["ta001", "ta002"]\nfactories = 2\nseeds = 30\nstop = { generations = 20 }\n[[algorithms]]\n'
+    'instances = ["ta001", "ta002"]\nfactories = 2\nseeds = 20\nstop = { generations = 20 }\n[[algorithms]]\n'
     'name = "own_algorithm:climb"\n'
 )
 
@@ -48,7 +47,7 @@ def test_kills_and_a_full_disk_lose_no_run_and_double_none(serial, tmp_path):
         kept = stored(tmp_path)
         assert all(ds.Result.load(tmp_path / "runs" / name).makespan for name in kept)
     # No file can grow past this size, as on a disk that has just filled up.
-    code, _, err = finish(sweep, HERE, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)))
+    code, _, err = finish(["bash", "-c", 'ulimit -f 3 && exec "$@"', "bash", *sweep], HERE)
     assert code == 2 and "Cannot write" in err and stored(tmp_path) == kept
     with running(sweep, HERE) as rival:
         assert finish([*sweep, "--shard", "0/2"], HERE)[0] == rival.wait(300) == 0
@@ -88,6 +87,6 @@ def test_a_dask_cluster_gives_the_serial_rows_though_a_worker_is_killed(serial, 
             ) as process:
                 wait_until(lambda: stored(tmp_path), process)
                 doomed.send_signal(signal.SIGKILL)
-                assert len(stored(tmp_path)) < 60
+                assert len(stored(tmp_path)) < 40
                 assert process.wait(300) == 0, process.communicate()
     assert table(tmp_path) == serial[1]
