@@ -32,6 +32,8 @@ class Params(NamedTuple):
     """Two individuals are too close if less than this share of the operations has another machine or predecessor."""
     heat: float = 0.1
     """With several factories, the mean handicap of a parent against its children, in mean processing times."""
+    lifetime: int = 0
+    """If above 0, a child competes with its own parent only, and a line starts afresh after about this many."""
     growth: int = 40
 
 
@@ -163,7 +165,10 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     handicap = (-jnp.log(1 - dice.uniform(lanes)) * params.heat * unit * (decoder.factories > 1)).astype(jnp.int32)
     handicap = jnp.pad(jnp.where(who == state.cost.argmin(), 0, handicap).reshape(-1, 2), ((0, 0), (2, 0)))
     kept = jax.vmap(_survivors, (0, 0, None))(families, handicap, params.closeness)
-    kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:])[: min(lanes, pop)], kept)
+    kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:]), kept)
+    heirs = choose(parents.fresh | (young.cost <= parents.cost + handicap[:, 2:].ravel()), young, parents)
+    ends = (dice.below(params.lifetime, lanes) == 0) & (heirs.cost > state.cost.min())
+    kept = select(choose(jnp.asarray(params.lifetime > 0), heirs._replace(fresh=ends), kept), slice(pop))
     moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
     return Colony._make((*assign(everyone, who[:pop], kept), state.generation + 1, 2 * lanes, moves))
 
