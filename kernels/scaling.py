@@ -15,7 +15,7 @@ import psutil
 
 import dsched_jax as ds
 
-CASES = [("ta051", 4), ("ta111", 2), ("rdata/la11", 2), ("mk10", 1)]
+CASES = [("ta051", 4), ("ta111", 2), ("mk10", 1)]
 SEARCHES = [("ga", "rdata/la11", 2), ("ga-vns", "rdata/la11", 2), ("hcro", "rdata/la11", 2), ("mscga", "rdata/la11", 2)]
 SEARCHES += [("nig", "ta051", 4), ("cro", "ta051", 4)]
 
@@ -48,21 +48,19 @@ def generation() -> None:
 
 
 def cores() -> None:
-    """A `ga` run on two cores against one, in turns, beside the same ratio for two plain processes."""
-    for case in CASES[::3]:
+    """A `ga` run on two cores against one, in turns."""
+    for case in CASES[::2]:
         shop = ds.load(*case)
 
         def search(devices: int, shop: Any = shop) -> float:
-            return ds.solve(
-                shop, "ga", pop=4096, generations=1 + 60_000 // shop.operations // 2, devices=devices
-            ).seconds["search"]
+            return ds.solve(shop, "ga", pop=4096, generations=shop.operations // 6, devices=devices).seconds["search"]
 
-        print(case, f"{statistics.median(search(1) / search(2) for _ in range(9)):.2f} x")
+        print(case, f"{statistics.median(search(1) / search(2) for _ in range(7)):.2f} x")
 
 
 def compilation() -> None:
     """Seconds of compilation for `ga`, cold and with a warm cache."""
-    for name, factories in [("ta111", 2), ("sdst50/ta051", 2), ("dpp18a", 1), ("sl60-4", 4)]:
+    for name, factories in [("ta111", 2), ("sdst50/ta051", 2), ("sl60-4", 4)]:
         with tempfile.TemporaryDirectory() as cache:
             command = [
                 sys.executable,

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dsched_jax.kernels.lanes import mode, settled
-from dsched_jax.kernels.scalar import Dice, get, put, put_many, repeat, take
+from dsched_jax.kernels.scalar import Dice, block, get, power_of_two, put, put_many, repeat, take, within
 
 
 def shuffle(dice: Dice, genes: Array) -> Array:
@@ -59,7 +59,7 @@ def compact(values: Array, wanted: Array, unroll: int = 1) -> Array:
     return repeat(len(values), step, (jnp.zeros_like(values), jnp.int32(0)), unroll)[0]
 
 
-def fill(genes: Array, holes: Array, supply: Array, unroll: int = 1) -> Array:
+def fill(genes: Array, holes: Array, supply: Array) -> Array:
     """Fill the holes, left to right, from the start of `supply`."""
     if not mode().fused:
         return jnp.where(holes, take(supply, jnp.cumsum(holes) - holes), genes)
@@ -68,22 +68,61 @@ def fill(genes: Array, holes: Array, supply: Array, unroll: int = 1) -> Array:
         hole = get(holes, i)
         return put(carry[0], i, lax.select(hole, get(supply, carry[1]), get(genes, i))), carry[1] + hole
 
-    return repeat(len(genes), step, (jnp.zeros_like(genes), jnp.int32(0)), unroll)[0]
+    return repeat(len(genes), step, (jnp.zeros_like(genes), jnp.int32(0)))[0]
+
+
+def _marked_first(genes: Array, marks: Array, start: int, unroll: int) -> Array:
+    """`compact(genes, marks[genes])` from index `start` of a longer array, in one pass with no bounds checks.
+
+    `marks` holds 0 or 1, and its length is a power of two.
+    """
+    size = power_of_two(start + len(genes) + 1)
+    if not mode().fused:
+        return jnp.pad(compact(genes, take(marks, genes) > 0), (start, size - start - len(genes)))
+
+    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        out, end = carry
+        gene = get(genes, i)
+        return put(out, within(end, out), gene), end + get(marks, within(gene, marks))
+
+    return repeat(len(genes), step, (jnp.zeros(size, genes.dtype), jnp.uint32(start)), unroll)[0]
 
 
 def pox(mother: Array, father: Array, kept: Array, unroll: int = 8) -> Array:
     """The jobs marked in `kept` stay where the mother has them; the others follow in the father's order."""
-    return fill(mother, ~take(kept, mother), compact(father, ~take(kept, father), unroll), unroll)
+    moves = settled(lambda: jnp.pad(~kept, (0, power_of_two(len(kept)) - len(kept))).astype(jnp.uint8))
+    supply = _marked_first(father, moves, 0, unroll)
+    if not mode().fused:
+        return fill(mother, take(moves, mother) > 0, supply)
+
+    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        child, used = carry
+        gene = get(mother, i)
+        hole = get(moves, within(gene, moves))
+        # Arithmetic, since the compiler would turn a select into a branch that cannot be predicted.
+        return put(child, i, gene + hole * (get(supply, within(used, supply)) - gene)), used + hole
+
+    return repeat(len(mother), step, (jnp.zeros_like(mother), jnp.uint32(0)), unroll)[0]
 
 
 def order_crossover(mother: Array, father: Array, first: Array, second: Array) -> Array:
     """The mother's genes between two positions, both included; the rest of a permutation in the father's order."""
-    at = jnp.arange(len(mother))
-    low, high = jnp.minimum(first, second), jnp.maximum(first, second)
-    outside = (at < low) | (at > high)
-    rest = compact(father, take(put_many(jnp.zeros_like(outside), mother, outside), father), 8)
-    after = lax.dynamic_slice_in_dim(jnp.concatenate([rest, rest]), len(at) - (high - low + 1), len(at))
-    return jnp.where(at < low, rest, jnp.where(at > high, after, mother))
+    size, at = len(mother), jnp.arange(len(mother))
+    low, high = settled(lambda: (jnp.minimum(first, second), jnp.maximum(first, second)))
+
+    def strike_four(trip: Array, free: Array) -> Array:
+        for offset in range(4):
+            free = put(free, within(get(mother, jnp.minimum(low + 4 * trip + offset, high)), free), 0)
+        return free
+
+    free = jnp.ones(power_of_two(size), jnp.uint8)
+    if mode().fused:
+        free = lax.fori_loop(0, (high - low) // 4 + 1, strike_four, free)
+    else:
+        free = put_many(free, mother, ((at < low) | (at > high)).astype(jnp.uint8))
+    rest = _marked_first(father, free, size, 8)
+    after = block(rest, (size - (high - low + 1),), (size,))
+    return jnp.where(at < low, rest[size : 2 * size], jnp.where(at > high, after, mother))
 
 
 def keep_common(dice: Dice, mother: Array, father: Array) -> Array:
