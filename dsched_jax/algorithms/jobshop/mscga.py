@@ -28,7 +28,7 @@ class Params(NamedTuple):
     machine_mutation_rate: float = 0.2
     elite_share: float = 0.5
     mutated_genes: int = 1
-    best_partner: float = 1.0
+    best_partner: float = 0.8
     """The probability that a partner is that swarm's part of the best solution, and not a random member."""
 
 
