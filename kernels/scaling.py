@@ -91,9 +91,6 @@ def searches() -> None:
         for pop in (known[algo].pop, 4096):
             shop = ds.load(*case)  # type: ignore[arg-type]
             result = ds.solve(shop, algo, pop=pop, search_time=8 if algo == "ga-vns" and pop > 300 else 2)
-            if not result.seconds["search"]:
-                print(f"{algo} pop {pop}: no generation ended within the time limit")
-                continue
             decoder = ds.decoder(shop, known[algo].decoder)
             population = decoder.sample(jax.random.key(0), pop)
             bare = pop / statistics.median(
