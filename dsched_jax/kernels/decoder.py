@@ -32,9 +32,9 @@ def pack(values: np.ndarray, bits: int) -> np.ndarray:
     return np.bitwise_or.reduce(fields << (bits * np.arange(per_word, dtype=np.uint32)), axis=-1)
 
 
-def unpack(word: Array, index: int, bits: int) -> Array:
+def unpack(word: Array, index: Any, bits: int) -> Array:
     """Field `index` of the packed axis, from the word that holds it."""
-    return word if bits == 32 else (word >> (index * bits % 32)) & (2**bits - 1)
+    return word if bits == 32 else (word >> jnp.uint32(index * bits % 32)) & (2**bits - 1)
 
 
 class Timetable(NamedTuple):

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dsched_jax.kernels import genes
+from dsched_jax.kernels.decoder import unpack
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.lanes import mode, settled
 from dsched_jax.kernels.scalar import MOST_UNROLLED, NEVER, block, choose, get, least, put, repeat, take, unrolled
@@ -46,18 +47,18 @@ def block_size(shop: PermutationDecoder) -> int:
 
 
 def _setup(shop: PermutationDecoder, previous: Array, job: Array, machine: Any) -> Any:
-    if shop.setups is None:
+    if shop.setup_words is None:
         return 0
-    index = (previous * (shop.jobs + 1) + job) * shop.machines + machine
-    return (take if index.ndim else get)(shop.setups.ravel(), index).astype(shop.time_type)
+    index = (previous * (shop.jobs + 1) + job) * len(shop.time_words) + machine // (32 // shop.bits)
+    return unpack((take if index.ndim else get)(shop.setup_words, index), machine, shop.bits).astype(shop.time_type)
 
 
 def _time(shop: PermutationDecoder, job: Array, machine: Any) -> Array:
     return get(shop.times, job, machine).astype(shop.time_type)
 
 
-def _extend(
-    shop: PermutationDecoder, paths: Array, factory: Array, source: Array, job: Array, other: Array, forwards: bool
+def extend(
+    shop: PermutationDecoder, paths: Array, factory: Any, source: Array, job: Array, other: Array, forwards: bool
 ) -> Array:
     """Heads or tails with the column next to `source` filled in, where `job` comes next to `other`."""
     pair = (other, job) if forwards else (job, other)
@@ -92,11 +93,11 @@ def refresh(shop: PermutationDecoder, lines: Lines, factory: Array, first: Any, 
     jobs, count = lines.jobs, get(lines.length, factory)
 
     def head(at: Array, heads: Array) -> Array:
-        return _extend(shop, heads, factory, at, get(jobs, factory, at + 1), get(jobs, factory, at), True)
+        return extend(shop, heads, factory, at, get(jobs, factory, at + 1), get(jobs, factory, at), True)
 
     def tail(trip: Array, tails: Array) -> Array:
         gap = stop - trip
-        return _extend(
+        return extend(
             shop, tails, factory, shop.jobs - count + gap, get(jobs, factory, gap), get(jobs, factory, gap + 1), False
         )
 
@@ -288,13 +289,13 @@ def block_price(
     """A factory's makespan with `length` jobs from `other` in place of as many from `own`, both (factory, position)."""
     factory, at = own
 
-    def extend(offset: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def append(offset: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         job = get(lines.jobs, other[0], other[1] + offset + 1)
-        return _extend(shop, carry[0], jnp.int32(0), offset, job, carry[1], True), job
+        return extend(shop, carry[0], jnp.int32(0), offset, job, carry[1], True), job
 
     scratch = jnp.zeros((1, shop.machines, MOST_BLOCK + 1), shop.time_type)
     scratch = put(scratch, (0, 0, 0), block(lines.heads, (factory, 0, at), (1, shop.machines, 1)))
-    scratch, last = lax.fori_loop(0, length, extend, (scratch, get(lines.jobs, factory, at)))
+    scratch, last = lax.fori_loop(0, length, append, (scratch, get(lines.jobs, factory, at)))
     after, gap = get(lines.jobs, factory, at + length + 1), shop.jobs - get(lines.length, factory) + at + length
 
     def join(machine: Any, span: Array) -> Array:
