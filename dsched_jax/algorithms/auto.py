@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.algorithms.flowshop import beam_start
+from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
 from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.memetic import TABU
@@ -17,9 +18,9 @@ from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels.scalar import row
 from dsched_jax.kernels.selection import select
 
-SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, beam_start.FLOW_BEAM)
-LONG_LINE = 120
-"""Jobs per factory from which a flow shop starts with a beam."""
+SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM)
+LONG_LINE = 100
+"""Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015
 """Gaps between a job shop's best makespan and its load bound, from which a beam gets some and most of the time."""
 
@@ -98,7 +99,7 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
         static=(*main.static, *beam.static, "width"),
         ranges={**main.ranges, **beam.ranges, "width": (1, 2**20)},
         sized=sized,
-        prepare=beam.prepare,
+        prepare=beam.prepare or main.prepare,
         adopt=adopt,
     )
 
@@ -111,11 +112,11 @@ def _near_load_bound(state: Combined, decoder: Any) -> Array:
 
 def _pass_is_due(state: Combined, decoder: Any) -> Array:
     """A pass at once, and further ones ever more rarely. Every fourth generation stays with the chains."""
-    return (state.main.generation >= 1000 * state.beam.passes**2) & (state.generation % 4 != 0)
+    return (state.main.generation >= 3000 * state.beam.passes**2) & (state.generation % 4 != 0)
 
 
 TABU_AND_BEAM = _combine(TABU, split_beam.SPLIT_BEAM, split_beam.begin, _near_load_bound)
-IG_AND_BEAM = _combine(IG, beam_start.FLOW_BEAM, beam_start.begin, _pass_is_due)
+ANNEAL_AND_BEAM = _combine(ANNEAL, beam_start.FLOW_BEAM, beam_start.begin, _pass_is_due)
 
 
 def _suits_split_beam(shop: JobShop) -> bool:
@@ -128,5 +129,6 @@ def _suits_split_beam(shop: JobShop) -> bool:
 
 def choose(instance: Instance) -> Algorithm:
     if isinstance(instance, FlowShop):
-        return IG_AND_BEAM if instance.setups is None and instance.jobs >= LONG_LINE * instance.factories else IG
+        long_line = instance.setups is None and instance.factories == 1 and instance.jobs >= LONG_LINE
+        return ANNEAL_AND_BEAM if long_line else ANNEAL
     return TABU_AND_BEAM if _suits_split_beam(instance) else TABU

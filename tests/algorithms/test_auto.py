@@ -33,8 +33,8 @@ def test_chooses_by_features_and_not_by_name():
     near_bound = plain.job_shop(0, (5,) * 20, (5, 5), most=99, identical=True)
     assert auto.choose(near_bound) is auto.choose(dataclasses.replace(near_bound, name="mk10")) is auto.TABU_AND_BEAM
     assert auto.choose(ds.load("sl60-4")) is auto.TABU
-    assert auto.choose(ds.load("ta111", 2)) is auto.IG_AND_BEAM
-    assert auto.choose(ds.load("ta051", 4)) is auto.IG
+    assert auto.choose(ds.load("ta111")) is auto.ANNEAL_AND_BEAM
+    assert auto.choose(ds.load("ta111", 2)) is auto.choose(ds.load("han-100x5x1-25")) is auto.ANNEAL
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)

@@ -26,7 +26,7 @@ def test_every_search_conforms(name):
     ("search", "shop"),
     [
         (auto.TABU_AND_BEAM, plain.job_shop(3, (2,) * 10, (2, 2), most=40, identical=True)),
-        (auto.IG_AND_BEAM, plain.flow_shop(0, 9, setups=False)),
+        (auto.ANNEAL_AND_BEAM, plain.flow_shop(0, 9, setups=False)),
     ],
     ids=["job shop", "flow shop"],
 )
@@ -45,7 +45,7 @@ def test_faults_are_named(fault, rule):
         check_algorithm(broken, [ds.load("ta001")])
 
 
-@pytest.mark.parametrize("name", ["tabu", "ig"])
+@pytest.mark.parametrize("name", ["tabu", "ig", "anneal"])
 def test_the_accelerator_form_gives_the_same_run(name, monkeypatch):
     shop = plain.job_shop(1, (3,) * 8, (3, 3), most=50) if name == "tabu" else plain.flow_shop(0, 20, most=50)
     options = {"pop": 4, "generations": 3, "params": quick(SEARCHES[name]), "devices": 1}

@@ -9,9 +9,11 @@ import plain
 import pytest
 
 import dsched_jax as ds
+from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.jobshop.memetic import TABU
 from dsched_jax.engine.search import decoder_for
 from dsched_jax.kernels.flowshop import lines as ln
+from dsched_jax.kernels.flowshop import shifts
 from dsched_jax.kernels.jobshop import graph as graphs
 from dsched_jax.kernels.jobshop import moves
 from dsched_jax.kernels.lanes import each
@@ -53,6 +55,59 @@ def test_each_flow_shop_price_equals_a_full_decoding(setups):
             ]
             assert by_job[other].tolist() == [span([own[0], job, *own[2:]]) for job in other]
             assert by_block == span(other[:2] + own[2:])
+
+
+@jax.jit
+def priced_and_made(decoder, orders, moves, gaps, exchanges):
+    def one(order, shift, gap, exchange):
+        lines = shifts.widened(decoder, ln.lines_of(decoder, order))
+        prices = jax.lax.cond(exchange, shifts.exchange_prices, shifts.insertion_prices, decoder, lines, shift)
+        after = shifts.shifted(decoder, lines, shift, gap, exchange)
+        return prices, ln.order_of(decoder, after.jobs, after.length), after, ln.refresh_all(decoder, after)
+
+    return each(one, orders, moves, gaps, exchanges)
+
+
+@pytest.mark.parametrize(("machines", "most", "setups"), [(3, 50, False), (5, 300, True), (34, 50, True)])
+def test_each_shift_is_priced_as_a_full_decoding_and_made_as_priced(machines, most, setups):
+    random, jobs = np.random.RandomState(0), 20
+    table = random.randint(0, most, (machines, jobs, jobs)) if setups else None
+    shop = ds.FlowShop(random.randint(0, most, (jobs, machines)), factories=3, setups=table)
+    decoder, cases = decoder_for(ANNEAL, shop), []
+    size = shifts.window_size(decoder)
+
+    def setups_in(lines):
+        return sum(table[:, a, b].sum() for line in lines for a, b in zip(line[:1] + line, line)) if setups else 0
+
+    while len(cases) < 300:
+        order, (factory, target), exchange = (
+            random.permutation(jobs + 2),
+            random.randint(3, size=2),
+            len(cases) % 3 == 0,
+        )
+        lines = plain.lines(shop, order)
+        own, other, within = lines[factory], lines[target], factory == target
+        at, gap = random.randint(max(1, len(own))), random.randint(len(other) + 1)
+        count, start = 1 if exchange else random.randint(1, 5), max(0, gap - random.randint(size))
+        idle = within and (exchange or at <= gap <= at + count or not start <= at < start + size)
+        if idle or at + count > len(own) or gap + exchange > len(other):
+            continue
+        before, run = setups_in(lines), own[at : at + count]
+        own[at : at + count] = other[gap : gap + exchange]
+        place = gap - count * (within and gap > at)
+        other[place : place + exchange] = run
+        shift = shifts.Shift(factory, at, count, target, start)
+        cases.append(((order, shift, gap, exchange), lines, setups_in(lines) - before))
+
+    stacked = jax.tree.map(lambda *parts: jnp.array(parts), *(case[0] for case in cases))
+    prices, orders, kept, anew = jax.device_get(priced_and_made(decoder, *stacked))
+    for index, ((_, shift, gap, _), lines, change) in enumerate(cases):
+        spans = [plain.run_lines(shop, [line]).makespan if line else 0 for line in lines]
+        there, here, priced_change = (part[index, gap - shift.start] for part in prices)
+        assert (there, priced_change) == (spans[shift.target], change)
+        assert shift.factory == shift.target or here == spans[shift.factory]
+        assert plain.lines(shop, orders[index]) == lines and kept.span[index].tolist() == spans
+    assert (kept.heads == anew.heads).all() and (kept.tails == anew.tails).all()
 
 
 def longest_paths(graph):

@@ -1,4 +1,4 @@
-"""`flow-beam`: beam search for long lines, alone or as the start of iterated greedy."""
+"""`flow-beam`: beam search for long lines, alone or as the start of annealing."""
 
 from typing import Any, NamedTuple
 

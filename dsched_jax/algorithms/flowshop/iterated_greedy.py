@@ -7,12 +7,11 @@ from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
 from dsched_jax.algorithms.crew import crew_size, default_lanes, drawn
+from dsched_jax.algorithms.flowshop.chains import Chains, advanced, init, taken_over
 from dsched_jax.kernels.flowshop.greedy import Settings, iterated_greedy
-from dsched_jax.kernels.flowshop.insertion import longest_first
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
 from dsched_jax.kernels.lanes import each
 from dsched_jax.kernels.scalar import Dice, choose
-from dsched_jax.kernels.selection import assign, select
 
 
 class Params(NamedTuple):
@@ -32,16 +31,6 @@ class Params(NamedTuple):
     growth: int = 400
 
 
-class Chains(NamedTuple):
-    population: Orders
-    """Each chain's best."""
-    cost: Array
-    current: Array
-    generation: Any
-    evaluations: Any
-    moves: Any
-
-
 def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A generation takes about a twentieth of a second."""
     lanes = default_lanes(platform)
@@ -51,16 +40,6 @@ def sized(shop: Any, platform: str) -> dict[str, Any]:
         "lanes": lanes,
         "steps": max(20, int(6e6 / work / (1 if platform == "cpu" else 100))),
     }
-
-
-def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Chains:
-    """Every chain starts with the jobs dealt round the factories, longest first; its first descent sorts them out."""
-    jobs, parts = longest_first(shop), []
-    for factory in range(shop.factories):
-        parts += [jobs[factory :: shop.factories], jnp.array([shop.jobs + factory], jnp.int32)]
-    start = Orders(jnp.concatenate(parts[:-1])[None])
-    population, cost = select((start, shop.makespan(start)), jnp.zeros(pop, jnp.int32))
-    return Chains(population, cost, population.order, 0, 1, 0.0)
 
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
@@ -82,16 +61,12 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
     current, best, cost, steps = each(
         lambda seed, order: iterated_greedy(Dice(seed), shop, order, settings), dice.bits(lanes), orders
     )
-    kept = choose(cost <= state.cost[who], (Orders(best), cost), select((state.population, state.cost), who))
-    moves = jnp.float32(steps.sum()) * shop.jobs
-    return Chains(*assign(state[:3], who, (*kept, current)), state.generation + 1, lanes, moves)
+    return advanced(state, who, current, best, cost, lanes, jnp.float32(steps.sum()) * shop.jobs)
 
 
 def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecoder) -> Chains:
     """The worse of the first two chains, which always take part, goes on from the newcomer if that is better."""
-    place = state.cost[:2].argmax()
-    kept = choose(cost < state.cost[place], (individual, cost, individual.order), select(state[:3], place))
-    return Chains(*assign(state[:3], place, kept), *state[3:])
+    return taken_over(state, state.cost[:2].argmax(), individual, cost)
 
 
 RANGES = {
