@@ -56,7 +56,8 @@ def invoke(arguments: list[str]) -> int:
 
 def main(*prefix: str) -> None:
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if hasattr(stream, "reconfigure"):  # A notebook's streams cannot be.
+            stream.reconfigure(errors="backslashreplace")
     run.COMMAND[:] = [*prefix, *sys.argv[1:]]
     code = invoke(run.COMMAND)
     from dsched_jax.engine.watch import abandoned_work_is_running
