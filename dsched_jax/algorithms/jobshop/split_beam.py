@@ -71,10 +71,11 @@ def prepare(shop: Any) -> memetic.Tables:
 
 
 def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A beam takes a few tenths of a second."""
-    work = room_for(shop.jobs, shop.factories) * shop.operations / shop.factories
+    """In small factories it is the split that decides, so a CPU runs many narrow beams rather than a few wide ones."""
+    size = shop.operations / shop.factories
+    width = min(0.45 * size**2 if platform == "cpu" else 5120, 3_000_000 / room_for(shop.jobs, shop.factories) / size)
     return {
-        "pop": max(256, min(5120, int(3_000_000 / work) // 256 * 256)),
+        "pop": max(256, int(width) // 256 * 256),
         "beams": default_lanes(platform) if platform == "cpu" else 16,
     }
 
@@ -161,7 +162,7 @@ def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Any) -> At
         jnp.float32(beams * width)
         * decoder.operations
         / decoder.factories
-        * (room_for(decoder.jobs, decoder.factories) + 1)
+        * (room_for(decoder.jobs, decoder.factories) + 2)
     )
     return Attempts(
         *replace_worst(state.population, state.cost, best, cost), attempts, state.trail, jnp.int32(1), moves

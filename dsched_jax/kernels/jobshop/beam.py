@@ -1,7 +1,7 @@
 """Beam search for one factory that must end by a target close to its load.
 
-A partial schedule grows in time order: the machine that is free first takes some job's next operation, or closes.
-Time above an operation's shortest counts as idle. Partial schedules are the last axis of every array.
+A partial schedule grows in time order: the machine that is free first takes some job's next operation, waits, or
+closes. Time above an operation's shortest counts as idle. Partial schedules are the last axis of every array.
 """
 
 from functools import reduce
@@ -95,7 +95,7 @@ def solve_factory(
     starts, stops = first[jobs], first[jnp.minimum(jobs + 1, len(first) - 1)]
     slack, total = used.sum() * target - left[starts].sum(), (stops - starts).sum()
     ease, lane = jnp.maximum(shortest.sum() / none / 5, 1), jnp.arange(width)
-    steps = min(none, count * (none - len(first) + 2)) + machines
+    steps = min(none, count * (none - len(first) + 2)) + 3 * machines
 
     def expand(beam: _Partial) -> tuple[_Partial, Array]:
         """The best children, and for each its parent, branch and machine in one number."""
@@ -106,23 +106,27 @@ def solve_factory(
         room: Any = sum(members[:, m, None] * jnp.maximum(target - beam.free[m], 0) for m in range(machines))
         on_machine, work = take(members.T, machine).T, take(left, beam.operation)
 
-        # One branch per job, and a last one that closes the machine.
-        operation = jnp.concatenate([beam.operation, jnp.full((1, width), none)])
-        closes = (jnp.arange(count + 1) == count)[:, None]
+        # One branch per job, one that closes the machine, and one that waits for an operation that is not due yet.
+        operation = jnp.concatenate([beam.operation, jnp.full((2, width), none)])
+        rests = (jnp.arange(count + 2) >= count)[:, None]
         time, least, bits = (
             take(times.ravel(), operation * machines + machine),
             take(shortest, operation),
             take(confined, operation),
         )
-        end = jnp.where(closes, target, jnp.maximum(jnp.concatenate([beam.ready, now[None]]), now) + time)
+        awaited = beam.operation + 1 < stops[:, None]
+        awaited &= take(times.ravel(), (beam.operation + 1) * machines + machine) >= 0
+        due = jnp.where(awaited, jnp.maximum(beam.ready, second) + jnp.maximum(least[:count], 1), target + 1)
+        pauses = jnp.stack([jnp.full(width, target), reduce(jnp.minimum, opaque(due))])
+        end = jnp.concatenate([jnp.maximum(beam.ready, now) + time[:count], pauses])
         time, least, bits, end, room, on_machine, work, now, second = opaque(
             (time, least, bits, end, room, on_machine, work, now, second)
         )
         idle, later = beam.idle + end - now - least, jnp.minimum(second, end)
-        possible = beam.alive & (now <= target) & (closes | (time >= 0)) & (idle <= slack) & (end <= target)
+        possible = beam.alive & (now <= target) & (rests | (time >= 0)) & (idle <= slack) & (end <= target)
         by_jobs, by_sets = jnp.zeros(end.shape, jnp.float32), jnp.zeros(end.shape, jnp.float32)
         for job in range(count):
-            own = (jnp.arange(count + 1) == job)[:, None]
+            own = (jnp.arange(count + 2) == job)[:, None]
             by_jobs += _pressure(
                 work[job] - own * least, target - jnp.where(own, end, jnp.maximum(beam.ready[job], later)), ease
             )
@@ -167,7 +171,7 @@ def solve_factory(
         lane == 0,
     )
     beam, trail, taken = lax.while_loop(
-        lambda carry: carry[0].alive.any() & ~finished(carry[0]).any() & (carry[2] < total + machines),
+        lambda carry: carry[0].alive.any() & ~finished(carry[0]).any() & (carry[2] < total + 3 * machines),
         advance,
         (root, jnp.zeros((steps, 3, width), jnp.int32), jnp.int32(0)),
     )
