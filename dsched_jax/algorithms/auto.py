@@ -22,7 +22,7 @@ SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM)
 LONG_LINE = 100
 """Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015
-"""Gaps between a job shop's best makespan and its load bound, from which a beam gets half and most of the time."""
+"""Gaps between a job shop's best makespan and its load bound, from which a beam gets much and most of the time."""
 
 
 class Combined(NamedTuple):
@@ -105,7 +105,7 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
 
 def _near_load_bound(state: Combined, decoder: Any) -> Array:
-    """A beam takes about as long as ten tabu generations."""
+    """A beam takes as long as five to sixty tabu generations."""
     gap = state.cost.min() / decoder.tables.loads.bound - 1
     return (gap <= NEAR) & ((state.generation + 1) % jnp.where(gap <= VERY_NEAR, 3, 10) == 0)
 

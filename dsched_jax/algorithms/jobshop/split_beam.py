@@ -71,9 +71,12 @@ def prepare(shop: Any) -> memetic.Tables:
 
 
 def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """In small factories it is the split that decides, so a CPU runs many narrow beams rather than a few wide ones."""
+    """In small factories it is the split that decides, so a CPU runs many narrow beams there, and doubles the width
+    about every four operations. No beam takes more than a few tenths of a second.
+    """
     size = shop.operations / shop.factories
-    width = min(0.45 * size**2 if platform == "cpu" else 5120, 3_000_000 / room_for(shop.jobs, shop.factories) / size)
+    affordable = min(5120, 3_000_000 / room_for(shop.jobs, shop.factories) / size)
+    width = min(2 ** min(size / 4.1, 13), affordable) if platform == "cpu" else affordable
     return {
         "pop": max(256, int(width) // 256 * 256),
         "beams": default_lanes(platform) if platform == "cpu" else 16,
