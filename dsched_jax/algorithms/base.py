@@ -78,7 +78,7 @@ class Algorithm:
     """The fewest individuals worth a CPU core of their own."""
     sized: Callable[[Instance, str], dict[str, Any]] | None = None
     """Defaults, `pop` among them, for an instance and a platform."""
-    prepare: Callable[[Instance], Any] | None = None
+    prepare: Callable[[Any], Any] | None = None
     """Runs on the host; its arrays reach `init` and `step` as `decoder.tables`."""
     adopt: Callable[[Any, Population, Array, Any], Any] = adopt_in_place_of_worst
     """Takes in one individual with its cost: a migrant, or the user's schedule."""

@@ -39,11 +39,11 @@ class Links(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """The `count` jobs from position `at` of a line, and the window of `target`'s gaps that begins at `start`."""
+    """So many `jobs` from position `at` of a line, and the window of `target`'s gaps that begins at `start`."""
 
     factory: Array
     at: Array
-    count: Array
+    jobs: Array
     target: Array
     start: Array
 
