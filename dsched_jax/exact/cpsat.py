@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import threading
 import time
 from typing import Any
 
@@ -28,12 +29,18 @@ def solve(task: Task, report: Report) -> bool:
     parameters = solver.parameters
     parameters.random_seed, parameters.catch_sigint_signal = task.seed % 2**31, False
     parameters.num_workers = task.workers
+    alarm = threading.Timer(min(task.seconds_left(), threading.TIMEOUT_MAX), solver.stop_search)
     if task.effort is not None:
         parameters.max_deterministic_time, parameters.num_workers = task.effort, 1
     elif math.isfinite(task.seconds):
-        parameters.max_time_in_seconds = task.seconds_left()
+        # CP-SAT gives up once less time is left than its longest step took, so its own limit is only a backstop.
+        parameters.max_time_in_seconds = 2 * task.seconds_left()
+        alarm.start()
     solver.best_bound_callback = lambda bound: report(bound=math.ceil(bound - 1e-6))
-    status = solver.solve(built.model, Reporter())
+    try:
+        status = solver.solve(built.model, Reporter())
+    finally:
+        alarm.cancel()
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         raise DschedError(f"CP-SAT rejects the model ({solver.status_name(status)}): {built.model.validate()}")
     if status == cp_model.OPTIMAL:
