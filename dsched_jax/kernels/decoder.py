@@ -68,6 +68,11 @@ class Decoder:
     job_of: Array
     tables: Any = None
     """What an algorithm's `prepare` made."""
+    _class: type | None = static(default=None)
+
+    def __post_init__(self) -> None:
+        # JAX compares dataclasses by their fields alone, so `jit` could run one class's program for another.
+        object.__setattr__(self, "_class", type(self))
 
     @classmethod
     def build(cls, instance: Any) -> Self:

@@ -65,6 +65,14 @@ def test_large_times_take_a_wider_path(name, most):
     ]
 
 
+def test_jit_cannot_take_one_decoder_for_another():
+    earliest, workload, again = (
+        jax.tree.structure(ds.decoder(plain.job_shop(0), name)) for name in ("earliest", "workload", "workload")
+    )
+    assert earliest != workload
+    assert workload == again
+
+
 @pytest.mark.parametrize("time", [65_533, 65_534, 65_535, 65_536, 10**9 - 1])
 @pytest.mark.parametrize("name", ["permutation", "active"])
 def test_makespan_at_the_edge_of_its_type(name, time):
