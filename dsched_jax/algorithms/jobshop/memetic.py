@@ -24,8 +24,11 @@ class Params(NamedTuple):
     iterations: int = 10_000
     """Of tabu search on each child, once the run is under way."""
     tenure: int = 12
-    thrift: float = 2.0
-    """Each child counts added work against a move with a random weight up to this."""
+    """Each child draws its own, from this to nearly three times as much."""
+    thrift: float = 0.5
+    """The weight with which added work counts against a move, at first."""
+    learning: float = 0.4
+    """How fast that weight follows the values that give better children."""
     transfer_rate: float = 0.7
     """With several factories, the share of children that move or swap a job, in place of a crossover."""
     closeness: float = 0.1
@@ -59,6 +62,8 @@ class Colony(NamedTuple):
     spans: Array
     before: Array
     fresh: Array
+    doublings: Array
+    """Of `thrift`, as learnt so far."""
     generation: Any
     evaluations: Any
     moves: Any
@@ -92,9 +97,8 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Colony
     one = decoder.sample(key, 1)
     spans = _decoded(decoder, one)[1]
     population, spans = select((one, spans), jnp.zeros(pop, jnp.int32))
-    return Colony(
-        population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool), 0, 1, 0.0
-    )
+    everyone = Member(population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool))
+    return Colony(*everyone, jnp.float32(0), 0, 1, 0.0)
 
 
 def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate: Member) -> Choices:
@@ -127,6 +131,12 @@ def _survivors(family: Member, handicap: Array, closeness: Any) -> Member:
     return pair._replace(fresh=jnp.stack([False, ~far.any()]))
 
 
+def _learnt(state: Colony, cost: Array, learning: Any) -> Array:
+    """The first child of each pair had twice the thrift and the second half of it; step towards the winners."""
+    votes = jnp.sign(cost[1::2] - cost[::2]).sum() / (len(cost) // 2) ** 0.5
+    return jnp.clip(state.doublings + votes * learning / jnp.sqrt(jnp.minimum(state.generation, 200) + 1.0), -6, 3)
+
+
 def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> Colony:
     """Pairs of individuals have two children each, which are searched; two of each family of four stay."""
     dice, pop = Dice.of(key), len(state.cost)
@@ -143,16 +153,18 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     # Short searches come first, so that a good schedule is there early.
     iterations = jnp.maximum(1, params.iterations * jnp.minimum(0.1 * (state.generation + 1), 1)).astype(jnp.int32)
 
-    def search(seed: Array, child: Choices, operations: Array) -> tuple[Choices, Array]:
+    thrifts = params.thrift * 2**state.doublings * jnp.tile(jnp.array([2, 0.5]), lanes // 2)
+
+    def search(seed: Array, child: Choices, operations: Array, thrift: Array) -> tuple[Choices, Array]:
         roll = Dice(seed)
-        settings = Settings(iterations, params.tenure, (16 * params.thrift * roll.uniform()).astype(jnp.int32))
+        tenure = params.tenure * 2 ** (1.5 * roll.uniform())
+        settings = Settings(iterations, jnp.int32(tenure), jnp.int32(16 * thrift + roll.uniform()))
         return tabu_search(roll, decoder, decoder.tables.nodes, child, operations, settings)
 
     operations = _decoded(decoder, children)[0]
     factories = jnp.take_along_axis(children.factory, decoder.job_of[operations], axis=1)
-    children, before = each(
-        search, dice.bits(lanes), children, lax.sort((factories, operations), is_stable=True, num_keys=1)[1]
-    )
+    operations = lax.sort((factories, operations), is_stable=True, num_keys=1)[1]
+    children, before = each(search, dice.bits(lanes), children, operations, thrifts)
     operations, spans = _decoded(decoder, children)
     young = Member(
         children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool)
@@ -170,7 +182,8 @@ def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> C
     ends = (dice.below(params.lifetime, lanes) == 0) & (heirs.cost > state.cost.min())
     kept = select(choose(jnp.asarray(params.lifetime > 0), heirs._replace(fresh=ends), kept), slice(pop))
     moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
-    return Colony._make((*assign(everyone, who[:pop], kept), state.generation + 1, 2 * lanes, moves))
+    doublings = _learnt(state, young.cost, params.learning)
+    return Colony._make((*assign(everyone, who[:pop], kept), doublings, state.generation + 1, 2 * lanes, moves))
 
 
 def adopt(state: Colony, individual: Choices, cost: Array, decoder: ActiveDecoder) -> Colony:
@@ -186,7 +199,9 @@ RANGES = {
     "lanes": (2, 65_536),
     "iterations": SOME,
     "growth": SOME,
+    "tenure": (0, 10**6),
     "thrift": (0, 16),
+    "learning": RATE,
     "transfer_rate": RATE,
     "closeness": RATE,
 }

@@ -102,7 +102,7 @@ def choose_move(
         lambda: (jnp.tile(own, tried), jnp.tile(tabu, tried), (dice.bits(size * tried) >> 1).astype(jnp.int32))
     )
     slot, prices = moves.machine_prices(graph, candidates, machine, time, depth)
-    extra = ((time - take(graph.time, candidates)) >> nodes.shift) * thrift >> 4 << nodes.shift
+    extra = (((time - take(graph.time, candidates)) >> nodes.shift) * thrift + 8) >> 4 << nodes.shift
     keys = [key(price, extra, tabu, noise, code) for code, price in enumerate(prices)]
     rival, index = least(settled(lambda: reduce(jnp.minimum, keys)))
     elsewhere = Move(get(candidates, index), get(machine, index), get(time, index), get(slot, index) + (rival & 31))
