@@ -33,7 +33,7 @@ class Params(NamedTuple):
     """With several factories, the share of children that move or swap a job, in place of a crossover."""
     closeness: float = 0.1
     """Two individuals are too close if less than this share of the operations has another machine or predecessor."""
-    heat: float = 0.1
+    heat: float = 0.2
     """With several factories, the mean handicap of a parent against its children, in mean processing times."""
     lifetime: int = 0
     """If above 0, a child competes with its own parent only, and a line starts afresh after about this many."""
@@ -76,7 +76,8 @@ def prepare(shop: Any) -> Tables:
 def sized(shop: Any, platform: str) -> dict[str, Any]:
     """A child's search takes about a tenth of a second, and less where splits over factories must be tried."""
     lanes, size = default_lanes(platform), shop.operations / shop.factories
-    iterations = min(40 * size if shop.factories == 1 else 12 * size, 6_000_000 / (size + shop.operations / 4))
+    wanted = 40 * size if shop.factories == 1 else np.clip(1200, 12 * size, 36 * size)
+    iterations = min(wanted, 6_000_000 / (size + shop.operations / 4))
     return {
         "pop": 16 * lanes if platform == "cpu" else 4 * lanes,
         "lanes": lanes,
