@@ -80,12 +80,17 @@ def kernel(*static: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
 def _call(function: Callable[..., T], arguments: list[Any], **attributes: str) -> T:
     """`function(*arguments)` as a call that XLA keeps as one, with these attributes."""
-    results = jax.jit(function)(*arguments)
-    return jax.tree.map(
+    # With several cores XLA splits large operations among threads. If one is all that a call returns, the native
+    # function around it fails to link. An empty second result prevents that, and the barrier keeps it in the program.
+    results, spare = jax.jit(lambda *inner: (function(*inner), jnp.zeros(0, jnp.int32)))(*arguments)
+
+    def marked(x: jax.Array) -> jax.Array:
         # An argument that is handed straight back was made by some other operation, which must not be marked.
-        lambda x: x if any(x is a for a in arguments) else set_xla_metadata(x, inlineable="false", **attributes),
-        results,
-    )
+        if any(x is a for a in arguments):
+            return x
+        return lax.optimization_barrier((set_xla_metadata(x, inlineable="false", **attributes), spare))[0]
+
+    return jax.tree.map(marked, results)
 
 
 def _closed(function: Callable[[], T]) -> tuple[Callable[..., list[Any]], list[Any], Any]:
