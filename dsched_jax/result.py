@@ -34,6 +34,8 @@ class Result:
     algo: str
     seed: int = 0
     pop: int = 1
+    searching: int | None = None
+    """How many individuals were still being searched at the end; None if that is not known."""
     params: dict[str, Any] = field(default_factory=dict)
     limits: dict[str, Any] = field(default_factory=dict)
     """The stopping rules that were given."""
@@ -145,8 +147,11 @@ class Result:
         facts = {
             "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(self.schedule)} operations, "
             f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}",
-            "algorithm": f"{self.algo}, population {self.pop}, seed {self.seed}",
-            "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})",
+            "algorithm": f"{self.algo}, population {self.pop}, seed {self.seed}"
+            + ("" if self.searching is None else f"; {self.searching} still searched"),
+            "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"
+            + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
+            **({"note": device["note"]} if "note" in device else {}),
             "makespan": f"{self.makespan}" + (f" in units of 1/{scale}" if scale != 1 else ""),
             "lower bound": f"{self.lower_bound}, gap {self.gap:.2%}",
             "status": f"{self.status}, checked; stopped by {self.stopped_by}",
@@ -170,7 +175,7 @@ class Result:
 
 
 _PLAIN = (
-    *("lower_bound", "objective", "algo", "seed", "pop", "params", "limits", "stopped_by"),
+    *("lower_bound", "objective", "algo", "seed", "pop", "searching", "params", "limits", "stopped_by"),
     *("generations", "evaluations", "moves", "seconds", "device", "versions", "command"),
 )
 

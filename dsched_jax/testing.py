@@ -12,13 +12,16 @@ import numpy as np
 from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.engine import devices
 from dsched_jax.engine.checkpoint import to_host
+from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.engine.program import Inputs, Shape, Steps, compiled
-from dsched_jax.engine.search import decoder_for, scalar
+from dsched_jax.engine.search import builds_for, decoder_for, scalar
 from dsched_jax.engine.solve import solve
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import generators
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.lanes import Mode, using
 from dsched_jax.kernels.scalar import NEVER
 
@@ -54,14 +57,22 @@ def _same(one: Any, two: Any) -> bool:
     )
 
 
-def _check_lowering(shape: Shape, *arguments: Any) -> None:
-    """The accelerator's form of a start and a generation lowers for both kinds, which rules out host callbacks."""
+def _check_lowering(shape: Shape, inputs: Inputs, decoder: Any) -> None:
+    """A start and a generation lower for CUDA and TPU in array form, which rules out host callbacks. A search of ours
+    whose kernels have no array form lowers for the CPU with no other calls than theirs.
+    """
 
     def first_generation(inputs: Inputs, decoder: Any) -> Any:
         with using(Mode(native=False)):
             return Steps(shape).generation(inputs, decoder, Steps(shape).start(inputs, decoder, None)[0])
 
-    jax.export.export(jax.jit(first_generation), platforms=["cuda", "tpu"])(*arguments)
+    if shape.algorithm.platforms is None:
+        jax.export.export(jax.jit(first_generation), platforms=["cuda", "tpu"])(
+            inputs, decoder.replace(builds=Builds())
+        )
+    else:
+        ours = [jax.export.DisabledSafetyCheck.custom_call(library.target(decoder.builds.cpu))]
+        jax.export.export(jax.jit(first_generation), platforms=["cpu"], disabled_checks=ours)(inputs, decoder)
 
 
 def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> None:
@@ -72,8 +83,10 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
         return search.step(*arguments)
 
     counting = dataclasses.replace(search, step=counted, sized=None)
-    decoder, (static, traced) = decoder_for(search, run.instance), run.split_params()
-    shape = Shape(counting, run.pop, tuple(static.items()), tuple(devices.available(count=1)))
+    _, found, _ = place(lambda _: run, devices.available(count=1))
+    decoder = decoder_for(search, run.instance, builds_for(search, found[0].platform))
+    static, traced = run.split_params()
+    shape = Shape(counting, run.pop, tuple(static.items()), tuple(found[:1]))
     inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
     program = compiled(shape, inputs, decoder, None)
     placed, one, whole = program.put(((inputs, decoder), np.int32(1), np.int32(generations)))

@@ -38,7 +38,7 @@ class Combined(NamedTuple):
 
 
 def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> Algorithm:
-    """`main`, which leaves a generation to `beam` whenever `beam_is_due(state, decoder)`."""
+    """`main`, which leaves a generation to `beam` whenever `beam_is_due(state, decoder)`, unless `width` is 0."""
     defaults = main.params._asdict() | beam.params._asdict() | {"width": beam.pop}
 
     def wrap(state: Any, beam_state: Any, generation: Any, worker: Any) -> Combined:
@@ -58,9 +58,8 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
 
     def init(key: Array, decoder: Any, pop: int, params: Any) -> Combined:
         state = main.init(key, decoder, pop, params)
-        return wrap(
-            state, begin(*select((state.population, state.cost), slice(1)), decoder, params.width, params), 0, state
-        )
+        first = select((state.population, state.cost), slice(1))
+        return wrap(state, begin(*first, decoder, params.width, params) if params.width else None, 0, state)
 
     def step(key: Array, state: Combined, decoder: Any, params: Any) -> Combined:
         def by_main(_: Array, state: Combined) -> Combined:
@@ -77,6 +76,8 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
             )
             return wrap(adopted, after, state.generation, after)
 
+        if not params.width:
+            return by_main(state.generation, state)._replace(generation=state.generation + 1)
         # Loops of one trip or none, since a batch of runs would compute both branches of a `cond` every time.
         due = jnp.int32(beam_is_due(state, decoder))
         state = lax.fori_loop(0, due, by_beam, lax.fori_loop(due, 1, by_main, state))
@@ -88,7 +89,12 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
     def sized(instance: Instance, platform: str) -> dict[str, Any]:
         assert main.sized and beam.sized
         for_beam = beam.sized(instance, platform)
-        return for_beam | {"width": for_beam["pop"]} | main.sized(instance, platform)
+        # A beam has no CUDA form, and is not worth taking the whole run off a GPU.
+        return {**for_beam, "width": for_beam["pop"] if platform == "cpu" else 0, **main.sized(instance, platform)}
+
+    def searching(state: Combined, params: Any) -> Array:
+        assert main.searching
+        return main.searching(unwrap(state), params)
 
     return dataclasses.replace(
         main,
@@ -97,10 +103,12 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
         name=f"{main.name}+{beam.name}",
         params=namedtuple("Params", defaults)(**defaults),  # type: ignore[misc]
         static=(*main.static, *beam.static, "width"),
-        ranges={**main.ranges, **beam.ranges, "width": (1, 2**20)},
+        ranges={**main.ranges, **beam.ranges, "width": (0, 2**20)},
         sized=sized,
         prepare=beam.prepare or main.prepare,
         adopt=adopt,
+        searching=searching,
+        platforms=lambda params: ("cpu",) if params["width"] else ("cpu", "gpu"),
     )
 
 

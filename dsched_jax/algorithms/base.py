@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.decoder import Decoder, Population
 from dsched_jax.kernels.selection import replace_worst
 
@@ -41,6 +40,14 @@ class NoParams(NamedTuple):
 def adopt_in_place_of_worst(state: Any, individual: Population, cost: Array, decoder: Decoder) -> Any:
     population, costs = replace_worst(state.population, state.cost, individual, cost)
     return state._replace(population=population, cost=costs)
+
+
+def on_cpu(params: Mapping[str, Any]) -> tuple[str, ...]:
+    return ("cpu",)
+
+
+def on_cpu_and_gpu(params: Mapping[str, Any]) -> tuple[str, ...]:
+    return "cpu", "gpu"
 
 
 def annealed(uniform: Array, worsening: Array, temperature: Array) -> Array:
@@ -76,9 +83,13 @@ class Algorithm:
     """After this many it has nothing left to do."""
     grain: int = 64
     """The fewest individuals worth a CPU core of their own."""
-    sized: Callable[[Instance, str], dict[str, Any]] | None = None
+    sized: Callable[[Any, str], Mapping[str, Any]] | None = None
     """Defaults, `pop` among them, for an instance and a platform."""
     prepare: Callable[[Any], Any] | None = None
     """Runs on the host; its arrays reach `init` and `step` as `decoder.tables`."""
     adopt: Callable[[Any, Population, Array, Any], Any] = adopt_in_place_of_worst
     """Takes in one individual with its cost: a migrant, or the user's schedule."""
+    searching: Callable[[Any, Any], Any] | None = None
+    """Given the state and the parameters, how many individuals are still searched. By default all."""
+    platforms: Callable[[Mapping[str, Any]], tuple[str, ...]] | None = None
+    """For a search whose kernels have no array form: given the parameters, the platforms that they are written for."""

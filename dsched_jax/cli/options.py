@@ -15,6 +15,10 @@ TimeScale = Annotated[int | None, Option(help="Multiply the file's times by this
 Encoding = Annotated[str | None, Option(help="The file's code page, such as cp1250, if it is not Unicode.")]
 Device = Annotated[str | None, Option(metavar="cpu|gpu|tpu", help="By default a GPU or TPU if there is one.")]
 Devices = Annotated[int | None, Option(metavar="N", help="Share each population among N devices.")]
+Kernels = Annotated[
+    str | None,
+    Option(metavar="array|compiled", help="For kernels with both forms; compiled if the device has a build."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 Quiet = Annotated[bool, Option("--quiet", help="No progress and no summary.")]
 

@@ -70,6 +70,7 @@ def run(
     start: Annotated[Path | None, Option(help="A result or schedule CSV to start from.")] = None,
     device: options.Device = None,
     devices: options.Devices = None,
+    kernels: options.Kernels = None,
     islands: Annotated[bool, Option("--islands", help="A subpopulation per device; they exchange their best.")] = False,
     coordinator: Annotated[
         str | None, Option(metavar="HOST:PORT", help="Join other hosts; `auto` under SLURM.")
@@ -124,6 +125,7 @@ def run(
             start=given,
             device=device,
             devices=devices,
+            kernels=kernels,
             islands=islands,
             checkpoint=checkpoint,
             checkpoint_interval=checkpoint_interval,

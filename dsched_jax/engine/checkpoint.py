@@ -46,10 +46,7 @@ def _refusal(path: PathLike, cause: str) -> DschedError:
     return DschedError(f"The checkpoint {path} {cause}. It is left as it is; name another path to start afresh.")
 
 
-def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
-    """The progress and arrays of this very run, or None if there is no file yet."""
-    if not os.path.exists(path):
-        return None
+def _read(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     try:
         with zipfile.ZipFile(path) as archive:
             # Reading a member whole verifies its CRC.
@@ -63,6 +60,19 @@ def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict
         raise _refusal(path, f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from error
     if (kind, version) != (_KIND, FORMAT):
         raise _refusal(path, f"has format {version!r}, and this release reads {FORMAT}")
+    return header, arrays
+
+
+def identity_in(path: PathLike | None) -> dict[str, Any] | None:
+    """The run that a checkpoint belongs to, or None if there is no file yet."""
+    return _read(path)[0]["run"] if path is not None and os.path.exists(path) else None
+
+
+def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+    """The progress and arrays of this very run, or None if there is no file yet."""
+    if not os.path.exists(path):
+        return None
+    header, arrays = _read(path)
     for name, value in json.loads(json.dumps(identity)).items():
         if header["run"].get(name) != value:
             raise _refusal(path, f"belongs to another run: its {name} is {header['run'].get(name)}, not {value}")

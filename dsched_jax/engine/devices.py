@@ -12,6 +12,7 @@ import psutil
 from dsched_jax.errors import DschedError, unknown, whole_number
 from dsched_jax.files import cache_folder
 from dsched_jax.host import cores
+from dsched_jax.kernels.compiled.library import Builds
 
 PLATFORMS = ("cpu", "gpu", "tpu")
 _INSTALL = {"gpu": 'pip install "jax[cuda12]"', "tpu": 'pip install "jax[tpu]"'}
@@ -51,9 +52,10 @@ def available(device: str | None = None, count: int | None = None) -> list[Any]:
     return list(found[:count])
 
 
-def describe(devices: list[Any]) -> dict[str, Any]:
+def describe(devices: list[Any], builds: Builds) -> dict[str, Any]:
     kind = host.machine() if devices[0].platform == "cpu" else devices[0].device_kind
-    return {"platform": devices[0].platform, "kind": kind, "count": len(devices)}
+    kernels = builds.on(devices[0].platform) or "array"
+    return {"platform": devices[0].platform, "kind": kind, "count": len(devices), "kernels": kernels}
 
 
 def memory_per_device(devices: list[Any]) -> int:

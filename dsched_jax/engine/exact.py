@@ -24,7 +24,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     """
     plan, began = run.plan, time.monotonic()
     workers = plan.params["workers"] or cores()
-    run.device = run.device or {"platform": "cpu", "kind": "solver threads", "count": workers}
+    run.device = run.device or {"platform": "cpu", "kind": "solver threads", "count": workers, "kernels": None}
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))
     with contextlib.suppress(Abandoned):

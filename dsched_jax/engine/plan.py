@@ -76,10 +76,16 @@ def plan(
     limits: Limits = Limits(),  # noqa: B008 (immutable)
     objective: Callable[..., Any] | None = None,
     start: Any = None,
+    resumed: Mapping[str, Any] | None = None,
 ) -> Plan:
+    """`resumed` is the identity of the run in a checkpoint. It keeps the sizes that it was given by default, which
+    depend on the machine and the release.
+    """
     method = resolve(algo, require_instance(instance), objective is not None)
     search = method.search
     sized = dict(search.sized(instance, platform)) if search and search.sized else {}
+    if resumed and resumed.get("algorithm") == method.name:
+        sized = {k: resumed.get("population" if k == "pop" else f"parameter {k}", v) for k, v in sized.items()}
     default_pop = sized.pop("pop", search.pop if search else 1)
     pop = default_pop if pop is None else whole_number("pop", pop, 1)
     if not isinstance(params, Mapping | None):

@@ -40,6 +40,7 @@ class Log(NamedTuple):
     best_cost: Array
     evaluations: Array
     moves: Array
+    searching: Array
 
 
 class Inputs(NamedTuple):
@@ -89,8 +90,13 @@ class Steps:
         leader = row(state.population, index), state.cost[index]
         return lax.all_gather(leader, AXIS) if self.shape.islands else jax.tree.map(lambda x: x[None], leader)
 
-    def _work(self, state: Any) -> tuple[Array, Array]:
-        work = jnp.int32(getattr(state, "evaluations", len(state.cost))), jnp.float32(getattr(state, "moves", 0))
+    def _work(self, inputs: Inputs, state: Any) -> tuple[Array, Array, Array]:
+        pop, searching = len(state.cost), self.algorithm.searching
+        work = (
+            jnp.int32(getattr(state, "evaluations", pop)),
+            jnp.float32(getattr(state, "moves", 0)),
+            jnp.int32(searching(state, self._params(inputs)) if searching else pop),
+        )
         return lax.psum(work, AXIS) if self.shape.islands else work
 
     def start(self, inputs: Inputs, decoder: Decoder, given: Population | None) -> tuple[Carry, Log]:
@@ -101,7 +107,7 @@ class Steps:
             state = _strict(self.algorithm.adopt(state, row(given, 0), decoder.cost(given)[0], decoder))
         leaders = self._leaders(state)
         best, cost = row(leaders, leaders[1].argmin())
-        return Carry(state, best, cost, jnp.int32(0)), Log(*(x[None] for x in (cost, *self._work(state))))
+        return Carry(state, best, cost, jnp.int32(0)), Log(*(x[None] for x in (cost, *self._work(inputs, state))))
 
     def generation(self, inputs: Inputs, decoder: Decoder, carry: Carry) -> Carry:
         number = carry.generation + 1
@@ -119,10 +125,11 @@ class Steps:
         def body(loop: tuple[Array, Carry, Log]) -> tuple[Array, Carry, Log]:
             index, carry, log = loop
             carry = self.generation(inputs, decoder, carry)
-            entry = carry.best_cost, *self._work(carry.state)
+            entry = carry.best_cost, *self._work(inputs, carry.state)
             return index + 1, carry, Log(*(column.at[index].set(value) for column, value in zip(log, entry)))
 
-        log = Log(*(jnp.zeros(MOST_GENERATIONS, kind) for kind in (carry.best_cost.dtype, jnp.int32, jnp.float32)))
+        kinds = carry.best_cost.dtype, jnp.int32, jnp.float32, jnp.int32
+        log = Log(*(jnp.zeros(MOST_GENERATIONS, kind) for kind in kinds))
         return lax.while_loop(
             lambda loop: (loop[0] < count) & (loop[1].best_cost > inputs.goal), body, (jnp.int32(0), carry, log)
         )[1:]

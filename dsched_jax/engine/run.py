@@ -37,6 +37,7 @@ class Run:
     generations: int = 0
     evaluations: int = 0
     moves: float = 0
+    searching: int | None = None
     compile_seconds: float = 0
     search_seconds: float = 0
     history: list[Improvement] = field(default_factory=list)
@@ -106,13 +107,12 @@ class Run:
 
     def progress(self) -> dict[str, Any]:
         """What a checkpoint keeps of this."""
-        return {
-            name: getattr(self, name) for name in ("generations", "evaluations", "moves", "search_seconds", "history")
-        }
+        names = "generations", "evaluations", "moves", "searching", "search_seconds", "history"
+        return {name: getattr(self, name) for name in names}
 
     def resume(self, progress: dict[str, Any]) -> None:
-        for name in self.progress():
-            setattr(self, name, progress[name])
+        for name, value in self.progress().items():
+            setattr(self, name, progress.get(name, value))
         self.history = [Improvement(*point) for point in self.history]
 
     def result(self) -> Result:
@@ -128,6 +128,7 @@ class Run:
             algo=plan.method.name,
             seed=plan.seed,
             pop=plan.pop,
+            searching=self.searching,
             params=plan.params,
             limits=plan.limits.given(),
             stopped_by=self.stopped_by,

@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ import numpy as np
 
 from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.engine import checkpoint, devices
-from dsched_jax.engine.plan import plan as make_plan
 from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.watch import GRACE, Abandoned, started
@@ -21,12 +20,13 @@ from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.bounds import lower_bound
+from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.compiled.choice import choose_builds
+from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.decoders import decoder as build_decoder
+from dsched_jax.kernels.decoders import decoder_with
 
 CHUNK_SECONDS = 0.2
-BRIDGES = {"jobshop": "ga", "flowshop": "neh2"}
-BRIDGED_SECONDS = 120
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,17 @@ class Setting:
     checkpoint_interval: float = 60.0
     chunk: int | None = None
     report: Callable[[Run], None] = lambda run: None
-    called_off: Callable[[], bool] = lambda: False
+    kernels: str | None = None
+    note: str | None = None
+    """Why these are not the devices that were found."""
 
 
-def decoder_for(search: Algorithm, instance: Instance, objective: Any = None) -> Decoder:
-    decoder = build_decoder(instance, search.decoder, objective=objective)
+def builds_for(search: Algorithm, platform: str, kernels: str | None = None) -> Builds:
+    return choose_builds(kernels, platform, required=search.platforms is not None)
+
+
+def decoder_for(search: Algorithm, instance: Instance, builds: Builds, objective: Any = None) -> Decoder:
+    decoder = decoder_with(builds, instance, search.decoder, objective)
     return decoder.replace(tables=jax.device_put(search.prepare(instance))) if search.prepare else decoder
 
 
@@ -74,8 +80,11 @@ class Search:
         static = tuple(plan.split_params()[0].items())
         batch = len(runs) if len(runs) > 1 else None
         self.shape = Shape(self.algorithm, -(-plan.pop // self.islands), static, tuple(chosen), setting.islands, batch)
+        self.builds = builds_for(self.algorithm, chosen[0].platform, setting.kernels)
+        self.ticket = library.new_ticket()
+        facts = {"islands": setting.islands and self.islands, "note": setting.note}
         for run in runs:
-            run.device = devices.describe(chosen) | ({"islands": self.islands} if setting.islands else {})
+            run.device = devices.describe(chosen, self.builds) | {name: fact for name, fact in facts.items() if fact}
 
     def _inputs(self) -> Inputs:
         def of(run: Run) -> Inputs:
@@ -86,7 +95,8 @@ class Search:
 
     def _prepare(self) -> tuple[int, Program, Decoder, Any]:
         plan = self.lead.plan
-        decoder = decoder_for(self.algorithm, plan.instance, plan.objective)
+        decoder = decoder_for(self.algorithm, plan.instance, self.builds, plan.objective)
+        decoder = decoder.replace(ticket=np.int32(self.ticket))
         given = None if plan.start is None else decoder.encode(plan.start)
         bound = started(lambda: lower_bound(plan.instance))
         program = compiled(self.shape, self._inputs(), decoder, given)
@@ -97,33 +107,6 @@ class Search:
     def _wait(self, work: Future[Any], seconds: float) -> Any:
         """Hosts that run together must all finish what they start."""
         return work.result() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
-
-    def _bridge(self, compiling: Future[Any]) -> None:
-        """While `auto` compiles against a short wall clock, a method that compiles sooner finds it a schedule."""
-        plan = self.lead.plan
-        if (
-            plan.method.name != "auto"
-            or plan.objective
-            or self.together
-            or self.lead.seconds_left()[0] > BRIDGED_SECONDS
-        ):
-            return
-        if wait([compiling], timeout=0.3).done:
-            return
-        quick = make_plan(
-            plan.instance,
-            BRIDGES[plan.instance.family],
-            self.setting.devices[0].platform,
-            seed=plan.seed,
-            limits=plan.limits,
-        )
-        bridge = Run(quick, self.lead.watch, self.lead.bound)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DschedWarning)
-            Search([bridge], Setting(self.setting.devices[:1], called_off=compiling.done)).run()
-        self.lead.bound = max(self.lead.bound, bridge.bound)
-        if bridge.schedule is not None:
-            self.lead.offer(bridge.schedule)
 
     def _decode_best(self, carry: Carry) -> Any:
         return jax.device_get((self.program.finish(self.decoder, carry.best), carry.best, carry.best_cost))
@@ -142,6 +125,7 @@ class Search:
         try:
             self.carry, report, self.found = self._wait(started(work), min(self.lead.seconds_left()) + grace)
         except Abandoned:
+            library.call_off(self.builds, self.ticket)
             self.lead.search_seconds += time.monotonic() - began
             raise
         seconds = time.monotonic() - began
@@ -156,6 +140,7 @@ class Search:
             run.generations, run.search_seconds = int(reached), run.search_seconds + its_seconds * (done > 0)
             run.evaluations += int(log.evaluations[:done].sum(dtype=np.int64))
             run.moves += float(np.rint(log.moves[:done]).sum(dtype=np.float64))
+            run.searching = int(log.searching[done - 1]) if done else run.searching
         return seconds
 
     def _reason(self, run: Run) -> str:
@@ -174,7 +159,7 @@ class Search:
         """How many generations to run next; none if every run has ended."""
         going = [run for run in self.runs if not self._reason(run)]
         count = 0
-        if going and not self.setting.called_off():
+        if going:
             # At most fourfold growth, since a few cheap generations say little about the next ones.
             timed = min(4 * last, last * min(CHUNK_SECONDS, self._seconds_left()) / max(seconds, 1e-6))
             limits = (self.lead.plan.limits.generations, self.algorithm.generations)
@@ -214,7 +199,6 @@ class Search:
             )
         try:
             compiling = started(self._prepare)
-            self._bridge(compiling)
             bound, self.program, self.decoder, given = self._wait(compiling, self.lead.seconds_left()[0])
         finally:
             for run in self.runs:

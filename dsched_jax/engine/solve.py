@@ -1,6 +1,7 @@
 """`solve`: from an instance to a checked result."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import jax
 
 from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.checkpoint import identity_in
 from dsched_jax.engine.exact import run_solver
+from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import DEFAULT_SECONDS, Limits, Plan, plan
 from dsched_jax.engine.progress import bar, state_of
 from dsched_jax.engine.run import Run
@@ -67,6 +70,7 @@ def solve(
     checkpoint_interval: float = 60.0,
     chunk: int | None = None,
     progress: bool = False,
+    kernels: str | None = None,
     _started: float | None = None,
 ) -> Result:
     """Search for a schedule and check it.
@@ -78,7 +82,8 @@ def solve(
     `objective` is a JAX function of the jobs' completion times. `start` is a schedule or result to start from; the
     result is never worse. `devices` shares one population among that many; `islands` gives each its own part.
     `checkpoint` is resumed if it exists, and written every `checkpoint_interval` seconds and at the end. `chunk`
-    fixes the generations per compiled call, which are otherwise timed.
+    fixes the generations per compiled call, which are otherwise timed. `kernels` is `"array"` or `"compiled"`, for the
+    kernels that have both forms.
 
     >>> from dsched_jax import load
     >>> solve(load("example/li"), "ga", generations=100).makespan
@@ -86,24 +91,25 @@ def solve(
     """
     with Watch(_started).catching_signals() as watch:
         found = hardware.available(device, devices)
-        limits = Limits(generations, time_limit, search_time, target)
-        run = plan(
+        if checkpoint is not None:
+            require_writable(checkpoint)
+        plan_for = functools.partial(
+            plan,
             instance,
             algo,
-            found[0].platform,
             pop=pop,
             params=params,
             seed=seed,
-            limits=limits,
+            limits=Limits(generations, time_limit, search_time, target),
             objective=objective,
             start=start,
+            resumed=identity_in(checkpoint),
         )
+        run, found, note = place(plan_for, found)
         if run.method.search is None and (checkpoint is not None or islands):
             raise DschedError(f"{run.method.name} runs on the host and has neither checkpoints nor islands.")
         if run.method.solver is not None and jax.process_count() > 1:
             raise DschedError(f"{run.method.name} cannot run over several hosts.")
-        if checkpoint is not None:
-            require_writable(checkpoint)
         if not checkpoint_interval >= 0:
             raise DschedError(f"The checkpoint interval must be 0 seconds or more, not {checkpoint_interval}.")
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
@@ -116,5 +122,7 @@ def solve(
                 checkpoint_interval,
                 chunk,
                 lambda r: update(*state_of(r)),
+                kernels,
+                note,
             )
             return execute([run], setting, watch)[0]

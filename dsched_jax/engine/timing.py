@@ -1,7 +1,9 @@
 """Timing the decoders and a search's generations, on the same devices and in turns."""
 
+import functools
 import statistics
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,13 +11,14 @@ import jax
 import numpy as np
 from jax.sharding import PartitionSpec
 
+from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import plan
 from dsched_jax.engine.program import Inputs, Shape, compiled, require_memory
-from dsched_jax.engine.search import decoder_for, scalar
-from dsched_jax.errors import DschedError
+from dsched_jax.engine.search import builds_for, decoder_for, scalar
+from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.decoders import decoder, decoder_names
+from dsched_jax.kernels.decoders import decoder_names, decoder_with
 
 ROUNDS = 9
 ROUND_SECONDS = 0.1
@@ -28,18 +31,21 @@ def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
 
 
 def measure(
-    instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False
+    instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False, kernels: str | None = None
 ) -> Iterator[dict[str, Any]]:
     """A row for each decoder, or `only_own` for the search's, and one for the search.
 
     `decodings` is the time in decodings of the population by the search's own decoder.
     """
-    run = plan(instance, algo, devices[0].platform, pop=pop)
+    run, devices, note = place(functools.partial(plan, instance, algo, pop=pop), devices)
+    if note:
+        warnings.warn(note, DschedWarning, stacklevel=1)
     search = run.method.search
     if search is None or search.generations == 0:
         raise DschedError(f"{run.method.name} has no generations to time.")
     require_memory(16 * pop * (instance.jobs if instance.family == "flowshop" else instance.operations), pop, devices)
-    own, (static, traced) = decoder_for(search, instance), run.split_params()
+    builds = builds_for(search, devices[0].platform, kernels)
+    own, (static, traced) = decoder_for(search, instance, builds), run.split_params()
     inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
     began = time.perf_counter()
     program = compiled(Shape(search, pop, tuple(static.items()), tuple(devices)), inputs, own, None)
@@ -53,7 +59,7 @@ def measure(
         evaluations.append(np.asarray(log.evaluations)[:count].mean())
 
     def decodings(name: str) -> Callable[[int], Any]:
-        built = decoder(instance, name)
+        built = decoder_with(builds, instance, name)
         arguments = program.put((built, built.sample(jax.random.key(0), pop)))
         function = jax.jit(program.on_mesh(Decoder.makespan, PartitionSpec(), PartitionSpec(), shared=True))
         compiling[name] = _seconds(function, *arguments)

@@ -1,6 +1,7 @@
 """What every decoder offers."""
 
 import dataclasses
+import enum
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
@@ -11,6 +12,8 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.kernels.compiled.calls import Tree, call, per_lane
+from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.lanes import count, each, kernel, shared
 from dsched_jax.kernels.scalar import Dice, seeds
 from dsched_jax.schedule import Schedule
@@ -46,6 +49,14 @@ class Timetable(NamedTuple):
     end: Array
 
 
+class Output(enum.IntEnum):
+    """What a decoding returns. The numbers are those of `kernels/src/core/call.h`."""
+
+    MAKESPAN = 0
+    COMPLETION_TIMES = 1
+    TIMETABLE = 2
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Decoder:
     """An instance's tables on the device, and the rule that turns individuals into schedules.
@@ -56,6 +67,8 @@ class Decoder:
     name: ClassVar[str]
     family: ClassVar[str]
     population_type: ClassVar[Any]
+    timetable_columns: ClassVar[int]
+    """How many arrays `_decode_one` returns."""
 
     jobs: int = static()
     factories: int = static()
@@ -68,6 +81,10 @@ class Decoder:
     job_of: Array
     tables: Any = None
     """What an algorithm's `prepare` made."""
+    builds: Builds = static(default=Builds())
+    """The compiled kernels that it may call."""
+    ticket: Array | np.int32 = np.int32(0)
+    """Of the run that it serves, by which the engine can stop a long kernel."""
     _class: type | None = static(default=None)
 
     def __post_init__(self) -> None:
@@ -98,11 +115,43 @@ class Decoder:
         """For each rule, which individuals break it."""
         raise NotImplementedError
 
-    def _completion_times(self, population: Population) -> Array:
+    def _decode_one(self, individual: Population) -> tuple[Array, ...]:
+        """The array form: by operation its end, and then what else `_timetable` needs."""
         raise NotImplementedError
 
+    def _twin_tables(self) -> Tree:
+        """What the compiled twin reads before the population."""
+        raise NotImplementedError
+
+    def decode(self, population: Population, output: Output) -> tuple[Array, ...]:
+        """The makespans, the completion times, or the columns of `_decode_one`, in the form that the builds allow."""
+
+        def array_form(population: Population) -> tuple[Array, ...]:
+            columns = jax.vmap(self._decode_one)(population)
+            if output == Output.TIMETABLE:
+                return columns
+            return (columns[0].max(axis=1) if output == Output.MAKESPAN else columns[0][:, self.first[1:] - 1],)
+
+        results = {
+            Output.MAKESPAN: (per_lane(),),
+            Output.COMPLETION_TIMES: (per_lane(self.jobs),),
+            Output.TIMETABLE: (per_lane(self.operations),) * self.timetable_columns,
+        }[output]
+        tables = self._twin_tables()
+        return shared(
+            lambda part: call(self.name, self.builds, tables, part, results, option=output, array_form=array_form),
+            population,
+        )
+
+    def one_individual(self) -> Population:
+        """The shapes of an individual, as the result of a compiled kernel."""
+        return self.population_type(**{name: per_lane(width) for name, width in self.widths().items()})
+
+    def _completion_times(self, population: Population) -> Array:
+        return self.decode(population, Output.COMPLETION_TIMES)[0]
+
     def _makespan(self, population: Population) -> Array:
-        return self._completion_times(population).max(axis=1)
+        return self.decode(population, Output.MAKESPAN)[0]
 
     def _factory_of(self, population: Population) -> Array:
         raise NotImplementedError
@@ -145,7 +194,7 @@ class Decoder:
         return self.conform(built)
 
     def validate(self, population: Population) -> None:
-        """Raise for the first invalid individual. Decoding does not check: JAX clips a wrong index in silence."""
+        """Raise for the first invalid individual. Decoding does not check: it gives such an individual some number."""
         for name, value in self._fields(population).items():
             if value.dtype.itemsize >= 4 and max(-int(value.min()), int(value.max())) >= 2**31:
                 raise DschedError(f"{name} holds a value that does not fit 32 bits.")

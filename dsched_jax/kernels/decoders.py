@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+import jax
 from jax import Array
 
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.shops import Instance, require_instance
+from dsched_jax.kernels.compiled.choice import choose_builds
+from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
@@ -23,17 +26,28 @@ def decoder_names(instance: Instance) -> list[str]:
 
 
 def decoder(
-    instance: Instance, name: str | None = None, *, objective: Callable[[Array], Array] | None = None
+    instance: Instance,
+    name: str | None = None,
+    *,
+    objective: Callable[[Array], Array] | None = None,
+    kernels: str | None = None,
 ) -> Decoder:
     """Put an instance's tables on the device: `permutation` for a flow shop; `earliest`, `workload` or `active`.
 
-    `objective`, a function of the jobs' completion times, is what `decoder.cost` then returns.
+    `objective`, a function of the jobs' completion times, is what `decoder.cost` then returns. `kernels` is `"array"`
+    or `"compiled"`; by default it is compiled where there is a build for the device. Both give the same numbers.
     """
+    return decoder_with(choose_builds(kernels, jax.default_backend()), instance, name, objective)
+
+
+def decoder_with(
+    builds: Builds, instance: Instance, name: str | None, objective: Callable[[Array], Array] | None = None
+) -> Decoder:
     fitting = decoder_names(require_instance(instance))
     name = fitting[0] if name is None else name
     if name not in DECODERS:
         raise unknown("decoder", name, DECODERS)
     if name not in fitting:
         raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
-    built = DECODERS[name].build(instance)
+    built = DECODERS[name].build(instance).replace(builds=builds)
     return built if objective is None else built.replace(objective=per_individual(objective, instance))

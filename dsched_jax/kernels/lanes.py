@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -165,6 +166,14 @@ def shared(function: Callable[..., T], *lanes: Any) -> T:
         return whole if len(whole) == total else jnp.concatenate([whole[: total - share], whole[-share:]])
 
     return jax.tree.map(gather, part)
+
+
+def in_turns(function: Callable[..., T], *lanes: Any) -> T:
+    """As `shared`, but the lanes are dealt round the devices, for work that falls mostly on the first ones."""
+    if mode().devices == 1:
+        return function(*lanes)
+    order = np.argsort(np.arange(count(lanes)) % mode().devices, kind="stable")
+    return jax.tree.map(lambda x: x[np.argsort(order)], shared(function, *jax.tree.map(lambda x: x[order], lanes)))
 
 
 def tiled(function: Callable[..., T], *lanes: Any, tile: int) -> T:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import getpass
 import os
 import tempfile
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock
 
 from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.placement import place
 from dsched_jax.engine.search import Setting
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch, abandoned_work_is_running
@@ -68,12 +70,14 @@ def perform(
 ) -> list[Result | str]:
     """Each run's result, or why it failed."""
     try:
-        found = hardware.available(device, devices)
+        _, found, note = place(functools.partial(task.runs[0].plan, instance), hardware.available(device, devices))
         plans = [run.plan(instance, found[0].platform) for run in task.runs]
         with _ONE_AT_A_TIME, _alone_on(found) if plans[0].limits.timed else contextlib.nullcontext():
             with Watch().catching_signals() as watch:
                 results = execute(
-                    plans + plans[-1:] * (task.batch - len(plans)), Setting(found, devices is not None), watch
+                    plans + plans[-1:] * (task.batch - len(plans)),
+                    Setting(found, devices is not None, note=note),
+                    watch,
                 )
             if watch.interrupted:
                 raise KeyboardInterrupt

@@ -1,20 +1,23 @@
 """`anneal`: simulated annealing in every lane, in ever longer rounds of cooling."""
 
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
-from dsched_jax.algorithms.flowshop.chains import Chains, advanced, init, taken_over
+from dsched_jax.algorithms import narrowing
+from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, taken_over
+from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.host import cores
-from dsched_jax.kernels.flowshop.annealing import Settings, anneal
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.compiled.flowshop import anneal, search_tables
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.flowshop.shifts import WIDEST, links_of, window_size
-from dsched_jax.kernels.lanes import each
 from dsched_jax.kernels.scalar import Dice
 
-MOST_LANES = 65_536
+WIDEST = 104
+"""The most gaps that one proposal prices."""
 
 
 class Params(NamedTuple):
@@ -37,40 +40,45 @@ class Params(NamedTuple):
     """The probability that a lane goes on from its rival's solution, if that is better."""
 
 
-def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A chain needs all the time that it can get, so a CPU runs one on each core; an accelerator runs them all."""
-    steps = 2e6 / (150 + min(WIDEST, shop.jobs / shop.factories) * shop.times.shape[1])
+def sized(shop: Instance, platform: str) -> dict[str, float]:
+    """A chain needs all the time that it can get, so a CPU runs one on each core; a GPU runs them all."""
+    steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
     if platform == "cpu":
         return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps))}
-    return {"pop": 1024, "lanes": MOST_LANES, "steps": max(20, int(steps / 20))}
-
-
-def _settings(shop: PermutationDecoder, params: Params, generation: Array) -> Settings:
-    done = (generation + 0.5) * params.steps / (shop.jobs * params.first_round)
-    phase = jnp.log1p(done * (params.stretch - 1)) / jnp.log(params.stretch) % 1
-    time = jnp.maximum(shop.times.sum(dtype=jnp.float32) / shop.operations, 1)
-    spread = 0 if shop.setups is None else shop.tables.spread
-    # A move changes the smooth maximum by about its factory's share of it.
-    unit = (0.09 * time + 0.24 * spread) / shop.factories
-    return Settings(
-        params.steps,
-        unit * params.hot * (params.cold / params.hot) ** phase,
-        params.softness * (time + spread),
-        params.thrift / (shop.machines * shop.factories),
-        params.swap_rate,
-        params.transfer_rate,
-    )
+    return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
 
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
-    """The first `lanes` chains go on, now and then from the solution of a better rival."""
-    dice, lanes = Dice.of(key), min(params.lanes, len(state.cost))
-    who, rival = jnp.arange(lanes), dice.below(lanes, lanes)
-    now = shop.makespan(Orders(state.current[:lanes]))
-    orders = state.current[jnp.where((now[rival] < now) & dice.chance(params.copy_rate, lanes), rival, who)]
-    settings = _settings(shop, params, state.generation)
-    found = each(lambda seed, order: anneal(Dice(seed), shop, order, settings), dice.bits(lanes), orders)
-    return advanced(state, who, *found, 2 * lanes, jnp.float32(params.steps) * lanes * window_size(shop))
+    """After the heats, the first `lanes` chains go on, now and then from the solution of a better rival."""
+    dice, pop = Dice.of(key), len(state.cost)
+    lanes = min(params.lanes, pop)
+    search = functools.partial(
+        anneal,
+        shop,
+        age=state.generation - narrowing.heats(pop, lanes),
+        hot=params.hot,
+        cold=params.cold,
+        first_round=params.first_round,
+        stretch=params.stretch,
+        softness=params.softness,
+        setup_weight=params.thrift,
+        swap_rate=params.swap_rate,
+        transfer_rate=params.transfer_rate,
+    )
+
+    def go_on(state: Chains) -> Chains:
+        who, rival, orders = jnp.arange(lanes), dice.below(lanes, lanes), state.current[:lanes]
+        now = shop.makespan(Orders(orders))
+        copies = (now[rival] < now) & dice.chance(params.copy_rate, lanes)
+        return advance(dice, state, search, who, orders[jnp.where(copies, rival, who)], params.steps)
+
+    return narrowing.heat_or_step(
+        state.generation, pop, lanes, lambda state: heat(dice, state, search, lanes, params.steps), go_on, state
+    )
+
+
+def searching(state: Chains, params: Params) -> Array:
+    return narrowing.contenders(state.generation, len(state.cost), params.lanes)
 
 
 def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecoder) -> Chains:
@@ -97,6 +105,8 @@ ANNEAL = Algorithm(
     any_objective=False,
     grain=1,
     sized=sized,
-    prepare=links_of,
+    prepare=search_tables,
     adopt=adopt,
+    searching=searching,
+    platforms=on_cpu_and_gpu,
 )

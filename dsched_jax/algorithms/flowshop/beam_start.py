@@ -1,15 +1,15 @@
 """`flow-beam`: beam search for long lines, alone or as the start of annealing."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm
-from dsched_jax.kernels.flowshop.beam import Beam, empty_beam, extend, finished_orders
+from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, on_cpu
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.compiled.flowshop import Beam, deal, extend_beam
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.scalar import Dice, row
-from dsched_jax.kernels.selection import replace_worst
+from dsched_jax.kernels.scalar import Dice, choose, seeds
 
 
 class Params(NamedTuple):
@@ -25,55 +25,48 @@ class Passes(NamedTuple):
     cost: Array
     beam: Beam
     caution: Array
-    passes: Any
-    evaluations: Any
-    moves: Any
+    passes: Array
+    evaluations: Array
+    moves: Array
 
 
-def sized(shop: Any, platform: str) -> dict[str, Any]:
-    width = 512 if platform == "cpu" else 4096
-    return {"pop": width, "levels": max(1, min(shop.jobs, 200_000 // shop.operations))}
+def sized(shop: Instance, platform: str) -> dict[str, int]:
+    return {"pop": 512, "levels": max(1, min(shop.jobs, 400_000 // shop.operations))}
 
 
-def begin(population: Orders, cost: Array, shop: PermutationDecoder, width: int, params: Any) -> Passes:
-    return Passes(
-        population,
-        cost,
-        empty_beam(shop, width),
-        jnp.float32(params.caution),
-        jnp.int32(0),
-        jnp.int32(1),
-        jnp.float32(0),
-    )
+def begin(population: Orders, cost: Array, shop: PermutationDecoder, width: int, params: Params) -> Passes:
+    edges = jnp.zeros((width, shop.factories, 2, shop.machines), jnp.float32)
+    empty = Beam(jnp.zeros((width, shop.jobs), jnp.int32), edges, edges[:, 0], jnp.arange(width) == 0, jnp.int32(0))
+    return Passes(population, cost, empty, jnp.float32(params.caution), jnp.int32(0), jnp.int32(1), jnp.float32(0))
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Passes:
     """The population size is the width of the beam."""
-    first = shop.sample(key, 1)
+    first = deal(shop, seeds(key, 1))
     return begin(first, shop.makespan(first), shop, pop, params)
 
 
-def step(key: Array, state: Passes, shop: PermutationDecoder, params: Any) -> Passes:
+def step(key: Array, state: Passes, shop: PermutationDecoder, params: Params) -> Passes:
     """Some more levels. A complete beam gives up its best schedule and starts again with another weight."""
-    width = len(state.beam.alive)
-    levels = jnp.minimum(params.levels, shop.jobs - state.beam.level)
-    beam = lax.fori_loop(0, levels, lambda _, beam: extend(shop, beam, state.caution), state.beam)
-    moves = jnp.float32(levels) * width * (shop.jobs - beam.level + (levels + 1) / 2)
-    state = state._replace(beam=beam, evaluations=jnp.int32(0), moves=moves)
-
-    def harvest(_: Array, state: Passes) -> Passes:
-        best = jnp.where(
-            beam.alive, (beam.edges[:, :, 0] + beam.edges[:, :, 1, ::-1]).max(axis=(1, 2)), jnp.inf
-        ).argmin()
-        found = finished_orders(shop, beam.place[best][None])
-        population, cost = replace_worst(state.population, state.cost, row(found, 0), shop.makespan(found)[0])
-        caution = params.caution * 2 ** (2 * Dice.of(key).uniform() - 1)
-        return Passes(population, cost, empty_beam(shop, width), caution, state.passes + 1, jnp.int32(1), moves)
-
-    return lax.fori_loop(0, jnp.int32(beam.level == shop.jobs), harvest, state)
+    beam, caution, found, moves = extend_beam(
+        shop, state.beam, state.caution, params.caution, params.levels, Dice.of(key).bits()
+    )
+    complete, cost = beam.level == 0, shop.makespan(found)
+    kept = choose(complete & (cost < state.cost), (found, cost), (state.population, state.cost))
+    return Passes(*kept, beam, caution, state.passes + complete, jnp.int32(complete), moves)
 
 
-RANGES = {"levels": SOME}
 FLOW_BEAM = Algorithm(
-    init, step, "flow-beam", Params(), ranges=RANGES, families=FLOW_SHOPS, any_objective=False, sized=sized
+    init,
+    step,
+    "flow-beam",
+    Params(),
+    ranges={"levels": SOME},
+    families=FLOW_SHOPS,
+    any_objective=False,
+    # One beam runs on one core.
+    grain=2**31,
+    sized=sized,
+    searching=lambda state, params: len(state.beam.alive),
+    platforms=on_cpu,
 )

@@ -1,14 +1,23 @@
-"""The state of flow shop searches in which each individual is a chain of its own."""
+"""The state and the generations of flow shop searches in which each individual is a chain of its own."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.kernels.flowshop.insertion import longest_first
+from dsched_jax.algorithms.narrowing import heat_efforts
+from dsched_jax.kernels.compiled.flowshop import Searched, deal
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.scalar import choose
+from dsched_jax.kernels.lanes import in_turns, shared
+from dsched_jax.kernels.scalar import Dice, choose, seeds
 from dsched_jax.kernels.selection import assign, select
+
+HEAT_EFFORT = 4
+"""What a heat costs, in generations."""
+Search = Callable[[Array, Array, ArrayLike], Searched]
+"""A kernel with its settings. It takes orders, seeds and steps."""
 
 
 class Chains(NamedTuple):
@@ -16,30 +25,43 @@ class Chains(NamedTuple):
     """Each chain's best."""
     cost: Array
     current: Array
-    generation: Any
-    evaluations: Any
-    moves: Any
+    generation: Array
+    evaluations: Array
+    moves: Array
+
+    @property
+    def members(self) -> tuple[Orders, Array, Array]:
+        return self.population, self.cost, self.current
 
 
-def init(key: Array, shop: PermutationDecoder, pop: int, params: Any) -> Chains:
-    """Every chain starts with the jobs dealt round the factories, longest first; its first moves sort them out."""
-    jobs, parts = longest_first(shop), []
-    for factory in range(shop.factories):
-        parts += [jobs[factory :: shop.factories], jnp.array([shop.jobs + factory], jnp.int32)]
-    start = Orders(jnp.concatenate(parts[:-1])[None])
-    population, cost = select((start, shop.makespan(start)), jnp.zeros(pop, jnp.int32))
-    return Chains(population, cost, population.order, 0, 1, 0.0)
+def init(key: Array, shop: PermutationDecoder, pop: int, params: object) -> Chains:
+    """Every chain starts from a random deal of the jobs."""
+    population = shared(lambda part: deal(shop, part), seeds(key, pop))
+    return Chains(population, shop.makespan(population), population.order, jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
 
-def advanced(
-    state: Chains, who: Array, current: Array, best: Array, cost: Array, evaluations: Any, moves: Array
-) -> Chains:
-    """The next generation, once the chains `who` have got to `current` and passed `best` on the way."""
-    kept = choose(cost <= state.cost[who], (Orders(best), cost), select((state.population, state.cost), who))
-    return Chains(*assign(state[:3], who, (*kept, current)), state.generation + 1, evaluations, moves)
+def _updated(members: tuple[Orders, Array, Array], found: Searched) -> tuple[Orders, Array, Array]:
+    return *choose(found.cost <= members[1], (Orders(found.best), found.cost), members[:2]), found.current
+
+
+def heat(dice: Dice, state: Chains, search: Search, lanes: int, steps: ArrayLike) -> Chains:
+    """The contenders go on for a short while, and then all chains are ranked."""
+    pop = len(state.cost)
+    efforts = heat_efforts(state.generation, pop, lanes, HEAT_EFFORT * steps, passed_over=0)
+    found = in_turns(search, state.current, dice.bits(pop), efforts)
+    members = _updated(state.members, found)
+    ranked = select(members, jnp.argsort(members[1], stable=True))
+    return Chains(*ranked, state.generation + 1, (efforts > 0).sum(dtype=jnp.int32), found.moves.sum())
+
+
+def advance(dice: Dice, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:
+    """The chains `who` go on from these orders."""
+    found = shared(lambda *part: search(*part, steps), orders, dice.bits(len(who)))
+    members = assign(state.members, who, _updated(select(state.members, who), found))
+    return Chains(*members, state.generation + 1, jnp.int32(len(who)), found.moves.sum())
 
 
 def taken_over(state: Chains, place: Array, individual: Orders, cost: Array) -> Chains:
     """One chain goes on from a newcomer, if that is better than its best."""
-    kept = choose(cost < state.cost[place], (individual, cost, individual.order), select(state[:3], place))
-    return Chains(*assign(state[:3], place, kept), *state[3:])
+    kept = choose(cost < state.cost[place], (individual, cost, individual.order), select(state.members, place))
+    return Chains(*assign(state.members, place, kept), state.generation, state.evaluations, state.moves)

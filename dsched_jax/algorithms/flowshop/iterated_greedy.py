@@ -1,16 +1,17 @@
 """`ig`: iterated greedy in every lane."""
 
-from typing import Any, NamedTuple
+import functools
+from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
-from dsched_jax.algorithms.crew import crew_size, default_lanes, drawn
-from dsched_jax.algorithms.flowshop.chains import Chains, advanced, init, taken_over
-from dsched_jax.kernels.flowshop.greedy import Settings, iterated_greedy
+from dsched_jax.algorithms import narrowing
+from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, taken_over
+from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.compiled.flowshop import iterated_greedy, search_tables
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.lanes import each
 from dsched_jax.kernels.scalar import Dice, choose
 
 
@@ -31,37 +32,44 @@ class Params(NamedTuple):
     growth: int = 400
 
 
-def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A generation takes about a twentieth of a second."""
-    lanes = default_lanes(platform)
-    work = 300 + shop.operations * (0.25 + 1 / shop.factories) * (1 if shop.setups is None else 2)
-    return {
-        "pop": 8 * lanes if platform == "cpu" else 4 * lanes,
-        "lanes": lanes,
-        "steps": max(20, int(6e6 / work / (1 if platform == "cpu" else 100))),
-    }
+def sized(shop: FlowShop, platform: str) -> dict[str, int]:
+    """On a CPU, a generation takes about a fiftieth of a second."""
+    lanes = narrowing.default_lanes(platform)
+    steps = 2e7 / (300 + shop.operations * (0.25 + 1 / shop.factories) * (1 if shop.setups is None else 2))
+    if platform == "cpu":
+        return {"pop": 8 * lanes, "lanes": lanes, "steps": max(2 * shop.jobs, int(steps))}
+    return {"pop": GPU_POP, "lanes": lanes, "steps": max(shop.jobs, int(steps / 100))}
+
+
+def searching(state: Chains, params: Params) -> Array:
+    pop = len(state.cost)
+    return narrowing.active_individuals(state.generation, pop, min(params.lanes, pop), params.growth)
 
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
-    """Some chains go on, now and then from the solution of a better rival."""
+    """After the heats, some chains go on, now and then from the best solution of a better rival."""
     dice, pop = Dice.of(key), len(state.cost)
     lanes = min(params.lanes, pop)
-    size = crew_size(state.generation, lanes, pop, params.growth)
-    who, rival = drawn(dice, size, lanes), dice.below(size, lanes)
-    # A chain that joins late has never moved from the start, and so is as bad as any; it always copies.
-    copies = (state.cost[rival] < state.cost[who]) & (
-        dice.chance(params.copy_rate, lanes) | (state.cost[who] == state.cost[-1]) & (size < pop)
+    search = functools.partial(
+        iterated_greedy,
+        shop,
+        destroyed=params.destroyed,
+        patience=params.patience,
+        swap_rate=params.swap_rate,
+        temperature=params.temperature,
+        softness=params.softness,
     )
-    orders = choose(copies, state.population.order[rival], state.current[who])
-    unit = jnp.maximum(shop.times.sum(dtype=jnp.float32) / shop.operations, 1)
-    patience = jnp.ceil(params.patience * shop.jobs).astype(jnp.int32)
-    settings = Settings(
-        params.steps, params.destroyed, patience, params.swap_rate, params.temperature * unit, params.softness * unit
+
+    def go_on(state: Chains) -> Chains:
+        size = searching(state, params)
+        who, rival = narrowing.drawn(dice, size, lanes), dice.below(size, lanes)
+        copies = (state.cost[rival] < state.cost[who]) & dice.chance(params.copy_rate, lanes)
+        orders = choose(copies, state.population.order[rival], state.current[who])
+        return advance(dice, state, search, who, orders, params.steps)
+
+    return narrowing.heat_or_step(
+        state.generation, pop, lanes, lambda state: heat(dice, state, search, lanes, params.steps), go_on, state
     )
-    current, best, cost, steps = each(
-        lambda seed, order: iterated_greedy(Dice(seed), shop, order, settings), dice.bits(lanes), orders
-    )
-    return advanced(state, who, current, best, cost, lanes, jnp.float32(steps.sum()) * shop.jobs)
 
 
 def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecoder) -> Chains:
@@ -70,7 +78,7 @@ def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecod
 
 
 RANGES = {
-    "lanes": (1, 65_536),
+    "lanes": (1, MOST_LANES),
     "steps": SOME,
     "growth": SOME,
     "destroyed": (2, 8),
@@ -91,5 +99,8 @@ IG = Algorithm(
     any_objective=False,
     grain=1,
     sized=sized,
+    prepare=search_tables,
     adopt=adopt,
+    searching=searching,
+    platforms=on_cpu_and_gpu,
 )

@@ -1,22 +1,24 @@
 """`tabu`: tabu search in every lane, recombined as a memetic population."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm
-from dsched_jax.algorithms.crew import crew_size, default_lanes, drawn
-from dsched_jax.kernels import genes
-from dsched_jax.kernels.jobshop import assignment
+from dsched_jax.algorithms import narrowing
+from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.compiled.jobshop import PASSES, Searched, breed, build, search_tables, tabu_search
 from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
-from dsched_jax.kernels.jobshop.graph import Nodes, nodes_of
-from dsched_jax.kernels.jobshop.tabu import Settings, moves_per_iteration, tabu_search
-from dsched_jax.kernels.lanes import each
-from dsched_jax.kernels.scalar import NEVER, Dice, choose, row, take
-from dsched_jax.kernels.selection import assign, select
+from dsched_jax.kernels.lanes import in_turns, shared
+from dsched_jax.kernels.scalar import NEVER, Dice, choose, row, seeds
+from dsched_jax.kernels.selection import assign, join, select
+
+HEAT_EFFORT = 0.25
+"""What a heat costs, in generations."""
 
 
 class Params(NamedTuple):
@@ -36,168 +38,195 @@ class Params(NamedTuple):
     heat: float = 0.2
     """With several factories, the mean handicap of a parent against its children, in mean processing times."""
     lifetime: int = 0
-    """If above 0, a child competes with its own parent only, and a line starts afresh after about this many."""
+    """If above 0, a child competes with its own parent only, and a lineage starts afresh after about this many."""
     growth: int = 40
 
 
-class Tables(NamedTuple):
-    nodes: Nodes
-    loads: assignment.Loads
-    beam: Any = None
-
-
-class Member(NamedTuple):
+class Members(NamedTuple):
     individual: Choices
     cost: Array
     spans: Array
+    """Each factory's makespan."""
     before: Array
     """Each operation's predecessor on its machine."""
     fresh: Array
     """Whether its place is free for a new individual."""
 
 
-class Colony(NamedTuple):
+class MemeticState(NamedTuple):
     population: Choices
     cost: Array
     spans: Array
     before: Array
     fresh: Array
     doublings: Array
-    """Of `thrift`, as learnt so far."""
-    generation: Any
-    evaluations: Any
-    moves: Any
+    """Of the weight of added work, as learnt so far."""
+    generation: Array
+    evaluations: Array
+    moves: Array
+
+    @property
+    def members(self) -> Members:
+        return Members(self.population, self.cost, self.spans, self.before, self.fresh)
 
 
-def prepare(shop: Any) -> Tables:
-    return Tables(nodes_of(shop, np.asarray(ActiveDecoder.build(shop).option_time)), assignment.loads_of(shop))
-
-
-def sized(shop: Any, platform: str) -> dict[str, Any]:
-    """A child's search takes about a tenth of a second, and less where splits over factories must be tried."""
-    lanes, size = default_lanes(platform), shop.operations / shop.factories
+def sized(shop: Instance, platform: str) -> dict[str, int]:
+    """On a CPU a child's search takes some hundredths of a second, and less where splits must be tried."""
+    lanes, size = narrowing.default_lanes(platform), shop.operations / shop.factories
     wanted = 40 * size if shop.factories == 1 else np.clip(1200, 12 * size, 36 * size)
-    iterations = min(wanted, 6_000_000 / (size + shop.operations / 4))
-    return {
-        "pop": 16 * lanes if platform == "cpu" else 4 * lanes,
-        "lanes": lanes,
-        "iterations": max(50, int(iterations / (1 if platform == "cpu" else 100))),
-    }
+    iterations = min(wanted, 18_000_000 / (size + shop.operations / 4))
+    if platform == "cpu":
+        return {"pop": 16 * lanes, "lanes": lanes, "iterations": max(50, int(iterations))}
+    return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 10))}
 
 
-def _decoded(decoder: ActiveDecoder, population: Choices) -> tuple[Array, Array]:
-    """The operations by start time, and each factory's makespan."""
-    placed = each(decoder.place, population)
-    operations = lax.sort((placed.end - placed.time, placed.end, placed.operation), num_keys=3)[2]
-    here = placed.machine[:, None] // decoder.machines == jnp.arange(decoder.factories)[:, None]
-    return operations, jnp.where(here, placed.end[:, None], 0).max(axis=2)
+def _lanes(pop: int, params: Params) -> int:
+    """Parents come in pairs."""
+    return max(2, min(params.lanes, pop) // 2 * 2)
 
 
-def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Colony:
-    """Places for `pop` individuals, all free. Until one is taken it holds a copy of one random individual."""
-    one = decoder.sample(key, 1)
-    spans = _decoded(decoder, one)[1]
-    population, spans = select((one, spans), jnp.zeros(pop, jnp.int32))
-    everyone = Member(population, spans.max(axis=1), spans, jnp.zeros_like(population.choice), jnp.ones(pop, bool))
-    return Colony(*everyone, jnp.float32(0), 0, 1, 0.0)
-
-
-def _child(dice: Dice, decoder: ActiveDecoder, params: Params, own: Member, mate: Member) -> Choices:
-    """A new individual for a free place; else a job transfer, or POX with the jobs that both have in one factory."""
-    mother, father, tables = own.individual, mate.individual, decoder.tables.loads
-    transfers = dice.chance(params.transfer_rate * (decoder.factories > 1))
-    kept = dice.chance(0.5, decoder.jobs) | (mother.factory != father.factory) | transfers | mate.fresh
-    sequence = lax.cond(
-        own.fresh,
-        lambda: assignment.in_levels(dice, tables),
-        lambda: genes.pox(mother.sequence, father.sequence, kept, 1),
+def _as_members(found: Searched) -> Members:
+    return Members(
+        found.individual, found.spans.max(axis=1), found.spans, found.before, jnp.zeros(len(found.spans), bool)
     )
-    factory = jnp.where(own.fresh, decoder.draw_factories(dice), mother.factory)
-    child = Choices(sequence, factory, jnp.where(take(kept, decoder.job_of), mother.choice, father.choice))
-    moved = (
-        assignment.transfer(dice, decoder, tables, factory, own.spans) if decoder.factories > 1 else (factory, factory)
+
+
+def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> MemeticState:
+    """Every individual is built to have even loads; past sixteen to a lane, with fewer passes over the jobs."""
+    passes = jnp.where(jnp.arange(pop) < 16 * _lanes(pop, params), PASSES, 2)
+    found = in_turns(
+        lambda seed, passes: tabu_search(decoder, build(decoder, seed, passes), seed, 0), seeds(key, pop), passes
     )
-    return assignment.rebalanced(dice, decoder, tables, child, *moved, 2 * transfers, own.fresh)
+    return MemeticState(*_as_members(found), jnp.float32(0), jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
 
-def _survivors(family: Member, handicap: Array, closeness: Any) -> Member:
-    """Of two children and their parents: the best, and the best that is not too close to it, or else a free place."""
-    cost = jnp.where(family.fresh, NEVER, family.cost + handicap)
+def searching(state: MemeticState, params: Params) -> Array:
+    pop = len(state.cost)
+    return narrowing.active_individuals(state.generation, pop, _lanes(pop, params), params.growth)
+
+
+def _heat(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
+    """The contenders are searched briefly, and then all are ranked. The places of those who drop out become free."""
+    pop = len(state.cost)
+    lanes = _lanes(pop, params)
+    efforts = narrowing.heat_efforts(state.generation, pop, lanes, HEAT_EFFORT * params.iterations, passed_over=-1)
+    found = in_turns(
+        lambda *part: tabu_search(decoder, *part, tenure=params.tenure, work_weight=params.thrift),
+        state.population,
+        dice.bits(pop),
+        efforts,
+    )
+    searched = _as_members(found)
+    members = choose(searched.cost <= state.cost, searched, state.members)
+    members = select(members, jnp.argsort(members.cost, stable=True))
+    members = members._replace(fresh=jnp.arange(pop) >= narrowing.contenders(state.generation + 1, pop, lanes))
+    evaluations = 2 * (efforts > 0).sum(dtype=jnp.int32)
+    return MemeticState(*members, state.doublings, state.generation + 1, evaluations, found.moves.sum())
+
+
+def _survivors(rivals: Members, handicap: Array, closeness: float) -> tuple[Array, Array]:
+    """Of two children and their parents: the best, and the best that is not too close to it. If there is none, the
+    second place becomes free. `rivals` holds all children and then all parents; this returns indices and free places.
+    """
+    lanes = len(handicap)
+    family = np.arange(2 * lanes).reshape(2, -1, 2).swapaxes(0, 1).reshape(-1, 4)
+    cost = jnp.where(rivals.fresh, NEVER, rivals.cost + jnp.pad(handicap, (lanes, 0)))[family]
     # Among equal makespans, the one whose other factories have more room.
-    order = jnp.lexsort((family.spans.sum(axis=1), cost))
-    best = select(family, order[0])
-    differs = (family.before != best.before) | (family.individual.choice != best.individual.choice)
-    far = (differs.sum(axis=1) >= jnp.maximum(closeness * differs.shape[1], 1)) & ~family.fresh
-    pair = select(family, jnp.stack([order[0], order[far[order].argmax()]]))
-    return pair._replace(fresh=jnp.stack([False, ~far.any()]))
+    total = rivals.spans.sum(axis=1)[family]
+
+    def best_of(eligible: Array | bool) -> Array:
+        own = jnp.where(eligible, cost, NEVER)
+        place = jnp.where(own == own.min(axis=1, keepdims=True), total, 2**31 - 1).argmin(axis=1)
+        return family[:, 0] + place % 2 + place // 2 * lanes
+
+    best = best_of(True)
+    differs = (rivals.before[family] != rivals.before[best, None]) | (
+        rivals.individual.choice[family] != rivals.individual.choice[best, None]
+    )
+    far = (differs.sum(axis=2) >= jnp.maximum(closeness * differs.shape[2], 1)) & (cost < NEVER)
+    alone = ~far.any(axis=1)
+    return jnp.stack([best, best_of(far)], axis=1).ravel(), jnp.stack([jnp.zeros_like(alone), alone], axis=1).ravel()
 
 
-def _learnt(state: Colony, cost: Array, learning: Any) -> Array:
-    """The first child of each pair had twice the thrift and the second half of it; step towards the winners."""
-    votes = jnp.sign(cost[1::2] - cost[::2]).sum() / (len(cost) // 2) ** 0.5
-    return jnp.clip(state.doublings + votes * learning / jnp.sqrt(jnp.minimum(state.generation, 200) + 1.0), -6, 3)
+def _learnt(state: MemeticState, cost: Array, learning: float) -> Array:
+    """The first child of each pair had twice the weight of added work and the second half; step towards the winners."""
+    votes = jnp.sign(cost[1::2] - cost[::2]).sum()
+    damping = jnp.sqrt(jnp.float32((jnp.minimum(state.generation, 200) + 1) * (len(cost) // 2)))
+    return jnp.clip(state.doublings + votes * learning / damping, -6, 3)
 
 
-def step(key: Array, state: Colony, decoder: ActiveDecoder, params: Params) -> Colony:
+def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
     """Pairs of individuals have two children each, which are searched; two of each family of four stay."""
-    dice, pop = Dice.of(key), len(state.cost)
-    lanes = max(2, min(params.lanes, pop) // 2 * 2)
-    who = drawn(dice, crew_size(state.generation, lanes, pop, params.growth), lanes)
-    everyone = Member(*state[:5])
-    parents = select(everyone, who)
-    children = each(
-        lambda seed, *pair: _child(Dice(seed), decoder, params, *pair),
-        dice.bits(lanes),
-        parents,
-        select(parents, jnp.arange(lanes) ^ 1),
-    )
+    pop = len(state.cost)
+    lanes = _lanes(pop, params)
+    lane, who = jnp.arange(lanes), narrowing.drawn(dice, searching(state, params), lanes)
+    parents = select(state.members, who)
     # Short searches come first, so that a good schedule is there early.
-    iterations = jnp.maximum(1, params.iterations * jnp.minimum(0.1 * (state.generation + 1), 1)).astype(jnp.int32)
+    iterations = jnp.maximum(1, params.iterations * jnp.minimum(state.generation + 1, 10) // 10)
 
-    thrifts = params.thrift * 2**state.doublings * jnp.tile(jnp.array([2, 0.5]), lanes // 2)
+    def offspring(
+        own: Members, mate: Members, breed_seed: Array, search_seed: Array, doublings: Array
+    ) -> tuple[Searched, Array]:
+        children, handicap = breed(
+            decoder,
+            own.individual,
+            mate.individual,
+            breed_seed,
+            spans=own.spans,
+            parent_is_free=own.fresh,
+            mate_is_free=mate.fresh,
+            transfer_rate=params.transfer_rate,
+            heat=params.heat,
+        )
+        settings = {"tenure": params.tenure, "work_weight": params.thrift, "doublings": doublings}
+        return tabu_search(decoder, children, search_seed, iterations, **settings), handicap
 
-    def search(seed: Array, child: Choices, operations: Array, thrift: Array) -> tuple[Choices, Array]:
-        roll = Dice(seed)
-        tenure = params.tenure * 2 ** (1.5 * roll.uniform())
-        settings = Settings(iterations, jnp.int32(tenure), jnp.int32(16 * thrift + roll.uniform()))
-        return tabu_search(roll, decoder, decoder.tables.nodes, child, operations, settings)
-
-    operations = _decoded(decoder, children)[0]
-    factories = jnp.take_along_axis(children.factory, decoder.job_of[operations], axis=1)
-    operations = lax.sort((factories, operations), is_stable=True, num_keys=1)[1]
-    children, before = each(search, dice.bits(lanes), children, operations, thrifts)
-    operations, spans = _decoded(decoder, children)
-    young = Member(
-        children._replace(sequence=decoder.job_of[operations]), spans.max(axis=1), spans, before, jnp.zeros(lanes, bool)
+    doublings = state.doublings + jnp.where(lane % 2 == 0, 1, -1)
+    mates = select(state.members, who[lane ^ 1])
+    found, handicap = shared(offspring, parents, mates, dice.bits(lanes), dice.bits(lanes), doublings)
+    young, handicap = _as_members(found), jnp.where(who == state.cost.argmin(), 0, handicap)
+    rivals = join(young, parents)
+    # With a lifetime, a child competes with its own parent only, and now and then a lineage ends.
+    heir = jnp.where(parents.fresh | (young.cost <= parents.cost + handicap), lane, lanes + lane)
+    ends = (dice.below(params.lifetime, lanes) == 0) & (rivals.cost[heir] > state.cost.min())
+    stays, fresh = choose(
+        jnp.asarray(params.lifetime > 0), (heir, ends), _survivors(rivals, handicap, params.closeness)
     )
-    families = jax.tree.map(
-        lambda a, b: jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (a, b)], axis=1), young, parents
+    kept = jax.tree.map(lambda x: x[:pop], select(rivals, stays)._replace(fresh=fresh))
+    return MemeticState(
+        *assign(state.members, who[:pop], kept),
+        _learnt(state, young.cost, params.learning),
+        state.generation + 1,
+        jnp.int32(2 * lanes),
+        found.moves.sum(),
     )
-    # A transfer changes nearly every predecessor, so closeness cannot keep splits from getting stuck; chance must.
-    unit = decoder.tables.loads.bound * decoder.factories * decoder.machines / decoder.operations
-    handicap = (-jnp.log(1 - dice.uniform(lanes)) * params.heat * unit * (decoder.factories > 1)).astype(jnp.int32)
-    handicap = jnp.pad(jnp.where(who == state.cost.argmin(), 0, handicap).reshape(-1, 2), ((0, 0), (2, 0)))
-    kept = jax.vmap(_survivors, (0, 0, None))(families, handicap, params.closeness)
-    kept = jax.tree.map(lambda x: x.reshape(lanes, *x.shape[2:]), kept)
-    heirs = choose(parents.fresh | (young.cost <= parents.cost + handicap[:, 2:].ravel()), young, parents)
-    ends = (dice.below(params.lifetime, lanes) == 0) & (heirs.cost > state.cost.min())
-    kept = select(choose(jnp.asarray(params.lifetime > 0), heirs._replace(fresh=ends), kept), slice(pop))
-    moves = jnp.float32(iterations) * lanes * moves_per_iteration(decoder)
-    doublings = _learnt(state, young.cost, params.learning)
-    return Colony._make((*assign(everyone, who[:pop], kept), doublings, state.generation + 1, 2 * lanes, moves))
 
 
-def adopt(state: Colony, individual: Choices, cost: Array, decoder: ActiveDecoder) -> Colony:
+def step(key: Array, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
+    dice, pop = Dice.of(key), len(state.cost)
+    return narrowing.heat_or_step(
+        state.generation,
+        pop,
+        _lanes(pop, params),
+        lambda state: _heat(dice, state, decoder, params),
+        lambda state: _generation(dice, state, decoder, params),
+        state,
+    )
+
+
+def adopt(state: MemeticState, individual: Choices, cost: Array, decoder: ActiveDecoder) -> MemeticState:
     """The newcomer takes the place of the worse of the first two, which always take part."""
-    everyone, place = Member(*state[:5]), jnp.where(state.fresh, NEVER, state.cost)[:2].argmax()
-    spans = _decoded(decoder, jax.tree.map(lambda x: x[None], individual))[1][0]
-    new = Member(individual, cost, spans, jnp.zeros_like(individual.choice), jnp.bool_(False))
-    kept = choose(state.fresh[place] | (cost < state.cost[place]), new, row(everyone, place))
-    return Colony(*assign(everyone, place, kept), *state[5:])
+    place = jnp.where(state.fresh, NEVER, state.cost)[:2].argmax()
+    described = tabu_search(decoder, jax.tree.map(lambda x: x[None], individual), jnp.zeros(1, jnp.uint32), 0)
+    new = row(_as_members(described), 0)._replace(individual=individual, cost=cost)
+    kept = choose(state.fresh[place] | (cost < state.cost[place]), new, row(state.members, place))
+    return MemeticState(
+        *assign(state.members, place, kept), state.doublings, state.generation, state.evaluations, state.moves
+    )
 
 
 RANGES = {
-    "lanes": (2, 65_536),
+    "lanes": (2, MOST_LANES),
     "iterations": SOME,
     "growth": SOME,
     "tenure": (0, 10**6),
@@ -218,6 +247,8 @@ TABU = Algorithm(
     any_objective=False,
     grain=1,
     sized=sized,
-    prepare=prepare,
+    prepare=search_tables,
     adopt=adopt,
+    searching=searching,
+    platforms=on_cpu_and_gpu,
 )

@@ -10,13 +10,39 @@ from jax import Array, lax
 
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.decoder import Decoder, Timetable, pack, static, unpack
-from dsched_jax.kernels.lanes import mode, settled, shared, tiled
-from dsched_jax.kernels.scalar import Dice, get, put, repeat, take
+from dsched_jax.kernels.compiled.calls import Tree
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable, pack, static
+from dsched_jax.kernels.scalar import Dice
 from dsched_jax.schedule import Schedule
 
-TILE = 256
-MOST_MACHINES_UNROLLED = 64
+MOST_SHORTS = 2**26
+"""The most entries of a 16-bit table for a vector path. A larger shop takes the 32-bit path."""
+
+
+def padded_setups(setups: np.ndarray) -> np.ndarray:
+    """An instance's setups as `PermutationDecoder.setups`."""
+    machines, jobs, _ = setups.shape
+    padded = np.zeros((jobs + 1, jobs + 1, machines), np.int32)
+    padded[:jobs, :jobs] = setups.transpose(1, 2, 0)
+    padded[jobs, :jobs] = setups.diagonal(axis1=1, axis2=2).T
+    return padded
+
+
+def _vector_rows(times: np.ndarray, setups: np.ndarray | None, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+    """The table of `kernels/src/flowshop/decode_vector.h` with fields of 8 bits, and of 16. At most one is filled."""
+    none, machines = np.zeros(0, np.uint16), times.shape[1]
+    in_bytes = times.max() < 255 and (setups is None or setups.max() <= 255)
+    kind, fields = np.dtype(np.uint8 if in_bytes else np.uint16), 1 if setups is None else 2
+    width = machines * fields + -machines * fields % (16 // kind.itemsize)
+    if max(horizon, times.max() + 1) >= 2**16 or len(times) ** fields * width * kind.itemsize > 2 * MOST_SHORTS:
+        return none, none
+    rows = np.zeros((len(times),) * fields + (width,), kind)
+    rows[..., fields - 1 : machines * fields : fields] = times
+    rows[..., -1, fields - 1] = np.iinfo(kind).max
+    if setups is not None:
+        rows[..., 0 : 2 * machines : 2] = setups
+    rows = rows.reshape(-1, width)
+    return (rows[:, ::2] | rows[:, 1::2].astype(np.uint16) << 8, none) if in_bytes else (none, rows)
 
 
 class Orders(NamedTuple):
@@ -32,12 +58,16 @@ class PermutationDecoder(Decoder):
     name: ClassVar[str] = "permutation"
     family: ClassVar[str] = "flowshop"
     population_type: ClassVar[Any] = Orders
+    timetable_columns: ClassVar[int] = 1
 
     times: Array
     """`[jobs + 1, machines]`. The last row, of zeros, stands for no job."""
     setups: Array | None
     """`[jobs + 1, jobs + 1, machines]` by previous and next job. After no job comes the first job's setup."""
+    vector_rows: tuple[Array, Array]
+    """For the compiled twin."""
     times_by_machine: Array
+    """This and the next three serve the insertions of `lines.py`."""
     time_words: Array
     setup_words: Array | None
     bits: int = static()
@@ -52,11 +82,7 @@ class PermutationDecoder(Decoder):
     def build(cls, instance: FlowShop) -> Self:
         jobs, machines = instance.times.shape
         times = np.pad(instance.times, ((0, 1), (0, 0))).astype(np.int32)
-        setups = None
-        if instance.setups is not None:
-            setups = np.zeros((jobs + 1, jobs + 1, machines), np.int32)
-            setups[:jobs, :jobs] = instance.setups.transpose(1, 2, 0)
-            setups[jobs, :jobs] = instance.setups.diagonal(axis1=1, axis2=2).T
+        setups = None if instance.setups is None else padded_setups(instance.setups)
         largest = max(times.max(), 0 if setups is None else setups.max())
         bits = 8 if largest < 2**8 else 16 if largest < 2**16 else 32
         arrays: dict[str, Any] = {
@@ -64,6 +90,7 @@ class PermutationDecoder(Decoder):
             "job_of": np.repeat(np.arange(jobs, dtype=np.int32), machines),
             "times": times,
             "setups": setups,
+            "vector_rows": _vector_rows(times, setups, instance.horizon),
             "times_by_machine": times.T.astype(np.uint16 if instance.horizon < 2**16 else np.uint32),
             "time_words": pack(times, bits).T,
             "setup_words": None if setups is None else pack(setups, bits).ravel(),
@@ -100,47 +127,12 @@ class PermutationDecoder(Decoder):
             f"order is not a permutation of 0 to {length - 1}": (population.order.sort() != jnp.arange(length)).any(1)
         }
 
-    def _sweep(self, order: Array, record: bool) -> Array:
-        """A tile's makespans, or with `record` the end at each position.
+    def shop_tables(self) -> Tree:
+        """As `kernels/src/flowshop/shop.h` reads them."""
+        return self.times, np.zeros(0, np.int32) if self.setups is None else self.setups
 
-        The individuals are the last axis and each machine has a vector of its own, so a step is a chain of
-        elementwise operations; only the words of times are gathered.
-        """
-        dtype = self.time_type
-        columns = order.T.astype(jnp.uint32)
-        zero = jnp.zeros(len(order), dtype)
-        per_word, words = 32 // self.bits, len(self.time_words)
-
-        def advance(machine: int, free: Array, ready: Array, keep: Array, time: Array, setup: Array | None) -> Array:
-            def end() -> Array:
-                start = free if setup is None else free + unpack(setup, machine, self.bits).astype(dtype)
-                return (jnp.maximum(start, ready) + unpack(time, machine, self.bits).astype(dtype)) & keep
-
-            return settled(end)
-
-        def gather(word: int, job: Array, pair: Array) -> tuple[Array, Array | None]:
-            time = settled(lambda: take(self.time_words[word], job))
-            setups = self.setup_words
-            return time, None if setups is None else settled(lambda: take(setups, pair + word))
-
-        def step(position: Array, carry: Any) -> Any:
-            free, previous, result = carry
-            job = settled(lambda: jnp.minimum(get(columns, position), self.jobs))
-            # A separator clears every machine through this mask, so that factories need no branch.
-            keep = settled(lambda: jnp.where(job < self.jobs, ~zero, zero))
-            pair = job if self.setups is None else settled(lambda: (previous * (self.jobs + 1) + job) * words)
-            ready, ends = zero, []
-            for machine in range(self.machines):
-                if machine % per_word == 0:
-                    gathered = gather(machine // per_word, job, pair)
-                ready = advance(machine, free[machine], ready, keep, *gathered)
-                ends.append(ready)
-            result = put(result, position, ready) if record else jnp.maximum(result, ready)
-            return ends, previous if self.setups is None else job, result
-
-        start = [zero] * self.machines, jnp.full(len(order), self.jobs, jnp.uint32)
-        result = jnp.zeros(columns.shape, dtype) if record else zero
-        return repeat(len(columns), step, (*start, result), unroll=1 if mode().native else 2)[2].T.astype(jnp.int32)
+    def _twin_tables(self) -> Tree:
+        return self.shop_tables(), self.vector_rows
 
     def _ends(self, order: Array, backwards: bool = False) -> Array:
         """`[positions, machines]` for one individual. Backwards, it is the longest path from each operation's start."""
@@ -162,29 +154,21 @@ class PermutationDecoder(Decoder):
         return ends[:, ::-1] if backwards else ends
 
     def _by_job(self, order: Array, values: Array) -> Array:
-        """Values by position as values by job."""
-        return jax.vmap(lambda o, v: jnp.zeros_like(v).at[o].set(v, unique_indices=True)[: self.jobs])(order, values)
+        """One individual's values by position as values by job."""
+        return jnp.zeros_like(values).at[order].set(values)[: self.jobs]
 
-    def _makespan(self, population: Orders) -> Array:
-        if self.machines > MOST_MACHINES_UNROLLED:
-            return super()._makespan(population)
-        return tiled(lambda order: self._sweep(order, False), population.order, tile=TILE)
-
-    def _completion_times(self, population: Orders) -> Array:
-        if self.machines > MOST_MACHINES_UNROLLED:
-            ends = shared(jax.vmap(lambda order: self._ends(order)[:, -1]), population.order)
-        else:
-            ends = tiled(lambda order: self._sweep(order, True), population.order, tile=TILE)
-        return shared(self._by_job, population.order, ends)
+    def _decode_one(self, individual: Orders) -> tuple[Array, ...]:
+        return (self._by_job(individual.order, self._ends(individual.order)).ravel(),)
 
     def _factory_of(self, population: Orders) -> Array:
-        return self._by_job(population.order, jnp.cumsum(population.order >= self.jobs, axis=1, dtype=jnp.int32))
+        separators = jnp.cumsum(population.order >= self.jobs, axis=1, dtype=jnp.int32)
+        return jax.vmap(self._by_job)(population.order, separators)
 
     def _timetable(self, population: Orders) -> Timetable:
-        end = self._by_job(population.order, jax.vmap(self._ends)(population.order)).reshape(-1, self.operations)
+        (end,) = self.decode(population, Output.TIMETABLE)
         machine = jnp.broadcast_to(jnp.arange(self.operations, dtype=jnp.int32) % self.machines, end.shape)
         return Timetable(self._factory_of(population)[:, self.job_of], machine, end - self.times[:-1].ravel(), end)
 
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
-        paths = self._by_job(population.order, jax.vmap(lambda order: self._ends(order, True))(population.order))
+        paths = jax.vmap(lambda order: self._by_job(order, self._ends(order, True)))(population.order)
         return (paths - self.times[:-1]).reshape(-1, self.operations)

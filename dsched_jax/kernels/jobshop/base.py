@@ -6,13 +6,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.decoder import Decoder, Population, Timetable
+from dsched_jax.kernels.compiled.calls import Tree
+from dsched_jax.kernels.decoder import Decoder, Output, Population, Timetable
 from dsched_jax.kernels.lanes import each, settled
-from dsched_jax.kernels.scalar import Dice, get, put, repeat, take
+from dsched_jax.kernels.scalar import NEVER, Dice, get, put, repeat, take
 from dsched_jax.schedule import Schedule
 
 
@@ -32,12 +33,24 @@ class Placed(NamedTuple):
     end: Array
 
 
+def option_tables(instance: JobShop) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`option_count`, `option_machine` and `option_time` of a decoder."""
+    _, operations, machines = instance.times.shape
+    times = instance.times.reshape(-1, machines)
+    counts = (times >= 0).sum(axis=1).clip(1)
+    slots = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+    machine = np.take_along_axis(np.argsort(times < 0, axis=1, kind="stable"), slots, axis=1)
+    first_machine = np.arange(len(times)) // operations * machines
+    return counts, machine + first_machine[:, None], np.take_along_axis(times, machine, axis=1).clip(0)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class JobShopDecoder(Decoder):
     """A row of the option tables is `factory * operations + operation`."""
 
     family: ClassVar[str] = "jobshop"
     population_type: ClassVar[Any] = Sequences
+    timetable_columns: ClassVar[int] = 3
 
     option_count: Array
     option_machine: Array
@@ -48,24 +61,17 @@ class JobShopDecoder(Decoder):
     homes: Array
     """`[jobs, factories]`: the factories that a job is allowed in come first."""
     home_count: Array
-
-    @classmethod
-    def _own_fields(cls, instance: JobShop, tables: dict[str, np.ndarray]) -> dict[str, Any]:
-        raise NotImplementedError
+    shortest: Array
+    """`[factories, machines]`: no operation there takes less."""
 
     @classmethod
     def build(cls, instance: JobShop) -> Self:
         factories, operations, machines = instance.times.shape
-        times = instance.times.reshape(-1, machines)
-        counts = (times >= 0).sum(axis=1).clip(1)
-        slots = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
-        machine = np.take_along_axis(np.argsort(times < 0, axis=1, kind="stable"), slots, axis=1)
         arrays = {
             "first": np.append(instance.first, operations),
             "job_of": instance.job_of,
-            "option_count": counts,
-            "option_machine": machine + (np.arange(len(times)) // operations * machines)[:, None],
-            "option_time": np.take_along_axis(times, machine, axis=1).clip(0),
+            **dict(zip(("option_count", "option_machine", "option_time"), option_tables(instance))),
+            "shortest": instance.times.min(axis=1, where=instance.times >= 0, initial=NEVER),
             "homes": np.argsort(~instance.allowed, axis=1, kind="stable"),
             "home_count": instance.allowed.sum(axis=1),
         }
@@ -76,7 +82,6 @@ class JobShopDecoder(Decoder):
             operations=operations,
             allowed=jax.device_put(instance.allowed),
             **jax.device_put({name: array.astype(np.int32) for name, array in arrays.items()}),
-            **cls._own_fields(instance, arrays),
         )
 
     def widths(self) -> dict[str, int]:
@@ -109,24 +114,37 @@ class JobShopDecoder(Decoder):
             "a job is in a factory that it is barred from": ~self.allowed[jnp.arange(self.jobs), factory].all(1),
         }
 
+    def shop_tables(self) -> Tree:
+        """As `kernels/src/jobshop/shop.h` reads them."""
+        options = self.option_count, self.option_machine, self.option_time
+        return self.first, self.job_of, options, self.allowed, self.shortest
+
+    def _twin_tables(self) -> Tree:
+        return self.shop_tables()
+
     def place(self, individual: Population) -> Placed:
-        """Decode one individual, inside `each`."""
+        """The decoder's rule, on one individual."""
         raise NotImplementedError
+
+    def _decode_one(self, individual: Population) -> tuple[Array, ...]:
+        operation, machine, time, end = self.place(individual)
+        return tuple(jnp.zeros_like(column).at[operation].set(column) for column in (end, end - time, machine))
 
     def _factory_of(self, population: Population) -> Array:
         return population.factory
 
-    def by_operation(self, placed: Placed) -> Placed:
-        """The same, by operation; `operation` then holds each one's position in the sequence."""
-        position = genes.inverse(placed.operation)
-        return Placed(position, *(take(column, position) for column in placed[1:]))
-
-    def _completion_times(self, population: Population) -> Array:
-        return each(lambda one: take(self.by_operation(self.place(one)).end, self.first[1:] - 1), population)
-
     def _timetable(self, population: Population) -> Timetable:
-        _, machine, time, end = each(lambda one: self.by_operation(self.place(one)), population)
-        return Timetable(machine // self.machines, machine % self.machines, end - time, end)
+        end, start, machine = self.decode(population, Output.TIMETABLE)
+        return Timetable(machine // self.machines, machine % self.machines, start, end)
+
+    def operations_of(self, sequence: Array) -> Array:
+        """The operation at each position of one individual's sequence."""
+
+        def step(following: Array, job: Array) -> tuple[Array, Array]:
+            operation = settled(lambda: get(following, job))
+            return put(following, job, operation + 1), operation
+
+        return lax.scan(step, self.first, sequence)[1]
 
     def tails_of(self, placed: Placed) -> Array:
         """The longest path after each position, if every machine runs its operations in this order."""
@@ -142,10 +160,14 @@ class JobShopDecoder(Decoder):
         ahead = jnp.zeros(self.jobs + self.factories * self.machines, jnp.int32)
         return repeat(self.operations, step, (ahead, jnp.zeros_like(placed.end)), unroll=2)[1]
 
-    def _in_machine_order(self, placed: Placed) -> Placed:
-        """A population's placements, so ordered that each machine's operations follow in time."""
-        return placed
+    def _in_machine_order(self, operations: Array, timetable: Timetable) -> Array:
+        """A population's operations, given by position, so ordered that each machine's follow in time."""
+        return operations
 
     def _tails(self, population: Population, timetable: Timetable) -> Array:
-        placed = self._in_machine_order(each(self.place, population))
-        return each(lambda one: take(self.tails_of(one), genes.inverse(one.operation)), placed)
+        def of_one(operations: Array, one: Timetable) -> Array:
+            columns = one.factory * self.machines + one.machine, one.end - one.start, one.end
+            placed = settled(lambda: Placed(operations, *(take(column, operations) for column in columns)))
+            return take(self.tails_of(placed), genes.inverse(operations))
+
+        return each(of_one, self._in_machine_order(each(self.operations_of, population.sequence), timetable), timetable)

@@ -101,7 +101,7 @@ def critical_move(key: Array, decoder: JobShopDecoder, population: Population, k
     population = decoder.conform(population)
 
     def move(dice: Dice, one: Population, critical: Array) -> Sequences:
-        by_position = take(critical, decoder.place(one).operation)
+        by_position = take(critical, decoder.operations_of(one.sequence))
         return critical_neighbour(dice, decoder, Sequences(one.sequence, one.factory), by_position, kind)
 
     return population._replace(**randomly(move, key, population, decoder.critical_operations(population))._asdict())

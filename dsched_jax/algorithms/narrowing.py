@@ -1,0 +1,66 @@
+"""Which part of a population is searched.
+
+A CPU can afford only a few long searches, one in each lane. A larger population therefore starts with heats: all its
+individuals are searched briefly, the best quarter goes on to a search four times as long, and so on until they fit the
+lanes. A GPU has a lane for everyone and needs no heats.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from dsched_jax.host import cores
+from dsched_jax.kernels.scalar import Dice
+
+T = TypeVar("T")
+
+MOST_LANES = 65_536
+GPU_POP = 4096
+
+
+def default_lanes(platform: str) -> int:
+    """Searches that run at once. It follows the machine, not `--devices`, which must not change a result."""
+    return max(2, cores() + cores() % 2) if platform == "cpu" else MOST_LANES
+
+
+def heats(pop: int, lanes: int) -> int:
+    """How many generations are heats."""
+    return (((pop - 1) // lanes).bit_length() + 1) // 2
+
+
+def contenders(generation: ArrayLike, pop: int, lanes: int) -> Array:
+    """How many individuals are left after so many generations. They are the first, best first."""
+    return jnp.maximum(((pop - 1) >> 2 * jnp.minimum(generation, 15)) + 1, min(lanes, pop)).astype(jnp.int32)
+
+
+def heat_efforts(generation: ArrayLike, pop: int, lanes: int, effort: ArrayLike, passed_over: int) -> Array:
+    """Each individual's steps in a heat that costs as much as `effort` steps in each lane."""
+    left = contenders(generation, pop, lanes)
+    steps = jnp.maximum(jnp.float32(effort) * lanes / left, 1).astype(jnp.int32)
+    return jnp.where(jnp.arange(pop) < left, steps, passed_over)
+
+
+def heat_or_step(
+    generation: Array, pop: int, lanes: int, heat: Callable[[T], T], step: Callable[[T], T], state: T
+) -> T:
+    if heats(pop, lanes) == 0:
+        return step(state)
+    # Loops of one trip or none update a large state in place, where a `cond` would copy it.
+    due = jnp.int32(generation < heats(pop, lanes))
+    return lax.fori_loop(0, due, lambda _, s: heat(s), lax.fori_loop(due, 1, lambda _, s: step(s), state))
+
+
+def active_individuals(generation: ArrayLike, pop: int, lanes: int, growth: ArrayLike) -> Array:
+    """How many take part: the contenders, and one more set of lanes after 1, 4, 9 ... times `growth` generations."""
+    sets = jnp.minimum(1 + jnp.sqrt(jnp.float32(generation // growth)).astype(jnp.int32), -(-pop // lanes))
+    return jnp.maximum(contenders(generation, pop, lanes), jnp.minimum(pop, lanes * sets))
+
+
+def drawn(dice: Dice, size: Array, lanes: int) -> Array:
+    """`lanes` different individuals of the first `size`: one from each of as many stripes, in a random order."""
+    stripe = jnp.argsort(dice.bits(lanes)).astype(jnp.int32)
+    first = stripe * (size // lanes) + jnp.minimum(stripe, size % lanes)
+    return (first + dice.below(size // lanes + (stripe < size % lanes), lanes) + dice.below(size)) % size

@@ -1,0 +1,125 @@
+"""The kernels of `tabu`, and their tables."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from dsched_jax.instances import limits
+from dsched_jax.instances.bounds import load_bound, shortest_times
+from dsched_jax.instances.shops import JobShop
+from dsched_jax.kernels.compiled.calls import call, per_lane
+from dsched_jax.kernels.compiled.split_beam import SetTables
+from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
+from dsched_jax.kernels.jobshop.base import option_tables
+from dsched_jax.kernels.scalar import power_of_two
+
+PASSES = 12
+"""How often each job is placed, at most, to build an individual."""
+
+
+class GraphTables(NamedTuple):
+    """As `kernels/src/jobshop/graph.h` reads them."""
+
+    times: np.ndarray
+    queue_start: np.ndarray
+    queues: np.ndarray
+    """No entries: its first axis is room for all the machines' queues."""
+
+
+class LoadTables(NamedTuple):
+    """As `kernels/src/jobshop/children.h` reads them."""
+
+    bound: np.float32
+    work: np.ndarray
+    levels: np.ndarray
+    level_start: np.ndarray
+
+
+class SearchTables(NamedTuple):
+    graph: GraphTables
+    loads: LoadTables
+    sets: SetTables | None = None
+
+
+class Searched(NamedTuple):
+    individual: Choices
+    spans: Array
+    """Each factory's makespan."""
+    before: Array
+    """A number for each operation's predecessor on its machine."""
+    moves: Array
+
+
+def _graph_tables(shop: JobShop) -> GraphTables:
+    # Zeros become 1 and all other times are scaled up, as far as the horizon allows, so the best order stays the best.
+    zeros = int((shop.times == 0).any(axis=(0, 2)).sum())
+    times = np.maximum(option_tables(shop)[2] * min(zeros + 1, limits.HORIZON // max(1, shop.horizon)), 1)
+    queue_start = np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
+    # Rounded up, so that instances of one size mostly share a compiled program.
+    queues = np.zeros((power_of_two(int(queue_start[-1])), 0), np.int32)
+    return GraphTables(times.astype(np.int32), queue_start.astype(np.int32), queues)
+
+
+def _load_tables(shop: JobShop) -> LoadTables:
+    left = (shop.first + shop.lengths)[shop.job_of] - np.arange(shop.operations)
+    order = np.argsort(-left, kind="stable")
+    return LoadTables(
+        np.float32(max(1, load_bound(shop))),
+        (np.add.reduceat(shortest_times(shop), shop.first, axis=1).T / shop.machines).astype(np.float32),
+        shop.job_of[order].astype(np.int32),
+        np.searchsorted(-left[order], -left[order]).astype(np.int32),
+    )
+
+
+def search_tables(shop: JobShop) -> SearchTables:
+    return SearchTables(_graph_tables(shop), _load_tables(shop))
+
+
+def build(decoder: ActiveDecoder, seeds: Array, passes: ArrayLike) -> Choices:
+    """For each seed, a new individual whose jobs were placed so many times over to even the machines' loads."""
+    tables, lanes = (decoder.shop_tables(), decoder.tables.loads), (seeds, decoder.ticket, jnp.int32(passes))
+    return call("build", decoder.builds, tables, lanes, decoder.one_individual())
+
+
+def breed(
+    decoder: ActiveDecoder,
+    parents: Choices,
+    mates: Choices,
+    seeds: Array,
+    *,
+    spans: Array,
+    parent_is_free: Array,
+    mate_is_free: Array,
+    transfer_rate: ArrayLike,
+    heat: ArrayLike,
+) -> tuple[Choices, Array]:
+    """Each parent's child and random handicap. The child of a free place is a new individual."""
+    rates = jnp.float32(transfer_rate), jnp.float32(heat)
+    lanes = parents, mates, spans, parent_is_free, mate_is_free, seeds, decoder.ticket, rates
+    tables = decoder.shop_tables(), decoder.tables.loads
+    return call("breed", decoder.builds, tables, lanes, (decoder.one_individual(), per_lane()))
+
+
+def tabu_search(
+    decoder: ActiveDecoder,
+    population: Choices,
+    seeds: Array,
+    iterations: ArrayLike,
+    *,
+    tenure: ArrayLike = 0,
+    work_weight: ArrayLike = 0,
+    doublings: ArrayLike = 0,
+) -> Searched:
+    """The best that so many iterations find from each individual. The weight of added work is doubled so many times.
+
+    With 0 iterations an individual is only described. With fewer it is passed over, and its makespans are NEVER.
+    """
+    settings = jnp.int32(iterations), jnp.int32(tenure), jnp.float32(work_weight), jnp.float32(doublings)
+    results = Searched(
+        decoder.one_individual(), per_lane(decoder.factories), per_lane(decoder.operations), per_lane(dtype=np.float32)
+    )
+    tables = decoder.shop_tables(), decoder.tables.graph
+    return call("tabu", decoder.builds, tables, (population, seeds, decoder.ticket, settings), results)

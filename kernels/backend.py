@@ -1,0 +1,55 @@
+"""The build backend: scikit-build-core, with the compiler of the package `ziglang` where the system has none."""
+
+import importlib.util
+import os
+import platform
+import shutil
+from pathlib import Path
+
+from scikit_build_core import build
+from scikit_build_core.build import *  # noqa: F403 (the hooks that need no change)
+
+Settings = dict[str, list[str] | str] | None
+ZIG = "ziglang>=0.14,<0.16"
+
+
+def _has_compiler() -> bool:
+    return bool(os.environ.get("CXX")) or any(map(shutil.which, ("c++", "g++", "clang++")))
+
+
+def _missing_tools() -> list[str]:
+    """The package is large and its first build slow, so it is asked for only where it is needed."""
+    return [] if _has_compiler() else [ZIG]
+
+
+def _provide_compiler() -> None:
+    if _has_compiler():
+        return
+    package = importlib.util.find_spec("ziglang")
+    if package is None or package.origin is None:
+        raise SystemExit(f"The kernels need a C++17 compiler. Install g++ or clang++, or run: pip install '{ZIG}'")
+    # Left to itself, zig would build for this very CPU.
+    baseline = "-march=x86_64" if platform.machine() == "x86_64" else "-mcpu=baseline"
+    os.environ["CXX"] = f'"{Path(package.origin).with_name("zig")}" c++ {baseline}'
+    # nvcc needs a compiler of the system.
+    os.environ["DSCHED_CUDA"] = "OFF"
+
+
+def get_requires_for_build_wheel(config_settings: Settings = None) -> list[str]:  # type: ignore[no-redef]
+    return build.get_requires_for_build_wheel(config_settings) + _missing_tools()
+
+
+def get_requires_for_build_editable(config_settings: Settings = None) -> list[str]:  # type: ignore[no-redef]
+    return build.get_requires_for_build_editable(config_settings) + _missing_tools()
+
+
+def build_wheel(wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None) -> str:  # type: ignore[no-redef]
+    _provide_compiler()
+    return build.build_wheel(wheel_directory, config_settings, metadata_directory)
+
+
+def build_editable(
+    wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None
+) -> str:  # type: ignore[no-redef]
+    _provide_compiler()
+    return build.build_editable(wheel_directory, config_settings, metadata_directory)

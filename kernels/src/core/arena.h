@@ -1,0 +1,112 @@
+// Scratch memory: the working arrays of one lane.
+//
+// A CPU runs the lanes in turn, so they reuse one set of plain arrays. A GPU runs a thread per lane, and the arrays of
+// a warp's 32 threads are interleaved, so that their reads fall side by side. DSCHED_INTERLEAVED selects that layout;
+// the tests also build it for the host.
+#pragma once
+
+#include "core/views.h"
+
+#include <algorithm>
+#include <memory>
+#include <new>
+#include <vector>
+
+namespace dsched
+{
+
+#ifdef DSCHED_INTERLEAVED
+
+constexpr int WARP = 32;
+
+template <class T> using Scratch = View<T, WARP>;
+
+class Arena
+{
+  public:
+    // Without memory, it only measures what is taken.
+    Arena() = default;
+
+    DSCHED_BOTH Arena(char *memory, Index bytes_per_thread, int thread)
+        : memory_(memory + thread / WARP * (WARP * bytes_per_thread)), place_(thread % WARP)
+    {
+    }
+
+    template <class T> DSCHED_BOTH Scratch<T> take(Index count)
+    {
+        T *const data = memory_ != nullptr ? reinterpret_cast<T *>(memory_ + WARP * used_) + place_ : nullptr;
+        used_ += count * static_cast<Index>(sizeof(T));
+        return {data, count};
+    }
+
+    Index used() const
+    {
+        return used_;
+    }
+
+  private:
+    char *memory_ = nullptr;
+    int place_ = 0;
+    Index used_ = 0;
+};
+
+// How a kernel's lanes are laid over threads. Past 65,536 threads or a gibibyte, a thread takes several in turn.
+struct Threads
+{
+    Index bytes_each;
+    int count;
+
+    template <class Kernel> explicit Threads(Kernel const &kernel)
+    {
+        Arena measure;
+        kernel.workspace(measure);
+        bytes_each = max<Index>(measure.used(), 1);
+        Index const affordable = clamp<Index>((Index{1} << 30) / bytes_each, 1, 65536);
+        count = round_up(static_cast<int>(clamp<Index>(kernel.lanes, 1, affordable)), WARP);
+    }
+
+    std::size_t bytes() const
+    {
+        return static_cast<std::size_t>(bytes_each * count);
+    }
+
+    // All that one thread does.
+    template <class Kernel> DSCHED_BOTH void run(Kernel const &kernel, char *memory, int thread) const
+    {
+        Arena arena(memory, bytes_each, thread);
+        auto work = kernel.workspace(arena);
+        for (Index lane = thread; lane < kernel.lanes; lane += count)
+            kernel.run(static_cast<int>(lane), work);
+    }
+};
+
+#else
+
+template <class T> using Scratch = View<T>;
+
+class Arena
+{
+  public:
+    template <class T> Scratch<T> take(Index count)
+    {
+        blocks_.emplace_back(::operator new(static_cast<std::size_t>(count) * sizeof(T), ALIGNMENT));
+        return {static_cast<T *>(blocks_.back().get()), count};
+    }
+
+  private:
+    static constexpr std::align_val_t ALIGNMENT{32};
+
+    struct Release
+    {
+        void operator()(void *block) const
+        {
+            ::operator delete(block, ALIGNMENT);
+        }
+    };
+
+    std::vector<std::unique_ptr<void, Release>> blocks_;
+};
+
+#endif
+
+} // namespace dsched

@@ -1,0 +1,54 @@
+// From XLA's foreign function interface to a `Call`. Its header is slow to compile, so only the handlers include this.
+#pragma once
+
+#include "core/call.h"
+
+#include <new>
+#include <xla/ffi/api/ffi.h>
+
+#define DSCHED_EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace dsched
+{
+
+namespace ffi = xla::ffi;
+
+// Raise it with the one in dsched_jax/kernels/compiled/library.py whenever the arrays of a kernel change.
+constexpr int INTERFACE_VERSION = 1;
+
+inline Array array_of(ffi::AnyBuffer const &buffer)
+{
+    auto const shape = buffer.dimensions();
+    return {buffer.untyped_data(),
+            {shape.begin(), shape.end()},
+            ffi::ByteWidth(buffer.element_type()),
+            buffer.element_type() == ffi::DataType::F32};
+}
+
+// Calls `run(call)`, and turns what it throws into an error for Python.
+template <class Run>
+ffi::Error handle(std::string_view kernel, int option, ffi::RemainingArgs arguments, ffi::RemainingRets results,
+                  Run run)
+{
+    try
+    {
+        std::vector<Array> given, wanted;
+        for (std::size_t at = 0; at < arguments.size(); ++at)
+            given.push_back(array_of(arguments.get<ffi::AnyBuffer>(at).value()));
+        for (std::size_t at = 0; at < results.size(); ++at)
+            wanted.push_back(array_of(*results.get<ffi::AnyBuffer>(at).value()));
+        Call call(kernel, option, std::move(given), std::move(wanted));
+        run(call);
+        return ffi::Error::Success();
+    }
+    catch (std::bad_alloc const &)
+    {
+        return {ffi::ErrorCode::kResourceExhausted, "The kernel " + std::string(kernel) + " ran out of memory."};
+    }
+    catch (std::exception const &error)
+    {
+        return {ffi::ErrorCode::kInvalidArgument, "The kernel " + std::string(kernel) + " failed: " + error.what()};
+    }
+}
+
+} // namespace dsched

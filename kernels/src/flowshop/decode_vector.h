@@ -1,0 +1,168 @@
+// The `permutation` decoder on the CPU, with an individual in each 16-bit entry of a vector.
+//
+// Its table has a row for each job, or with setups for each previous and next job. A row lists each machine's setup,
+// if any, and time, in fields of 8 or 16 bits. At each position the individuals' rows are loaded eight words at a time
+// and transposed in registers, so nothing is gathered. In the rows of no job, the first machine's time is all ones.
+#pragma once
+
+#include "core/simd.h"
+#include "flowshop/decode.h"
+
+namespace dsched::flowshop
+{
+
+template <int Bits, bool Setups> class VectorDecode
+{
+  public:
+    static constexpr int LANES = WIDTH<Shorts>;
+
+    VectorDecode(Decode const &kernel, Table<Short const> table, Arena &arena)
+        : kernel_(kernel), words_(table.flat()), row_words_(static_cast<int>(table.width)),
+          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 32) / 16),
+          free_(arena.take<Shorts>(round_up(kernel.shop.machines, machines_in(8))))
+    {
+    }
+
+    // Decodes the individuals from `first` on. If fewer than LANES are left, the last one is repeated.
+    void run(int first)
+    {
+        int const count = min(LANES, kernel_.lanes - first);
+        bool const completion = kernel_.output == Output::CompletionTimes;
+        Shorts makespan{};
+        fill(free_, Shorts{});
+        if (completion)
+            fill(kernel_.ends.flat().part(first * kernel_.ends.width, count * kernel_.ends.width), 0U);
+        for (Index start = 0; start < kernel_.orders.width; start += TILE)
+        {
+            int const size = static_cast<int>(min<Index>(TILE, kernel_.orders.width - start));
+            for (int lane = 0; lane < LANES; ++lane)
+                find_rows(lane, kernel_.orders[first + min(lane, count - 1)], start, size);
+            sweep_group<true>(0, size);
+            for (int word = 8; word < used_words_; word += 8)
+                sweep_group<false>(word, size);
+            for (int at = 0; at < size; ++at)
+                makespan = max(makespan, ready_[at] & keep_[at]);
+            for (int lane = 0; completion && lane < count; ++lane)
+                write_ends(lane, kernel_.orders[first + lane].part(start, size), kernel_.ends[first + lane]);
+        }
+        for (int lane = 0; !completion && lane < count; ++lane)
+            kernel_.ends[first + lane][0] = makespan[lane];
+    }
+
+  private:
+    // Positions that are decoded together, one group of machines after the other.
+    static constexpr int TILE = 64;
+    static constexpr int FIELDS = Setups ? 2 : 1;
+    static constexpr Short NO_JOB = (1 << Bits) - 1;
+
+    static constexpr int machines_in(int words)
+    {
+        return words * 16 / Bits / FIELDS;
+    }
+
+    static DSCHED_INLINE Shorts field(Shorts const (&words)[8], int index)
+    {
+        if constexpr (Bits == 16)
+            return words[index];
+        else
+            return index % 2 == 0 ? words[index / 2] & 0xFF : words[index / 2] >> 8;
+    }
+
+    DSCHED_INLINE void find_rows(int lane, View<int const> const order, Index start, int size)
+    {
+        int const jobs = kernel_.shop.jobs, row_words = row_words_;
+        int *__restrict const rows = rows_[lane];
+        int at = 0;
+        if (Setups && start == 0)
+            rows[at++] = (jobs * (jobs + 1) + at_most(order[0], jobs)) * row_words;
+        for (; at < size; ++at)
+        {
+            int const previous = Setups ? at_most(order[start + at - 1], jobs) : 0;
+            rows[at] = (previous * (jobs + 1) + at_most(order[start + at], jobs)) * row_words;
+        }
+    }
+
+    void write_ends(int lane, View<int const> const order, View<Time> const ends) const
+    {
+        for (Index at = 0; at < order.size; ++at)
+            if (order[at] >= 0 && order[at] < ends.size)
+                ends[order[at]] = ready_[at][lane];
+    }
+
+    // A short last group has code of its own, from which the compiler drops the shuffles of the unused words.
+    template <bool First> void sweep_group(int word, int size)
+    {
+        switch (used_words_ - word)
+        {
+        case 2:
+            return sweep<First, machines_in(2)>(word, size);
+        case 4:
+            return sweep<First, machines_in(4)>(word, size);
+        case 6:
+            return sweep<First, machines_in(6)>(word, size);
+        default:
+            return sweep<First, machines_in(8)>(word, size);
+        }
+    }
+
+    template <bool First, int Machines> void sweep(int word, int size)
+    {
+        View<Short const> const words = words_.from(word);
+        View<Shorts> const stored = free_.part(machines_in(word), Machines);
+        Shorts free[Machines];
+        copy(View<Shorts>{free, Machines}, stored);
+        for (Index at = 0; at < size; ++at)
+        {
+            Shorts fields[8];
+            DSCHED_UNROLL
+            for (int lane = 0; lane < 8; ++lane)
+                fields[lane] = from_eights([&](int half) { return load<Short8>(words, rows_[8 * half + lane][at]); });
+            transpose(fields);
+            // A separator clears every machine through this mask, so that factories need no branch.
+            Shorts const keep = First ? Shorts(field(fields, FIELDS - 1) != NO_JOB) : keep_[at];
+            Shorts end = First ? Shorts{} : ready_[at];
+            DSCHED_UNROLL
+            for (int machine = 0; machine < Machines; ++machine)
+            {
+                Shorts const set_up = Setups ? free[machine] + field(fields, FIELDS * machine) : free[machine];
+                end = max(end, set_up) + field(fields, FIELDS * machine + FIELDS - 1);
+                free[machine] = end & keep;
+            }
+            ready_[at] = end;
+            if (First)
+                keep_[at] = keep;
+        }
+        copy(stored, View<Shorts>{free, Machines});
+    }
+
+    Shorts ready_[TILE], keep_[TILE];
+    // Where each individual's row at each position starts.
+    int rows_[LANES][TILE];
+    Decode const &kernel_;
+    View<Short const> words_;
+    int row_words_, used_words_;
+    Scratch<Shorts> free_;
+};
+
+template <int Bits, bool Setups> void decode_in_vectors(Decode const &kernel, Table<Short const> table)
+{
+    Arena arena;
+    VectorDecode<Bits, Setups> decode(kernel, table, arena);
+    for (int first = 0; first < kernel.lanes; first += decode.LANES)
+        decode.run(first);
+}
+
+// Whether the vector path could take the call.
+inline bool try_vectors(Decode const &kernel)
+{
+    bool const setups = kernel.shop.has_setups();
+    if (kernel.output == Output::Timetable || kernel.lanes < 3 || kernel.bytes.rows + kernel.shorts.rows == 0)
+        return false;
+    if (kernel.bytes.rows > 0)
+        (setups ? decode_in_vectors<8, true> : decode_in_vectors<8, false>)(kernel, kernel.bytes);
+    else
+        (setups ? decode_in_vectors<16, true> : decode_in_vectors<16, false>)(kernel, kernel.shorts);
+    return true;
+}
+
+} // namespace dsched::flowshop

@@ -1,0 +1,73 @@
+// Runs a kernel's lanes in turn on the calling thread, on its vector path where it has one.
+// This file is compiled once for each instruction set.
+
+#include "flowshop/beam.h"
+#include "flowshop/decode_vector.h"
+#include "flowshop/paths_vector.h"
+#include "jobshop/decode_vector.h"
+#include "jobshop/split_beam.h"
+#include "kernels.h"
+
+namespace dsched
+{
+namespace
+{
+
+template <class Kernel> void run_lanes(Kernel const &kernel, int first = 0)
+{
+    Arena arena;
+    auto work = kernel.workspace(arena);
+    for (int lane = first; lane < kernel.lanes; ++lane)
+        kernel.run(lane, work);
+}
+
+template <class Kernel> void launch(Kernel const &kernel)
+{
+    run_lanes(kernel);
+}
+
+void launch(flowshop::Decode const &kernel)
+{
+    if (!flowshop::try_vectors(kernel))
+        run_lanes(kernel);
+}
+
+template <class Rule> void launch(jobshop::Decode<Rule> const &kernel)
+{
+    run_lanes(kernel, jobshop::decode_in_vectors(kernel));
+}
+
+// Takes the paths with as many vectors to a row as the tables have.
+template <template <class> class Search, int Count, int... Others>
+void launch_search(flowshop::SearchTables const &tables, Call &call)
+{
+    if (tables.sums.rows > 0 && tables.sums.width == Index{4} * 8 * Count)
+    {
+        if (tables.shop.has_setups())
+            run_lanes(Search<flowshop::VectorPaths<Count, true>>(tables, call));
+        else
+            run_lanes(Search<flowshop::VectorPaths<Count, false>>(tables, call));
+    }
+    else if constexpr (sizeof...(Others) > 0)
+        launch_search<Search, Others...>(tables, call);
+    else
+        run_lanes(Search<flowshop::WidePaths>(tables, call));
+}
+
+} // namespace
+
+void run_on_host(Call &call)
+{
+    if (call.kernel == "anneal")
+        launch_search<flowshop::Anneal, 1, 2, 3, 5, 8>(flowshop::SearchTables(call), call);
+    else if (call.kernel == "ig")
+        launch_search<flowshop::IteratedGreedy, 1, 2, 3, 5, 8>(flowshop::SearchTables(call), call);
+    else if (call.kernel == "flow-beam")
+        run_lanes(flowshop::FlowBeam(call));
+    else if (call.kernel == "split-beam")
+        run_lanes(jobshop::SplitBeam(call));
+    else
+        dispatch(call, [](auto const &kernel) { launch(kernel); });
+}
+
+} // namespace dsched

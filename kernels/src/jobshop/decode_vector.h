@@ -1,0 +1,91 @@
+// Takes a population through the 16-bit decoders block by block, and through the 32-bit one where they give up.
+#pragma once
+
+#include "jobshop/active_vector.h"
+#include "jobshop/appending_vector.h"
+
+namespace dsched::jobshop
+{
+
+template <class Rule> bool holds_only_jobs(Decode<Rule> const &kernel, int first, int count)
+{
+    Index const length = kernel.shop.operations;
+    View<int const> const genes = kernel.population.sequence.flat().part(first * length, count * length);
+    unsigned most = 0;
+    for (Index at = 0; at < genes.size; ++at)
+        most = max(most, static_cast<unsigned>(genes[at]));
+    return most < static_cast<unsigned>(kernel.shop.jobs);
+}
+
+// Decodes the individuals from `first` on, until too many have needed 32 bits. Returns the first that is left.
+template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel, int first)
+{
+    if (first == kernel.lanes)
+        return first;
+    Arena arena;
+    Block block(kernel, arena);
+    Walk<Rule> walk = kernel.workspace(arena);
+    int misses = 0;
+    for (int done = 0; first < kernel.lanes && misses <= 4 + done / 12; done += Block::SIZE)
+    {
+        // The last block overlaps the one before it.
+        first = min(first, kernel.lanes - Block::SIZE);
+        bool const usable = holds_only_jobs(kernel, first, Block::SIZE);
+        if (usable)
+            block.run(first);
+        for (int one = 0; one < Block::SIZE; ++one, ++first)
+        {
+            View<Time> const ends = kernel.ends[first];
+            Time makespan = 0;
+            for (int job = 0; usable && job < kernel.shop.jobs; ++job)
+                makespan = max(makespan, block.completion(one, job));
+            if (!usable || !block.is_exact(one, makespan))
+            {
+                kernel.run(first, walk);
+                ++misses;
+            }
+            else if (kernel.output == Output::Makespan)
+                ends[0] = makespan;
+            else
+                for (int job = 0; job < kernel.shop.jobs; ++job)
+                    ends[job] = block.completion(one, job);
+        }
+    }
+    return first;
+}
+
+// The blocks build tables for each call, which must be small beside the work.
+template <class Rule> bool vectors_pay(Decode<Rule> const &kernel)
+{
+    return kernel.output != Output::Timetable && kernel.lanes >= 8 + 4 * kernel.shop.factories &&
+           kernel.shop.option_time.flat().size <= 1 << 22;
+}
+
+// These return how many individuals, from the first, they have decoded.
+template <class Rule> int decode_in_vectors(Decode<Rule> const &kernel)
+{
+    int const machines = kernel.shop.machines;
+    if (!vectors_pay(kernel) || machines > 64)
+        return 0;
+    if (machines <= 8)
+        return decode_blocks<AppendingBlock<Rule, Short8, 1>>(kernel, 0);
+    if (machines <= 16)
+        return decode_blocks<AppendingBlock<Rule, Shorts, 16 / WIDTH<Shorts>>>(kernel, 0);
+    if (machines <= 32)
+        return decode_blocks<AppendingBlock<Rule, Shorts, 32 / WIDTH<Shorts>>>(kernel, 0);
+    return decode_blocks<AppendingBlock<Rule, Shorts, 64 / WIDTH<Shorts>>>(kernel, 0);
+}
+
+inline int decode_in_vectors(Decode<Active> const &kernel)
+{
+    View<Time const> const shortest = kernel.shop.shortest.flat();
+    // A machine's count of gaps must fit 16 bits.
+    if (!vectors_pay(kernel) || kernel.shop.operations >= FULL ||
+        std::count(shortest.data, shortest.data + shortest.size, 0) > 0)
+        return 0;
+    int done = decode_blocks<ActiveBlock<16 / WIDTH<Shorts>>>(kernel, 0);
+    done = decode_blocks<ActiveBlock<32 / WIDTH<Shorts>>>(kernel, done);
+    return decode_blocks<ActiveBlock<64 / WIDTH<Shorts>>>(kernel, done);
+}
+
+} // namespace dsched::jobshop

@@ -1,0 +1,161 @@
+// One beam in each lane, on the tightest open factory of that lane's split. For the CPU only.
+#pragma once
+
+#include "jobshop/individual.h"
+#include "jobshop/splits.h"
+
+#include <numeric>
+
+namespace dsched::jobshop
+{
+
+// Splits on their way to a target, one in each lane.
+template <class Int, class Bool> struct Attempts
+{
+    // By job, and by factory.
+    Table<Int> factory;
+    Table<Bool> solved;
+    // By operation: when a beam placed it, and on which machine of its factory.
+    Table<Int> step, machine;
+    // The target, and the tries that are left.
+    View<Int> target, tries;
+};
+
+struct SplitBeam
+{
+    Shop shop;
+    SetTables tables;
+    Attempts<int const, bool const> given;
+    // The best schedule's split and makespan.
+    Table<int const> best_split;
+    Setting<int> best_cost;
+    Setting<std::uint32_t> seed;
+    Setting<int> ticket;
+    // Further beams, with other weights, on the last open factory of a split.
+    Setting<int> retries;
+    Attempts<int, bool> attempts;
+    // A solved attempt's schedule; any other gives some valid individual.
+    Population<int> found;
+    View<float> moves;
+    // The call's option.
+    int width;
+    int lanes;
+
+    explicit SplitBeam(Call &call)
+        : shop(call), tables(call), given{call.table<int>(), call.table<bool>(), call.table<int>(),
+                                          call.table<int>(), call.flat<int>(),   call.flat<int>()},
+          best_split(call.table<int>()), best_cost(call.setting<int>()), seed(call.setting<std::uint32_t>()),
+          ticket(call.setting<int>()), retries(call.setting<int>()),
+          attempts{call.result<int>(), call.result<bool>(),       call.result<int>(),
+                   call.result<int>(), call.result<int>().flat(), call.result<int>().flat()},
+          found(resulting_population(call)), moves(call.result<float>().flat()), width(call.option), lanes(call.lanes())
+    {
+        if (width < 1 || width > 1 << 22)
+            throw std::invalid_argument("a beam is from 1 to 4,194,304 wide");
+    }
+
+    Scratch<int> workspace(Arena &arena) const
+    {
+        return arena.take<int>(shop.operations);
+    }
+
+    void run(int lane, Scratch<int> const operations) const
+    {
+        Rng rng(seed[lane]);
+        Splitter splitter(shop, tables, attempts.factory[lane], attempts.solved[lane]);
+        read_split(splitter.split, given.factory[lane]);
+        copy(splitter.fixed, given.solved[lane]);
+        copy(attempts.step[lane], given.step[lane]);
+        copy(attempts.machine[lane], given.machine[lane]);
+        attempts.target[lane] = clamp(best_cost[lane], 0, 1 << 24) - 1;
+        attempts.tries[lane] = given.tries[lane];
+        moves[lane] = 0;
+        bool const outdated = given.target[lane] != attempts.target[lane] || open_factories(lane) == 0;
+        if (outdated || given.tries[lane] <= 0)
+            draw_split(lane, rng, splitter, outdated);
+        attack(lane, rng, splitter);
+        write_individual(lane, operations);
+    }
+
+  private:
+    void read_split(View<int> const split, View<int const> const from) const
+    {
+        for (int job = 0; job < shop.jobs; ++job)
+            split[job] = home_from(shop, job, from[job]);
+    }
+
+    int open_factories(int lane) const
+    {
+        View<bool> const solved = attempts.solved[lane];
+        return static_cast<int>(std::count(solved.data, solved.data + solved.size, false));
+    }
+
+    // The next split mostly keeps what is solved, if two factories are still open. Else it is a neighbour of the best
+    // split, or a random one.
+    void draw_split(int lane, Rng &rng, Splitter &splitter, bool outdated) const
+    {
+        int const open = open_factories(lane);
+        bool const keeps = !outdated && open > 1 && open < shop.factories && rng.chance(0.9F);
+        bool const near = !keeps && rng.chance(0.3F);
+        if (!keeps)
+        {
+            fill(splitter.fixed, false);
+            read_split(splitter.split, best_split[lane]);
+        }
+        splitter.shake(rng, near ? 1 + rng.below(2) : shop.jobs);
+        // Goals range from the most even split to any that fits, since long jobs can matter more than loads.
+        splitter.balance(rng, static_cast<float>(attempts.target[lane]) * (1 - (near ? 0.01F : 0.04F) * rng.uniform()));
+        attempts.tries[lane] = 1;
+    }
+
+    void attack(int lane, Rng &rng, Splitter const &splitter) const
+    {
+        View<bool> const solved = attempts.solved[lane];
+        int factory = 0;
+        float tightest = -1;
+        for (int each = 0; each < shop.factories; ++each)
+        {
+            auto const [tight, count] = splitter.tightness(each);
+            solved[each] = solved[each] || count == 0;
+            factory = !solved[each] && tight > tightest ? each : factory;
+            tightest = solved[each] ? tightest : max(tightest, tight);
+        }
+        auto const scale = [&rng] { return power_of_two(2 * rng.uniform() - 1); };
+        Weights const weights{1.5F * scale(), scale(), 0.06F * scale()};
+        std::vector<int> const jobs = splitter.jobs_in(factory);
+        int const count = static_cast<int>(jobs.size());
+        solved[factory] = count <= min(splitter.room, int{SetTables::MOST_JOBS}) &&
+                          (count <= 8    ? solve<8>(lane, factory, jobs, weights)
+                           : count <= 16 ? solve<16>(lane, factory, jobs, weights)
+                                         : solve<SetTables::MOST_JOBS>(lane, factory, jobs, weights));
+        int const further = open_factories(lane) == 1 ? at_most(retries[lane], 1 << 30) : 0;
+        attempts.tries[lane] = solved[factory] ? 1 + further : attempts.tries[lane] - 1;
+    }
+
+    template <int Jobs> bool solve(int lane, int factory, std::vector<int> const &jobs, Weights weights) const
+    {
+        FactoryBeam<Jobs> beam(shop, tables, factory, attempts.target[lane], width, weights);
+        bool const fitted = beam.solve(jobs, ticket[lane], attempts.step[lane], attempts.machine[lane]);
+        moves[lane] = static_cast<float>(beam.ranked);
+        return fitted;
+    }
+
+    void write_individual(int lane, Scratch<int> const operations) const
+    {
+        View<int> const step = attempts.step[lane];
+        std::iota(operations.data, operations.data + operations.size, 0);
+        sort(operations, [&](int a, int b) { return std::pair(step[a], a) < std::pair(step[b], b); });
+        copy(found.factory[lane], attempts.factory[lane]);
+        for (int operation = 0; operation < shop.operations; ++operation)
+        {
+            found.sequence[lane][operation] = shop.job_of[operations[operation]];
+            int const factory = attempts.factory[lane][shop.job_of[operation]], row = shop.row(factory, operation);
+            int option = shop.option_count[row] - 1;
+            while (option > 0 && shop.option_machine[row][option] % shop.machines != attempts.machine[lane][operation])
+                --option;
+            found.choice[lane][operation] = option;
+        }
+    }
+};
+
+} // namespace dsched::jobshop
