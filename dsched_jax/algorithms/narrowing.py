@@ -1,8 +1,8 @@
 """Which part of a population is searched.
 
-A CPU can afford only a few long searches, one in each lane. A larger population therefore starts with heats: all its
-individuals are searched briefly, the best quarter goes on to a search four times as long, and so on until they fit the
-lanes. A GPU has a lane for everyone and needs no heats.
+A CPU can afford only a few long searches, one in each lane. Every individual is built and decoded, and the best
+sixteenth enters the heats. In a heat all contenders are searched briefly, and the best quarter goes on to a search four
+times as long, until they fit the lanes. A GPU has a lane for everyone and needs no heats.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from dsched_jax.host import cores
 from dsched_jax.kernels.scalar import Dice
+from dsched_jax.kernels.selection import select
 
 T = TypeVar("T")
 
@@ -26,21 +27,32 @@ def default_lanes(platform: str) -> int:
     return max(2, cores() + cores() % 2) if platform == "cpu" else MOST_LANES
 
 
+def entrants(pop: int, lanes: int) -> int:
+    """How many individuals the first ranking leaves."""
+    return max(-(-pop // 16), min(lanes, pop))
+
+
 def heats(pop: int, lanes: int) -> int:
     """How many generations are heats."""
-    return (((pop - 1) // lanes).bit_length() + 1) // 2
+    return (((entrants(pop, lanes) - 1) // lanes).bit_length() + 1) // 2
 
 
 def contenders(generation: ArrayLike, pop: int, lanes: int) -> Array:
     """How many individuals are left after so many generations. They are the first, best first."""
-    return jnp.maximum(((pop - 1) >> 2 * jnp.minimum(generation, 15)) + 1, min(lanes, pop)).astype(jnp.int32)
+    left = ((entrants(pop, lanes) - 1) >> 2 * jnp.minimum(generation, 15)) + 1
+    return jnp.maximum(left, min(lanes, pop)).astype(jnp.int32)
+
+
+def ranked(members: T, cost: Array) -> T:
+    """The best first."""
+    return select(members, jnp.argsort(cost, stable=True))
 
 
 def heat_efforts(generation: ArrayLike, pop: int, lanes: int, effort: ArrayLike, passed_over: int) -> Array:
-    """Each individual's steps in a heat that costs as much as `effort` steps in each lane."""
+    """Each entrant's steps in a heat that costs as much as `effort` steps in each lane."""
     left = contenders(generation, pop, lanes)
     steps = jnp.maximum(jnp.float32(effort) * lanes / left, 1).astype(jnp.int32)
-    return jnp.where(jnp.arange(pop) < left, steps, passed_over)
+    return jnp.where(jnp.arange(entrants(pop, lanes)) < left, steps, passed_over)
 
 
 def heat_or_step(

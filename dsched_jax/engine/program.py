@@ -188,14 +188,19 @@ class Program:
 
     def compile(self, inputs: Inputs, decoder: Decoder, given: Population | None) -> None:
         """Replace the three functions by compiled ones. Each compiles while the next is traced."""
+        # Where compiled kernels do all the work, optimising the code between them would only delay the start.
+        in_kernels = self.shape.algorithm.platforms and decoder.builds.twins and self.shape.devices[0].platform == "cpu"
+        options = {"xla_backend_optimization_level": 0} if in_kernels else None
         with ThreadPoolExecutor(3) as pool:
             lowered = self.start.lower(inputs, decoder, given)
-            start = pool.submit(lowered.compile)
+            start = pool.submit(lowered.compile, options)
             self.carry = carry = Carry(*map(self._abstract, lowered.out_info[0], self._carry))
             advance = None
             if self.shape.algorithm.generations != 0:
-                advance = pool.submit(self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))).compile)
-            self.finish = self.finish.lower(decoder, carry.best).compile()
+                advance = pool.submit(
+                    self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))).compile, options
+                )
+            self.finish = self.finish.lower(decoder, carry.best).compile(options)
             self.start, self.advance = start.result(), advance and advance.result()
 
     def _abstract(self, tree: Any, spec: PartitionSpec) -> Any:

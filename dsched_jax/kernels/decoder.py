@@ -185,7 +185,10 @@ class Decoder:
 
     def conform(self, population: Population) -> Population:
         """The population as this decoder's named tuple of int32 arrays; a wrong shape is refused."""
-        return self.population_type(**{k: jnp.asarray(v, jnp.int32) for k, v in self._fields(population).items()})
+        fields = self._fields(population).values()
+        return self.population_type(
+            *(x if isinstance(x, Array) and x.dtype == np.int32 else jnp.asarray(x, jnp.int32) for x in fields)
+        )
 
     def population(self, **fields: Any) -> Population:
         """A validated population from arrays or lists. A single individual becomes a population of one."""

@@ -63,16 +63,17 @@ def kernel(*static: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """`jax.jit` with the named arguments static, and a compiled program for each `Mode`."""
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
-        signature = inspect.signature(function)
+        names = list(inspect.signature(function).parameters)
+        positions = [1 + names.index(name) for name in static]
 
-        @functools.partial(jax.jit, static_argnums=0, static_argnames=static, inline=True)
-        def run(chosen: Mode, **arguments: Any) -> T:
+        @functools.partial(jax.jit, static_argnums=(0, *positions), static_argnames=static, inline=True)
+        def run(chosen: Mode, *args: Any, **kwargs: Any) -> T:
             with using(chosen):
-                return function(**arguments)  # type: ignore[call-arg]
+                return function(*args, **kwargs)
 
         @functools.wraps(function)
         def call(*args: P.args, **kwargs: P.kwargs) -> T:
-            return run(mode(), **signature.bind(*args, **kwargs).arguments)
+            return run(mode(), *args, **kwargs)
 
         return call
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from dsched_jax.algorithms.narrowing import heat_efforts
+from dsched_jax.algorithms.narrowing import heat_efforts, ranked
 from dsched_jax.kernels.compiled.flowshop import Searched, deal
 from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
 from dsched_jax.kernels.lanes import in_turns, shared
@@ -37,7 +37,9 @@ class Chains(NamedTuple):
 def init(key: Array, shop: PermutationDecoder, pop: int, params: object) -> Chains:
     """Every chain starts from a random deal of the jobs."""
     population = shared(lambda part: deal(shop, part), seeds(key, pop))
-    return Chains(population, shop.makespan(population), population.order, jnp.int32(0), jnp.int32(pop), jnp.float32(0))
+    cost = shop.makespan(population)
+    population, cost = ranked((population, cost), cost)
+    return Chains(population, cost, population.order, jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
 
 def _updated(members: tuple[Orders, Array, Array], found: Searched) -> tuple[Orders, Array, Array]:
@@ -45,13 +47,13 @@ def _updated(members: tuple[Orders, Array, Array], found: Searched) -> tuple[Ord
 
 
 def heat(dice: Dice, state: Chains, search: Search, lanes: int, steps: ArrayLike) -> Chains:
-    """The contenders go on for a short while, and then all chains are ranked."""
-    pop = len(state.cost)
-    efforts = heat_efforts(state.generation, pop, lanes, HEAT_EFFORT * steps, passed_over=0)
-    found = in_turns(search, state.current, dice.bits(pop), efforts)
-    members = _updated(state.members, found)
-    ranked = select(members, jnp.argsort(members[1], stable=True))
-    return Chains(*ranked, state.generation + 1, (efforts > 0).sum(dtype=jnp.int32), found.moves.sum())
+    """The contenders go on for a short while, and then the entrants are ranked again."""
+    efforts = heat_efforts(state.generation, len(state.cost), lanes, HEAT_EFFORT * steps, passed_over=0)
+    entrants = slice(len(efforts))
+    found = in_turns(search, state.current[entrants], dice.bits(len(efforts)), efforts)
+    updated = _updated(select(state.members, entrants), found)
+    members = assign(state.members, entrants, ranked(updated, updated[1]))
+    return Chains(*members, state.generation + 1, (efforts > 0).sum(dtype=jnp.int32), found.moves.sum())
 
 
 def advance(dice: Dice, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:

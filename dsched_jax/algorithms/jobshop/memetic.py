@@ -15,7 +15,7 @@ from dsched_jax.kernels.compiled.jobshop import PASSES, Searched, breed, build, 
 from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
 from dsched_jax.kernels.lanes import in_turns, shared
 from dsched_jax.kernels.scalar import NEVER, Dice, choose, row, seeds
-from dsched_jax.kernels.selection import assign, join, select
+from dsched_jax.kernels.selection import assign, select
 
 HEAT_EFFORT = 0.25
 """What a heat costs, in generations."""
@@ -92,12 +92,18 @@ def _as_members(found: Searched) -> Members:
 
 
 def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> MemeticState:
-    """Every individual is built to have even loads; past sixteen to a lane, with fewer passes over the jobs."""
-    passes = jnp.where(jnp.arange(pop) < 16 * _lanes(pop, params), PASSES, 2)
-    found = in_turns(
-        lambda seed, passes: tabu_search(decoder, build(decoder, seed, passes), seed, 0), seeds(key, pop), passes
-    )
-    return MemeticState(*_as_members(found), jnp.float32(0), jnp.int32(0), jnp.int32(pop), jnp.float32(0))
+    """Every individual is built to have even loads; past sixteen to a lane, with fewer passes over the jobs.
+
+    The places of those who do not enter the heats become free.
+    """
+    lanes, rank = _lanes(pop, params), jnp.arange(pop)
+
+    def built(seed: Array, passes: Array) -> Searched:
+        return tabu_search(decoder, build(decoder, seed, passes), seed, 0)
+
+    members = _as_members(shared(built, seeds(key, pop), jnp.where(rank % -(-pop // (16 * lanes)) == 0, PASSES, 2)))
+    members = narrowing.ranked(members, members.cost)._replace(fresh=rank >= narrowing.entrants(pop, lanes))
+    return MemeticState(*members, jnp.float32(0), jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
 
 def searching(state: MemeticState, params: Params) -> Array:
@@ -106,46 +112,46 @@ def searching(state: MemeticState, params: Params) -> Array:
 
 
 def _heat(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
-    """The contenders are searched briefly, and then all are ranked. The places of those who drop out become free."""
+    """The contenders are searched briefly, and the entrants ranked again. Those who drop out free their places."""
     pop = len(state.cost)
     lanes = _lanes(pop, params)
     efforts = narrowing.heat_efforts(state.generation, pop, lanes, HEAT_EFFORT * params.iterations, passed_over=-1)
+    entrants = select(state.members, slice(len(efforts)))
     found = in_turns(
         lambda *part: tabu_search(decoder, *part, tenure=params.tenure, work_weight=params.thrift),
-        state.population,
-        dice.bits(pop),
+        entrants.individual,
+        dice.bits(len(efforts)),
         efforts,
     )
     searched = _as_members(found)
-    members = choose(searched.cost <= state.cost, searched, state.members)
-    members = select(members, jnp.argsort(members.cost, stable=True))
-    members = members._replace(fresh=jnp.arange(pop) >= narrowing.contenders(state.generation + 1, pop, lanes))
+    entrants = choose(searched.cost <= entrants.cost, searched, entrants)
+    out = jnp.arange(len(efforts)) >= narrowing.contenders(state.generation + 1, pop, lanes)
+    members = assign(state.members, slice(len(efforts)), narrowing.ranked(entrants, entrants.cost)._replace(fresh=out))
     evaluations = 2 * (efforts > 0).sum(dtype=jnp.int32)
     return MemeticState(*members, state.doublings, state.generation + 1, evaluations, found.moves.sum())
 
 
-def _survivors(rivals: Members, handicap: Array, closeness: float) -> tuple[Array, Array]:
-    """Of two children and their parents: the best, and the best that is not too close to it. If there is none, the
-    second place becomes free. `rivals` holds all children and then all parents; this returns indices and free places.
-    """
-    lanes = len(handicap)
-    family = np.arange(2 * lanes).reshape(2, -1, 2).swapaxes(0, 1).reshape(-1, 4)
-    cost = jnp.where(rivals.fresh, NEVER, rivals.cost + jnp.pad(handicap, (lanes, 0)))[family]
-    # Among equal makespans, the one whose other factories have more room.
-    total = rivals.spans.sum(axis=1)[family]
+def _survivors(children: Members, parents: Members, handicap: Array, closeness: float) -> tuple[Array, Array]:
+    """Which children and which parents stay: of each family of four the best, and the best not too close to it."""
 
-    def best_of(eligible: Array | bool) -> Array:
-        own = jnp.where(eligible, cost, NEVER)
-        place = jnp.where(own == own.min(axis=1, keepdims=True), total, 2**31 - 1).argmin(axis=1)
-        return family[:, 0] + place % 2 + place // 2 * lanes
+    def by_family(of_children: Array, of_parents: Array) -> Array:
+        return jnp.concatenate([x.reshape(-1, 2, *x.shape[1:]) for x in (of_children, of_parents)], axis=1)
 
-    best = best_of(True)
-    differs = (rivals.before[family] != rivals.before[best, None]) | (
-        rivals.individual.choice[family] != rivals.individual.choice[best, None]
-    )
-    far = (differs.sum(axis=2) >= jnp.maximum(closeness * differs.shape[2], 1)) & (cost < NEVER)
-    alone = ~far.any(axis=1)
-    return jnp.stack([best, best_of(far)], axis=1).ravel(), jnp.stack([jnp.zeros_like(alone), alone], axis=1).ravel()
+    family = jax.tree.map(by_family, children, parents._replace(cost=parents.cost + handicap))
+
+    def best_of(eligible: Array) -> Array:
+        cost = jnp.where(eligible, family.cost, 2**31 - 1)
+        # Among equal makespans, the one whose other factories have more room.
+        return jnp.where(cost == cost.min(axis=1, keepdims=True), family.spans.sum(axis=2), 2**31 - 1).argmin(axis=1)
+
+    def differs(genes: Array) -> Array:
+        return genes != jnp.take_along_axis(genes, best[:, None, None], axis=1, mode="promise_in_bounds")
+
+    best, member = best_of(~family.fresh), jnp.arange(4)
+    distance = (differs(family.before) | differs(family.individual.choice)).sum(axis=2)
+    far = (distance >= jnp.maximum(closeness * family.before.shape[2], 1)) & ~family.fresh
+    stays = (member == best[:, None]) | (far & (member == best_of(far)[:, None]))
+    return stays[:, :2].ravel(), stays[:, 2:].ravel()
 
 
 def _learnt(state: MemeticState, cost: Array, learning: float) -> Array:
@@ -155,47 +161,59 @@ def _learnt(state: MemeticState, cost: Array, learning: float) -> Array:
     return jnp.clip(state.doublings + votes * learning / damping, -6, 3)
 
 
-def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
-    """Pairs of individuals have two children each, which are searched; two of each family of four stay."""
-    pop = len(state.cost)
-    lanes = _lanes(pop, params)
-    lane, who = jnp.arange(lanes), narrowing.drawn(dice, searching(state, params), lanes)
-    parents = select(state.members, who)
+def _offspring(
+    dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params, who: Array
+) -> tuple[Searched, Array]:
+    """A searched child of each of these individuals and its neighbour in the list, and each one's handicap."""
     # Short searches come first, so that a good schedule is there early.
     iterations = jnp.maximum(1, params.iterations * jnp.minimum(state.generation + 1, 10) // 10)
+    breed_seed, search_seed = dice.bits(), dice.bits()
 
-    def offspring(
-        own: Members, mate: Members, breed_seed: Array, search_seed: Array, doublings: Array
-    ) -> tuple[Searched, Array]:
+    def of_lanes(lane: Array) -> tuple[Searched, Array]:
+        own, mate = select(state.members, who[lane]), select(state.members, who[lane ^ 1])
         children, handicap = breed(
             decoder,
             own.individual,
             mate.individual,
-            breed_seed,
+            breed_seed + jnp.uint32(lane),
             spans=own.spans,
             parent_is_free=own.fresh,
             mate_is_free=mate.fresh,
             transfer_rate=params.transfer_rate,
             heat=params.heat,
         )
+        doublings = state.doublings + jnp.where(lane % 2 == 0, 1, -1)
         settings = {"tenure": params.tenure, "work_weight": params.thrift, "doublings": doublings}
-        return tabu_search(decoder, children, search_seed, iterations, **settings), handicap
+        return tabu_search(decoder, children, search_seed + jnp.uint32(lane), iterations, **settings), handicap
 
-    doublings = state.doublings + jnp.where(lane % 2 == 0, 1, -1)
-    mates = select(state.members, who[lane ^ 1])
-    found, handicap = shared(offspring, parents, mates, dice.bits(lanes), dice.bits(lanes), doublings)
-    young, handicap = _as_members(found), jnp.where(who == state.cost.argmin(), 0, handicap)
-    rivals = join(young, parents)
+    return shared(of_lanes, jnp.arange(len(who)))
+
+
+def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
+    """Pairs of individuals have two children each, which are searched; up to two of each family of four stay."""
+    pop = len(state.cost)
+    lanes = _lanes(pop, params)
+    who, mate = narrowing.drawn(dice, searching(state, params), lanes), np.arange(lanes) ^ 1
+    found, handicap = _offspring(dice, state, decoder, params, who)
+    children, parents = _as_members(found), select(state.members, who)
+    handicap = jnp.where(who == state.cost.argmin(), 0, handicap)
+
+    # A population of one has no room for a second survivor.
+    child_stays, parent_stays = _survivors(children, parents, handicap, params.closeness if pop > 1 else 2)
+    fresh = ~parent_stays & ~child_stays & ~(child_stays & parent_stays)[mate]
     # With a lifetime, a child competes with its own parent only, and now and then a lineage ends.
-    heir = jnp.where(parents.fresh | (young.cost <= parents.cost + handicap), lane, lanes + lane)
-    ends = (dice.below(params.lifetime, lanes) == 0) & (rivals.cost[heir] > state.cost.min())
-    stays, fresh = choose(
-        jnp.asarray(params.lifetime > 0), (heir, ends), _survivors(rivals, handicap, params.closeness)
+    wins = parents.fresh | (children.cost <= parents.cost + handicap)
+    ends = (dice.below(params.lifetime, lanes) == 0) & (jnp.where(wins, children.cost, parents.cost) > state.cost.min())
+    child_stays, parent_stays, fresh = choose(
+        jnp.asarray((params.lifetime > 0) & (pop > 1)), (wins, ~wins, ends), (child_stays, parent_stays, fresh)
     )
-    kept = jax.tree.map(lambda x: x[:pop], select(rivals, stays)._replace(fresh=fresh))
+
+    # A child takes its parent's place, or the mate's if the parent stays. Past the end, it is dropped.
+    place = jnp.where(child_stays, jnp.where(parent_stays, who[mate], who), pop)
+    members = jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), state.members, children)
     return MemeticState(
-        *assign(state.members, who[:pop], kept),
-        _learnt(state, young.cost, params.learning),
+        *members._replace(fresh=state.fresh.at[who].set(fresh & (pop > 1))),
+        _learnt(state, children.cost, params.learning),
         state.generation + 1,
         jnp.int32(2 * lanes),
         found.moves.sum(),

@@ -11,6 +11,8 @@
 
 // For the few small functions of an innermost loop, whose values must stay in registers.
 #define DSCHED_INLINE inline __attribute__((always_inline))
+// For larger functions with many callers. One copy of each keeps the build short.
+#define DSCHED_APART __attribute__((noinline))
 
 namespace dsched
 {

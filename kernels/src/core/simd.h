@@ -29,6 +29,8 @@ using Shorts = Short __attribute__((vector_size(32)));
 using Shorts = Short8;
 #endif
 
+using SignedShorts = std::int16_t __attribute__((vector_size(sizeof(Shorts))));
+
 template <class V> constexpr int WIDTH = sizeof(V) / sizeof(Short);
 constexpr Short FULL = 0xFFFF;
 
@@ -42,6 +44,13 @@ template <class V, class T> DSCHED_INLINE V load(View<T> values, Index at)
     V vector;
     memcpy(&vector, values.part(at, sizeof(V) / sizeof(T)).data, sizeof(V));
     return vector;
+}
+
+// Asks the cache for entry `at` of what follows a block of genes, which is the next block or nothing.
+DSCHED_INLINE void prefetch_after(View<int const> block, Index at)
+{
+    std::uintptr_t const address = reinterpret_cast<std::uintptr_t>(block.data) + (block.size + at) * sizeof(int);
+    __builtin_prefetch(reinterpret_cast<void const *>(address)); // NOLINT(performance-no-int-to-ptr)
 }
 
 // A vector whose entries are all equal, kept in 32 bits: to store and to load it then takes one instruction each.

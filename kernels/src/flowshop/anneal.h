@@ -1,10 +1,8 @@
 // Simulated annealing in which each proposal is the best of a window of moves.
-//
-// The energy is a smooth maximum of the factories' makespans, plus the weighted setup time.
 #pragma once
 
 #include "flowshop/chains.h"
-#include "flowshop/prices.h"
+#include "flowshop/energy.h"
 
 namespace dsched::flowshop
 {
@@ -38,34 +36,15 @@ struct AnnealSettings
 template <class Paths> class Annealer
 {
   public:
-    static constexpr int WIDEST = 104;
-
     Lines<Paths> lines;
-    float temperature = 1;
-    // In time units: how far below the makespan a factory still counts.
-    float softness = 1;
-    // What a unit of setup time counts, beside a unit of makespan.
-    float setup_weight = 0;
-    float swap_rate = 0, transfer_rate = 0;
+    Energy energy;
+    float temperature = 1, swap_rate = 0, transfer_rate = 0;
 
     DSCHED_BOTH Annealer(SearchTables const &tables, int factories, Arena &arena)
-        : lines(tables, factories, arena), tables_(tables), prices_(arena, WIDEST), changes_(arena.take<float>(WIDEST)),
-          weights_(arena.take<float>(factories)),
-          window_size_(min(WIDEST, round_up(lines.jobs * 26 / 25 / factories + 2, 8)))
+        : lines(tables, factories, arena), energy(tables, factories, arena),
+          // Whole vectors, and a little more than an even share of the jobs.
+          window_size_(min(int{Energy::WIDEST}, round_up(lines.jobs * 26 / 25 / factories + 2, 8)))
     {
-    }
-
-    // To be called once the lines are read and the softness is set.
-    DSCHED_BOTH void weigh()
-    {
-        top_ = lines.makespan();
-        for (int factory = 0; factory < lines.factories; ++factory)
-            weights_[factory] = exponential(difference(lines.spans[factory], top_) / softness);
-    }
-
-    DSCHED_BOTH Time makespan() const
-    {
-        return top_;
     }
 
     // One proposal. Returns how many moves it priced.
@@ -74,24 +53,21 @@ template <class Paths> class Annealer
         Proposal const proposal = draw(rng);
         if (proposal.window.count == 0)
             return 0;
-        price(proposal);
-        add_makespans(proposal);
-        int const best = cheapest(rng, proposal.window.count);
-        if (prices_.there[best] < NEVER && changes_[best] < temperature * rng.exponential_variate())
+        energy.pad(proposal.window.count);
+        if (proposal.exchanges)
+            price_exchanges(lines, proposal.from, proposal.window, energy.prices);
+        else if (proposal.run.count == 1)
+            price_run<true>(proposal);
+        else
+            price_run<false>(proposal);
+        int const best = energy.cheapest(proposal, lines.line(proposal.from.factory),
+                                         lines.line(proposal.window.factory), temperature, rng);
+        if (energy.prices.there[best] < NEVER && energy.changes[best] < temperature * rng.exponential_variate())
             accept(proposal, best);
         return proposal.window.count;
     }
 
   private:
-    // The run after `from` goes to a gap of the window, or in an exchange, in place of the job after that gap.
-    struct Proposal
-    {
-        Place from;
-        Run run;
-        Window window;
-        bool exchanges, leaves;
-    };
-
     DSCHED_BOTH Proposal draw(Rng &rng) const
     {
         float const kind = lines.factories > 1 ? rng.uniform() : HUGE_COST;
@@ -106,112 +82,12 @@ template <class Paths> class Annealer
         return {from, lines.run_after(from, count), window, exchanges, leaves};
     }
 
-    template <int Count> DSCHED_BOTH void price_run(Proposal const &proposal)
+    template <bool Single> DSCHED_BOTH void price_run(Proposal const &proposal)
     {
-        if constexpr (Count < Run::LONGEST)
-            if (proposal.run.count > Count)
-                return price_run<Count + 1>(proposal);
         if (!proposal.leaves)
-            return price_shifts<Count>(lines, proposal.run, proposal.from.gap, proposal.window, prices_.there);
-        price_insertions<Count>(lines, proposal.run, proposal.window, prices_.there);
-        fill(prices_.here.part(0, proposal.window.count), lines.span_without(proposal.from, Count));
-    }
-
-    // Fills the prices, and starts each change of energy with that of the setups. All is padded to whole vectors.
-    DSCHED_BOTH void price(Proposal const &proposal)
-    {
-        int const last_vector = round_up(proposal.window.count, 8) - 8;
-        fill(prices_.there.part(last_vector, 8), NEVER);
-        fill(prices_.here.part(last_vector, 8), NEVER);
-        fill(changes_.part(last_vector, 8), 0.0F);
-        if (proposal.exchanges)
-            price_exchanges(lines, proposal.from, proposal.window, prices_);
-        else
-            price_run<1>(proposal);
-        if (tables_.shop.has_setups())
-            price_setups(proposal);
-    }
-
-    DSCHED_BOTH void price_setups(Proposal const &proposal)
-    {
-        auto const link = [tables = tables_](int previous, int job) { return tables.link(previous, job); };
-        Scratch<int> const own = lines.line(proposal.from.factory).from(proposal.from.gap);
-        Scratch<int> const job = lines.line(proposal.window.factory).from(proposal.window.first);
-        Scratch<float> const changes = changes_.part(0, proposal.window.count);
-        int const count = proposal.run.count, before = own[0], first = own[1], last = own[count],
-                  after = own[count + 1];
-        float const cut = link(before, first) + link(last, after);
-        if (proposal.exchanges)
-        {
-            for (int at = 0; at < changes.size; ++at)
-            {
-                int const previous = job[at], partner = job[at + 1], next = job[at + 2];
-                changes[at] = (link(previous, first) + link(first, next)) +
-                              (link(before, partner) + link(partner, after)) -
-                              (link(previous, partner) + link(partner, next) + cut);
-            }
-            return;
-        }
-        float const saved = cut - link(before, after);
-        int const closes_up = proposal.leaves ? WIDEST : proposal.from.gap - proposal.window.first;
-        for (int at = 0; at < changes.size; ++at)
-        {
-            int const gap = at > closes_up ? at + count : at, previous = job[gap], next = job[gap + 1];
-            changes[at] = link(previous, first) + link(last, next) - (link(previous, next) + saved);
-        }
-    }
-
-    DSCHED_BOTH void add_makespans(Proposal const &proposal)
-    {
-        float whole = 0, rest = 0;
-        for (int factory = 0; factory < lines.factories; ++factory)
-        {
-            whole += weights_[factory];
-            rest += factory == proposal.from.factory || factory == proposal.window.factory ? 0 : weights_[factory];
-        }
-        float const soft = softness, steep = 1 / softness, share = 1 / whole;
-        auto const weight = [top = top_, steep](Time span) { return exponential(difference(span, top) * steep); };
-        int const size = round_up(proposal.window.count, 8);
-        if (lines.factories == 1)
-            add(size, [top = top_](Time there, Time) { return difference(there, top); });
-        else if (!proposal.leaves)
-            add(size, [=](Time there, Time) { return soft * logarithm((rest + weight(there)) * share); });
-        else
-            add(size,
-                [=](Time there, Time here) { return soft * logarithm((rest + weight(there) + weight(here)) * share); });
-    }
-
-    template <class Change> DSCHED_BOTH DSCHED_INLINE void add(int size, Change const change) const
-    {
-        Prices const prices = prices_;
-        Scratch<float> const changes = changes_;
-        float const per_setup = setup_weight;
-        if (tables_.shop.has_setups())
-            for (int at = 0; at < size; ++at)
-                changes[at] = change(prices.there[at], prices.here[at]) + per_setup * changes[at];
-        else
-            for (int at = 0; at < size; ++at)
-                changes[at] = change(prices.there[at], prices.here[at]);
-    }
-
-    // Changes within a hundredth of the temperature count as ties, of which there are many without setups.
-    DSCHED_BOTH int cheapest(Rng &rng, int count) const
-    {
-        constexpr int INDEX_BITS = 7;
-        static_assert(WIDEST <= 1 << INDEX_BITS);
-        TieBreak const tie(rng);
-        Scratch<float> const changes = changes_;
-        Scratch<Time> const there = prices_.there;
-        float const scale = 100 / temperature;
-        int const size = round_up(count, 8);
-        int best = INT32_MAX;
-        for (int at = 0; at < size; ++at)
-        {
-            int const level = static_cast<int>(clamp(changes[at] * scale, -65535.0F, 65535.0F) + 65535.5F);
-            int const key = (level << TieBreak::BITS | tie(at)) << INDEX_BITS | at;
-            best = min(best, key | (there[at] < NEVER ? 0 : INT32_MAX - (1 << INDEX_BITS) + 1));
-        }
-        return best & ((1 << INDEX_BITS) - 1);
+            return price_shifts<Single>(lines, proposal.run, proposal.from.gap, proposal.window, energy.prices.there);
+        price_insertions<Single>(lines, proposal.run, proposal.window, energy.prices.there);
+        fill(energy.prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
     }
 
     DSCHED_BOTH void accept(Proposal const &proposal, int best)
@@ -221,18 +97,11 @@ template <class Paths> class Annealer
         lines.splice(proposal.from, proposal.run.count, back);
         lines.splice(to, back.count, proposal.run);
         if (proposal.leaves)
-            lines.spans[proposal.from.factory] = prices_.here[best];
-        lines.spans[to.factory] = prices_.there[best];
-        weigh();
+            lines.spans[proposal.from.factory] = energy.prices.here[best];
+        lines.spans[to.factory] = energy.prices.there[best];
+        energy.weigh(lines.spans);
     }
 
-    SearchTables tables_;
-    Prices prices_;
-    // What each move of the window adds to the energy.
-    Scratch<float> changes_;
-    // Each factory's term in the smooth maximum, beside the makespan `top_`.
-    Scratch<float> weights_;
-    Time top_ = 0;
     int window_size_;
 };
 
@@ -260,11 +129,12 @@ template <class Paths> struct Anneal
         float const time = tables.mean_time[0], spread = tables.setup_spread[0];
         // A move changes the smooth maximum by about its factory's share of it.
         float const unit = (0.09F * time + 0.24F * spread) / static_cast<float>(chains.factories);
-        chain.softness = settings.softness[lane] * (time + spread);
-        chain.setup_weight = settings.setup_weight[lane] / static_cast<float>(tables.shop.machines * chains.factories);
+        chain.energy.softness = settings.softness[lane] * (time + spread);
+        chain.energy.setup_weight =
+            settings.setup_weight[lane] / static_cast<float>(tables.shop.machines * chains.factories);
         chain.swap_rate = settings.swap_rate[lane];
         chain.transfer_rate = settings.transfer_rate[lane];
-        chain.weigh();
+        chain.energy.weigh(chain.lines.spans);
 
         Rng rng(chains.seed[lane]);
         int const steps = chains.steps[lane];
@@ -280,7 +150,7 @@ template <class Paths> struct Anneal
                 chain.temperature = unit * settings.temperature(lane, done);
             }
             moves += chain.step(rng);
-            if (chain.makespan() < chains.best_cost[lane])
+            if (chain.energy.makespan < chains.best_cost[lane])
                 chains.keep(lane, chain.lines);
         }
         chain.lines.write(chains.current[lane]);

@@ -45,7 +45,7 @@ struct Chains
         return true;
     }
 
-    template <class Paths> DSCHED_BOTH void keep(int lane, Lines<Paths> const &lines) const
+    DSCHED_BOTH void keep(int lane, Orders const &lines) const
     {
         best_cost[lane] = lines.makespan();
         lines.write(best[lane]);

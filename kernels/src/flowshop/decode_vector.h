@@ -28,6 +28,7 @@ template <int Bits, bool Setups> class VectorDecode
     {
         int const count = min(LANES, kernel_.lanes - first);
         bool const completion = kernel_.output == Output::CompletionTimes;
+        block_ = kernel_.orders.flat().part(first * kernel_.orders.width, count * kernel_.orders.width);
         Shorts makespan{};
         fill(free_, Shorts{});
         if (completion)
@@ -37,6 +38,7 @@ template <int Bits, bool Setups> class VectorDecode
             int const size = static_cast<int>(min<Index>(TILE, kernel_.orders.width - start));
             for (int lane = 0; lane < LANES; ++lane)
                 find_rows(lane, kernel_.orders[first + min(lane, count - 1)], start, size);
+            tile_start_ = start;
             sweep_group<true>(0, size);
             for (int word = 8; word < used_words_; word += 8)
                 sweep_group<false>(word, size);
@@ -70,15 +72,24 @@ template <int Bits, bool Setups> class VectorDecode
 
     DSCHED_INLINE void find_rows(int lane, View<int const> const order, Index start, int size)
     {
-        int const jobs = kernel_.shop.jobs, row_words = row_words_;
-        int *__restrict const rows = rows_[lane];
-        int at = 0;
-        if (Setups && start == 0)
-            rows[at++] = (jobs * (jobs + 1) + at_most(order[0], jobs)) * row_words;
-        for (; at < size; ++at)
+        using Genes = unsigned __attribute__((vector_size(sizeof(Shorts))));
+        constexpr int STEP = sizeof(Genes) / sizeof(int);
+        auto const jobs = static_cast<unsigned>(kernel_.shop.jobs), row_words = static_cast<unsigned>(row_words_);
+        auto const row = [&](auto previous, auto job) {
+            auto const none = decltype(job){} + jobs;
+            return min(job, none) * row_words + (Setups ? min(previous, none) * ((jobs + 1) * row_words) : none * 0);
+        };
+        View<unsigned> const rows{rows_[lane], TILE};
+        int const first = Setups && start == 0 ? 1 : 0;
+        auto const gene = [&](int at) { return start + at < 0 ? jobs : static_cast<unsigned>(order[start + at]); };
+        for (int at = 0; at < (size < first + STEP ? size : first); ++at)
+            rows[at] = row(gene(at - 1), gene(at));
+        for (int next = first; size >= first + STEP && next < size; next += STEP)
         {
-            int const previous = Setups ? at_most(order[start + at - 1], jobs) : 0;
-            rows[at] = (previous * (jobs + 1) + at_most(order[start + at], jobs)) * row_words;
+            // The last vector overlaps the one before it.
+            int const at = min(next, size - STEP);
+            Genes const found = row(load<Genes>(order, start + at - (Setups ? 1 : 0)), load<Genes>(order, start + at));
+            memcpy(rows.part(at, STEP).data, &found, sizeof found);
         }
     }
 
@@ -110,7 +121,9 @@ template <int Bits, bool Setups> class VectorDecode
         View<Short const> const words = words_.from(word);
         View<Shorts> const stored = free_.part(machines_in(word), Machines);
         Shorts free[Machines];
-        copy(View<Shorts>{free, Machines}, stored);
+        DSCHED_UNROLL
+        for (int machine = 0; machine < Machines; ++machine)
+            free[machine] = stored[machine];
         for (Index at = 0; at < size; ++at)
         {
             Shorts fields[8];
@@ -118,6 +131,8 @@ template <int Bits, bool Setups> class VectorDecode
             for (int lane = 0; lane < 8; ++lane)
                 fields[lane] = from_eights([&](int half) { return load<Short8>(words, rows_[8 * half + lane][at]); });
             transpose(fields);
+            if (First)
+                prefetch_after(block_, (tile_start_ + at) * LANES);
             // A separator clears every machine through this mask, so that factories need no branch.
             Shorts const keep = First ? Shorts(field(fields, FIELDS - 1) != NO_JOB) : keep_[at];
             Shorts end = First ? Shorts{} : ready_[at];
@@ -132,16 +147,21 @@ template <int Bits, bool Setups> class VectorDecode
             if (First)
                 keep_[at] = keep;
         }
-        copy(stored, View<Shorts>{free, Machines});
+        DSCHED_UNROLL
+        for (int machine = 0; machine < Machines; ++machine)
+            stored[machine] = free[machine];
     }
 
     Shorts ready_[TILE], keep_[TILE];
     // Where each individual's row at each position starts.
-    int rows_[LANES][TILE];
+    unsigned rows_[LANES][TILE];
     Decode const &kernel_;
     View<Short const> words_;
     int row_words_, used_words_;
     Scratch<Shorts> free_;
+    // The orders that are being decoded, and the first position of the tile.
+    View<int const> block_;
+    Index tile_start_ = 0;
 };
 
 template <int Bits, bool Setups> void decode_in_vectors(Decode const &kernel, Table<Short const> table)

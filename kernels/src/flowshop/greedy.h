@@ -105,7 +105,7 @@ template <class Paths> class Rebuilder
         for (int factory = 0; factory < lines.factories; ++factory)
         {
             int const gaps = lines.length(factory) + 1;
-            price_insertions<1>(lines, run, {factory, 0, gaps}, prices_.there);
+            price_insertions<true>(lines, run, {factory, 0, gaps}, prices_.there);
             moves += gaps;
             TieBreak const tie(rng);
             std::uint64_t least = UINT64_MAX;
@@ -212,7 +212,7 @@ template <class Paths> struct IteratedGreedy
                 search.lines.write(chains.current[lane]);
             }
             else
-                search.lines.read(chains.current[lane]);
+                search.lines.read({chains.current[lane].data, chains.current.width});
         }
         chains.moves[lane] = static_cast<float>(search.moves);
     }

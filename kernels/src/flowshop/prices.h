@@ -25,36 +25,37 @@ struct Prices
     }
 };
 
-// The makespan of a line in which `Count` jobs stand between two others.
-template <int Count, class Paths>
+// The makespan of a line in which a run stands between two other jobs. `Single` promises that it has one job.
+template <bool Single, class Paths>
 DSCHED_BOTH DSCHED_INLINE Time span_through(Paths const &paths, typename Paths::Row const &head, int previous,
                                             Run const &run, int next, typename Paths::Row const &tail)
 {
     auto row = paths.spare(0);
     paths.append(row, head, previous, run.jobs[0]);
-    for (int at = 1; at < Count; ++at)
+    for (int at = 1; !Single && at < run.count; ++at)
         paths.append(row, row, run.jobs[at - 1], run.jobs[at]);
-    return paths.join(row, run.jobs[Count - 1], next, tail);
+    return paths.join(row, run.jobs[Single ? 0 : run.count - 1], next, tail);
 }
 
 // The run, which is in no line or in another, at each gap.
-template <int Count, class Paths>
+template <bool Single, class Paths>
 DSCHED_BOTH void price_insertions(Lines<Paths> &lines, Run const run, Window const window, Scratch<Time> const there)
 {
     lines.update(window.factory, window.first + window.count - 1, window.first);
     Paths const paths = lines.paths;
     Scratch<int> const job = lines.line(window.factory).from(window.first);
     for (int at = 0; at < window.count; ++at)
-        there[at] = span_through<Count>(paths, paths.head(job[at]), job[at], run, job[at + 1], paths.tail(job[at + 1]));
+        there[at] =
+            span_through<Single>(paths, paths.head(job[at]), job[at], run, job[at + 1], paths.tail(job[at + 1]));
 }
 
 // The run after gap `own` at each other gap of its line. Gaps are numbered as they are once it has left, and the
 // window holds `own`.
-template <int Count, class Paths>
+template <bool Single, class Paths>
 DSCHED_BOTH void price_shifts(Lines<Paths> &lines, Run const run, int own, Window const window,
                               Scratch<Time> const there)
 {
-    lines.update(window.factory, own, own + Count);
+    lines.update(window.factory, own, own + run.count);
     Paths const paths = lines.paths;
     Scratch<int> const job = lines.line(window.factory);
     there[own - window.first] = NEVER;
@@ -65,21 +66,21 @@ DSCHED_BOTH void price_shifts(Lines<Paths> &lines, Run const run, int own, Windo
     paths.assign(carried, paths.head(passed));
     for (int gap = own + 1; gap < window.first + window.count; ++gap)
     {
-        int const previous = job[gap + Count], next = job[gap + Count + 1];
+        int const previous = job[gap + run.count], next = job[gap + run.count + 1];
         paths.append(carried, carried, passed, previous);
         passed = previous;
-        there[gap - window.first] = span_through<Count>(paths, carried, previous, run, next, paths.tail(next));
+        there[gap - window.first] = span_through<Single>(paths, carried, previous, run, next, paths.tail(next));
     }
 
     // Earlier gaps keep their heads.
-    passed = job[own + Count + 1];
+    passed = job[own + run.count + 1];
     paths.assign(carried, paths.tail(passed));
     for (int gap = own - 1; gap >= window.first; --gap)
     {
         int const previous = job[gap], next = job[gap + 1];
         paths.prepend(carried, carried, next, passed);
         passed = next;
-        there[gap - window.first] = span_through<Count>(paths, paths.head(previous), previous, run, next, carried);
+        there[gap - window.first] = span_through<Single>(paths, paths.head(previous), previous, run, next, carried);
     }
 }
 
@@ -97,8 +98,8 @@ DSCHED_BOTH void price_exchanges(Lines<Paths> &lines, Place const own, Window co
     for (int at = 0; at < window.count; ++at)
     {
         int const previous = job[at], next = job[at + 2];
-        prices.here[at] = span_through<1>(paths, head, before, Run{{job[at + 1]}, 1}, after, tail);
-        prices.there[at] = span_through<1>(paths, paths.head(previous), previous, leaving, next, paths.tail(next));
+        prices.here[at] = span_through<true>(paths, head, before, Run{{job[at + 1]}, 1}, after, tail);
+        prices.there[at] = span_through<true>(paths, paths.head(previous), previous, leaving, next, paths.tail(next));
     }
 }
 

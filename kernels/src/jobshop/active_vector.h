@@ -17,20 +17,24 @@ template <int Count> class ActiveBlock
     static constexpr int SIZE = 4;
 
     ActiveBlock(Decode<Active> const &kernel, Arena &arena)
-        : shop_(kernel.shop), population_(kernel.population),
+        : shop_(kernel.shop), population_(kernel.population), width_(static_cast<unsigned>(shop_.option_time.width)),
           options_(arena.take<Option>(shop_.option_time.flat().size)), jobs_(arena.take<Job>(Index{shop_.jobs} * SIZE)),
           machines_(arena.take<Machine>(Index{shop_.all_machines()} * SIZE)),
-          turns_(arena.take<Turn>(Index{shop_.operations} * SIZE))
+          // A job that occurs too often runs on into the entries after its own, so there are some to spare.
+          chosen_(arena.take<unsigned>(Index{shop_.operations} * (SIZE + 1)))
     {
-        for (Index at = 0; at < options_.size; ++at)
-        {
-            int const machine = shop_.option_machine.flat()[at];
-            options_[at] = {repeated(shop_.option_time.flat()[at]), repeated(shop_.shortest.flat()[machine] - 1),
-                            &machines_[Index{machine} * SIZE]};
-        }
+        for (int row = 0; row < shop_.option_count.size; ++row)
+            for (int choice = 0; choice < shop_.option_time.width; ++choice)
+            {
+                int const option = shop_.option(row, choice), machine = shop_.option_machine[row][option];
+                options_[row * shop_.option_time.width + choice] = {repeated(shop_.option_time[row][option]),
+                                                                    repeated(shop_.shortest.flat()[machine] - 1),
+                                                                    &machines_[Index{machine} * SIZE]};
+            }
+        fill(chosen_, 0U);
         for (int slot = 0; slot < SLOTS; ++slot)
             idle_.turn[slot / WIDTH<Shorts>][slot % WIDTH<Shorts>] = static_cast<Short>(slot - 1);
-        idle_.closes[0][0] = FULL;
+        idle_.closes[0][0] = LATEST;
     }
 
     // The sequences must hold only job numbers.
@@ -38,26 +42,34 @@ template <int Count> class ActiveBlock
     {
         fill(machines_, idle_);
         for (int one = 0; one < SIZE; ++one)
-            for (int job = 0; job < shop_.jobs; ++job)
-                jobs_[job * SIZE + one] = {
-                    {0},
-                    shop_.first[job],
-                    shop_.row(at_most(population_.factory[first + one][job], shop_.factories - 1), 0)};
-        look_up(first);
-        View<Turn> const turns = turns_;
-        for (Index at = 0; at < turns.size; at += SIZE)
+            begin(one, population_[first + one]);
+        Index const length = shop_.operations;
+        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
+        View<int const> const choices = population_.choice.flat().part(first * length, SIZE * length);
+        View<Job> const jobs = jobs_;
+        View<Option> const options = options_;
+        View<unsigned> const chosen = chosen_;
+        Turn next[SIZE];
+        auto const look_up = [&](Index at) {
+            DSCHED_UNROLL
+            for (int one = 0; one < SIZE; ++one)
+                next[one].job = &jobs[Index{sequences[one * length + at]} * SIZE + one];
+            DSCHED_UNROLL
+            for (int one = 0; one < SIZE; ++one)
+                next[one].option = &options[next[one].job->first_option + chosen[next[one].job->next++]];
+        };
+        for (Index at = 0; at < length; ++at)
         {
-            Turn turn[SIZE];
+            prefetch_after(sequences, at * SIZE);
+            prefetch_after(choices, at * SIZE);
+            look_up(at);
             Machine *machine[SIZE];
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
-            {
-                turn[one] = turns[at + one];
-                machine[one] = turn[one].option->machines + one;
-            }
+                machine[one] = next[one].option->machines + one;
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
-                place(turn[one].job->ready, *turn[one].option, *machine[one]);
+                place(next[one].job->ready, *next[one].option, *machine[one]);
         }
     }
 
@@ -69,7 +81,7 @@ template <int Count> class ActiveBlock
     bool is_exact(int one, Time makespan) const
     {
         // The last entry's turn has come and gone if it is -1, and a gap was lost if it is less.
-        bool exact = makespan < FULL;
+        bool exact = makespan < LATEST;
         for (int machine = 0; machine < shop_.all_machines(); ++machine)
             exact &= static_cast<Short>(machines_[machine * SIZE + one].turn[Count - 1][WIDTH<Shorts> - 1] + 1) < SLOTS;
         return exact;
@@ -77,6 +89,8 @@ template <int Count> class ActiveBlock
 
   private:
     static constexpr int SLOTS = Count * WIDTH<Shorts>;
+    // Times have 15 bits, since a CPU compares signed numbers faster.
+    static constexpr Short LATEST = 0x7FFF;
 
     struct Machine
     {
@@ -94,10 +108,11 @@ template <int Count> class ActiveBlock
         Machine *machines;
     };
 
-    struct Job
+    struct alignas(16) Job
     {
         Repeated ready;
-        int next, first_row;
+        // Its next entry of `chosen_`, and where its factory's options start.
+        unsigned next, first_option;
     };
 
     struct Turn
@@ -108,45 +123,43 @@ template <int Count> class ActiveBlock
 
     static Repeated repeated(Time time)
     {
-        return {min<Time>(time, FULL) * 0x10001U};
+        return {min<Time>(time, LATEST) * 0x10001U};
     }
 
-    // Finds the job and the option of every gene.
-    void look_up(int first)
+    void begin(int one, Individual<View<int const>> const genes)
     {
-        Shop const shop = shop_;
-        Index const length = shop.operations;
-        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
-        View<int const> const choices = population_.choice.flat().part(first * length, SIZE * length);
-        for (Index at = 0; at < length; ++at)
+        auto const length = static_cast<unsigned>(shop_.operations), width = width_;
+        auto const factory_of = [&](int job) { return at_most(genes.factory[job], shop_.factories - 1); };
+        for (int job = 0; job < shop_.jobs; ++job)
+            jobs_[job * SIZE + one] = {{0}, one * length + shop_.first[job], factory_of(job) * length * width};
+        // The rows of options repeat to the full width, so a choice below that needs no division.
+        View<unsigned> const chosen = chosen_.part(Index{one} * length, length);
+        unsigned most = 0;
+        for (unsigned operation = 0; operation < length; ++operation)
         {
-            Job *job[SIZE];
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-                job[one] = &jobs_[Index{sequences[one * length + at]} * SIZE + one];
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-            {
-                int const operation = min(job[one]->next++, shop.operations - 1), row = job[one]->first_row + operation;
-                Index const option = row * shop.option_time.width + shop.option(row, choices[one * length + operation]);
-                turns_[at * SIZE + one] = {job[one], &options_[option]};
-            }
+            most = max<unsigned>(most, genes.choice[operation]);
+            chosen[operation] = operation * width + genes.choice[operation];
         }
+        for (int operation = 0; most >= width && operation < shop_.operations; ++operation)
+            chosen[operation] =
+                operation * width +
+                shop_.option(shop_.row(factory_of(shop_.job_of[operation]), operation), genes.choice[operation]);
     }
 
+    // If no gap fits, the end is FULL, and so are all later ones of the job.
     static DSCHED_INLINE void place(Repeated &job_ready, Option const &option, Machine &machine)
     {
         auto const ready = job_ready.get<Shorts>(), time = option.time.template get<Shorts>();
+        auto const exceeds = [](Shorts a, Shorts b) { return Shorts(SignedShorts(a) > SignedShorts(b)); };
         Shorts lowest;
         DSCHED_UNROLL
         for (int part = 0; part < Count; ++part)
         {
-            Shorts const end = saturated_sum(max(machine.opens[part], ready), time);
-            Shorts const fitting = machine.opens[part] | Shorts(end > machine.closes[part]);
-            lowest = part == 0 ? fitting : min(lowest, fitting);
+            Shorts const too_late = exceeds(max(machine.opens[part], ready), machine.closes[part] - time);
+            lowest = part == 0 ? machine.opens[part] | too_late : min(lowest, machine.opens[part] | too_late);
         }
         Shorts const opens = least(lowest), start = max(opens, ready), end = saturated_sum(start, time);
-        auto const useful = Shorts(start - opens > option.useless.template get<Shorts>());
+        Shorts const useful = exceeds(start - opens, option.useless.template get<Shorts>());
         // The gap keeps what lies after the operation. What lies before it goes to the spare entry, where the next
         // one overwrites it if it is of no use.
         DSCHED_UNROLL
@@ -163,10 +176,12 @@ template <int Count> class ActiveBlock
     Machine idle_{};
     Shop shop_;
     Population<int const> population_;
+    unsigned width_;
     Scratch<Option> options_;
     Scratch<Job> jobs_;
     Scratch<Machine> machines_;
-    Scratch<Turn> turns_;
+    // Each operation's option, counted from its factory's first.
+    Scratch<unsigned> chosen_;
 };
 
 } // namespace dsched::jobshop

@@ -15,21 +15,20 @@ template <class Rule, class V, int Count> class AppendingBlock
   public:
     // So many individuals take turns, which hides the latency of each one's steps.
     static constexpr int SIZE = 8;
-    static constexpr int MACHINES = Count * WIDTH<V>;
 
     AppendingBlock(Decode<Rule> const &kernel, Arena &arena)
         : shop_(kernel.shop), population_(kernel.population),
           // A job that occurs too often runs on into the rows after its own, so there are some to spare.
-          keys_(arena.take<Machines>(shop_.option_count.size + shop_.operations)),
+          rows_(arena.take<Row>(shop_.option_count.size + shop_.operations)),
           jobs_(arena.take<Job>(Index{shop_.jobs} * SIZE)),
           factories_(arena.take<Factory>(Index{shop_.factories} * SIZE))
     {
         while (1 << rank_bits_ < shop_.option_time.width)
             ++rank_bits_;
-        memset(keys_.data, 0xFF, keys_.size * sizeof(Machines));
+        memset(rows_.data, 0xFF, rows_.size * sizeof(Row));
         for (int factory = 0; factory < shop_.factories; ++factory)
             for (int operation = 0; operation < shop_.operations; ++operation)
-                write_keys(shop_.row(factory, operation), factory * shop_.machines);
+                write_row(shop_.row(factory, operation), factory * shop_.machines);
     }
 
     // The sequences must hold only job numbers.
@@ -40,18 +39,18 @@ template <class Rule, class V, int Count> class AppendingBlock
             for (int job = 0; job < shop_.jobs; ++job)
             {
                 int const factory = at_most(population_.factory[first + one][job], shop_.factories - 1);
-                jobs_[job * SIZE + one] = {
-                    {0},
-                    static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Machines)),
-                    &factories_[factory * SIZE + one]};
+                jobs_[job * SIZE + one] = {{0},
+                                           static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
+                                           &factories_[factory * SIZE + one]};
             }
         Index const length = shop_.operations;
         View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
-        View<char const> const keys{reinterpret_cast<char const *>(keys_.data), keys_.size * Index{sizeof(Machines)}};
+        View<char const> const rows{reinterpret_cast<char const *>(rows_.data), rows_.size * Index{sizeof(Row)}};
         View<Job> const jobs = jobs_;
         V const whole = broadcast<V>(Time{FULL} << rank_bits_);
         for (Index at = 0; at < length; ++at)
         {
+            prefetch_after(sequences, at * SIZE);
             Job *turn[SIZE];
             Factory *home[SIZE];
             DSCHED_UNROLL
@@ -62,26 +61,35 @@ template <class Rule, class V, int Count> class AppendingBlock
             }
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
-                place(*turn[one], *home[one], keys, whole);
+                place(*turn[one], *home[one], rows, whole);
         }
     }
 
     Time completion(int one, int job) const
     {
-        return jobs_[job * SIZE + one].ready.value() >> rank_bits_;
+        return jobs_[job * SIZE + one].ready.value() >> (BY_LOAD ? 0 : rank_bits_);
     }
 
-    bool is_exact(int, Time makespan) const
+    bool is_exact(int one, Time makespan) const
     {
-        return makespan < Time{FULL} >> rank_bits_;
+        Time const top = Time{FULL} >> rank_bits_;
+        if constexpr (!BY_LOAD)
+            return makespan < top;
+        V most{};
+        for (int factory = 0; factory < shop_.factories; ++factory)
+            for (V const loads : factories_[factory * SIZE + one].load)
+                most = max(most, loads);
+        return makespan < FULL && (Time{FULL} - least(~most)[0]) >> rank_bits_ < top;
     }
 
   private:
     static constexpr bool BY_LOAD = std::is_same_v<Rule, Workload>;
 
-    struct Machines
+    // An operation's key on each machine: its shifted time and its rank. For `workload`, which shifts only the loads,
+    // the plain times follow. Where it is not eligible, both are FULL.
+    struct Row
     {
-        V part[Count];
+        V part[BY_LOAD ? 2 * Count : Count];
     };
 
     struct Factory
@@ -92,12 +100,12 @@ template <class Rule, class V, int Count> class AppendingBlock
     struct Job
     {
         Repeated ready;
-        // Where the keys of its next operation start, in bytes.
-        unsigned keys;
+        // Where the row of its next operation starts, in bytes.
+        unsigned row;
         Factory *factory;
     };
 
-    void write_keys(int row, int first_machine)
+    void write_row(int row, int first_machine)
     {
         View<Time const> const times = shop_.option_time[row].part(0, shop_.option_count[row]);
         for (int option = 0; option < times.size; ++option)
@@ -106,8 +114,11 @@ template <class Rule, class V, int Count> class AppendingBlock
             for (int other = 0; !BY_LOAD && other < times.size; ++other)
                 rank += static_cast<Time>(times[other] < times[option] + static_cast<Time>(other < option));
             int const machine = shop_.option_machine[row][option] - first_machine;
-            keys_[row].part[machine / WIDTH<V>][machine % WIDTH<V>] =
+            rows_[row].part[machine / WIDTH<V>][machine % WIDTH<V>] =
                 static_cast<Short>(min<Time>(min<Time>(times[option], FULL) << rank_bits_ | rank, FULL));
+            if constexpr (BY_LOAD)
+                rows_[row].part[Count + machine / WIDTH<V>][machine % WIDTH<V>] =
+                    static_cast<Short>(min<Time>(times[option], FULL));
         }
     }
 
@@ -120,36 +131,36 @@ template <class Rule, class V, int Count> class AppendingBlock
         return least(lowest);
     }
 
-    static DSCHED_INLINE void place(Job &job, Factory &factory, View<char const> const keys, V const whole)
+    static DSCHED_INLINE void place(Job &job, Factory &factory, View<char const> const rows, V const whole)
     {
+        auto const read = [&](int part) { return load<V>(rows, Index{job.row} + part * Index{sizeof(V)}); };
         V const ready = job.ready.template get<V>();
-        V ends[Count], scores[Count], chosen[Count];
+        V ends[Count], scores[Count];
         DSCHED_UNROLL
         for (int part = 0; part < Count; ++part)
         {
-            V const key = load<V>(keys, Index{job.keys} + part * Index{sizeof(V)});
-            ends[part] = saturated_sum(max(factory.free[part], ready), key);
-            scores[part] = BY_LOAD ? saturated_sum(factory.load[part], key) : ends[part];
+            ends[part] = saturated_sum(max(factory.free[part], ready), read(BY_LOAD ? Count + part : part));
+            scores[part] = BY_LOAD ? saturated_sum(factory.load[part], read(part)) : ends[part];
         }
-        job.keys += sizeof(Machines);
-        V const best = least_of(scores);
+        job.row += sizeof(Row);
+        V const best = least_of(scores), score = best & whole;
         DSCHED_UNROLL
         for (int part = 0; part < Count; ++part)
         {
-            chosen[part] = V(scores[part] == best) & whole;
-            factory.free[part] = max(factory.free[part], ends[part] & chosen[part]);
+            auto const chosen = scores[part] == best;
+            factory.free[part] = chosen ? (BY_LOAD ? ends[part] : score) : factory.free[part];
             if constexpr (BY_LOAD)
             {
-                factory.load[part] = max(factory.load[part], best & chosen[part]);
-                ends[part] |= ~chosen[part];
+                factory.load[part] = chosen ? score : factory.load[part];
+                ends[part] = chosen ? ends[part] : ~V{};
             }
         }
-        job.ready.set((BY_LOAD ? least_of(ends) : best) & whole);
+        job.ready.set(BY_LOAD ? least_of(ends) : score);
     }
 
     Shop shop_;
     Population<int const> population_;
-    Scratch<Machines> keys_;
+    Scratch<Row> rows_;
     Scratch<Job> jobs_;
     Scratch<Factory> factories_;
     int rank_bits_ = 0;

@@ -27,7 +27,7 @@ class Balancer
     }
 
     // Takes a job off its machines, and puts it where the sum of exp(steepness * load) grows least.
-    DSCHED_BOTH void replace(int job, int factory, float steepness) const
+    DSCHED_BOTH DSCHED_APART void replace(int job, int factory, float steepness) const
     {
         add_loads(job, -1);
         float const top = largest(loads_);

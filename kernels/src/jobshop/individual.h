@@ -30,7 +30,7 @@ DSCHED_BOTH inline int home_from(Shop const &shop, int job, int factory)
 }
 
 // Copies an individual, with each choice below its count of options. An invalid one becomes some valid one.
-DSCHED_BOTH inline void read(Shop const &shop, Draft const to, Individual<View<int const>> const from)
+DSCHED_BOTH DSCHED_APART inline void read(Shop const &shop, Draft const to, Individual<View<int const>> const from)
 {
     // The factories count each job's missing genes for now.
     Scratch<int> const missing = to.factory;
@@ -93,7 +93,7 @@ struct Schedule
     }
 
     // The individual must be valid.
-    DSCHED_BOTH void decode(Shop const &shop, Draft const one)
+    DSCHED_BOTH DSCHED_APART void decode(Shop const &shop, Draft const one)
     {
         walk.run(shop, one, [this](int operation, Placement placement) {
             start[operation] = placement.start;
