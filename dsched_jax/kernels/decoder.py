@@ -185,10 +185,7 @@ class Decoder:
 
     def conform(self, population: Population) -> Population:
         """The population as this decoder's named tuple of int32 arrays; a wrong shape is refused."""
-        fields = self._fields(population).values()
-        return self.population_type(
-            *(x if isinstance(x, Array) and x.dtype == np.int32 else jnp.asarray(x, jnp.int32) for x in fields)
-        )
+        return self.population_type(**{k: jnp.asarray(v, jnp.int32) for k, v in self._fields(population).items()})
 
     def population(self, **fields: Any) -> Population:
         """A validated population from arrays or lists. A single individual becomes a population of one."""
@@ -201,25 +198,30 @@ class Decoder:
         for name, value in self._fields(population).items():
             if value.dtype.itemsize >= 4 and max(-int(value.min()), int(value.max())) >= 2**31:
                 raise DschedError(f"{name} holds a value that does not fit 32 bits.")
-        for rule, broken in _run(self, "_faults", self.conform(population)).items():
+        for rule, broken in self._checked_run("_faults", population).items():
             if broken.any():
                 raise DschedError(f"Individual {int(broken.argmax())} is invalid: {rule}.")
 
     def is_valid(self, population: Population) -> Array:
         """`bool[individuals]`; works inside `jit`."""
-        return ~jnp.stack(list(_run(self, "_faults", self.conform(population)).values())).any(axis=0)
+        return ~jnp.stack(list(self._checked_run("_faults", population).values())).any(axis=0)
 
     def sample(self, key: Array, size: int) -> Population:
         """`size` uniformly random individuals."""
         return _sample(self, key, whole_number("The population size", size, 1))
 
+    def _checked_run(self, method: str, population: Population) -> Any:
+        # Arrays that are on the device are checked while tracing, and so only once for each shape.
+        ready = type(population) is self.population_type and all(isinstance(field, Array) for field in population)
+        return _run(self, method, population if ready else self.conform(population))
+
     def makespan(self, population: Population) -> Array:
         """`int32[individuals]`."""
-        return _run(self, "_makespan", self.conform(population))
+        return self._checked_run("_makespan", population)
 
     def completion_times(self, population: Population) -> Array:
         """`int32[individuals, jobs]`."""
-        return _run(self, "_completion_times", self.conform(population))
+        return self._checked_run("_completion_times", population)
 
     def _factory_makespans(self, population: Population) -> Array:
         ends, factory = self._completion_times(population), self._factory_of(population)
@@ -227,7 +229,7 @@ class Decoder:
 
     def factory_makespans(self, population: Population) -> Array:
         """`int32[individuals, factories]`; 0 for an empty factory."""
-        return _run(self, "_factory_makespans", self.conform(population))
+        return self._checked_run("_factory_makespans", population)
 
     def cost(self, population: Population) -> Array:
         """What a search minimises: the objective if there is one, else the makespan."""
@@ -237,7 +239,7 @@ class Decoder:
 
     def timetable(self, population: Population) -> Timetable:
         """Every individual's schedule, as arrays."""
-        return _run(self, "_timetable", self.conform(population))
+        return self._checked_run("_timetable", population)
 
     def _heads_and_tails(self, population: Population) -> tuple[Array, Array, Array]:
         timetable = self._timetable(population)
@@ -246,11 +248,11 @@ class Decoder:
 
     def heads_and_tails(self, population: Population) -> tuple[Array, Array]:
         """`int32[individuals, operations]` twice: the longest path before each operation, and after it."""
-        return _run(self, "_heads_and_tails", self.conform(population))[:2]
+        return self._checked_run("_heads_and_tails", population)[:2]
 
     def critical_operations(self, population: Population) -> Array:
         """`bool[individuals, operations]`: those that cannot be delayed without delaying the makespan."""
-        return _run(self, "_heads_and_tails", self.conform(population))[2]
+        return self._checked_run("_heads_and_tails", population)[2]
 
     def schedule(self, population: Population, index: int = 0) -> Schedule:
         """The schedule of one individual, on the host."""
@@ -270,7 +272,7 @@ class Decoder:
 
 @kernel("method")
 def _run(decoder: Decoder, method: str, population: Population) -> Any:
-    return getattr(decoder, method)(population)
+    return getattr(decoder, method)(decoder.conform(population))
 
 
 @kernel("size")

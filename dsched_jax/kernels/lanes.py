@@ -46,8 +46,11 @@ def is_native(platform: str) -> bool:
     return platform == "cpu" and os.environ.get("DSCHED_NATIVE") != "0"
 
 
+_default_platform = functools.cache(jax.default_backend)
+
+
 def mode() -> Mode:
-    return _MODE.get() or Mode(is_native(jax.default_backend()))
+    return _MODE.get() or Mode(is_native(_default_platform()))
 
 
 @contextlib.contextmanager

@@ -87,7 +87,7 @@ template <class T> using Scratch = View<T>;
 class Arena
 {
   public:
-    template <class T> DSCHED_APART Scratch<T> take(Index count)
+    template <class T> __attribute__((noinline)) Scratch<T> take(Index count)
     {
         blocks_.emplace_back(::operator new(static_cast<std::size_t>(count) * sizeof(T), ALIGNMENT));
         return {static_cast<T *>(blocks_.back().get()), count};

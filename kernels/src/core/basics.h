@@ -11,8 +11,12 @@
 
 // For the few small functions of an innermost loop, whose values must stay in registers.
 #define DSCHED_INLINE inline __attribute__((always_inline))
-// For larger functions with many callers. One copy of each keeps the build short.
-#define DSCHED_APART __attribute__((noinline))
+// For a larger function that is compiled once, with all that it calls inside it, so that its loops vectorise.
+#ifdef __CUDACC__
+#define DSCHED_APART __noinline__
+#else
+#define DSCHED_APART __attribute__((noinline, flatten))
+#endif
 
 namespace dsched
 {

@@ -60,7 +60,8 @@ class Call
     }
 
   private:
-    template <class T> DSCHED_APART Table<T> next(std::vector<Array> const &arrays, std::size_t &taken) const
+    template <class T>
+    __attribute__((noinline)) Table<T> next(std::vector<Array> const &arrays, std::size_t &taken) const
     {
         Array const &array = arrays.at(taken++);
         if (array.element_bytes != sizeof(T) || array.floating != std::is_floating_point_v<T>)

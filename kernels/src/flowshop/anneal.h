@@ -48,7 +48,7 @@ template <class Paths> class Annealer
     }
 
     // One proposal. Returns how many moves it priced.
-    DSCHED_BOTH int step(Rng &rng)
+    DSCHED_BOTH DSCHED_APART int step(Rng &rng)
     {
         Proposal const proposal = draw(rng);
         if (proposal.window.count == 0)

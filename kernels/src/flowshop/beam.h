@@ -209,7 +209,7 @@ class Beam
         return share;
     }
 
-    void rank_children(int parent, float bound_weight, float idle_weight)
+    DSCHED_APART void rank_children(int parent, float bound_weight, float idle_weight)
     {
         View<int> const place = (*this)[parent].place;
         float const base = write_terms((*this)[parent]), each = 1 / static_cast<float>(factories_);

@@ -18,42 +18,41 @@ template <int Bits, bool Setups> class VectorDecode
 
     VectorDecode(Decode const &kernel, Table<Short const> table, Arena &arena)
         : kernel_(kernel), words_(table.flat()), row_words_(static_cast<int>(table.width)),
-          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 32) / 16),
+          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 16) / 16),
           free_(arena.take<Shorts>(round_up(kernel.shop.machines, machines_in(8))))
     {
     }
 
-    // Decodes the individuals from `first` on. If fewer than LANES are left, the last one is repeated.
-    void run(int first)
+    // Decodes LANES individuals from `first` on.
+    DSCHED_APART void run(int first)
     {
-        int const count = min(LANES, kernel_.lanes - first);
         bool const completion = kernel_.output == Output::CompletionTimes;
-        block_ = kernel_.orders.flat().part(first * kernel_.orders.width, count * kernel_.orders.width);
+        block_ = kernel_.orders.flat().part(first * kernel_.orders.width, LANES * kernel_.orders.width);
         Shorts makespan{};
         fill(free_, Shorts{});
         if (completion)
-            fill(kernel_.ends.flat().part(first * kernel_.ends.width, count * kernel_.ends.width), 0U);
+            fill(kernel_.ends.flat().part(first * kernel_.ends.width, LANES * kernel_.ends.width), 0U);
         for (Index start = 0; start < kernel_.orders.width; start += TILE)
         {
             int const size = static_cast<int>(min<Index>(TILE, kernel_.orders.width - start));
-            for (int lane = 0; lane < LANES; ++lane)
-                find_rows(lane, kernel_.orders[first + min(lane, count - 1)], start, size);
+            find_rows(start, size);
             tile_start_ = start;
             sweep_group<true>(0, size);
             for (int word = 8; word < used_words_; word += 8)
                 sweep_group<false>(word, size);
             for (int at = 0; at < size; ++at)
                 makespan = max(makespan, ready_[at] & keep_[at]);
-            for (int lane = 0; completion && lane < count; ++lane)
+            for (int lane = 0; completion && lane < LANES; ++lane)
                 write_ends(lane, kernel_.orders[first + lane].part(start, size), kernel_.ends[first + lane]);
         }
-        for (int lane = 0; !completion && lane < count; ++lane)
+        for (int lane = 0; !completion && lane < LANES; ++lane)
             kernel_.ends[first + lane][0] = makespan[lane];
     }
 
   private:
-    // Positions that are decoded together, one group of machines after the other.
-    static constexpr int TILE = 64;
+    // Positions that are decoded together, one group of machines after the other. The table with setups is large, so
+    // few of its rows stay in the fastest cache until the next group.
+    static constexpr int TILE = Setups ? 16 : 128;
     static constexpr int FIELDS = Setups ? 2 : 1;
     static constexpr Short NO_JOB = (1 << Bits) - 1;
 
@@ -70,26 +69,34 @@ template <int Bits, bool Setups> class VectorDecode
             return index % 2 == 0 ? words[index / 2] & 0xFF : words[index / 2] >> 8;
     }
 
-    DSCHED_INLINE void find_rows(int lane, View<int const> const order, Index start, int size)
+    DSCHED_INLINE void find_rows(Index start, int size)
     {
         using Genes = unsigned __attribute__((vector_size(sizeof(Shorts))));
-        constexpr int STEP = sizeof(Genes) / sizeof(int);
+        constexpr int STEP = sizeof(Genes) / sizeof(int), BACK = Setups ? 1 : 0;
         auto const jobs = static_cast<unsigned>(kernel_.shop.jobs), row_words = static_cast<unsigned>(row_words_);
         auto const row = [&](auto previous, auto job) {
             auto const none = decltype(job){} + jobs;
             return min(job, none) * row_words + (Setups ? min(previous, none) * ((jobs + 1) * row_words) : none * 0);
         };
-        View<unsigned> const rows{rows_[lane], TILE};
-        int const first = Setups && start == 0 ? 1 : 0;
-        auto const gene = [&](int at) { return start + at < 0 ? jobs : static_cast<unsigned>(order[start + at]); };
-        for (int at = 0; at < (size < first + STEP ? size : first); ++at)
-            rows[at] = row(gene(at - 1), gene(at));
-        for (int next = first; size >= first + STEP && next < size; next += STEP)
+        View<int const> const genes = block_;
+        Index const length = kernel_.orders.width;
+        // The first position has no previous job to load, and a short tile fills no vector.
+        int const skipped = start == 0 ? BACK : 0, single = size < skipped + STEP ? size : skipped;
+        for (int at = 0; at < single; ++at)
+            for (Index lane = 0, gene = start + at; lane < LANES; ++lane, gene += length)
+                rows_[lane][at] = row(start + at == 0 ? jobs : static_cast<unsigned>(genes[gene - BACK]),
+                                      static_cast<unsigned>(genes[gene]));
+        for (int next = single; next < size; next += STEP)
         {
             // The last vector overlaps the one before it.
             int const at = min(next, size - STEP);
-            Genes const found = row(load<Genes>(order, start + at - (Setups ? 1 : 0)), load<Genes>(order, start + at));
-            memcpy(rows.part(at, STEP).data, &found, sizeof found);
+            DSCHED_UNROLL
+            for (Index lane = 0; lane < LANES; ++lane)
+            {
+                Index const gene = lane * length + start + at;
+                Genes const found = row(load<Genes>(genes, gene - BACK), load<Genes>(genes, gene));
+                memcpy(View<unsigned>{rows_[lane], TILE}.part(at, STEP).data, &found, sizeof found);
+            }
         }
     }
 
@@ -101,22 +108,17 @@ template <int Bits, bool Setups> class VectorDecode
     }
 
     // A short last group has code of its own, from which the compiler drops the shuffles of the unused words.
-    template <bool First> void sweep_group(int word, int size)
+    template <bool First, int Words = 8> void sweep_group(int word, int size)
     {
-        switch (used_words_ - word)
-        {
-        case 2:
-            return sweep<First, machines_in(2)>(word, size);
-        case 4:
-            return sweep<First, machines_in(4)>(word, size);
-        case 6:
-            return sweep<First, machines_in(6)>(word, size);
-        default:
-            return sweep<First, machines_in(8)>(word, size);
-        }
+        // The two fields of a machine may take two words.
+        constexpr int STEP = (FIELDS * Bits + 15) / 16;
+        if constexpr (Words > STEP)
+            if (used_words_ - word < Words)
+                return sweep_group<First, Words - STEP>(word, size);
+        sweep<First, machines_in(Words)>(word, size);
     }
 
-    template <bool First, int Machines> void sweep(int word, int size)
+    template <bool First, int Machines> DSCHED_APART void sweep(int word, int size)
     {
         View<Short const> const words = words_.from(word);
         View<Shorts> const stored = free_.part(machines_in(word), Machines);
@@ -168,15 +170,17 @@ template <int Bits, bool Setups> void decode_in_vectors(Decode const &kernel, Ta
 {
     Arena arena;
     VectorDecode<Bits, Setups> decode(kernel, table, arena);
+    // The last block overlaps the one before it.
     for (int first = 0; first < kernel.lanes; first += decode.LANES)
-        decode.run(first);
+        decode.run(min(first, kernel.lanes - decode.LANES));
 }
 
 // Whether the vector path could take the call.
 inline bool try_vectors(Decode const &kernel)
 {
     bool const setups = kernel.shop.has_setups();
-    if (kernel.output == Output::Timetable || kernel.lanes < 3 || kernel.bytes.rows + kernel.shorts.rows == 0)
+    if (kernel.output == Output::Timetable || kernel.lanes < WIDTH<Shorts> ||
+        kernel.bytes.rows + kernel.shorts.rows == 0)
         return false;
     if (kernel.bytes.rows > 0)
         (setups ? decode_in_vectors<8, true> : decode_in_vectors<8, false>)(kernel, kernel.bytes);

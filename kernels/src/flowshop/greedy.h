@@ -95,7 +95,7 @@ template <class Paths> class Rebuilder
     }
 
     // Where the job adds least to the soft makespan. Within a line, ties fall at random.
-    DSCHED_BOTH void insert(Rng &rng, int job)
+    DSCHED_BOTH DSCHED_APART void insert(Rng &rng, int job)
     {
         Time const top = lines.makespan();
         Run const run{{job}, 1};
@@ -125,7 +125,7 @@ template <class Paths> class Rebuilder
     }
 
     // What an exchange with each job of the other factory adds to the sum inside the soft makespan.
-    DSCHED_BOTH Scratch<float> price_swaps(Place own, int other)
+    DSCHED_BOTH DSCHED_APART Scratch<float> price_swaps(Place own, int other)
     {
         Scratch<float> const growths = growths_.part(0, lines.length(other));
         if (growths.size == 0)

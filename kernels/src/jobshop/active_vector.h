@@ -18,7 +18,7 @@ template <int Count> class ActiveBlock
 
     ActiveBlock(Decode<Active> const &kernel, Arena &arena)
         : shop_(kernel.shop), population_(kernel.population), width_(static_cast<unsigned>(shop_.option_time.width)),
-          options_(arena.take<Option>(shop_.option_time.flat().size)), jobs_(arena.take<Job>(Index{shop_.jobs} * SIZE)),
+          options_(arena.take<Option>(shop_.option_time.flat().size)), jobs_(arena.take<Jobs>(shop_.jobs)),
           machines_(arena.take<Machine>(Index{shop_.all_machines()} * SIZE)),
           // A job that occurs too often runs on into the entries after its own, so there are some to spare.
           chosen_(arena.take<unsigned>(Index{shop_.operations} * (SIZE + 1)))
@@ -38,7 +38,7 @@ template <int Count> class ActiveBlock
     }
 
     // The sequences must hold only job numbers.
-    void run(int first)
+    DSCHED_APART void run(int first)
     {
         fill(machines_, idle_);
         for (int one = 0; one < SIZE; ++one)
@@ -46,36 +46,37 @@ template <int Count> class ActiveBlock
         Index const length = shop_.operations;
         View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
         View<int const> const choices = population_.choice.flat().part(first * length, SIZE * length);
-        View<Job> const jobs = jobs_;
-        View<Option> const options = options_;
+        View<Jobs> const jobs = jobs_;
+        View<char const> const options{reinterpret_cast<char const *>(options_.data),
+                                       options_.size * Index{sizeof(Option)}};
         View<unsigned> const chosen = chosen_;
-        Turn next[SIZE];
-        auto const look_up = [&](Index at) {
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-                next[one].job = &jobs[Index{sequences[one * length + at]} * SIZE + one];
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-                next[one].option = &options[next[one].job->first_option + chosen[next[one].job->next++]];
-        };
         for (Index at = 0; at < length; ++at)
         {
             prefetch_after(sequences, at * SIZE);
             prefetch_after(choices, at * SIZE);
-            look_up(at);
-            Machine *machine[SIZE];
+            // All addresses are found first, so that no load waits to learn where an earlier store goes.
+            Jobs *turn[SIZE];
+            Option const *option[SIZE];
+            Machine *machines[SIZE];
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
-                machine[one] = next[one].option->machines + one;
+                turn[one] = &jobs[sequences[one * length + at]];
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
-                place(next[one].job->ready, *next[one].option, *machine[one]);
+            {
+                Job &job = turn[one]->of[one];
+                option[one] = reinterpret_cast<Option const *>(&options[job.first_option + chosen[job.next++]]);
+                machines[one] = option[one]->machines;
+            }
+            DSCHED_UNROLL
+            for (int one = 0; one < SIZE; ++one)
+                place(turn[one]->of[one].ready, *option[one], machines[one][one]);
         }
     }
 
     Time completion(int one, int job) const
     {
-        return jobs_[job * SIZE + one].ready.value();
+        return jobs_[job].of[one].ready.value();
     }
 
     bool is_exact(int one, Time makespan) const
@@ -111,14 +112,14 @@ template <int Count> class ActiveBlock
     struct alignas(16) Job
     {
         Repeated ready;
-        // Its next entry of `chosen_`, and where its factory's options start.
+        // Its next entry of `chosen_`, and where its factory's options start, in bytes.
         unsigned next, first_option;
     };
 
-    struct Turn
+    // One job in each individual of the block.
+    struct Jobs
     {
-        Job *job;
-        Option const *option;
+        Job of[SIZE];
     };
 
     static Repeated repeated(Time time)
@@ -129,21 +130,23 @@ template <int Count> class ActiveBlock
     void begin(int one, Individual<View<int const>> const genes)
     {
         auto const length = static_cast<unsigned>(shop_.operations), width = width_;
+        constexpr unsigned BYTES = sizeof(Option);
         auto const factory_of = [&](int job) { return at_most(genes.factory[job], shop_.factories - 1); };
         for (int job = 0; job < shop_.jobs; ++job)
-            jobs_[job * SIZE + one] = {{0}, one * length + shop_.first[job], factory_of(job) * length * width};
+            jobs_[job].of[one] = {{0}, one * length + shop_.first[job], factory_of(job) * length * width * BYTES};
         // The rows of options repeat to the full width, so a choice below that needs no division.
         View<unsigned> const chosen = chosen_.part(Index{one} * length, length);
         unsigned most = 0;
         for (unsigned operation = 0; operation < length; ++operation)
         {
             most = max<unsigned>(most, genes.choice[operation]);
-            chosen[operation] = operation * width + genes.choice[operation];
+            chosen[operation] = (operation * width + genes.choice[operation]) * BYTES;
         }
         for (int operation = 0; most >= width && operation < shop_.operations; ++operation)
-            chosen[operation] =
-                operation * width +
-                shop_.option(shop_.row(factory_of(shop_.job_of[operation]), operation), genes.choice[operation]);
+        {
+            int const row = shop_.row(factory_of(shop_.job_of[operation]), operation);
+            chosen[operation] = (operation * width + shop_.option(row, genes.choice[operation])) * BYTES;
+        }
     }
 
     // If no gap fits, the end is FULL, and so are all later ones of the job.
@@ -178,9 +181,9 @@ template <int Count> class ActiveBlock
     Population<int const> population_;
     unsigned width_;
     Scratch<Option> options_;
-    Scratch<Job> jobs_;
+    Scratch<Jobs> jobs_;
     Scratch<Machine> machines_;
-    // Each operation's option, counted from its factory's first.
+    // Each operation's option, in bytes from its factory's first.
     Scratch<unsigned> chosen_;
 };
 

@@ -19,8 +19,7 @@ template <class Rule, class V, int Count> class AppendingBlock
     AppendingBlock(Decode<Rule> const &kernel, Arena &arena)
         : shop_(kernel.shop), population_(kernel.population),
           // A job that occurs too often runs on into the rows after its own, so there are some to spare.
-          rows_(arena.take<Row>(shop_.option_count.size + shop_.operations)),
-          jobs_(arena.take<Job>(Index{shop_.jobs} * SIZE)),
+          rows_(arena.take<Row>(shop_.option_count.size + shop_.operations)), jobs_(arena.take<Jobs>(shop_.jobs)),
           factories_(arena.take<Factory>(Index{shop_.factories} * SIZE))
     {
         while (1 << rank_bits_ < shop_.option_time.width)
@@ -39,35 +38,19 @@ template <class Rule, class V, int Count> class AppendingBlock
             for (int job = 0; job < shop_.jobs; ++job)
             {
                 int const factory = at_most(population_.factory[first + one][job], shop_.factories - 1);
-                jobs_[job * SIZE + one] = {{0},
-                                           static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
-                                           &factories_[factory * SIZE + one]};
+                jobs_[job].of[one] = {{0},
+                                      static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
+                                      &factories_[factory * SIZE + one]};
             }
-        Index const length = shop_.operations;
-        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
-        View<char const> const rows{reinterpret_cast<char const *>(rows_.data), rows_.size * Index{sizeof(Row)}};
-        View<Job> const jobs = jobs_;
-        V const whole = broadcast<V>(Time{FULL} << rank_bits_);
-        for (Index at = 0; at < length; ++at)
-        {
-            prefetch_after(sequences, at * SIZE);
-            Job *turn[SIZE];
-            Factory *home[SIZE];
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-            {
-                turn[one] = &jobs[Index{sequences[one * length + at]} * SIZE + one];
-                home[one] = turn[one]->factory;
-            }
-            DSCHED_UNROLL
-            for (int one = 0; one < SIZE; ++one)
-                place(*turn[one], *home[one], rows, whole);
-        }
+        if (shop_.factories == 1)
+            walk<true>(first);
+        else
+            walk<false>(first);
     }
 
     Time completion(int one, int job) const
     {
-        return jobs_[job * SIZE + one].ready.value() >> (BY_LOAD ? 0 : rank_bits_);
+        return jobs_[job].of[one].ready.value() >> (BY_LOAD ? 0 : rank_bits_);
     }
 
     bool is_exact(int one, Time makespan) const
@@ -105,6 +88,12 @@ template <class Rule, class V, int Count> class AppendingBlock
         Factory *factory;
     };
 
+    // One job in each individual of the block.
+    struct Jobs
+    {
+        Job of[SIZE];
+    };
+
     void write_row(int row, int first_machine)
     {
         View<Time const> const times = shop_.option_time[row].part(0, shop_.option_count[row]);
@@ -131,9 +120,47 @@ template <class Rule, class V, int Count> class AppendingBlock
         return least(lowest);
     }
 
+    // With one factory, the machines of all individuals stay in registers as far as they fit.
+    template <bool OneFactory> DSCHED_APART void walk(int first)
+    {
+        constexpr int GROUP = OneFactory ? SIZE : SIZE / 2;
+        Index const length = shop_.operations;
+        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
+        View<char const> const rows{reinterpret_cast<char const *>(rows_.data), rows_.size * Index{sizeof(Row)}};
+        View<Jobs> const jobs = jobs_;
+        V const whole = broadcast<V>(Time{FULL} << rank_bits_);
+        Factory only[SIZE] = {};
+        for (Index at = 0; at < length; ++at)
+        {
+            prefetch_after(sequences, at * SIZE);
+            DSCHED_UNROLL
+            for (int group = 0; group < SIZE; group += GROUP)
+            {
+                // A group's addresses are found first, so that no load waits to learn where an earlier store goes.
+                Jobs *turn[GROUP];
+                Factory *home[GROUP];
+                DSCHED_UNROLL
+                for (int one = 0; one < GROUP; ++one)
+                {
+                    turn[one] = &jobs[sequences[(group + one) * length + at]];
+                    home[one] = turn[one]->of[group + one].factory;
+                }
+                DSCHED_UNROLL
+                for (int one = 0; one < GROUP; ++one)
+                    place(turn[one]->of[group + one], OneFactory ? only[one] : *home[one], rows, whole);
+            }
+        }
+        DSCHED_UNROLL
+        for (int one = 0; one < SIZE; ++one)
+            if (OneFactory)
+                factories_[one] = only[one];
+    }
+
     static DSCHED_INLINE void place(Job &job, Factory &factory, View<char const> const rows, V const whole)
     {
-        auto const read = [&](int part) { return load<V>(rows, Index{job.row} + part * Index{sizeof(V)}); };
+        unsigned const row = job.row;
+        job.row = row + sizeof(Row);
+        auto const read = [&](int part) { return load<V>(rows, Index{row} + part * Index{sizeof(V)}); };
         V const ready = job.ready.template get<V>();
         V ends[Count], scores[Count];
         DSCHED_UNROLL
@@ -142,7 +169,6 @@ template <class Rule, class V, int Count> class AppendingBlock
             ends[part] = saturated_sum(max(factory.free[part], ready), read(BY_LOAD ? Count + part : part));
             scores[part] = BY_LOAD ? saturated_sum(factory.load[part], read(part)) : ends[part];
         }
-        job.row += sizeof(Row);
         V const best = least_of(scores), score = best & whole;
         DSCHED_UNROLL
         for (int part = 0; part < Count; ++part)
@@ -161,7 +187,7 @@ template <class Rule, class V, int Count> class AppendingBlock
     Shop shop_;
     Population<int const> population_;
     Scratch<Row> rows_;
-    Scratch<Job> jobs_;
+    Scratch<Jobs> jobs_;
     Scratch<Factory> factories_;
     int rank_bits_ = 0;
 };

@@ -160,7 +160,7 @@ template <int Jobs> class FactoryBeam
         return times_[operation * shop_.machines + machine];
     }
 
-    void branch_out(int parent)
+    DSCHED_APART void branch_out(int parent)
     {
         Partial const &one = now_[parent];
         float now = one.free[0], second = target_ + 1;

@@ -34,7 +34,7 @@ class TabuSearch
     }
 
     // Works on the factory whose best makespan is the largest. Returns how many moves it priced.
-    DSCHED_BOTH int iterate(int iteration, Rng &rng)
+    DSCHED_BOTH DSCHED_APART int iterate(int iteration, Rng &rng)
     {
         if (last_ == 0)
         {
