@@ -100,44 +100,95 @@ DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph const &graph, Scratch<int> cons
     }
 }
 
-// The node on another machine. As Mastrolilli and Gambardella show, the best place lies after all that ends before the
-// job predecessor does, and before all with a shorter tail than the job successor's.
-DSCHED_BOTH DSCHED_INLINE void offer_machine(Graph const &graph, int node, int option, int work_weight, bool tabu,
-                                             MoveChoice &choice)
+// Moves of nodes to other machines. As Mastrolilli and Gambardella show, the best place lies after all that ends before
+// the job predecessor does, and before all with a shorter tail than the job successor's.
+//
+// All are listed first and their binary searches then take turns, since each step of one waits for the step before it.
+class MachineMoves
 {
-    constexpr int SLOTS = 3;
-    Time const ready = graph.end[node - 1], rest = graph.tail[node + 1];
-    Time const time = graph.tables.times[graph.row[node]][option];
-    std::int64_t const surcharge = ((std::int64_t{time} - graph.time[node]) * work_weight + 8) >> 4;
-    if (!choice.wants(ready + time + rest, surcharge, tabu))
-        return;
-    int const machine = graph.shop.option_machine[graph.row[node]][option];
-    int slot = graph.tables.queue_start[machine];
-    for (int count = graph.last_slot[machine] - slot + 1; count > 1; count -= count / 2)
-        slot += graph.end[graph.queue[slot + count / 2]] <= ready ? count / 2 : 0;
-    Time free = ready;
-    for (int tried = 0; tried < SLOTS; ++tried, ++slot)
-    {
-        int const next = graph.queue[slot + 1];
-        choice.offer({node, option, slot}, free + time + max(rest, graph.tail[next]), surcharge, tabu);
-        if (graph.tail[next] <= rest)
-            return;
-        free = graph.end[next];
-    }
-}
+  public:
+    // In sixteenths, what a unit of added work counts against a move, beside a unit of makespan.
+    int work_weight = 0;
 
-// A run of the node's other options from a random one. `work_weight` is in sixteenths.
-DSCHED_BOTH DSCHED_INLINE void offer_machines(Graph const &graph, int node, int work_weight, bool tabu, Rng &rng,
-                                              MoveChoice &choice)
-{
-    constexpr int MOST_OPTIONS = 4;
-    int const others = graph.shop.option_count[graph.row[node]] - 1;
-    int other = others > MOST_OPTIONS ? rng.below(others) : 0;
-    for (int tried = min(others, MOST_OPTIONS); tried > 0; --tried)
+    DSCHED_BOTH MachineMoves(int nodes, Arena &arena)
+        : node_(arena.take<int>(Index{nodes} * MOST_OPTIONS)), option_(arena.take<int>(node_.size)),
+          slot_(arena.take<int>(node_.size)), last_slot_(arena.take<int>(node_.size)),
+          ready_(arena.take<Time>(node_.size))
     {
-        offer_machine(graph, node, other + static_cast<int>(other >= graph.option[node]), work_weight, tabu, choice);
-        other = other + 1 == others ? 0 : other + 1;
     }
-}
+
+    // Lists a run of the node's other options from a random one, if they could beat the choice so far.
+    DSCHED_BOTH DSCHED_INLINE void list(Graph const &graph, int node, bool tabu, Rng &rng, MoveChoice const &choice)
+    {
+        int const row = graph.row[node], others = graph.shop.option_count[row] - 1, present = graph.option[node];
+        Time const ready = graph.end[node - 1], least = ready + graph.tail[node + 1];
+        int other = others > MOST_OPTIONS ? rng.below(others) : 0;
+        for (int left = min(others, int{MOST_OPTIONS}); left > 0; --left)
+        {
+            int const option = other + static_cast<int>(other >= present),
+                      machine = graph.shop.option_machine[row][option];
+            int const first = graph.tables.queue_start[machine], last = graph.last_slot[machine];
+            Time const time = graph.tables.times[row][option];
+            node_[count_] = tabu ? -node : node;
+            option_[count_] = option;
+            slot_[count_] = first;
+            last_slot_[count_] = last;
+            ready_[count_] = ready;
+            longest_queue_ = max<Index>(longest_queue_, last - first);
+            count_ += static_cast<Index>(choice.wants(least + time, surcharge(graph, node, time), tabu));
+            other = other + 1 == others ? 0 : other + 1;
+        }
+    }
+
+    // Offers what is listed, and clears the list.
+    DSCHED_BOTH DSCHED_INLINE void offer(Graph const &graph, std::uint32_t coins, MoveChoice &choice)
+    {
+        int step = 1;
+        while (2 * Index{step} <= longest_queue_)
+            step *= 2;
+        for (; step > 0; step /= 2)
+            for (Index at = 0; at < count_; ++at)
+            {
+                int const slot = slot_[at], probe = min(slot + step, last_slot_[at]);
+                slot_[at] = graph.end[graph.queue[probe]] <= ready_[at] ? probe : slot;
+            }
+        for (Index at = 0; at < count_; ++at)
+            offer_best_slot(graph, at, coins >> (at & 31) & 3, choice);
+        count_ = longest_queue_ = 0;
+    }
+
+  private:
+    static constexpr int MOST_OPTIONS = 4, SLOTS = 3;
+
+    DSCHED_BOTH DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
+    {
+        return ((std::int64_t{time} - graph.time[node]) * work_weight + 8) >> 4;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE void offer_best_slot(Graph const &graph, Index at, unsigned coins,
+                                                   MoveChoice &choice) const
+    {
+        int const node = max(node_[at], -node_[at]), first = slot_[at];
+        Time const rest = graph.tail[node + 1], time = graph.tables.times[graph.row[node]][option_[at]];
+        Time free = ready_[at];
+        std::uint64_t best = UINT64_MAX;
+        // Past the last place that makes no cycle, that one is priced again.
+        for (unsigned tried = 0, offset = 0; tried < SLOTS; ++tried)
+        {
+            int const next = graph.queue[Index{first} + offset + 1];
+            best = min(best, std::uint64_t{free + max(rest, graph.tail[next])} << 2 | (offset ^ coins));
+            Time const goes_on = graph.tail[next] > rest ? ~0U : 0U;
+            free = max(free, graph.end[next] & goes_on);
+            offset -= goes_on;
+        }
+        Move const move{node, option_[at], first + static_cast<int>((best & 3) ^ coins)};
+        choice.offer(move, static_cast<Time>(best >> 2) + time, surcharge(graph, node, time), node_[at] < 0);
+    }
+
+    // A tabu node is listed with a minus sign.
+    Scratch<int> node_, option_, slot_, last_slot_;
+    Scratch<Time> ready_;
+    Index count_ = 0, longest_queue_ = 0;
+};
 
 } // namespace dsched::jobshop

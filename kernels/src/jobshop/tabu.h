@@ -11,16 +11,15 @@ class TabuSearch
 {
   public:
     Graph graph;
+    MachineMoves machine_moves;
     // A moved operation rests for 2 iterations and up to this many more.
     int tenure = 0;
-    // In sixteenths, what a unit of added work counts against a move, beside a unit of makespan.
-    int work_weight = 0;
 
     DSCHED_BOTH TabuSearch(Shop const &shop, GraphTables const &tables, Arena &arena)
-        : graph(shop, tables, arena), rests_until_(arena.take<int>(graph.row.size)),
+        : graph(shop, tables, arena), machine_moves(WIDEST, arena), rests_until_(arena.take<int>(graph.row.size)),
           path_(arena.take<int>(shop.operations + 2)), records_(arena.take<Time>(shop.factories)),
           best_order_(arena.take<int>(shop.operations)), best_option_(arena.take<int>(shop.operations)),
-          window_(shop.operations <= 80 * shop.factories ? 16 : 32)
+          window_(shop.operations <= 80 * shop.factories ? WIDEST / 2 : WIDEST)
     {
     }
 
@@ -50,8 +49,10 @@ class TabuSearch
             bool const tabu = rests_until_[path_[at]] > iteration;
             offer_jumps<true>(graph, path_, at, tabu, choice);
             offer_jumps<false>(graph, path_, at, tabu, choice);
-            offer_machines(graph, path_[at], work_weight, tabu, rng, choice);
         }
+        for (int at = first; at < stop && graph.shop.option_time.width > 1; ++at)
+            machine_moves.list(graph, path_[at], rests_until_[path_[at]] > iteration, rng, choice);
+        machine_moves.offer(graph, rng.bits(), choice);
         if (!choice.found())
             return 0;
         graph.apply(choice.move, factory_);
@@ -77,6 +78,8 @@ class TabuSearch
     }
 
   private:
+    static constexpr int WIDEST = 32;
+
     DSCHED_BOTH void keep(int factory, Time span) const
     {
         records_[factory] = span;
@@ -158,7 +161,7 @@ struct Tabu
         float const drawn = static_cast<float>(tenure[lane]) * power_of_two(1.5F * rng.uniform());
         float const weight = 16 * work_weight[lane] * power_of_two(doublings[lane]) + rng.uniform();
         work.search.tenure = static_cast<int>(clamp(drawn, 0.0F, 1e8F));
-        work.search.work_weight = static_cast<int>(clamp(weight, 0.0F, 65536.0F));
+        work.search.machine_moves.work_weight = static_cast<int>(clamp(weight, 0.0F, 65536.0F));
         work.search.begin(work.one, work.schedule.in_time);
         std::int64_t priced = 0;
         for (int iteration = 0; iteration < iterations[lane] && !is_called_off(ticket[lane]); ++iteration)
