@@ -32,7 +32,7 @@ set(flags -ffp-contract=off -fno-trapping-math -fno-math-errno)
 list(APPEND flags -O2 -ftree-vectorize $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
 if(DSCHED_CHECKED)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  list(APPEND flags -DDSCHED_CHECKED -D_GLIBCXX_ASSERTIONS)
+  list(APPEND flags -DDSCHED_CHECKED -D_GLIBCXX_ASSERTIONS -O1 -g1)
 endif()
 
 if(DSCHED_CUDA AND NOT DSCHED_CHECKED)

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import parts
 import psutil
 
 import dsched_jax as ds
@@ -152,14 +153,5 @@ def reading() -> None:
             print(f"{path.stat().st_size / 1e6:.1f} MB: {timed(ds.load, path):.2f} s")
 
 
-PARTS = {part.__name__: part for part in (generation, cores, compilation, searches, sweeps, shapes, memory, reading)}
-
 if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        usable = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, usable[: 2 if sys.argv[1] in ("cores", "compilation") else 1])
-        PARTS[sys.argv[1]]()
-    else:
-        for name in sys.argv[1:] or PARTS:
-            print(f"== {name}", flush=True)
-            subprocess.run([sys.executable, __file__, name], check=True)
+    parts.run([generation, searches, sweeps, shapes, memory, reading], [cores, compilation])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import dsched_jax as ds
+from dsched_jax.engine.plan import plan
 from dsched_jax.result import read_schedule
 
 
@@ -32,3 +33,31 @@ def test_a_checkpoint_resumes(stored):
 def test_a_study_folder_is_complete_and_reports(stored):
     assert ds.sweep(stored / "study.toml", stored / "study")[:3] == (0, 2, 0)
     assert ds.report(stored / "study", plots=False).tables["instances"]["runs"].tolist() == [2]
+
+
+SEARCHES = sorted(path.name for path in (Path(__file__).parent / "stored/1/searches").iterdir() if path.is_dir())
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_each_search_resumes_with_its_best_schedule_and_history(stored, name):
+    folder = stored / "searches" / name
+    before = ds.Result.load(folder / "result.json")
+    options = {"checkpoint": folder / "checkpoint.npz", "islands": "islands" in before.device}
+    # What had its default size is not given again, since the defaults depend on the release and the machine.
+    if before.algo in ("hcro", "ga-vns", "mscga", "cro") or options["islands"]:
+        options["pop"] = before.pop
+    options["devices"] = 2 if options["islands"] else 1
+    same = ds.solve(before.instance, before.algo, generations=before.generations, **options)
+    assert (same.schedule, same.history, same.params) == (before.schedule, before.history, before.params)
+    after = ds.solve(before.instance, before.algo, generations=6, **options)
+    assert after.history[: len(before.history)] == before.history and after.makespan <= before.makespan
+    assert after.generations == 6 or after.stopped_by in ("completion", "lower bound")
+
+
+@pytest.mark.parametrize("name", [name for name in SEARCHES if not name.endswith("islands")])
+def test_each_search_finds_its_study_complete_and_takes_its_parameters(stored, name):
+    folder = stored / "searches" / name
+    assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 1, 0)
+    assert ds.report(folder / "study", plots=False).tables["instances"]["runs"].tolist() == [1]
+    before = ds.Result.load(folder / "result.json")
+    assert plan(before.instance, before.algo, "cpu", params=before.params).params == before.params

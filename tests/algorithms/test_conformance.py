@@ -7,6 +7,7 @@ import pytest
 import dsched_jax as ds
 from dsched_jax.algorithms import auto
 from dsched_jax.engine.methods import SEARCHES
+from dsched_jax.kernels.compiled import library
 from dsched_jax.testing import check_algorithm
 
 # Small enough for every part of a search to act within a few generations.
@@ -45,10 +46,18 @@ def test_faults_are_named(fault, rule):
         check_algorithm(broken, [ds.load("ta001")])
 
 
-@pytest.mark.parametrize("name", ["tabu", "ig", "anneal"])
-def test_the_accelerator_form_gives_the_same_run(name, monkeypatch):
-    shop = plain.job_shop(1, (3,) * 8, (3, 3), most=50) if name == "tabu" else plain.flow_shop(0, 20, most=50)
+@pytest.mark.parametrize("name", ["tabu", "split-beam", "ig", "anneal", "flow-beam", "ga"])
+def test_the_array_form_and_every_build_give_the_same_run(name, monkeypatch):
+    shop = (
+        plain.job_shop(1, (3,) * 8, (3, 3), most=50)
+        if "jobshop" in SEARCHES[name].families
+        else plain.flow_shop(0, 20, most=50)
+    )
     options = {"pop": 4, "generations": 3, "params": quick(SEARCHES[name]), "devices": 1}
-    native = ds.solve(shop, name, **options)
+    usual = ds.solve(shop, name, **options)
+    assert usual.device["kernels"] == library.cpu_builds()[0]
+    monkeypatch.setenv("DSCHED_BUILD", "portable")
     monkeypatch.setenv("DSCHED_NATIVE", "0")
-    assert ds.solve(shop, name, **options).schedule == native.schedule
+    other = ds.solve(shop, name, **options)
+    assert (other.schedule, other.moves) == (usual.schedule, usual.moves)
+    assert other.device["kernels"] == ("array" if name == "ga" else "portable")

@@ -9,6 +9,7 @@ from own_algorithm import climb
 import dsched_jax as ds
 from dsched_jax.engine import search
 from dsched_jax.engine.program import MIGRATION_INTERVAL, Inputs, Shape, compiled
+from dsched_jax.engine.watch import abandoned_work_is_running
 
 SHOP = ds.load("ta001", 2)
 
@@ -113,3 +114,14 @@ def test_another_objective():
 def test_a_wrong_cost_is_never_returned():
     with pytest.raises(ds.DschedError, match="decodes to"):
         ds.solve(SHOP, climb, generations=20, params={"broken": "cost"})
+
+
+def test_a_long_kernel_is_given_up_and_then_stops():
+    # Left alone, this generation would take hours.
+    options = {"pop": 2000, "params": {"steps": 10**6, "lanes": 2000}, "devices": 1}
+    with pytest.warns(ds.DschedWarning, match="A generation alone overran"):
+        result = ds.solve(ds.load("ta111", 2), "anneal", search_time=1, **options)
+    assert (result.generations, result.stopped_by) == (0, "search time")
+    for _ in range(1200):
+        time.sleep(0.1 * abandoned_work_is_running())
+    assert not abandoned_work_is_running()

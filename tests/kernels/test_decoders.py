@@ -4,8 +4,6 @@ import plain
 import pytest
 
 import dsched_jax as ds
-from dsched_jax.kernels.flowshop import permutation
-from dsched_jax.kernels.jobshop import active, appending
 from dsched_jax.kernels.lanes import Mode, using
 
 JOB_DECODERS = ("earliest", "workload", "active")
@@ -14,12 +12,6 @@ CASES = [
     ("permutation", {"setups": False, "jobs": 3, "machines": 1, "factories": 5}),
     ("permutation", {"jobs": 1, "machines": 70, "factories": 1}),
     *((name, {"lengths": (2,), "machines": (1, 1, 1)}) for name in ("earliest", "active")),
-]
-# Times on both sides of each packing limit: of a field, of a 16-bit makespan, and of a key.
-LIMITS = [
-    *(("permutation", most) for most in (255, 256, 4_000, 65_535, 65_536, 50_000_000)),
-    *((name, most) for name in ("earliest", "workload") for most in (126, 254, 255, 4_000, 16_000, 50_000_000)),
-    *(("active", most) for most in (5_000, 9_000, 50_000_000)),
 ]
 
 
@@ -36,10 +28,11 @@ def sampled(decoder, seed, size):
 
 
 @pytest.mark.parametrize(("name", "options"), CASES, ids=str)
-def test_equals_plain_decoder(name, options):
+@pytest.mark.parametrize("kernels", ["array", "compiled"])
+def test_equals_plain_decoder(name, options, kernels):
     for seed in range(6):
         shop = shop_for(name, seed, **options)
-        decoder = ds.decoder(shop, name)
+        decoder = ds.decoder(shop, name, kernels=kernels)
         population = sampled(decoder, seed, 37)
         expected = [plain.decode(shop, name, one) for one in plain.individuals(population)]
         assert decoder.makespan(population).dtype == np.int32
@@ -55,16 +48,6 @@ def test_equals_plain_decoder(name, options):
             assert ds.check(shop, schedule) == expected[index].makespan
 
 
-@pytest.mark.parametrize(("name", "most"), LIMITS)
-def test_large_times_take_a_wider_path(name, most):
-    shop = shop_for(name, 0, most=most, least=most // 2)
-    decoder = ds.decoder(shop, name)
-    population = sampled(decoder, 0, 37)
-    assert decoder.makespan(population).tolist() == [
-        plain.decode(shop, name, one).makespan for one in plain.individuals(population)
-    ]
-
-
 def test_jit_cannot_take_one_decoder_for_another():
     earliest, workload, again = (
         jax.tree.structure(ds.decoder(plain.job_shop(0), name)) for name in ("earliest", "workload", "workload")
@@ -73,44 +56,49 @@ def test_jit_cannot_take_one_decoder_for_another():
     assert workload == again
 
 
-@pytest.mark.parametrize("time", [65_533, 65_534, 65_535, 65_536, 10**9 - 1])
-@pytest.mark.parametrize("name", ["permutation", "active"])
-def test_makespan_at_the_edge_of_its_type(name, time):
-    shop = ds.FlowShop([[time], [1]]) if name == "permutation" else ds.JobShop([[time], [1]], [1, 1])
-    decoder = ds.decoder(shop, name)
-    assert decoder.makespan(decoder.sample(jax.random.key(0), 3)).tolist() == [time + 1] * 3
+@pytest.mark.parametrize("name", ["permutation", *JOB_DECODERS])
+def test_the_accelerator_form_draws_the_same_individuals(name):
+    decoder = ds.decoder(shop_for(name, 1), name)
+    with using(Mode(native=False)):
+        population = decoder.sample(jax.random.key(1), 37)
+    assert (population[0] == sampled(decoder, 1, 37)[0]).all()
 
 
 @pytest.mark.parametrize("name", ["permutation", *JOB_DECODERS])
-def test_tiles_and_the_accelerator_form_change_nothing(name, monkeypatch):
-    decoder = ds.decoder(shop_for(name, 1), name)
-    population = sampled(decoder, 1, 37)
-    expected = decoder.makespan(population).tolist()
-    for module in (permutation, appending, active):
-        monkeypatch.setattr(module, "TILE", 16)
-    assert jax.jit(lambda p: decoder._makespan(p))(population).tolist() == expected
-    with using(Mode(native=False)):
-        assert decoder.makespan(population).tolist() == expected
-        assert (decoder.sample(jax.random.key(1), 37)[0] == population[0]).all()
+def test_inside_jit_vmap_scan_and_shard_map(name):
+    decoder = ds.decoder(shop_for(name, 0), name, kernels="compiled")
+    population = sampled(decoder, 0, 36)
+    stacked = jax.tree.map(lambda x: x.reshape(3, 12, -1), population)
+    mesh, split = jax.sharding.Mesh(np.array(jax.devices()[:2]), ("x",)), jax.sharding.PartitionSpec("x")
+    one_by_one = jax.vmap(jax.vmap(lambda one: decoder.makespan(jax.tree.map(lambda x: x[None], one))))
+    for result in (
+        jax.jit(jax.vmap(decoder.makespan))(stacked),
+        one_by_one(stacked),
+        jax.lax.scan(lambda _, x: (0, decoder.makespan(x)), 0, stacked)[1],
+        jax.jit(jax.shard_map(decoder.makespan, mesh=mesh, in_specs=split, out_specs=split))(population),
+    ):
+        assert np.ravel(result).tolist() == decoder.makespan(population).tolist()
 
 
-@pytest.mark.parametrize("name", ["permutation", "earliest", "active"])
-def test_inside_jit_vmap_and_scan(name):
-    decoder = ds.decoder(shop_for(name, 0), name)
-    population = sampled(decoder, 0, 37)
-    stacked = jax.tree.map(lambda x: x[:36].reshape(3, 12, -1), population)
-    both = jax.jit(
-        lambda p: (jax.vmap(decoder.makespan)(p), jax.lax.scan(lambda _, x: (0, decoder.makespan(x)), 0, p)[1])
-    )
-    for result in both(stacked):
-        assert result.ravel().tolist() == decoder.makespan(population)[:36].tolist()
+def test_vmap_over_one_field_and_over_instances():
+    decoder = ds.decoder(plain.job_shop(0), "active", kernels="compiled")
+    population = sampled(decoder, 0, 5)
+    shifted = jax.vmap(lambda by: decoder.makespan(population._replace(choice=population.choice + by)))(np.arange(3))
+    assert shifted.tolist() == [
+        decoder.makespan(population._replace(choice=population.choice + by)).tolist() for by in range(3)
+    ]
+    decoders = [ds.decoder(plain.flow_shop(seed), kernels="compiled") for seed in range(3)]
+    orders, together = sampled(decoders[0], 0, 20), jax.tree.map(lambda *tables: np.stack(tables), *decoders)
+    assert jax.vmap(lambda one: one.makespan(orders))(together).tolist() == [
+        one.makespan(orders).tolist() for one in decoders
+    ]
 
 
-def test_constant_arguments_reach_a_native_function():
-    """XLA aborts the process if it folds a large constant into one."""
-    decoder = ds.decoder(ds.load("sl80-4:1"), "active")
-    population = decoder.sample(jax.random.key(0), 1)
-    assert jax.jit(lambda: decoder.timetable(population).end.max())() == decoder.makespan(population)[0]
+def test_a_tpu_gets_the_array_form():
+    decoder = ds.decoder(plain.job_shop(0), kernels="compiled")
+    traced = jax.jit(decoder.makespan).trace(sampled(decoder, 0, 5))
+    assert "@dsched_" in traced.lower(lowering_platforms=["cpu"]).as_text()
+    assert "@dsched_" not in traced.lower(lowering_platforms=["tpu"]).as_text()
 
 
 @pytest.mark.parametrize("name", ["permutation", "earliest", "active"])

@@ -10,7 +10,6 @@ import dsched_jax as ds
 from dsched_jax import operators as op
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.lanes import Mode, each, using
-from dsched_jax.kernels.selection import smallest, without_twins
 
 KEY = jax.random.key(5)
 JOB_SHOP = {
@@ -110,13 +109,6 @@ def test_selection():
     winners = np.bincount(op.tournament(KEY, jnp.arange(4), 16_000)) / 1000
     np.testing.assert_allclose(winners, [7, 5, 3, 1], atol=0.25)
     assert op.select({"x": cost}, jnp.array([2]))["x"].tolist() == [9]
-
-
-def test_smallest_scores_without_twins():
-    scores = jnp.array([4.0, np.inf, 1, 4, 3, 1, 9, np.inf])
-    for count, expected in ((3, [1, 3, 4]), (6, [1, 3, 4, 9])):
-        kept, alive = jax.jit(lambda x, n=count: smallest(without_twins(x), n))(scores)
-        assert sorted(scores[kept][alive].tolist()) == expected
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def sized(shop: Instance, platform: str) -> dict[str, int]:
     iterations = min(wanted, 18_000_000 / (size + shop.operations / 4))
     if platform == "cpu":
         return {"pop": 16 * lanes, "lanes": lanes, "iterations": max(50, int(iterations))}
-    return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 10))}
+    return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 5))}
 
 
 def _lanes(pop: int, params: Params) -> int:
@@ -161,6 +161,20 @@ def _learnt(state: MemeticState, cost: Array, learning: float) -> Array:
     return jnp.clip(state.doublings + votes * learning / damping, -6, 3)
 
 
+def _winners(dice: Dice, state: MemeticState, who: Array, active: Array) -> Array:
+    """Who breeds for each of these places.
+
+    Thousands of lanes have time for few generations, too few for good genes to spread from family to family. So from
+    64 lanes on, the winner of a tournament breeds in the holder's stead.
+    """
+    rivals = len(who).bit_length() - 6
+    if rivals <= 0:
+        return who
+    entrants = jnp.concatenate([who[None], dice.below(active, rivals * len(who)).reshape(rivals, -1)])
+    best = jnp.where(state.fresh, NEVER, state.cost)[entrants].argmin(axis=0)
+    return jnp.where(state.fresh[who], who, entrants[best, jnp.arange(len(who))])
+
+
 def _offspring(
     dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params, who: Array
 ) -> tuple[Searched, Array]:
@@ -193,8 +207,9 @@ def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params:
     """Pairs of individuals have two children each, which are searched; up to two of each family of four stay."""
     pop = len(state.cost)
     lanes = _lanes(pop, params)
-    who, mate = narrowing.drawn(dice, searching(state, params), lanes), np.arange(lanes) ^ 1
-    found, handicap = _offspring(dice, state, decoder, params, who)
+    active = searching(state, params)
+    who, mate = narrowing.drawn(dice, active, lanes), np.arange(lanes) ^ 1
+    found, handicap = _offspring(dice, state, decoder, params, _winners(dice, state, who, active))
     children, parents = _as_members(found), select(state.members, who)
     handicap = jnp.where(who == state.cost.argmin(), 0, handicap)
 

@@ -207,19 +207,6 @@ def prices(
     return jnp.where(start + jnp.arange(size) + replacing <= count, _through(shop, (size,), parts), NEVER)
 
 
-def replacement_prices(shop: PermutationDecoder, lines: Lines, factory: Array, at: Array) -> Array:
-    """`[jobs + 1]`: the factory's makespan with each job of another factory in place of its job `at`."""
-    everyone, gap = jnp.arange(shop.jobs + 1), shop.jobs - get(lines.length, factory) + at + 1
-    before, after = get(lines.jobs, factory, at), get(lines.jobs, factory, at + 2)
-
-    def parts(machine: Any) -> tuple[Array, Array, Array]:
-        head = get(lines.heads, factory, machine, at) + _setup(shop, before, everyone, machine)
-        tail = get(lines.tails, factory, machine, gap) + _setup(shop, everyone, after, machine)
-        return head, get(shop.times_by_machine, machine), tail
-
-    return _through(shop, everyone.shape, parts)
-
-
 def over_blocks(
     shop: PermutationDecoder, lines: Lines, factory: Array, body: Callable[[Array, Any], Any], carry: Any
 ) -> Any:

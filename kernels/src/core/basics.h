@@ -10,10 +10,14 @@
 #endif
 
 // For the few small functions of an innermost loop, whose values must stay in registers.
+#ifdef DSCHED_CHECKED
+#define DSCHED_INLINE inline
+#else
 #define DSCHED_INLINE inline __attribute__((always_inline))
+#endif
 // For a larger function that is compiled once, with all that it calls inside it, so that its loops vectorise.
-#ifdef __CUDACC__
-#define DSCHED_APART __noinline__
+#if defined(__CUDACC__) || defined(DSCHED_CHECKED)
+#define DSCHED_APART __attribute__((noinline))
 #else
 #define DSCHED_APART __attribute__((noinline, flatten))
 #endif

@@ -125,9 +125,28 @@ struct Graph
         unlink(node);
         link(move);
         update_paths(first, order_start[factory + 1], order_start[factory], last + 1);
+#ifdef DSCHED_CHECKED
+        require_consistency();
+#endif
     }
 
   private:
+    // The order is topological, the queues agree with the links, and every path is up to date.
+    void require_consistency() const
+    {
+        for (int at = 0; at < shop.operations; ++at)
+        {
+            int const node = order[at];
+            auto const is_earlier = [&](int other) { return machine[other] < 0 || position[other] < at; };
+            if (position[node] != at || !is_earlier(node - 1) || !is_earlier(before[node]) ||
+                queue[slot[node]] != node || queue[slot[node] - 1] != before[node] ||
+                queue[slot[node] + 1] != after[node] ||
+                end[node] != max(end[node - 1], end[before[node]]) + time[node] ||
+                tail[node] != max(tail[node + 1], tail[after[node]]) + time[node])
+                std::abort();
+        }
+    }
+
     DSCHED_BOTH void unlink(int node) const
     {
         after[before[node]] = after[node];

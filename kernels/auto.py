@@ -1,0 +1,103 @@
+"""The figures of `auto`: `python kernels/auto.py [PART]...`. They need the public benchmarks."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+
+import parts
+
+import dsched_jax as ds
+from dsched_jax.studies.references import best_known
+
+Case = tuple[str, int | None]
+JOB_SHOPS: list[Case] = [
+    *((name, 1) for name in ("mk06", "mk10", "dpp07a", "dpp18a")),
+    ("rdata/la11", 2),
+    ("dqce/20j3f", None),
+]
+FLOW_SHOPS: list[Case] = [("ta041", 2), ("ta051", 4), ("ta071", 6), ("ta081", 1), ("ta111", 2), ("sdst50/ta051", 1)]
+SHORT_RUNS: list[Case] = [("mk09", 1), ("mk10", 1), ("rdata/la11", 2), ("ta051", 4), ("sdst50/ta031", 1)]
+SEEDS = (0, 1)
+
+
+def _with_an_empty_cache(name: str, factories: int | None, *flags: str) -> ds.Result:
+    with tempfile.TemporaryDirectory() as cache:
+        command = [
+            sys.executable,
+            "-m",
+            "dsched_jax.run",
+            name,
+            f"--factories={factories}",
+            "--json",
+            "--quiet",
+            *flags,
+        ]
+        printed = subprocess.check_output(command, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}, cwd=cache)
+    return ds.Result.from_dict(json.loads(printed))
+
+
+def compilation() -> None:
+    """Seconds for a new shape with an empty cache: the median of three."""
+    for case in SHORT_RUNS:
+        seconds = [_with_an_empty_cache(*case, "--generations=1").seconds["compile"] for _ in range(3)]
+        print(case, f"{statistics.median(seconds):.2f} s")
+
+
+def deadline() -> None:
+    """`--time-limit 3` with an empty cache, against the best known."""
+    for name, factories in SHORT_RUNS:
+        found = _with_an_empty_cache(name, factories, "--time-limit=3")
+        gap = found.makespan / best_known()[name, factories or 1][0] - 1
+        print(name, found.makespan, f"{gap:+.2%} after {found.seconds['search']:.1f} s of search")
+
+
+def _makespans(seconds: float, pop: int | None = None) -> None:
+    for family in (JOB_SHOPS, FLOW_SHOPS):
+        found = []
+        for case in family:
+            found += [ds.solve(ds.load(*case), seed=seed, pop=pop, search_time=seconds).makespan for seed in SEEDS]
+            print(case, found[-len(SEEDS) :], flush=True)
+        print(f"geometric mean {statistics.geometric_mean(found):.2f}")
+
+
+def five_seconds() -> None:
+    _makespans(5)
+
+
+def ten_seconds() -> None:
+    _makespans(10)
+
+
+def population() -> None:
+    """Ten seconds at population 4096."""
+    _makespans(10, 4096)
+
+
+def cores() -> None:
+    """Moves a second on two cores against one, for the same run, in turns."""
+    for case, generations in ((("ta041", 2), 100), (("ta111", 2), 100), (("mk10", 1), 40)):
+
+        def seconds(devices: int, case: Case = case, generations: int = generations) -> float:
+            return ds.solve(ds.load(*case), generations=generations, devices=devices).seconds["search"]
+
+        print(case, f"{statistics.median(seconds(1) / seconds(2) for _ in range(7)):.2f} x", flush=True)
+
+
+def gpu_sizes() -> None:
+    """A GPU's default sizes on the CPU. Each chain gets a hundredth of the steps that a core takes in ten seconds."""
+    from dsched_jax.engine.plan import plan
+
+    for case, effort in ((("ta041", 2), "steps"), (("mk10", 1), "iterations")):
+        shop = ds.load(*case)
+        on_cpu, sizes = ds.solve(shop, search_time=10), plan(shop, "auto", "gpu")
+        generations = on_cpu.generations * on_cpu.params[effort] // (100 * sizes.params[effort])
+        simulated = ds.solve(shop, pop=sizes.pop, params=sizes.params, generations=generations)
+        print(case, f"two cores {on_cpu.makespan}; {simulated.searching} chains {simulated.makespan}", end="")
+        print(f" after {generations} generations of {sizes.params[effort]} {effort}", flush=True)
+
+
+if __name__ == "__main__":
+    parts.run([], [compilation, deadline, five_seconds, ten_seconds, population, cores, gpu_sizes])

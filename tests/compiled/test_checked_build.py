@@ -1,0 +1,41 @@
+"""The tests of the twins and the searches again, under sanitizers and with a GPU's memory layout among the builds."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import pytest
+
+HERE = Path(__file__).parent
+
+
+def output(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
+    return done.stdout.strip()
+
+
+@pytest.mark.exhaustive
+def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
+    cmake, compiler = (
+        shutil.which("cmake", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}"),
+        shutil.which("g++"),
+    )
+    if sys.platform != "linux" or not (cmake and compiler and shutil.which("make")):
+        pytest.skip("needs Linux with g++, make and CMake")
+    runtimes = [output(compiler, f"-print-file-name={name}.so") for name in ("libasan", "libstdc++")]
+    if not os.path.isabs(runtimes[0]):
+        pytest.skip("needs the AddressSanitizer of g++")
+    options = "-DDSCHED_CHECKED=ON", f"-DCMAKE_CXX_COMPILER={compiler}", f"-DXLA_HEADERS={jax.ffi.include_dir()}"
+    output(cmake, "-S", HERE.parents[1] / "kernels", "-B", tmp_path, *options)
+    output(cmake, "--build", tmp_path, "--parallel", 2)
+    assert (tmp_path / "interleaved.so").exists()
+    # Python and XLA keep memory until they exit, and were not built with the sanitizer's allocator in mind.
+    relaxed = "detect_leaks=0:alloc_dealloc_mismatch=0:new_delete_type_mismatch=0:malloc_context_size=0"
+    env = os.environ | {"DSCHED_KERNELS": str(tmp_path), "LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": relaxed}
+    files = HERE / "test_twins.py", HERE / "test_searches.py"
+    summary = output(sys.executable, "-m", "pytest", "-q", "--capture=no", "-p", "no:cacheprovider", *files, env=env)
+    assert "passed" in summary and "skipped" not in summary
