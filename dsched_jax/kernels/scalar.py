@@ -86,6 +86,17 @@ def repeat(times: int, body: Callable[[Any, T], T], carry: T, unroll: int = 1) -
     return lax.fori_loop(0, times, body, carry, unroll=unroll) if times else carry
 
 
+def varying_as(integers: T, genes: Any) -> T:
+    """Adds a zero that comes from the genes, since `shard_map` wants to see which values differ between devices."""
+    zero = 0 * jax.tree.leaves(genes)[0].ravel()[0]
+    return jax.tree.map(lambda x: x + zero, integers)
+
+
+def scan(step: Callable[[T, Any], tuple[T, Any]], state: T, genes: Any, reverse: bool = False) -> Any:
+    """The outputs of `lax.scan`."""
+    return lax.scan(step, varying_as(state, genes), genes, reverse=reverse)[1]
+
+
 def unrolled(times: int, body: Callable[[Any, T], T], carry: T) -> T:
     """A loop written out, unless it is so long that it would take too long to compile."""
     if times > MOST_UNROLLED:

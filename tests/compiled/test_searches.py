@@ -134,7 +134,7 @@ def test_tabu_search_and_children_are_valid_and_well_described(options):
         (FLOW_BEAM, plain.flow_shop(0, 37, 4, 3)),
         (SPLIT_BEAM, plain.tiny_shops(1)["identical"]),
         (SPLIT_BEAM, plain.job_shop(0, (3,) * 20, (4, 3), most=30)),
-        (SPLIT_BEAM, plain.job_shop(0, (2,) * 19, (16,), most=30, least=1)),
+        (SPLIT_BEAM, plain.job_shop(0, (2,) * 19, (3,), most=30, least=1)),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )

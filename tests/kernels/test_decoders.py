@@ -97,8 +97,8 @@ def test_vmap_over_one_field_and_over_instances():
 def test_a_tpu_gets_the_array_form():
     decoder = ds.decoder(plain.job_shop(0), kernels="compiled")
     traced = jax.jit(decoder.makespan).trace(sampled(decoder, 0, 5))
-    assert "@dsched_" in traced.lower(lowering_platforms=["cpu"]).as_text()
-    assert "@dsched_" not in traced.lower(lowering_platforms=["tpu"]).as_text()
+    assert "@dsched_" in traced.lower(lowering_platforms=("cpu",)).as_text()
+    assert "@dsched_" not in traced.lower(lowering_platforms=("tpu",)).as_text()
 
 
 @pytest.mark.parametrize("name", ["permutation", "earliest", "active"])

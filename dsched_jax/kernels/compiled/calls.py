@@ -12,6 +12,7 @@ from jax.custom_batching import custom_vmap
 
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.scalar import varying_as
 
 T = TypeVar("T")
 Tree = Any
@@ -81,7 +82,8 @@ def call(
         )
 
     def branch(build: str, lanes: Tree) -> T:
-        return _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
+        found = _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
+        return found if array_form is None else varying_as(found, lanes)
 
     chosen = {"cpu": builds.cpu, "cuda": builds.on("gpu")} if builds.twins or array_form is None else {}
     branches = {platform: functools.partial(branch, build) for platform, build in chosen.items() if build}

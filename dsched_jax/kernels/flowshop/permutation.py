@@ -12,7 +12,7 @@ from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.compiled.calls import Tree
 from dsched_jax.kernels.decoder import Decoder, Output, Timetable, pack, static
-from dsched_jax.kernels.scalar import Dice
+from dsched_jax.kernels.scalar import Dice, scan
 from dsched_jax.schedule import Schedule
 
 MOST_SHORTS = 2**26
@@ -150,7 +150,7 @@ class PermutationDecoder(Decoder):
             ends = jnp.where(real, total + lax.cummax(free + setup - (total - time)), 0)
             return ends, ends
 
-        ends = lax.scan(step, jnp.zeros_like(times[0]), (times, setups, job < self.jobs), reverse=backwards)[1]
+        ends = scan(step, jnp.zeros_like(times[0]), (times, setups, job < self.jobs), reverse=backwards)
         return ends[:, ::-1] if backwards else ends
 
     def _by_job(self, order: Array, values: Array) -> Array:

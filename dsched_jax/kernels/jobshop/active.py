@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from dsched_jax.kernels.decoder import Timetable
 from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed
-from dsched_jax.kernels.scalar import NEVER, Dice, take
+from dsched_jax.kernels.scalar import NEVER, Dice, scan, take
 from dsched_jax.schedule import Schedule
 
 
@@ -78,7 +78,7 @@ class ActiveDecoder(JobShopDecoder):
         # Each machine starts as one endless gap. The later entries belong to no machine yet.
         numbers = jnp.arange(total + self.operations, dtype=jnp.int32)
         gaps = Gaps(numbers, jnp.zeros_like(numbers), jnp.full_like(numbers, NEVER))
-        return lax.scan(step, (self.first, jnp.zeros_like(self.first), gaps), (individual.sequence, numbers[total:]))[1]
+        return scan(step, (self.first, jnp.zeros_like(self.first), gaps), (individual.sequence, numbers[total:]))
 
     def _in_machine_order(self, operations: Array, timetable: Timetable) -> Array:
         start, end = (jnp.take_along_axis(column, operations, axis=1) for column in (timetable.start, timetable.end))

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed, Sequences
-from dsched_jax.kernels.scalar import NEVER, get, put
+from dsched_jax.kernels.scalar import NEVER, get, put, scan
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,7 +36,7 @@ class AppendingDecoder(JobShopDecoder):
             return state, Placed(operation, machine, time, end)
 
         idle = jnp.zeros(self.factories * self.machines, jnp.int32)
-        return lax.scan(step, (self.first, jnp.zeros_like(self.first), idle, idle), individual.sequence)[1]
+        return scan(step, (self.first, jnp.zeros_like(self.first), idle, idle), individual.sequence)
 
 
 @jax.tree_util.register_dataclass

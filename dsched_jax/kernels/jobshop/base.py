@@ -6,14 +6,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.compiled.calls import Tree
 from dsched_jax.kernels.decoder import Decoder, Output, Population, Timetable
 from dsched_jax.kernels.lanes import each, settled
-from dsched_jax.kernels.scalar import NEVER, Dice, get, put, repeat, take
+from dsched_jax.kernels.scalar import NEVER, Dice, get, put, repeat, scan, take
 from dsched_jax.schedule import Schedule
 
 
@@ -144,7 +144,7 @@ class JobShopDecoder(Decoder):
             operation = settled(lambda: get(following, job))
             return put(following, job, operation + 1), operation
 
-        return lax.scan(step, self.first, sequence)[1]
+        return scan(step, self.first, sequence)
 
     def tails_of(self, placed: Placed) -> Array:
         """The longest path after each position, if every machine runs its operations in this order."""
