@@ -48,8 +48,8 @@ def build_wheel(wheel_directory: str, config_settings: Settings = None, metadata
     return build.build_wheel(wheel_directory, config_settings, metadata_directory)
 
 
-def build_editable(
+def build_editable(  # type: ignore[no-redef]
     wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None
-) -> str:  # type: ignore[no-redef]
+) -> str:
     _provide_compiler()
     return build.build_editable(wheel_directory, config_settings, metadata_directory)

@@ -65,7 +65,7 @@ def heat_or_step(
     return lax.fori_loop(0, due, lambda _, s: heat(s), lax.fori_loop(due, 1, lambda _, s: step(s), state))
 
 
-def active_individuals(generation: ArrayLike, pop: int, lanes: int, growth: ArrayLike) -> Array:
+def active_individuals(generation: Array, pop: int, lanes: int, growth: ArrayLike) -> Array:
     """How many take part: the contenders, and one more set of lanes after 1, 4, 9 ... times `growth` generations."""
     sets = jnp.minimum(1 + jnp.sqrt(jnp.float32(generation // growth)).astype(jnp.int32), -(-pop // lanes))
     return jnp.maximum(contenders(generation, pop, lanes), jnp.minimum(pop, lanes * sets))

@@ -39,7 +39,7 @@ DSCHED_EXPORT void dsched_call_off(int ticket)
 DSCHED_EXPORT int dsched_has_avx2()
 {
 #ifdef __x86_64__
-    return static_cast<int>(__builtin_cpu_supports("avx2") != 0);
+    return __builtin_cpu_supports("avx2") ? 1 : 0;
 #else
     return 0;
 #endif

@@ -58,7 +58,7 @@ def heat(dice: Dice, state: Chains, search: Search, lanes: int, steps: ArrayLike
 
 def advance(dice: Dice, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:
     """The chains `who` go on from these orders."""
-    found = shared(lambda *part: search(*part, steps), orders, dice.bits(len(who)))
+    found = shared(lambda order, seed: search(order, seed, steps), orders, dice.bits(len(who)))
     members = assign(state.members, who, _updated(select(state.members, who), found))
     return Chains(*members, state.generation + 1, jnp.int32(len(who)), found.moves.sum())
 

@@ -23,6 +23,7 @@ HEAT_EFFORT = 0.25
 
 class Params(NamedTuple):
     lanes: int = 2
+    """Children that are searched in one generation."""
     iterations: int = 10_000
     """Of tabu search on each child, once the run is under way."""
     tenure: int = 12
@@ -40,6 +41,7 @@ class Params(NamedTuple):
     lifetime: int = 0
     """If above 0, a child competes with its own parent only, and a lineage starts afresh after about this many."""
     growth: int = 40
+    """Another `lanes` individuals take part after 1, 4, 9 ... times this many generations."""
 
 
 class Members(NamedTuple):
@@ -197,8 +199,11 @@ def _offspring(
             heat=params.heat,
         )
         doublings = state.doublings + jnp.where(lane % 2 == 0, 1, -1)
-        settings = {"tenure": params.tenure, "work_weight": params.thrift, "doublings": doublings}
-        return tabu_search(decoder, children, search_seed + jnp.uint32(lane), iterations, **settings), handicap
+        seed = search_seed + jnp.uint32(lane)
+        found = tabu_search(
+            decoder, children, seed, iterations, tenure=params.tenure, work_weight=params.thrift, doublings=doublings
+        )
+        return found, handicap
 
     return shared(of_lanes, jnp.arange(len(who)))
 
@@ -225,7 +230,7 @@ def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params:
 
     # A child takes its parent's place, or the mate's if the parent stays. Past the end, it is dropped.
     place = jnp.where(child_stays, jnp.where(parent_stays, who[mate], who), pop)
-    members = jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), state.members, children)
+    members: Members = jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), state.members, children)
     return MemeticState(
         *members._replace(fresh=state.fresh.at[who].set(fresh & (pop > 1))),
         _learnt(state, children.cost, params.learning),
@@ -253,9 +258,8 @@ def adopt(state: MemeticState, individual: Choices, cost: Array, decoder: Active
     described = tabu_search(decoder, jax.tree.map(lambda x: x[None], individual), jnp.zeros(1, jnp.uint32), 0)
     new = row(_as_members(described), 0)._replace(individual=individual, cost=cost)
     kept = choose(state.fresh[place] | (cost < state.cost[place]), new, row(state.members, place))
-    return MemeticState(
-        *assign(state.members, place, kept), state.doublings, state.generation, state.evaluations, state.moves
-    )
+    population, cost, spans, before, fresh = assign(state.members, place, kept)
+    return state._replace(population=population, cost=cost, spans=spans, before=before, fresh=fresh)
 
 
 RANGES = {

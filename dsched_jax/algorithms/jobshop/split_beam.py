@@ -88,10 +88,11 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attemp
 def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Params) -> Attempts:
     """Each lane runs one beam towards one less than the best makespan."""
     beams, width = len(state.attempts.target), len(state.trail)
-    best = state.population.factory, state.cost[0]
-    attempts, found, moves = shared(
-        lambda *part: advance(decoder, *part, *best, width, params.retries), state.attempts, seeds(key, beams)
-    )
+
+    def of_lanes(attempts: Attempt, seed: Array) -> tuple[Attempt, Choices, Array]:
+        return advance(decoder, attempts, seed, state.population.factory, state.cost[0], width, params.retries)
+
+    attempts, found, moves = shared(of_lanes, state.attempts, seeds(key, beams))
     cost = decoder.makespan(found)
     kept = replace_worst(state.population, state.cost, *row((found, cost), cost.argmin()))
     return Attempts(*kept, attempts, state.trail, jnp.int32(beams), moves.sum())

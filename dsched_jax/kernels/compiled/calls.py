@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
+from jax.typing import DTypeLike
 
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels.compiled import library
@@ -19,7 +20,7 @@ Tree = Any
 """A pytree of arrays."""
 
 
-def per_lane(*shape: int, dtype: type = np.int32) -> Any:
+def per_lane(*shape: int, dtype: DTypeLike = np.int32) -> Any:
     """Stands for a result in `call`: what one lane returns."""
     return jax.ShapeDtypeStruct(shape, dtype)
 

@@ -38,14 +38,15 @@ def _every_kernel(
     seeds: Array, flow: PermutationDecoder, active: ActiveDecoder, *appending: Decoder
 ) -> dict[str, Tree]:
     orders, parents = flowshop.deal(flow, seeds), jobshop.build(active, seeds, 2)
-    rates = {"softness": 1, "swap_rate": 0.4}
+    order = orders.order
+    rates: dict[str, float] = {"softness": 1, "swap_rate": 0.4}
     cooling = {"age": 0, "hot": 1, "cold": 0.3, "first_round": 2, "stretch": 1.5}
     searched = jobshop.tabu_search(active, parents, seeds, 30, tenure=4, work_weight=0.5)
     free = {"parent_is_free": seeds % 4 == 0, "mate_is_free": seeds % 5 == 0}
     results: dict[str, Tree] = {
         "deal": orders,
-        "anneal": flowshop.anneal(flow, *orders, seeds, 50, setup_weight=0.7, transfer_rate=0.2, **cooling, **rates),
-        "ig": flowshop.iterated_greedy(flow, *orders, seeds, 20, destroyed=3, patience=0.5, temperature=0.1, **rates),
+        "anneal": flowshop.anneal(flow, order, seeds, 50, setup_weight=0.7, transfer_rate=0.2, **cooling, **rates),
+        "ig": flowshop.iterated_greedy(flow, order, seeds, 20, destroyed=3, patience=0.5, temperature=0.1, **rates),
         "build": parents,
         "tabu": searched,
         "breed": jobshop.breed(

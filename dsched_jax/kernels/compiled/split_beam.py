@@ -69,7 +69,7 @@ def set_tables(shop: JobShop) -> SetTables:
         by_set(every[tightest].swapaxes(1, 2)),
         by_set(confined),
         by_set(np.add.reduceat(confined, shop.first, axis=1)),
-        eligible.any(axis=1),
+        np.asarray(eligible.any(axis=1)),
     )
 
 

@@ -38,7 +38,7 @@ def _vector_rows(times: np.ndarray, setups: np.ndarray | None, horizon: int) -> 
         return none, none
     rows = np.zeros((len(times),) * fields + (width,), kind)
     rows[..., fields - 1 : machines * fields : fields] = times
-    rows[..., -1, fields - 1] = np.iinfo(kind).max
+    rows[..., -1, fields - 1] = 256**kind.itemsize - 1
     if setups is not None:
         rows[..., 0 : 2 * machines : 2] = setups
     rows = rows.reshape(-1, width)

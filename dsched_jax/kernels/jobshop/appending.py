@@ -10,6 +10,9 @@ from jax import Array
 from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed, Sequences
 from dsched_jax.kernels.scalar import NEVER, get, put, scan
 
+_Progress = tuple[Array, Array, Array, Array]
+"""Each job's next operation and when it is ready, and when each machine is free and its load."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AppendingDecoder(JobShopDecoder):
@@ -19,7 +22,7 @@ class AppendingDecoder(JobShopDecoder):
         raise NotImplementedError
 
     def place(self, individual: Sequences) -> Placed:
-        def step(state: tuple[Array, ...], job: Array) -> tuple[tuple[Array, ...], Placed]:
+        def step(state: _Progress, job: Array) -> tuple[_Progress, Placed]:
             following, ready, free, load = state
             operation = get(following, job)
             row = get(individual.factory, job) * self.operations + operation

@@ -28,13 +28,13 @@ class Arena
     Arena() = default;
 
     DSCHED_BOTH Arena(char *memory, Index bytes_per_thread, int thread)
-        : memory_(memory + thread / WARP * (WARP * bytes_per_thread)), place_(thread % WARP)
+        : memory_(memory + thread / WARP * (WARP * bytes_per_thread)), place_(thread % WARP), measures_(false)
     {
     }
 
     template <class T> DSCHED_BOTH Scratch<T> take(Index count)
     {
-        T *const data = memory_ != nullptr ? reinterpret_cast<T *>(memory_ + WARP * used_) + place_ : nullptr;
+        T *const data = measures_ ? nullptr : reinterpret_cast<T *>(memory_ + WARP * used_) + place_;
         used_ += count * static_cast<Index>(sizeof(T));
         return {data, count};
     }
@@ -47,6 +47,7 @@ class Arena
   private:
     char *memory_ = nullptr;
     int place_ = 0;
+    bool measures_ = true;
     Index used_ = 0;
 };
 
@@ -61,7 +62,7 @@ struct Threads
         Arena measure;
         kernel.workspace(measure);
         bytes_each = max<Index>(measure.used(), 1);
-        Index const affordable = clamp<Index>((Index{1} << 30) / bytes_each, 1, 65536);
+        auto const affordable = clamp<Index>((Index{1} << 30) / bytes_each, 1, 65536);
         count = round_up(static_cast<int>(clamp<Index>(kernel.lanes, 1, affordable)), WARP);
     }
 

@@ -46,7 +46,7 @@ template <class T> DSCHED_BOTH DSCHED_INLINE T clamp(T value, T low, T high)
     return min(max(value, low), high);
 }
 
-template <class T> DSCHED_BOTH DSCHED_INLINE void swap(T &a, T &b)
+template <class T> DSCHED_BOTH DSCHED_INLINE void swap(T &a, T &b) noexcept
 {
     T const kept = a;
     a = b;

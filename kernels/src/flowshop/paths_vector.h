@@ -40,7 +40,7 @@ template <int Count, bool Setups> class VectorPaths
         return tails_[job];
     }
 
-    static DSCHED_INLINE Row spare(int)
+    static DSCHED_INLINE Row spare(int /*which*/)
     {
         return {};
     }

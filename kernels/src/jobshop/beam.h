@@ -249,7 +249,8 @@ template <int Jobs> class FactoryBeam
         if (score >= min(shortlist_.bar(), 1e29F))
             return;
         // Equal scores are taken for equal schedules. A rare collision in this table lets twins through.
-        float &twin = twins_[std::uint64_t{bit_cast<std::uint32_t>(score) * 0x9E3779B1U} * twins_.size() >> 32];
+        std::uint32_t const hash = bit_cast<std::uint32_t>(score) * 0x9E3779B1U;
+        float &twin = twins_[std::uint64_t{hash} * twins_.size() >> 32];
         if (twin == score)
             return;
         twin = score;

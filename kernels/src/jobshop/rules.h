@@ -27,7 +27,8 @@ struct Earliest
         fill(free, 0U);
     }
 
-    template <class Genes> DSCHED_BOTH Placement place(Shop const &shop, int row, Time ready, Genes, int) const
+    template <class Genes>
+    DSCHED_BOTH Placement place(Shop const &shop, int row, Time ready, Genes /*genes*/, int /*operation*/) const
     {
         View<int const> const machines = shop.option_machine[row];
         View<Time const> const times = shop.option_time[row];
@@ -62,7 +63,8 @@ struct Workload
         fill(load, 0U);
     }
 
-    template <class Genes> DSCHED_BOTH Placement place(Shop const &shop, int row, Time ready, Genes, int) const
+    template <class Genes>
+    DSCHED_BOTH Placement place(Shop const &shop, int row, Time ready, Genes /*genes*/, int /*operation*/) const
     {
         View<int const> const machines = shop.option_machine[row];
         View<Time const> const times = shop.option_time[row];

@@ -146,7 +146,8 @@ struct Tabu
         {
             assign(best[lane], start[lane]);
             fill(spans[lane], NEVER);
-            return fill(before[lane], 0);
+            fill(before[lane], 0);
+            return;
         }
         read(shop, work.one, start[lane]);
         work.schedule.decode(shop, work.one);
