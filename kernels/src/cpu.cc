@@ -3,6 +3,11 @@
 #include "core/ticket.h"
 #include "ffi.h"
 
+#ifdef __x86_64__
+#include <cpuid.h>
+#include <immintrin.h>
+#endif
+
 namespace dsched
 {
 namespace
@@ -36,11 +41,22 @@ DSCHED_EXPORT void dsched_call_off(int ticket)
     dsched::call_off(ticket);
 }
 
+#ifdef __x86_64__
+
+// The CPU must have the instructions, and the system must save their registers. `__builtin_cpu_supports` would say the
+// same, but zig cannot link it into a shared library.
+DSCHED_EXPORT __attribute__((target("xsave"))) int dsched_has_avx2()
+{
+    unsigned a = 0, b = 0, c = 0, d = 0;
+    bool const saved = __get_cpuid(1, &a, &b, &c, &d) != 0 && (c & bit_OSXSAVE) != 0 && (_xgetbv(0) & 6) == 6;
+    return saved && __get_cpuid_count(7, 0, &a, &b, &c, &d) != 0 && (b & bit_AVX2) != 0 ? 1 : 0;
+}
+
+#else
+
 DSCHED_EXPORT int dsched_has_avx2()
 {
-#ifdef __x86_64__
-    return __builtin_cpu_supports("avx2") ? 1 : 0;
-#else
     return 0;
-#endif
 }
+
+#endif
