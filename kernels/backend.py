@@ -30,7 +30,7 @@ def _provide_compiler() -> None:
         raise SystemExit(f"The kernels need a C++17 compiler. Install g++ or clang++, or run: pip install '{ZIG}'")
     # Left to itself, zig would build for this very CPU.
     baseline = "-march=x86_64" if platform.machine() == "x86_64" else "-mcpu=baseline"
-    os.environ["CXX"] = f'"{Path(package.origin).with_name("zig")}" c++ {baseline}'
+    os.environ["CXX"] = f'"{Path(package.origin).with_name("zig")}" c++ -g0 {baseline}'
     # nvcc needs a compiler of the system.
     os.environ["DSCHED_CUDA"] = "OFF"
 

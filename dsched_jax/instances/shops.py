@@ -265,7 +265,8 @@ class FlowShop(Shop):
     def __post_init__(self) -> None:
         times = _integers("times", self.times, (2,), 0)
         jobs, machines = times.shape
-        limits.require_size(jobs=jobs, machines=machines, operations=times.size, setups=self.setups is not None)
+        limits.require_size(jobs=jobs, machines=machines, setups=self.setups is not None)
+        limits.require_size(operations=times.size)
         self._set(times=times, factories=whole_number("factories", self.factories, 1, limits.FACTORIES))
         if self.setups is not None:
             setups = _integers("setups", self.setups, (3,), 0)

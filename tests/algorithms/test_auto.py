@@ -7,7 +7,7 @@ import pytest
 import dsched_jax as ds
 from dsched_jax.algorithms import auto
 
-RECORDS = sorted((Path(__file__).parents[2] / "instances/records").glob("*.json"))
+RECORDS = sorted((Path(__file__).parents[2] / "instances").glob("*/*-x?.json"))
 
 
 @pytest.mark.parametrize("kind", plain.tiny_shops(0))
@@ -38,7 +38,7 @@ def test_chooses_by_features_and_not_by_name():
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
-def test_stored_records_pass_the_checker_and_beat_the_published_best(path, mirror):
+def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mirror):
     from dsched_jax.studies.references import best_known
 
     record = ds.Result.load(path)

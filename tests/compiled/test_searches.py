@@ -9,6 +9,7 @@ from builds import BUILDS, any_integers, in_build, valid_population
 import dsched_jax as ds
 from dsched_jax.algorithms.flowshop.beam_start import FLOW_BEAM
 from dsched_jax.algorithms.jobshop.split_beam import SPLIT_BEAM
+from dsched_jax.instances import limits
 from dsched_jax.kernels.compiled import comparison, flowshop, jobshop, library
 from dsched_jax.kernels.flowshop.permutation import Orders
 from dsched_jax.kernels.scalar import NEVER
@@ -163,3 +164,27 @@ def test_the_case_that_checks_a_gpu_is_alike_in_every_build():
     first, *others = (comparison.results_on(jax.devices()[0], library.Builds(build, twins=True)) for build in BUILDS)
     assert len(first) == 10 and not any(comparison.differing(first, other) for other in others)
     assert comparison.differing(first, first | {"deal": Orders(first["deal"].order[::-1])}) == ["deal"]
+
+
+@pytest.mark.parametrize("kind", ["jobs", "machines", "factories"])
+def test_shops_at_the_size_limits(kind):
+    jobs, machines, factories = {
+        "jobs": (limits.JOBS, 2, 1),
+        "machines": (30, limits.MACHINES, 2),
+        "factories": (20, 2, limits.FACTORIES),
+    }[kind]
+    times, seeds = np.random.default_rng(0).integers(1, 9, (jobs, machines)), SEEDS[:2]
+
+    @jax.jit
+    def searched(flow, active):
+        orders = flowshop.deal(flow, seeds).order
+        chain = flowshop.anneal(flow, orders, seeds, 5, setup_weight=0, transfer_rate=0.2, **COOLING, **RATES)
+        found = jobshop.tabu_search(active, jobshop.build(active, seeds, 1), seeds, 2)
+        return (chain.cost, flow.makespan(Orders(chain.best))), (found.spans.max(1), active.makespan(found.individual))
+
+    job_shop = ds.JobShop(times, [1] * jobs).with_factories(factories)
+    active = ds.decoder(job_shop, "active").replace(tables=jobshop.search_tables(job_shop))
+    flow = flow_decoder(ds.FlowShop(times, factories))
+    for build in BUILDS:
+        for claimed, decoded in searched(in_build(flow, build), in_build(active, build)):
+            assert (claimed == decoded).all()

@@ -30,6 +30,7 @@ class Params(NamedTuple):
     copy_rate: float = 0.3
     """The probability that a lane starts from its rival's solution, if that is better."""
     growth: int = 400
+    """Another `lanes` chains take part after 1, 4, 9 ... times this many generations."""
 
 
 def sized(shop: FlowShop, platform: str) -> dict[str, int]:
@@ -84,7 +85,6 @@ RANGES = {
     "destroyed": (2, 8),
     "patience": (1e-6, 100),
     "softness": (1e-3, 100),
-} | {
     "swap_rate": RATE,
     "copy_rate": RATE,
 }
