@@ -1,5 +1,6 @@
 """The `dsched` command. Heavy libraries load inside the commands, so that `--help` answers at once."""
 
+import gc
 import os
 import sys
 import warnings
@@ -58,6 +59,8 @@ def main(*prefix: str) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A notebook's streams cannot be.
             stream.reconfigure(errors="backslashreplace")
+    # Importing JAX and tracing make many objects and little garbage.
+    gc.set_threshold(50_000)
     run.COMMAND[:] = [*prefix, *sys.argv[1:]]
     code = invoke(run.COMMAND)
     from dsched_jax.engine.watch import abandoned_work_is_running

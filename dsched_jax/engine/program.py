@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.stages import Compiled, Lowered
 
 from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.engine.devices import memory_per_device
@@ -69,6 +70,17 @@ def _strict(tree: Any) -> Any:
     return jax.tree.map(
         lambda x: x if isinstance(x, Array) and not x.weak_type else jnp.array(x, jnp.asarray(x).dtype), tree
     )
+
+
+def _compile_quickly(lowered: Lowered) -> Compiled:
+    """For the CPU, unoptimised. XLA's older emitters take half as long, but JAX 0.12 no longer knows their option."""
+    unoptimised: dict[str, str | bool | int] = {"xla_backend_optimization_level": 0}
+    try:
+        return lowered.compile(unoptimised | {"xla_cpu_use_fusion_emitters": False})
+    except jax.errors.JaxRuntimeError as error:
+        if "No such compile option" not in str(error):
+            raise
+    return lowered.compile(unoptimised)
 
 
 class Steps:
@@ -190,17 +202,15 @@ class Program:
         """Replace the three functions by compiled ones. Each compiles while the next is traced."""
         # Where compiled kernels do all the work, optimising the code between them would only delay the start.
         in_kernels = self.shape.algorithm.platforms and decoder.builds.twins and self.shape.devices[0].platform == "cpu"
-        options = {"xla_backend_optimization_level": 0} if in_kernels else None
+        build = _compile_quickly if in_kernels else Lowered.compile
         with ThreadPoolExecutor(3) as pool:
             lowered = self.start.lower(inputs, decoder, given)
-            start = pool.submit(lowered.compile, options)
+            start = pool.submit(build, lowered)
             self.carry = carry = Carry(*map(self._abstract, lowered.out_info[0], self._carry))
             advance = None
             if self.shape.algorithm.generations != 0:
-                advance = pool.submit(
-                    self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))).compile, options
-                )
-            self.finish = self.finish.lower(decoder, carry.best).compile(options)
+                advance = pool.submit(build, self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))))
+            self.finish = build(self.finish.lower(decoder, carry.best))
             self.start, self.advance = start.result(), advance and advance.result()
 
     def _abstract(self, tree: Any, spec: PartitionSpec) -> Any:

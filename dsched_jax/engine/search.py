@@ -96,8 +96,9 @@ class Search:
     def _prepare(self) -> tuple[int, Program, Decoder, Any]:
         plan = self.lead.plan
         decoder = decoder_for(self.algorithm, plan.instance, self.builds, plan.objective)
-        decoder = decoder.replace(ticket=np.int32(self.ticket))
         given = None if plan.start is None else decoder.encode(plan.start)
+        builds = self.builds._replace(anywhere=self.builds.on(self.shape.devices[0].platform) is None)
+        decoder = decoder.replace(builds=builds, ticket=np.int32(self.ticket))
         bound = started(lambda: lower_bound(plan.instance))
         program = compiled(self.shape, self._inputs(), decoder, given)
         require_memory(program.bytes_needed(), plan.pop, list(self.shape.devices))

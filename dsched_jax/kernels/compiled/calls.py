@@ -89,7 +89,7 @@ def call(
     chosen = {"cpu": builds.cpu, "cuda": builds.on("gpu")} if builds.twins or array_form is None else {}
     branches = {platform: functools.partial(branch, build) for platform, build in chosen.items() if build}
     if branches:
-        return lax.platform_dependent(lanes, default=array_form, **branches)
+        return lax.platform_dependent(lanes, default=array_form if builds.anywhere else None, **branches)
     if array_form is None:
         raise DschedError(f"The kernel {kernel} has only a compiled form, and the decoder has none. {library.REBUILD}.")
     return array_form(lanes)

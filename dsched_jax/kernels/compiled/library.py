@@ -26,6 +26,8 @@ class Builds(NamedTuple):
     cuda: bool = False
     twins: bool = False
     """Whether they also stand in for the kernels that have an array form."""
+    anywhere: bool = True
+    """Whether the program may yet be compiled for a platform with no build. If not, no array form need be traced."""
 
     def on(self, platform: str) -> str | None:
         """The build that runs on this platform."""
