@@ -74,7 +74,7 @@ def _strict(tree: Any) -> Any:
 
 def _compile_quickly(lowered: Lowered) -> Compiled:
     """For the CPU, unoptimised. XLA's older emitters take half as long, but JAX 0.12 no longer knows their option."""
-    unoptimised: dict[str, str | bool | int] = {"xla_backend_optimization_level": 0}
+    unoptimised: dict[str, Any] = {"xla_backend_optimization_level": 0}
     try:
         return lowered.compile(unoptimised | {"xla_cpu_use_fusion_emitters": False})
     except jax.errors.JaxRuntimeError as error:
