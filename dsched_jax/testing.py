@@ -88,8 +88,9 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
     static, traced = run.split_params()
     shape = Shape(counting, run.pop, tuple(static.items()), tuple(found[:1]))
     inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
-    program = compiled(shape, inputs, decoder, None)
-    placed, one, whole = program.put(((inputs, decoder), np.int32(1), np.int32(generations)))
+    on_device = decoder.replace(builds=decoder.builds.only_for(found[0].platform))
+    program = compiled(shape, inputs, on_device, None)
+    placed, one, whole = program.put(((inputs, on_device), np.int32(1), np.int32(generations)))
 
     carry = first = program.start(*placed, None)[0]
     for _ in range(1 + generations * (search.generations != 0)):
@@ -136,7 +137,7 @@ def check_algorithm(
 
     Individuals are valid and their costs right after every step; the best never worsens; a seed repeats; chunks and a
     checkpoint change nothing; `step` is traced once and moves nothing to or from the host; and it lowers for CUDA and
-    TPU. By default it runs on an awkward and a tiny shop of each family that it takes.
+    TPU in array form. By default it runs on an awkward and a tiny shop of each family that it takes.
     """
     families, refusal = set(), DschedError("There is no instance to test on.")
     for instance in _shops() if instances is None else instances:

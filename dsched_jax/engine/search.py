@@ -97,7 +97,7 @@ class Search:
         plan = self.lead.plan
         decoder = decoder_for(self.algorithm, plan.instance, self.builds, plan.objective)
         given = None if plan.start is None else decoder.encode(plan.start)
-        builds = self.builds._replace(anywhere=self.builds.on(self.shape.devices[0].platform) is None)
+        builds = self.builds.only_for(self.shape.devices[0].platform)
         decoder = decoder.replace(builds=builds, ticket=np.int32(self.ticket))
         bound = started(lambda: lower_bound(plan.instance))
         program = compiled(self.shape, self._inputs(), decoder, given)

@@ -33,6 +33,10 @@ class Builds(NamedTuple):
         """The build that runs on this platform."""
         return self.cpu if platform == "cpu" else "cuda" if platform == "gpu" and self.cuda else None
 
+    def only_for(self, platform: str) -> "Builds":
+        """These builds, in a program that is compiled for this platform alone."""
+        return self._replace(anywhere=self.on(platform) is None)
+
 
 def folder() -> Path:
     """The libraries are a package of their own, so that Python finds them also when it starts inside a clone."""
