@@ -1,11 +1,14 @@
 """The figures of `auto`: `python kernels/auto.py [PART]...`. They need the public benchmarks."""
 
 import json
+import multiprocessing
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 
 import parts
 
@@ -20,7 +23,6 @@ JOB_SHOPS: list[Case] = [
 ]
 FLOW_SHOPS: list[Case] = [("ta041", 2), ("ta051", 4), ("ta071", 6), ("ta081", 1), ("ta111", 2), ("sdst50/ta051", 1)]
 SHORT_RUNS: list[Case] = [("mk09", 1), ("mk10", 1), ("rdata/la11", 2), ("ta051", 4), ("sdst50/ta031", 1)]
-SEEDS = (0, 1)
 
 
 def _with_an_empty_cache(name: str, factories: int | None, *flags: str) -> ds.Result:
@@ -54,36 +56,58 @@ def deadline() -> None:
         print(name, found.makespan, f"{gap:+.2%} after {found.seconds['search']:.1f} s of search")
 
 
-def _makespans(seconds: float, pop: int | None = None) -> None:
-    for family in (JOB_SHOPS, FLOW_SHOPS):
-        found = []
-        for case in family:
-            found += [ds.solve(ds.load(*case), seed=seed, pop=pop, search_time=seconds).makespan for seed in SEEDS]
-            print(case, found[-len(SEEDS) :], flush=True)
-        print(f"geometric mean {statistics.geometric_mean(found):.2f}")
+def _makespans(cases: list[Case], seconds: float, seeds: Sequence[int] = (0, 1), pop: int | None = None) -> None:
+    found = []
+    for case in cases:
+        found += [ds.solve(ds.load(*case), seed=seed, pop=pop, search_time=seconds).makespan for seed in seeds]
+        print(case, found[-len(seeds) :], flush=True)
+    print(f"geometric mean {statistics.geometric_mean(found):.2f}")
 
 
 def five_seconds() -> None:
-    _makespans(5)
+    for family in (JOB_SHOPS, FLOW_SHOPS):
+        _makespans(family, 5)
 
 
 def ten_seconds() -> None:
-    _makespans(10)
+    for family in (JOB_SHOPS, FLOW_SHOPS):
+        _makespans(family, 10)
 
 
 def population() -> None:
     """Ten seconds at population 4096."""
-    _makespans(10, 4096)
+    for family in (JOB_SHOPS, FLOW_SHOPS):
+        _makespans(family, 10, pop=4096)
+
+
+def more_seeds_five() -> None:
+    """Job shops vary most from seed to seed. The last of them is left out, since every run ends at one value."""
+    _makespans(JOB_SHOPS[:-1], 5, range(2, 10))
+
+
+def more_seeds_ten() -> None:
+    _makespans(JOB_SHOPS[:-1], 10, range(2, 10))
+
+
+def _search_seconds(case: Case, generations: int, devices: int) -> float:
+    return ds.solve(ds.load(*case), generations=generations, devices=devices).seconds["search"]
 
 
 def cores() -> None:
-    """Moves a second on two cores against one, for the same run, in turns."""
-    for case, generations in ((("ta041", 2), 100), (("ta111", 2), 100), (("mk10", 1), 40)):
+    """Moves a second on two cores against one, for the same run, in turns.
 
-        def seconds(devices: int, case: Case = case, generations: int = generations) -> float:
-            return ds.solve(ds.load(*case), generations=generations, devices=devices).seconds["search"]
-
-        print(case, f"{statistics.median(seconds(1) / seconds(2) for _ in range(7)):.2f} x", flush=True)
+    Two one-core runs side by side exchange nothing, so they show what the machine's second core is worth.
+    """
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as first, ProcessPoolExecutor(1, spawn) as second:
+        for run in ((("ta041", 2), 100), (("ta111", 2), 100), (("mk10", 1), 40)):
+            together, apart = [], []
+            for _ in range(15):
+                alone = _search_seconds(*run, 1)
+                together.append(alone / _search_seconds(*run, 2))
+                side_by_side = [process.submit(_search_seconds, *run, 1) for process in (first, second)]
+                apart.append(sum(alone / seconds.result() for seconds in side_by_side))
+            print(run[0], f"{statistics.median(together):.2f} x; separate runs {statistics.median(apart):.2f} x")
 
 
 def gpu_sizes() -> None:
@@ -100,4 +124,5 @@ def gpu_sizes() -> None:
 
 
 if __name__ == "__main__":
-    parts.run([], [compilation, deadline, five_seconds, ten_seconds, population, cores, gpu_sizes])
+    quality = [five_seconds, ten_seconds, population, more_seeds_five, more_seeds_ten]
+    parts.run([], [compilation, deadline, *quality, cores, gpu_sizes])
