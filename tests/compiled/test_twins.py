@@ -27,6 +27,8 @@ JOB_SHOPS = [
     # Many gaps on a machine: past one vector, and past four.
     {"lengths": (25,) * 4, "machines": (2,), "least": 1, "most": 40},
     {"lengths": (150,) * 2, "machines": (3,), "least": 1, "most": 99, "flexible": False},
+    # Several factories, and more positions than one tile holds.
+    {"lengths": (15,) * 9, "least": 1},
     # Some individuals fit 14, 15 or 16 bits and others do not.
     *({"most": most, "least": most // 2} for most in (3_500, 7_000, 14_000, 50_000_000)),
 ]

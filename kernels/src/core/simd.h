@@ -65,6 +65,11 @@ struct Repeated
 
     template <class V> DSCHED_INLINE V get() const
     {
+#ifdef __AVX2__
+        // As a float, GCC spreads it in the load itself.
+        if constexpr (WIDTH<V> == 8)
+            return V(_mm_set1_ps(bit_cast<float>(pair)));
+#endif
         typedef std::uint32_t Pairs __attribute__((vector_size(sizeof(V)))); // NOLINT(modernize-use-using)
         return bit_cast<V>(Pairs{} + pair);
     }

@@ -32,9 +32,10 @@ template <int Bits, bool Setups> class VectorDecode
         fill(free_, Shorts{});
         if (completion)
             fill(kernel_.ends.flat().part(first * kernel_.ends.width, LANES * kernel_.ends.width), 0U);
-        for (Index start = 0; start < kernel_.orders.width; start += TILE)
+        for (int start = 0, size = 0; start < kernel_.orders.width; start += size)
         {
-            int const size = static_cast<int>(min<Index>(TILE, kernel_.orders.width - start));
+            Index const left = kernel_.orders.width - start;
+            size = left <= LONGEST_TILE ? static_cast<int>(left) : TILE;
             find_rows(start, size);
             tile_start_ = start;
             sweep_group<true>(0, size);
@@ -53,6 +54,8 @@ template <int Bits, bool Setups> class VectorDecode
     // Positions that are decoded together, one group of machines after the other. The table with setups is large, so
     // few of its rows stay in the fastest cache until the next group.
     static constexpr int TILE = Setups ? 16 : 128;
+    // The last tile takes in a rest that would not fill a vector of genes.
+    static constexpr int LONGEST_TILE = TILE + 8;
     static constexpr int FIELDS = Setups ? 2 : 1;
     static constexpr Short NO_JOB = (1 << Bits) - 1;
 
@@ -95,7 +98,7 @@ template <int Bits, bool Setups> class VectorDecode
             {
                 Index const gene = lane * length + start + at;
                 Genes const found = row(load<Genes>(genes, gene - BACK), load<Genes>(genes, gene));
-                memcpy(View<unsigned>{rows_[lane], TILE}.part(at, STEP).data, &found, sizeof found);
+                memcpy(View<unsigned>{rows_[lane], LONGEST_TILE}.part(at, STEP).data, &found, sizeof found);
             }
         }
     }
@@ -154,9 +157,9 @@ template <int Bits, bool Setups> class VectorDecode
             stored[machine] = free[machine];
     }
 
-    Shorts ready_[TILE], keep_[TILE];
+    Shorts ready_[LONGEST_TILE], keep_[LONGEST_TILE];
     // Where each individual's row at each position starts.
-    unsigned rows_[LANES][TILE];
+    unsigned rows_[LANES][LONGEST_TILE];
     Decode const &kernel_;
     View<Short const> words_;
     int row_words_, used_words_;

@@ -37,14 +37,19 @@ template <int Count> class ActiveBlock
         idle_.closes[0][0] = LATEST;
     }
 
-    // The sequences must hold only job numbers.
-    DSCHED_APART void run(int first)
+    // Returns whether it could decode the block, which it cannot if a gene is no job's number.
+    DSCHED_APART bool run(int first)
     {
+        Index const length = shop_.operations;
+        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
+        unsigned most = 0;
+        for (Index at = 0; at < sequences.size; ++at)
+            most = max(most, static_cast<unsigned>(sequences[at]));
+        if (most >= static_cast<unsigned>(shop_.jobs))
+            return false;
         fill(machines_, idle_);
         for (int one = 0; one < SIZE; ++one)
             begin(one, population_[first + one]);
-        Index const length = shop_.operations;
-        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
         View<int const> const choices = population_.choice.flat().part(first * length, SIZE * length);
         View<Jobs> const jobs = jobs_;
         View<char const> const options{reinterpret_cast<char const *>(options_.data),
@@ -72,6 +77,7 @@ template <int Count> class ActiveBlock
             for (int one = 0; one < SIZE; ++one)
                 place(turn[one]->of[one].ready, *option[one], machines[one][one]);
         }
+        return true;
     }
 
     Time completion(int one, int job) const

@@ -30,8 +30,8 @@ template <class Rule, class V, int Count> class AppendingBlock
                 write_row(shop_.row(factory, operation), factory * shop_.machines);
     }
 
-    // The sequences must hold only job numbers.
-    void run(int first)
+    // Returns whether it could decode the block, which it always can.
+    bool run(int first)
     {
         fill(factories_, Factory{});
         for (int one = 0; one < SIZE; ++one)
@@ -42,10 +42,18 @@ template <class Rule, class V, int Count> class AppendingBlock
                                       static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
                                       &factories_[factory * SIZE + one]};
             }
-        if (shop_.factories == 1)
-            walk<true>(first);
-        else
-            walk<false>(first);
+        Index const length = shop_.operations;
+        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
+        for (Index start = 0; start < length; start += TILE)
+        {
+            Index const size = min<Index>(TILE, length - start);
+            find_jobs(sequences, start, size);
+            if (shop_.factories == 1)
+                walk<true>(sequences, start, size);
+            else
+                walk<false>(sequences, start, size);
+        }
+        return true;
     }
 
     Time completion(int one, int job) const
@@ -66,6 +74,8 @@ template <class Rule, class V, int Count> class AppendingBlock
     }
 
   private:
+    // So many positions have their jobs looked up at once, in vectors.
+    static constexpr int TILE = 128;
     static constexpr bool BY_LOAD = std::is_same_v<Rule, Workload>;
 
     // An operation's key on each machine: its shifted time and its rank. For `workload`, which shifts only the loads,
@@ -120,19 +130,34 @@ template <class Rule, class V, int Count> class AppendingBlock
         return least(lowest);
     }
 
+    DSCHED_APART void find_jobs(View<int const> const sequences, Index start, Index size)
+    {
+        int const last = shop_.jobs - 1;
+        Index const length = shop_.operations;
+        for (int one = 0; one < SIZE; ++one)
+        {
+            View<int const> const genes = sequences.part(one * length + start, size);
+            View<unsigned> const turns{turns_[one], TILE};
+            for (Index at = 0; at < size; ++at)
+                turns[at] = at_most(genes[at], last) * unsigned{sizeof(Jobs)};
+        }
+    }
+
     // With one factory, the machines of all individuals stay in registers as far as they fit.
-    template <bool OneFactory> DSCHED_APART void walk(int first)
+    template <bool OneFactory> DSCHED_APART void walk(View<int const> const sequences, Index start, Index size)
     {
         constexpr int GROUP = OneFactory ? SIZE : SIZE / 2;
-        Index const length = shop_.operations;
-        View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
         View<char const> const rows{reinterpret_cast<char const *>(rows_.data), rows_.size * Index{sizeof(Row)}};
-        View<Jobs> const jobs = jobs_;
+        View<char> const jobs{reinterpret_cast<char *>(jobs_.data), jobs_.size * Index{sizeof(Jobs)}};
         V const whole = broadcast<V>(Time{FULL} << rank_bits_);
-        Factory only[SIZE] = {};
-        for (Index at = 0; at < length; ++at)
+        Factory only[SIZE];
+        DSCHED_UNROLL
+        for (int one = 0; one < SIZE; ++one)
+            if (OneFactory)
+                only[one] = factories_[one];
+        for (Index at = 0; at < size; ++at)
         {
-            prefetch_after(sequences, at * SIZE);
+            prefetch_after(sequences, (start + at) * SIZE);
             DSCHED_UNROLL
             for (int group = 0; group < SIZE; group += GROUP)
             {
@@ -142,7 +167,7 @@ template <class Rule, class V, int Count> class AppendingBlock
                 DSCHED_UNROLL
                 for (int one = 0; one < GROUP; ++one)
                 {
-                    turn[one] = &jobs[sequences[(group + one) * length + at]];
+                    turn[one] = reinterpret_cast<Jobs *>(&jobs[turns_[group + one][at]]);
                     home[one] = turn[one]->of[group + one].factory;
                 }
                 DSCHED_UNROLL
@@ -184,6 +209,8 @@ template <class Rule, class V, int Count> class AppendingBlock
         job.ready.set(BY_LOAD ? least_of(ends) : score);
     }
 
+    // Where each individual's job at each position of the tile is, in bytes.
+    unsigned turns_[SIZE][TILE];
     Shop shop_;
     Population<int const> population_;
     Scratch<Row> rows_;

@@ -7,16 +7,6 @@
 namespace dsched::jobshop
 {
 
-template <class Rule> bool holds_only_jobs(Decode<Rule> const &kernel, int first, int count)
-{
-    Index const length = kernel.shop.operations;
-    View<int const> const genes = kernel.population.sequence.flat().part(first * length, count * length);
-    unsigned most = 0;
-    for (Index at = 0; at < genes.size; ++at)
-        most = max(most, static_cast<unsigned>(genes[at]));
-    return most < static_cast<unsigned>(kernel.shop.jobs);
-}
-
 // Decodes the individuals from `first` on, until too many have needed 32 bits. Returns the first that is left.
 template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel, int first)
 {
@@ -30,9 +20,7 @@ template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel,
     {
         // The last block overlaps the one before it.
         first = min(first, kernel.lanes - Block::SIZE);
-        bool const usable = holds_only_jobs(kernel, first, Block::SIZE);
-        if (usable)
-            block.run(first);
+        bool const usable = block.run(first);
         for (int one = 0; one < Block::SIZE; ++one, ++first)
         {
             View<Time> const ends = kernel.ends[first];
