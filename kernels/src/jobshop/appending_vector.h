@@ -46,7 +46,7 @@ template <class Rule, class V, int Count> class AppendingBlock
         View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
         for (Index start = 0; start < length; start += TILE)
         {
-            Index const size = min<Index>(TILE, length - start);
+            auto const size = min<Index>(TILE, length - start);
             find_jobs(sequences, start, size);
             if (shop_.factories == 1)
                 walk<true>(sequences, start, size);
