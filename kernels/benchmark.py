@@ -96,7 +96,7 @@ def main() -> None:
     # Pinned before JAX starts, so that its threads inherit the one core.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     os.environ["JAX_PLATFORMS"] = "cpu"
-    print("| decoder | instance | C, ms | JAX, ms | × C | compilation, s |\n|---|---|--:|--:|--:|--:|")
+    print("| decoder | instance | C, ms | ours, ms | × C | compilation, s |\n|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         library = compile_baseline(folder)
         for case in CASES:
