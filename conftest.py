@@ -28,7 +28,7 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session", autouse=True)
 def compilation_cache():
-    from dsched_jax.engine.devices import keep_compilations
+    from dsched_jax.engine.cache import keep_compilations
 
     keep_compilations()
 

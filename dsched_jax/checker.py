@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
 
 from dsched_jax.errors import ScheduleError
 from dsched_jax.instances.shops import FlowShop, Instance, require_instance
-from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.schedule import Operation, OperationLike, Schedule
 
 
 def _name(operation: Operation) -> str:
@@ -94,8 +93,13 @@ def _check_flow(instance: FlowShop, schedule: Schedule) -> None:
                 free = at[job, machine].end
 
 
-def check(instance: Instance, schedule: Iterable[Any]) -> int:
-    """The makespan of a valid schedule. Raises `ScheduleError`, naming the broken rule, for any other."""
+def check(instance: Instance, schedule: Iterable[OperationLike]) -> int:
+    """The makespan of a valid schedule. Raises `ScheduleError`, naming the broken rule, for any other.
+
+    Args:
+        instance: A job shop or a flow shop.
+        schedule: Its operations, as named tuples, dicts or rows of six integers.
+    """
     require_instance(instance)
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
     _check_complete(instance, schedule)

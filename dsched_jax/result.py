@@ -3,7 +3,9 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from dsched_jax.errors import DschedError, ScheduleError
 from dsched_jax.files import PathLike, write_atomic
@@ -12,6 +14,9 @@ from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.instances.shops import FlowShop, Instance, html_table
 from dsched_jax.schedule import Operation, Schedule
 from dsched_jax.text import csv_text, printable
+
+if TYPE_CHECKING:
+    from dsched_jax.kernels.populations import Population
 
 FORMAT = 1
 SUFFIXES = (".json", ".csv")
@@ -55,6 +60,10 @@ class Result:
     """The instance's name, digest, sizes and labels."""
     instance: Instance | None = field(default=None, compare=False)
     """The instance itself. A result file holds it only if the catalogue does not."""
+    population: "Population | None" = field(default=None, compare=False)
+    """The last population, as the decoder's named tuple of NumPy arrays. Files and exact solvers have none."""
+    costs: np.ndarray | None = field(default=None, compare=False)
+    """The cost of each of its individuals."""
 
     @property
     def makespan(self) -> int:
@@ -85,7 +94,7 @@ class Result:
         }
 
     @classmethod
-    def from_dict(cls, document: Any) -> "Result":
+    def from_dict(cls, document: object) -> "Result":
         if not isinstance(document, dict) or "operations" not in document or "format" not in document:
             raise DschedError("It is not a result file: `format` or `operations` is missing.")
         if document["format"] != FORMAT:
@@ -108,7 +117,11 @@ class Result:
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
-        """Read a result file."""
+        """Read a result file.
+
+        Args:
+            path: A `.json` file that `save` or the command wrote.
+        """
         document = parse_json(read_text(path), path)
         try:
             return cls.from_dict(document)
@@ -135,7 +148,11 @@ class Result:
         return csv_text([[*Operation._fields, *extra, "format"], *rows])
 
     def save(self, path: PathLike) -> None:
-        """Write the result as `.json`, or the schedule alone as `.csv`."""
+        """Write the result.
+
+        Args:
+            path: A `.json` file for the whole result, or a `.csv` file for the schedule alone.
+        """
         suffix = Path(path).suffix.lower()
         if suffix not in SUFFIXES:
             raise DschedError(f"Cannot write {path}: the name must end in .json or .csv.")

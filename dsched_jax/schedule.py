@@ -1,7 +1,7 @@
 """A schedule: where and when every operation runs."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, SupportsIndex, TypeAlias
 
 from dsched_jax.errors import ScheduleError
 
@@ -17,6 +17,16 @@ class Operation(NamedTuple):
     end: int
 
 
+OperationLike: TypeAlias = Operation | Mapping[str, object] | Iterable[SupportsIndex]
+"""An operation, a dict with its fields, or a row of them."""
+
+
+class SupportsList(Protocol):
+    """An array of NumPy or JAX."""
+
+    def tolist(self) -> list[int]: ...
+
+
 def _operation(index: int, entry: Any) -> Operation:
     try:
         values = [entry[name] for name in Operation._fields] if isinstance(entry, Mapping) else list(entry)
@@ -30,13 +40,13 @@ def _operation(index: int, entry: Any) -> Operation:
 class Schedule(tuple[Operation, ...]):
     """A tuple of `Operation`s, built from those, from dicts or from rows of six integers."""
 
-    def __new__(cls, operations: Iterable[Any]) -> "Schedule":
+    def __new__(cls, operations: Iterable[OperationLike]) -> "Schedule":
         if not isinstance(operations, Iterable):
             raise ScheduleError(f"A schedule is a list of operations, not {type(operations).__name__}.")
         return super().__new__(cls, (_operation(*pair) for pair in enumerate(operations)))
 
     @classmethod
-    def from_columns(cls, *columns: Any) -> "Schedule":
+    def from_columns(cls, *columns: SupportsList) -> "Schedule":
         """From one array for each field of `Operation`."""
         return cls(zip(*(column.tolist() for column in columns)))
 

@@ -4,26 +4,27 @@ import dataclasses
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
-from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.algorithms.base import Algorithm, Value
 from dsched_jax.engine import devices
 from dsched_jax.engine.checkpoint import to_host
+from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import Plan, plan
-from dsched_jax.engine.program import Inputs, Shape, Steps, compiled
+from dsched_jax.engine.program import Inputs, Shape, Steps, WrongFamily, compiled
 from dsched_jax.engine.search import builds_for, decoder_for, scalar
 from dsched_jax.engine.solve import solve
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import generators
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.kernels.arrays import NEVER, Tree, usual_promotion
 from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.compiled.choice import using
 from dsched_jax.kernels.compiled.library import Builds
-from dsched_jax.kernels.lanes import Mode, using
-from dsched_jax.kernels.scalar import NEVER
+from dsched_jax.kernels.decoder import Decoder
 
 __all__ = ["check_algorithm"]
 
@@ -45,25 +46,25 @@ def _shops() -> list[Instance]:
     ]
 
 
-def _require(holds: Any, rule: str, run: Plan) -> None:
+def _require(holds: object, rule: str, run: Plan) -> None:
     if not holds:
         raise AssertionError(f"{run.method.name} on {run.instance!r}: {rule}.")
 
 
-def _same(one: Any, two: Any) -> bool:
+def _same(one: Tree, two: Tree) -> bool:
     return all(
         np.array_equal(to_host(a), to_host(b), equal_nan=True)
         for a, b in zip(jax.tree.leaves(one), jax.tree.leaves(two))
     )
 
 
-def _check_lowering(shape: Shape, inputs: Inputs, decoder: Any) -> None:
+def _check_lowering(shape: Shape, inputs: Inputs, decoder: Decoder) -> None:
     """A start and a generation lower for CUDA and TPU in array form, which rules out host callbacks. A search of ours
     whose kernels have no array form lowers for the CPU with no other calls than theirs.
     """
 
-    def first_generation(inputs: Inputs, decoder: Any) -> Any:
-        with using(Mode(native=False)):
+    def first_generation(inputs: Inputs, decoder: Decoder) -> Tree:
+        with using(decoder.builds), usual_promotion():
             return Steps(shape).generation(inputs, decoder, Steps(shape).start(inputs, decoder, None)[0])
 
     if shape.algorithm.platforms is None:
@@ -78,13 +79,13 @@ def _check_lowering(shape: Shape, inputs: Inputs, decoder: Any) -> None:
 def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> None:
     traces: list[None] = []
 
-    def counted(*arguments: Any) -> Any:
+    def counted(*arguments: Tree) -> Tree:
         traces.append(None)
         return search.step(*arguments)
 
     counting = dataclasses.replace(search, step=counted, sized=None)
     _, found, _ = place(lambda _: run, devices.available(count=1))
-    decoder = decoder_for(search, run.instance, builds_for(search, found[0].platform))
+    decoder = decoder_for(run, builds_for(search, found[0].platform))
     static, traced = run.split_params()
     shape = Shape(counting, run.pop, tuple(static.items()), tuple(found[:1]))
     inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
@@ -111,7 +112,7 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
         _require(_same(carry, program.advance(*placed, first, whole)[0]), "the result depends on the chunks", run)
 
     with tempfile.TemporaryDirectory() as folder:
-        options: dict[str, Any] = {"pop": run.pop, "params": run.params, "devices": 1}
+        options: dict[str, Tree] = {"pop": run.pop, "params": run.params, "devices": 1}
         straight = solve(run.instance, counting, generations=generations, **options)
         for stop in (generations // 2, generations):
             resumed = solve(run.instance, counting, generations=stop, checkpoint=Path(folder, "state"), **options)
@@ -126,18 +127,25 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
 
 
 def check_algorithm(
-    algo: Any,
+    algo: AlgorithmLike,
     instances: Iterable[Instance] | None = None,
     *,
     pop: int = 7,
     generations: int = 6,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, Value] | None = None,
 ) -> None:
     """Raise `AssertionError`, naming the rule, unless the search keeps them all.
 
     Individuals are valid and their costs right after every step; the best never worsens; a seed repeats; chunks and a
     checkpoint change nothing; `step` is traced once and moves nothing to or from the host; and it lowers for CUDA and
-    TPU in array form. By default it runs on an awkward and a tiny shop of each family that it takes.
+    TPU in array form.
+
+    Args:
+        algo: The search, as `solve` takes it.
+        instances: By default an awkward and a tiny shop of each family that the search takes.
+        pop: The population size.
+        generations: How many to run.
+        params: The search's parameters by name.
     """
     families, refusal = set(), DschedError("There is no instance to test on.")
     for instance in _shops() if instances is None else instances:
@@ -152,7 +160,10 @@ def check_algorithm(
             raise DschedError(f"{run.method.name} is no search on the device.")
         search = run.method.search
         own = dataclasses.replace(run, params={name: run.params[name] for name in search.params._fields})
-        _check_on(search, own, generations, lower=instance.family not in families)
+        try:
+            _check_on(search, own, generations, lower=instance.family not in families)
+        except WrongFamily as error:
+            raise AssertionError(str(error)) from error
         families.add(instance.family)
     if not families:
         raise refusal

@@ -99,10 +99,14 @@ def main() -> None:
         ("ig", ("ta041", 2)),
         ("tabu", ("mk10", 1)),
         ("auto", ("rdata/la11", 2)),
+        ("ga", ("ta051", 4)),
+        ("ga", ("mk10", 1)),
+        *((name, ("rdata/la11", 2)) for name in ("ga", "hcro", "ga-vns", "mscga")),
+        *((name, ("ta051", 4)) for name in ("nig", "cro")),
     ]:
         run = plan(ds.load(*case), name, "gpu", pop=POP)
         assert run.method.search is not None
-        (static, traced), decoder = run.split_params(), decoder_for(run.method.search, run.instance, BUILDS)
+        (static, traced), decoder = run.split_params(), decoder_for(run, BUILDS)
         program = Program(Shape(run.method.search, POP, tuple(static.items()), (device,)))
         inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, 0)))
         carry: Carry = program.start.lower(*on_card((inputs, decoder)), None).out_info[0]

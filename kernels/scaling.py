@@ -21,7 +21,7 @@ SEARCHES = [("ga", "rdata/la11", 2), ("ga-vns", "rdata/la11", 2), ("hcro", "rdat
 SEARCHES += [("nig", "ta051", 4), ("cro", "ta051", 4)]
 
 
-def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+def timed(function: Callable[..., object], *arguments: object, **options: object) -> float:
     began = time.perf_counter()
     function(*arguments, **options)
     return time.perf_counter() - began
@@ -53,10 +53,10 @@ def cores() -> None:
     for case in CASES[::2]:
         shop = ds.load(*case)
 
-        def search(devices: int, shop: Any = shop) -> float:
-            return ds.solve(shop, "ga", pop=4096, generations=shop.operations // 6, devices=devices).seconds["search"]
+        def search(devices: int, shop: ds.FlowShop | ds.JobShop = shop) -> float:
+            return ds.solve(shop, "ga", pop=4096, generations=shop.operations // 2, devices=devices).seconds["search"]
 
-        print(case, f"{statistics.median(search(1) / search(2) for _ in range(7)):.2f} x")
+        print(case, f"{statistics.median(search(1) / search(2) for _ in range(15)):.2f} x")
 
 
 def compilation() -> None:
@@ -92,7 +92,7 @@ def searches() -> None:
         for pop in (known[algo].pop, 4096):
             shop = ds.load(*case)  # type: ignore[arg-type]
             result = ds.solve(shop, algo, pop=pop, search_time=8 if algo == "ga-vns" and pop > 300 else 2)
-            decoder = ds.decoder(shop, known[algo].decoder)
+            decoder = ds.decoder(shop, known[algo].decoder_name({}))
             population = decoder.sample(jax.random.key(0), pop)
             bare = pop / statistics.median(
                 timed(lambda d, p: d.makespan(p).block_until_ready(), decoder, population) for _ in range(21)

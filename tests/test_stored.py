@@ -1,13 +1,16 @@
 """Files as format 1 wrote them keep opening. Never regenerate these; add the next version's beside them."""
 
+import contextlib
 import shutil
 from pathlib import Path
 
 import pytest
 
 import dsched_jax as ds
+from dsched_jax.engine.former import Parameters
 from dsched_jax.engine.plan import plan
 from dsched_jax.result import read_schedule
+from dsched_jax.studies.sweep import dry_run
 
 
 @pytest.fixture
@@ -48,7 +51,9 @@ def test_each_search_resumes_with_its_best_schedule_and_history(stored, name):
         options["pop"] = before.pop
     options["devices"] = 2 if options["islands"] else 1
     same = ds.solve(before.instance, before.algo, generations=before.generations, **options)
-    assert (same.schedule, same.history, same.params) == (before.schedule, before.history, before.params)
+    assert (same.schedule, same.history) == (before.schedule, before.history)
+    assert {name: same.params[name] for name in before.params} == before.params
+    assert same.params.get("decoder") == ("workload" if name == "hcro" else None)
     after = ds.solve(before.instance, before.algo, generations=6, **options)
     assert after.history[: len(before.history)] == before.history and after.makespan <= before.makespan
     assert after.generations == 6 or after.stopped_by in ("completion", "lower bound")
@@ -57,7 +62,28 @@ def test_each_search_resumes_with_its_best_schedule_and_history(stored, name):
 @pytest.mark.parametrize("name", [name for name in SEARCHES if not name.endswith("islands")])
 def test_each_search_finds_its_study_complete_and_takes_its_parameters(stored, name):
     folder = stored / "searches" / name
-    assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 1, 0)
+    for _ in range(2):
+        with pytest.warns(ds.DschedWarning, match="keeps") if name in ("hcro", "mscga") else contextlib.nullcontext():
+            assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 1, 0)
     assert ds.report(folder / "study", plots=False).tables["instances"]["runs"].tolist() == [1]
     before = ds.Result.load(folder / "result.json")
-    assert plan(before.instance, before.algo, "cpu", params=before.params).params == before.params
+    taken = Parameters(plan(before.instance, before.algo, "cpu", params=before.params).params)
+    assert {name: taken[name] for name in before.params} == before.params
+
+
+def test_todays_default_is_another_run_than_the_stored_one(stored):
+    folder = stored / "searches/hcro"
+    study = (folder / "study.toml").read_text()
+    (folder / "study.toml").write_text(study.replace('name = "hcro"', 'name = "hcro"\ndecoder = "earliest"'))
+    assert "1 runs to do" in dry_run(folder / "study.toml", folder / "study")
+    before = ds.Result.load(folder / "result.json")
+    options = {"pop": before.pop, "checkpoint": folder / "checkpoint.npz", "params": {"decoder": "earliest"}}
+    with pytest.raises(ds.DschedError, match="its parameter decoder is workload, not earliest"):
+        ds.solve(before.instance, "hcro", **options)
+
+
+@pytest.mark.parametrize(("algo", "name"), [("tabu", "work_weight"), ("anneal", "setup_weight")])
+def test_thrift_is_still_a_name(algo, name):
+    shop = ds.load("example/li" if algo == "tabu" else "example/han")
+    defaults = plan(shop, algo, "cpu").params
+    assert plan(shop, algo, "cpu", params=defaults | {"thrift": "0.25"}).params == defaults | {name: 0.25}

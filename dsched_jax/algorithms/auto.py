@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections import namedtuple
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
@@ -15,7 +17,9 @@ from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.memetic import TABU
 from dsched_jax.instances.bounds import load_bound, simple_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
-from dsched_jax.kernels.scalar import row
+from dsched_jax.kernels.arrays import Tree, row, when
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
 
 SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM)
@@ -28,20 +32,23 @@ NEAR, VERY_NEAR = 0.1, 0.015
 class Combined(NamedTuple):
     """The population and cost are those of `main`, where the beam's finds go too."""
 
-    population: Any
+    population: Population
     cost: Array
-    main: Any
-    beam: Any
-    generation: Any
-    evaluations: Any
-    moves: Any
+    main: Tree
+    """The state of the main search, without those two fields."""
+    beam: Tree
+    generation: Array
+    evaluations: Array
+    moves: Array
 
 
-def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> Algorithm:
+def _combine(
+    main: Algorithm, beam: Algorithm, begin: Callable[..., Tree], beam_is_due: Callable[[Combined, Decoder], Array]
+) -> Algorithm:
     """`main`, which leaves a generation to `beam` whenever `beam_is_due(state, decoder)`, unless `width` is 0."""
     defaults = main.params._asdict() | beam.params._asdict() | {"width": beam.pop}
 
-    def wrap(state: Any, beam_state: Any, generation: Any, worker: Any) -> Combined:
+    def wrap(state: Tree, beam_state: Tree, generation: Array, worker: Tree) -> Combined:
         inner = state._replace(population=None, cost=None)
         return Combined(
             state.population,
@@ -53,46 +60,45 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
             jnp.float32(worker.moves),
         )
 
-    def unwrap(state: Combined) -> Any:
+    def unwrap(state: Combined) -> SearchState:
         return state.main._replace(population=state.population, cost=state.cost)
 
-    def init(key: Array, decoder: Any, pop: int, params: Any) -> Combined:
+    def init(key: Array, decoder: Decoder, pop: int, params: Tree) -> Combined:
         state = main.init(key, decoder, pop, params)
         first = select((state.population, state.cost), slice(1))
-        return wrap(state, begin(*first, decoder, params.width, params) if params.width else None, 0, state)
+        return wrap(state, begin(*first, decoder, params.width, params) if params.width else None, jnp.int32(0), state)
 
-    def step(key: Array, state: Combined, decoder: Any, params: Any) -> Combined:
-        def by_main(_: Array, state: Combined) -> Combined:
+    def step(key: Array, state: Combined, decoder: Decoder, params: Tree) -> Combined:
+        def by_main(state: Combined) -> Combined:
             after = main.step(key, unwrap(state), decoder, params)
             return wrap(after, state.beam, state.generation, after)
 
-        def by_beam(_: Array, state: Combined) -> Combined:
+        def by_beam(state: Combined) -> Combined:
             population, cost = select((state.population, state.cost), state.cost.argmin()[None])
             after = beam.step(key, state.beam._replace(population=population, cost=cost), decoder, params)
-            adopted = lax.cond(
-                after.cost[0] < cost[0],
-                lambda: main.adopt(unwrap(state), row(after.population, 0), after.cost[0], decoder),
-                lambda: unwrap(state),
-            )
+            found = row((after.population, after.cost), 0)
+            adopted = when(found[1] < cost[0], lambda old: main.adopt(old, *found, decoder), unwrap(state))
             return wrap(adopted, after, state.generation, after)
 
         if not params.width:
-            return by_main(state.generation, state)._replace(generation=state.generation + 1)
-        # Loops of one trip or none, since a batch of runs would compute both branches of a `cond` every time.
-        due = jnp.int32(beam_is_due(state, decoder))
-        state = lax.fori_loop(0, due, by_beam, lax.fori_loop(due, 1, by_main, state))
+            return by_main(state)._replace(generation=state.generation + 1)
+        due = beam_is_due(state, decoder)
+        state = when(due, by_beam, when(~due, by_main, state))
         return state._replace(generation=state.generation + 1)
 
-    def adopt(state: Combined, individual: Any, cost: Array, decoder: Any) -> Combined:
+    def adopt(state: Combined, individual: Population, cost: Array, decoder: Decoder) -> Combined:
         return wrap(main.adopt(unwrap(state), individual, cost, decoder), state.beam, state.generation, state)
 
-    def sized(instance: Instance, platform: str) -> dict[str, Any]:
+    def start_from(state: Combined, population: Population, cost: Array, decoder: Decoder) -> Combined:
+        return wrap(main.take_in(unwrap(state), population, cost, decoder), state.beam, state.generation, state)
+
+    def sized(instance: Instance, platform: str) -> dict[str, Value]:
         assert main.sized and beam.sized
         for_beam = beam.sized(instance, platform)
         # A beam has no CUDA form, and is not worth taking the whole run off a GPU.
         return {**for_beam, "width": for_beam["pop"] if platform == "cpu" else 0, **main.sized(instance, platform)}
 
-    def searching(state: Combined, params: Any) -> Array:
+    def searching(state: Combined, params: Tree) -> ArrayLike:
         assert main.searching
         return main.searching(unwrap(state), params)
 
@@ -101,24 +107,25 @@ def _combine(main: Algorithm, beam: Algorithm, begin: Any, beam_is_due: Any) -> 
         init=init,
         step=step,
         name=f"{main.name}+{beam.name}",
-        params=namedtuple("Params", defaults)(**defaults),  # type: ignore[misc]
+        params=namedtuple("Params", defaults)(**defaults),  # type: ignore[misc, arg-type]
         static=(*main.static, *beam.static, "width"),
         ranges={**main.ranges, **beam.ranges, "width": (0, 2**20)},
         sized=sized,
         prepare=beam.prepare or main.prepare,
         adopt=adopt,
+        start_from=start_from,
         searching=searching,
         platforms=lambda params: ("cpu",) if params["width"] else ("cpu", "gpu"),
     )
 
 
-def _near_load_bound(state: Combined, decoder: Any) -> Array:
+def _near_load_bound(state: Combined, decoder: Decoder) -> Array:
     """A beam takes as long as five to sixty tabu generations."""
     gap = state.cost.min() / decoder.tables.loads.bound - 1
     return (gap <= NEAR) & ((state.generation + 1) % jnp.where(gap <= VERY_NEAR, 3, 10) == 0)
 
 
-def _pass_is_due(state: Combined, decoder: Any) -> Array:
+def _pass_is_due(state: Combined, decoder: Decoder) -> Array:
     """A pass at once, and further ones ever more rarely. Every fourth generation stays with the chains."""
     return (state.main.generation >= 3000 * state.beam.passes**2) & (state.generation % 4 != 0)
 

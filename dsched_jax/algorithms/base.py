@@ -3,54 +3,94 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.kernels.decoder import Decoder, Population
-from dsched_jax.kernels.selection import replace_worst
+from dsched_jax.errors import DschedError
+from dsched_jax.kernels.arrays import Tree, count, repeat, row
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.populations import Population, in_form_of
+from dsched_jax.kernels.selection import assign, replace_worst
 
 JOB_SHOPS, FLOW_SHOPS = ("jobshop",), ("flowshop",)
 RATE = (0.0, 1.0)
 SOME = (1, 1_000_000)
 
+Value: TypeAlias = bool | int | float | str
+"""Of a parameter."""
 
-class State(NamedTuple):
-    """The least that a state holds. Any named tuple with these two fields will do.
+
+class SearchState(Protocol):
+    """Any named tuple with a population and its costs.
 
     It may add `evaluations` and `moves`: the full decodings and the priced moves of the step that made it.
     """
 
-    population: Population
+    @property
+    def population(self) -> Tree: ...
+
+    @property
+    def cost(self) -> Array: ...
+
+    def _replace(self, *, population: Tree = ..., cost: Array = ...) -> Self: ...
+
+
+S = TypeVar("S", bound=SearchState)
+
+
+class State(NamedTuple):
+    """The least that a state holds. Any named tuple with these two fields will do.
+
+    Args:
+        population: The individuals, as the decoder takes them.
+        cost: `decoder.cost` of each.
+    """
+
+    population: Tree
     cost: Array
 
 
 class CountedState(NamedTuple):
-    population: Population
+    population: Tree
     cost: Array
-    evaluations: Any
-    moves: Any
+    evaluations: ArrayLike
+    moves: ArrayLike
 
 
 class NoParams(NamedTuple):
     pass
 
 
-def adopt_in_place_of_worst(state: Any, individual: Population, cost: Array, decoder: Decoder) -> Any:
+def adopt_in_place_of_worst(state: S, individual: Population, cost: Array, decoder: Decoder) -> S:
     population, costs = replace_worst(state.population, state.cost, individual, cost)
     return state._replace(population=population, cost=costs)
 
 
-def on_cpu(params: Mapping[str, Any]) -> tuple[str, ...]:
+def in_first_places(state: S, population: Population, cost: Array, decoder: Decoder) -> S:
+    """The given individuals take the places of the first ones."""
+    if len(cost) > len(state.cost):
+        raise DschedError(f"The state holds {len(state.cost)} individuals, too few to start from {len(cost)}.")
+    members, costs = assign((state.population, state.cost), slice(len(cost)), (population, cost))
+    return state._replace(population=members, cost=costs)
+
+
+def best_only(state: S, population: Population, cost: Array, decoder: Decoder) -> S:
+    """For a search that has no use for more than the best of the given individuals."""
+    return adopt_in_place_of_worst(state, *row((population, cost), cost.argmin()), decoder)
+
+
+def on_cpu(params: Mapping[str, Value]) -> tuple[str, ...]:
     return ("cpu",)
 
 
-def on_cpu_and_gpu(params: Mapping[str, Any]) -> tuple[str, ...]:
+def on_cpu_and_gpu(params: Mapping[str, Value]) -> tuple[str, ...]:
     return "cpu", "gpu"
 
 
-def annealed(uniform: Array, worsening: Array, temperature: Array) -> Array:
+def annealed(uniform: Array, worsening: Array, temperature: ArrayLike) -> Array:
     """Whether to accept: always if it is no worse, else with the probability `exp(-worsening / temperature)`."""
     return (worsening <= 0) | (uniform < jnp.exp(-worsening / jnp.maximum(temperature, 1e-30)))
 
@@ -62,34 +102,68 @@ def share_of(pop: int, share: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Algorithm:
-    """A search: `init(key, decoder, pop, params)` gives a state, and `step(key, state, decoder, params)` the next."""
+    """A search: a pure function that makes the first state, and one that makes the next.
 
-    init: Callable[..., Any]
-    step: Callable[..., Any]
+    Args:
+        init: `init(key, decoder, pop, params)` gives a state.
+        step: `step(key, state, decoder, params)` gives the state after one generation.
+        name: For results and messages.
+        params: A named tuple of defaults. They are traced, so that a grid over them compiles once.
+        static: The parameters that set a shape or a branch, and so are not traced. Strings never are.
+        ranges: The least and greatest value of parameters.
+        decoder: Its name; by default `permutation` or `earliest`. Or a function from a dict of the parameters
+            to the name.
+        families: `"jobshop"`, `"flowshop"` or both.
+        pop: The default population size.
+        any_objective: Whether it minimises `decoder.cost`, and not the makespan alone.
+        generations: After this many it has nothing left to do.
+        grain: The fewest individuals worth a CPU core of their own.
+        sized: `sized(instance, platform)` gives defaults that depend on them, `pop` among them.
+        prepare: `prepare(instance)` runs on the host. Its arrays reach `init` and `step` as `decoder.tables`.
+        adopt: `adopt(state, individual, cost, decoder)` takes in a migrant or the user's schedule.
+        searching: `searching(state, params)` says how many individuals are still searched; by default all.
+        platforms: For our searches whose kernels have no array form: `platforms(params)` names where they run.
+        start_from: `start_from(state, population, cost, decoder)` takes in the user's first population. By default
+            it takes the first places, or with an `adopt` of your own is adopted one by one.
+    """
+
+    init: Callable[..., SearchState]
+    step: Callable[..., SearchState]
     name: str = "custom"
-    params: Any = NoParams()
-    """A named tuple of defaults. They are traced, so that a grid over them compiles once."""
+    params: NamedTuple = NoParams()
     static: tuple[str, ...] = ()
-    """The parameters that set a shape or a branch, and so are not traced."""
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The least and greatest value of parameters."""
-    decoder: str | None = None
-    """By default `permutation` or `earliest`."""
+    decoder: str | Callable[[Mapping[str, Value]], str] | None = None
     families: tuple[str, ...] = JOB_SHOPS + FLOW_SHOPS
     pop: int = 256
     any_objective: bool = True
-    """Whether it minimises `decoder.cost`, and not the makespan alone."""
     generations: int | None = None
-    """After this many it has nothing left to do."""
     grain: int = 64
-    """The fewest individuals worth a CPU core of their own."""
-    sized: Callable[[Any, str], Mapping[str, Any]] | None = None
-    """Defaults, `pop` among them, for an instance and a platform."""
-    prepare: Callable[[Any], Any] | None = None
-    """Runs on the host; its arrays reach `init` and `step` as `decoder.tables`."""
-    adopt: Callable[[Any, Population, Array, Any], Any] = adopt_in_place_of_worst
-    """Takes in one individual with its cost: a migrant, or the user's schedule."""
-    searching: Callable[[Any, Any], Any] | None = None
-    """Given the state and the parameters, how many individuals are still searched. By default all."""
-    platforms: Callable[[Mapping[str, Any]], tuple[str, ...]] | None = None
-    """For a search whose kernels have no array form: given the parameters, the platforms that they are written for."""
+    sized: Callable[..., Mapping[str, Value]] | None = None
+    prepare: Callable[..., Tree] | None = None
+    adopt: Callable[..., SearchState] = adopt_in_place_of_worst
+    searching: Callable[..., ArrayLike] | None = None
+    platforms: Callable[[Mapping[str, Value]], tuple[str, ...]] | None = None
+    start_from: Callable[..., SearchState] | None = None
+
+    def decoder_name(self, params: Mapping[str, Value]) -> str | None:
+        """The decoder of a run; None for the default.
+
+        Args:
+            params: The run's parameters, where they differ from the defaults.
+        """
+        return self.decoder(self.params._asdict() | dict(params)) if callable(self.decoder) else self.decoder
+
+    def take_in(self, state: SearchState, population: Population, cost: Array, decoder: Decoder) -> SearchState:
+        """The first state with the user's population in it.
+
+        Args:
+            state: What `init` made.
+            population: The user's individuals.
+            cost: Their costs.
+            decoder: The run's decoder.
+        """
+        population = in_form_of(state.population, population)
+        if self.start_from is None and self.adopt is not adopt_in_place_of_worst:
+            return repeat(count(cost), lambda at, old: self.adopt(old, *row((population, cost), at), decoder), state)
+        return (self.start_from or in_first_places)(state, population, cost, decoder)

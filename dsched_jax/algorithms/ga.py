@@ -1,18 +1,17 @@
 """The plain genetic algorithm of Meng 2024, and its like for flow shops."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from dsched_jax.algorithms.base import RATE, Algorithm, State
-from dsched_jax.kernels.decoder import Decoder, Population
+from dsched_jax.algorithms.base import RATE, Algorithm, SearchState, State
+from dsched_jax.kernels.arrays import row
+from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop import variation as flow_shop
 from dsched_jax.kernels.jobshop import variation as job_shop
-from dsched_jax.kernels.lanes import each, mode, settled, shared
-from dsched_jax.kernels.scalar import Dice, row, seeds
-from dsched_jax.kernels.selection import replace_worst, tournament
+from dsched_jax.kernels.rng import Rng, seeds
+from dsched_jax.kernels.selection import replace_worst, select, winners
+from dsched_jax.kernels.sharing import shared
 
 
 class Params(NamedTuple):
@@ -20,38 +19,25 @@ class Params(NamedTuple):
     mutation_rate: float = 0.2
 
 
-def init(key: Array, decoder: Decoder, pop: int, params: Any) -> State:
+def init(key: Array, decoder: Decoder, pop: int, params: object) -> State:
     population = decoder.sample(key, pop)
     return State(population, decoder.cost(population))
 
 
-def step(key: Array, state: Any, decoder: Decoder, params: Any) -> State:
+def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> State:
     """One generation: tournament, crossover, mutation, then the best parent replaces the worst child."""
-    select_key, breed_key = jax.random.split(key)
-    variation: Any = flow_shop if decoder.family == "flowshop" else job_shop
+    variation = flow_shop if decoder.family == "flowshop" else job_shop
 
-    # One pass per child: each operator on the whole population in turn would copy it, at a third of a decoding each.
-    def breed(seed: Array, parents: Array) -> Population:
-        dice = Dice(seed)
-        mother, father = settled(lambda: (row(state.population, parents[0]), row(state.population, parents[1])))
-        crossed = dice.chance(params.crossover_rate)
-        child = lax.cond(crossed, lambda: variation.cross(dice, decoder, mother, father), lambda: mother)
-        mutated = dice.chance(params.mutation_rate)
-        return lax.cond(mutated, lambda one: variation.mutate(dice, decoder, one), lambda one: one, child)
+    # A device breeds and decodes its share of the children, so the devices wait for each other once a generation.
+    def offspring(seeds: Array) -> State:
+        rng = Rng(seeds)
+        mothers, fathers = (select(state.population, winners(rng, state.cost)) for _ in range(2))
+        children = variation.cross(rng, decoder, mothers, fathers, params.crossover_rate)
+        children = variation.mutate(rng, decoder, children, params.mutation_rate)
+        return State(children, decoder.cost(children))
 
-    # A device decodes the children that it bred, so the devices wait for each other once a generation.
-    def offspring(*lanes: Array) -> tuple[Population, Array]:
-        children = each(breed, *lanes)
-        return jax.tree.map(lambda genes: genes.astype(narrow), children), decoder.cost(children)
-
-    # What the devices exchange is most of what they cannot do side by side, so it travels in the fewest bits.
-    largest = decoder.jobs + decoder.factories
-    pop, narrow = len(state.cost), np.int32 if mode().devices == 1 else np.min_scalar_type(largest)
-    children, cost = shared(
-        offspring, seeds(breed_key, pop), tournament(select_key, state.cost, 2 * pop).reshape(-1, 2)
-    )
-    children, best = decoder.conform(children), state.cost.argmin()
-    return State(*replace_worst(children, cost, row(state.population, best), state.cost[best]))
+    best = row((state.population, state.cost), state.cost.argmin())
+    return State(*replace_worst(*shared(offspring, seeds(key, len(state.cost))), *best))
 
 
 RANGES = {"crossover_rate": RATE, "mutation_rate": RATE}

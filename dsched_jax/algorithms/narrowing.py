@@ -9,11 +9,12 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.host import cores
-from dsched_jax.kernels.scalar import Dice
+from dsched_jax.kernels.arrays import when
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import select
 
 T = TypeVar("T")
@@ -60,9 +61,8 @@ def heat_or_step(
 ) -> T:
     if heats(pop, lanes) == 0:
         return step(state)
-    # Loops of one trip or none update a large state in place, where a `cond` would copy it.
-    due = jnp.int32(generation < heats(pop, lanes))
-    return lax.fori_loop(0, due, lambda _, s: heat(s), lax.fori_loop(due, 1, lambda _, s: step(s), state))
+    due = generation < heats(pop, lanes)
+    return when(due, heat, when(~due, step, state))
 
 
 def active_individuals(generation: Array, pop: int, lanes: int, growth: ArrayLike) -> Array:
@@ -71,8 +71,8 @@ def active_individuals(generation: Array, pop: int, lanes: int, growth: ArrayLik
     return jnp.maximum(contenders(generation, pop, lanes), jnp.minimum(pop, lanes * sets))
 
 
-def drawn(dice: Dice, size: Array, lanes: int) -> Array:
+def drawn(rng: Rng, size: Array, lanes: int) -> Array:
     """`lanes` different individuals of the first `size`: one from each of as many stripes, in a random order."""
-    stripe = jnp.argsort(dice.bits(lanes)).astype(jnp.int32)
+    stripe = jnp.argsort(rng.bits(lanes)).astype(jnp.int32)
     first = stripe * (size // lanes) + jnp.minimum(stripe, size % lanes)
-    return (first + dice.below(size // lanes + (stripe < size % lanes), lanes) + dice.below(size)) % size
+    return (first + rng.below(size // lanes + (stripe < size % lanes), lanes) + rng.below(size)) % size

@@ -3,14 +3,17 @@
 import gc
 import os
 import sys
+import time
 import warnings
-from typing import Any
+from pathlib import Path
 
 import typer
 
 from dsched_jax.cli import bench, inspect, run, studies
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.text import printable
+
+_NAMES = ("dsched", "dsched_jax", "dsched_jax.run")
 
 app = typer.Typer(
     help="Schedule distributed job shops and flow shops with whole populations on an accelerator.",
@@ -34,7 +37,7 @@ for command in (
     app.command(command.__name__.rstrip("_"))(command)
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"warning: {printable(str(message))}", file=sys.stderr)
 
 
@@ -55,13 +58,23 @@ def invoke(arguments: list[str]) -> int:
     return 0
 
 
+def _is_whole_process() -> bool:
+    """Whether Python was started for this command. Under a notebook's `%run` it was not, and must live on."""
+    before = sys.orig_argv[: len(sys.orig_argv) - len(sys.argv) + 1]
+    named = bool(before) and Path(before[-1]).name.removeprefix("-m").removesuffix(".exe") in _NAMES
+    return named and before.count("-m") <= 1 and not sys.flags.inspect
+
+
 def main(*prefix: str) -> None:
+    run.COMMAND[:] = [*prefix, *sys.argv[1:]]
+    if not _is_whole_process():
+        run.STARTED = time.monotonic()
+        sys.exit(invoke(run.COMMAND))
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # A notebook's streams cannot be.
+        if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     # Importing JAX and tracing make many objects and little garbage.
     gc.set_threshold(50_000)
-    run.COMMAND[:] = [*prefix, *sys.argv[1:]]
     code = invoke(run.COMMAND)
     from dsched_jax.engine.watch import abandoned_work_is_running
 

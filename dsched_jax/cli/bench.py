@@ -26,21 +26,24 @@ def bench(
 ) -> None:
     """Check the kernels on this machine's device, and time each decoder and whole generations."""
     from dsched_jax.engine import devices as hardware
+    from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.engine.timing import measure
     from dsched_jax.instances.catalogue import load
     from dsched_jax.kernels.compiled.choice import choose_builds, why_no_build
 
     shops = [load(*pair) for pair in ([(name, factories) for name in instances] if instances else BUILT_IN)]
-    hardware.keep_compilations()
+    keep_compilations()
     found = hardware.available(device, devices)
     platform = found[0].platform
+    if devices is None and platform != "cpu":
+        found = hardware.worth_using(found, pop, cpu_grain=1)
     facts = hardware.describe(found, choose_builds(kernels, platform))
     if platform != "cpu":
         facts["check"] = why_no_build(platform) or "Every CUDA kernel gave the same results as on the CPU."
     if not json:
         print("{count} x {platform} ({kind}), {kernels} kernels, ".format(**facts) + f"population {pop}")
         if "check" in facts:
-            print(printable(facts["check"]))
+            print(printable(str(facts["check"])))
         print(f"{'instance':<20} {'timed':<22} {'ms':>9} {'evaluations/s':>14} {'decodings':>10} {'compile s':>10}")
     rows = []
     for row in (row for shop in shops for row in measure(shop, algo, pop, found, kernels=kernels)):

@@ -60,7 +60,7 @@ def info(
     from dsched_jax.instances.catalogue import load
 
     shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
-    from dsched_jax.engine.devices import keep_compilations
+    from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.kernels.bounds import lower_bound
 
     keep_compilations()

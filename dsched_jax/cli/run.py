@@ -20,7 +20,8 @@ from dsched_jax.files import require_writable
 DEFAULT_INSTANCE = "ta041", 2
 COMMAND: list[str] = []
 """The arguments of this process, if it is the command."""
-_LOADED = time.monotonic()
+STARTED = time.monotonic()
+"""When the command began, for its time limit."""
 
 
 def _settings(pairs: list[str]) -> dict[str, str]:
@@ -94,7 +95,7 @@ def run(
     from dsched_jax import plots, result
     from dsched_jax.instances.catalogue import load
 
-    started = _LOADED if COMMAND else None
+    started = STARTED if COMMAND else None
     _require_apart(instance=instance, result=out, chart=gantt, checkpoint=checkpoint)
     for path, suffixes in ((out, result.SUFFIXES), (gantt, plots.SUFFIXES)):
         if path is not None:
@@ -102,12 +103,13 @@ def run(
     if instance is None:
         instance, factories = DEFAULT_INSTANCE[0], DEFAULT_INSTANCE[1] if factories is None else factories
     shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
-    params, given = _settings(set_ or []), start and result.read_schedule(start)[0]
+    params, given = _settings(set_ or []), result.read_schedule(start)[0] if start else None
 
     from dsched_jax.engine import devices as hardware
+    from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.engine.solve import solve
 
-    hardware.keep_compilations()
+    keep_compilations()
     if coordinator is None and (processes, process_id) != (None, None):
         raise DschedError("--processes and --process-id need --coordinator.")
     with _prints_to_stderr(native_too=coordinator is not None):

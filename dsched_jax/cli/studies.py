@@ -26,7 +26,7 @@ def sweep(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a study, or what is still missing of it."""
-    from dsched_jax.engine.devices import keep_compilations
+    from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.studies import sweep as sweeps
 
     if dry_run:

@@ -9,18 +9,22 @@ from typing import Any
 import jax
 import numpy as np
 
+from dsched_jax.algorithms.base import Value
+from dsched_jax.engine.former import as_present
 from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.kernels.arrays import Tree
 
 FORMAT = 1
 _KIND = "dsched-jax checkpoint"
+_PARAMETER = "parameter "
 
 
-def _is_key(leaf: Any) -> bool:
+def _is_key(leaf: jax.Array) -> bool:
     return jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
 
 
-def to_host(array: Any) -> np.ndarray:
+def to_host(array: jax.Array) -> np.ndarray:
     """An array's values, also if other hosts hold parts of it."""
     if _is_key(array):
         array = jax.random.key_data(array)
@@ -31,7 +35,7 @@ def to_host(array: Any) -> np.ndarray:
     return process_allgather(array, tiled=True)
 
 
-def save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], carry: Any) -> None:
+def save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], carry: Tree) -> None:
     arrays: dict[str, Any] = {
         jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)
     }
@@ -68,24 +72,37 @@ def identity_in(path: PathLike | None) -> dict[str, Any] | None:
     return _read(path)[0]["run"] if path is not None and os.path.exists(path) else None
 
 
+def _under_present_names(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
+    def parameters(identity: dict[str, Any]) -> dict[str, Value]:
+        return {name.removeprefix(_PARAMETER): value for name, value in identity.items() if name.startswith(_PARAMETER)}
+
+    present = as_present(stored["algorithm"], parameters(stored), parameters(wanted))
+    return stored | {_PARAMETER + name: value for name, value in present.items()}
+
+
 def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
     """The progress and arrays of this very run, or None if there is no file yet."""
     if not os.path.exists(path):
         return None
     header, arrays = _read(path)
+    stored = _under_present_names(header["run"], identity)
     for name, value in json.loads(json.dumps(identity)).items():
-        if header["run"].get(name) != value:
-            raise _refusal(path, f"belongs to another run: its {name} is {header['run'].get(name)}, not {value}")
+        if stored.get(name) != value:
+            raise _refusal(path, f"belongs to another run: its {name} is {stored.get(name)}, not {value}")
     return header["progress"], arrays
 
 
-def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Any) -> Any:
+def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree) -> Tree:
     """The stored arrays in the structure of `template`."""
 
-    def leaf(name: Any, wanted: Any) -> Any:
-        array: Any = arrays.get(jax.tree_util.keystr(name))
+    def leaf(name: jax.tree_util.KeyPath, wanted: jax.Array) -> jax.Array:
+        array: Tree = arrays.get(jax.tree_util.keystr(name))
         if array is not None and _is_key(wanted):
             array = jax.random.wrap_key_data(array)
+        elif array is not None and array.dtype.kind == wanted.dtype.kind:
+            # It may have been written with `jax_enable_x64` and be read without, or the other way round.
+            cast = array.astype(wanted.dtype)
+            array = cast if cast.dtype.kind == "f" or np.array_equal(cast, array) else array
         if array is None or (array.shape, array.dtype) != (wanted.shape, wanted.dtype):
             raise _refusal(path, f"does not fit this search's state at {jax.tree_util.keystr(name)}")
         return array

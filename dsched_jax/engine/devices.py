@@ -1,6 +1,7 @@
 """Finding devices, joining hosts, and knowing how much memory there is."""
 
 import contextlib
+import functools
 import os
 import platform as host
 from pathlib import Path
@@ -9,12 +10,14 @@ from typing import Any
 import jax
 import psutil
 
+from dsched_jax import gpus
 from dsched_jax.errors import DschedError, unknown, whole_number
-from dsched_jax.files import cache_folder
 from dsched_jax.host import cores
 from dsched_jax.kernels.compiled.library import Builds
 
 PLATFORMS = ("cpu", "gpu", "tpu")
+ACCELERATOR_GRAIN = 4096
+"""The fewest individuals worth a GPU or TPU of their own. With fewer, the devices mostly wait for each other."""
 _INSTALL = {"gpu": 'pip install "jax[cuda12]"', "tpu": 'pip install "jax[tpu]"'}
 
 
@@ -30,11 +33,31 @@ def split_cpu(count: int | None = None) -> None:
             jax.config.update("jax_num_cpu_devices", max(cores(), count or 1))
 
 
-def available(device: str | None = None, count: int | None = None) -> list[Any]:
+@functools.cache
+def _keep_cpu_backend() -> bool:
+    """Add the CPU, last, to a `JAX_PLATFORMS` that lacks it, and return whether it did. Searches without kernels for
+    the accelerator run there. This too works only before JAX first computes.
+    """
+    named = jax.config.values["jax_platforms"]
+    if named and "cpu" not in named.split(","):
+        jax.config.update("jax_platforms", f"{named},cpu")
+        return True
+    return False
+
+
+def has_cpu_backend() -> bool:
+    try:
+        return bool(jax.devices("cpu"))
+    except RuntimeError:
+        return False
+
+
+def available(device: str | None = None, count: int | None = None) -> list[jax.Device]:
     """The devices of that platform, or of the best one; exactly `count` of them if given."""
     if device is not None and device not in PLATFORMS:
         raise unknown("device", device, PLATFORMS)
     split_cpu(None if count is None else whole_number("devices", count, 1, 4096))
+    added_cpu = _keep_cpu_backend()
     try:
         found = jax.devices(device)
     except RuntimeError as error:
@@ -44,6 +67,8 @@ def available(device: str | None = None, count: int | None = None) -> list[Any]:
             if device and install
             else f"JAX cannot start: {error}"
         ) from error
+    if added_cpu and device is None and found[0].platform == "cpu":
+        raise DschedError("JAX finds none of the devices that JAX_PLATFORMS names. Unset it, or give --device cpu.")
     if count is not None and count > len(found):
         cpu = " Set JAX_NUM_CPU_DEVICES before JAX first computes to get more." if found[0].platform == "cpu" else ""
         raise DschedError(f"{count} devices were asked for, but JAX has {len(found)} of type {found[0].platform}.{cpu}")
@@ -52,37 +77,33 @@ def available(device: str | None = None, count: int | None = None) -> list[Any]:
     return list(found[:count])
 
 
-def describe(devices: list[Any], builds: Builds) -> dict[str, Any]:
+def worth_using(devices: list[jax.Device], pop: int, cpu_grain: int, runs: int = 1) -> list[jax.Device]:
+    """As many of the devices as a population, in so many runs at once, keeps busy."""
+    busy = pop // cpu_grain if devices[0].platform == "cpu" else min(pop, pop * runs // ACCELERATOR_GRAIN)
+    return devices if jax.process_count() > 1 else devices[: max(1, busy)]
+
+
+def describe(devices: list[jax.Device], builds: Builds) -> dict[str, str | int]:
     kind = host.machine() if devices[0].platform == "cpu" else devices[0].device_kind
     kernels = builds.on(devices[0].platform) or "array"
     return {"platform": devices[0].platform, "kind": kind, "count": len(devices), "kernels": kernels}
 
 
-def memory_per_device(devices: list[Any]) -> int:
-    """The bytes that each of these devices can still take. CPU devices share the host's."""
-    if stats := devices[0].memory_stats() if devices[0].process_index == jax.process_index() else None:
-        return stats.get("bytes_limit", 2**62) - stats.get("bytes_in_use", 0)
+def memory_per_device(devices: list[jax.Device]) -> int:
+    """The bytes that each of this host's devices among these can still take. CPU devices share the host's."""
+    own = [device for device in devices if device.process_index == jax.process_index()]
+    if stats := list(filter(None, (device.memory_stats() for device in own))):
+        return min(one.get("bytes_limit", 2**62) - one.get("bytes_in_use", 0) for one in stats)
     free = psutil.virtual_memory().available
     with contextlib.suppress(OSError, ValueError):
         free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free // max(1, sum(device.process_index == jax.process_index() for device in devices))
-
-
-def keep_compilations(place: str | None = None) -> None:
-    """Turn on JAX's persistent compilation cache, unless the user has placed it or the folder cannot be made."""
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        folder = Path(place or cache_folder() / "compiled")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    return free // max(1, len(own))
 
 
 def join_hosts(coordinator: str, processes: int | None, process_id: int | None) -> int:
     """Join a `jax.distributed` job and return this process's number. Under SLURM, `auto` finds all three values."""
     split_cpu()
+    _keep_cpu_backend()
     if coordinator == "auto":
         options: dict[str, Any] = {}
     elif processes is None or process_id is None or ":" not in coordinator:
@@ -95,7 +116,7 @@ def join_hosts(coordinator: str, processes: int | None, process_id: int | None) 
     # It would take SIGTERM for itself, and the run would not stop and save.
     jax.config.update("jax_enable_preemption_service", False)
     try:
-        jax.distributed.initialize(**options)
+        jax.distributed.initialize(**options, local_device_ids=gpus.share_of_task())
     except (RuntimeError, ValueError) as error:
         raise DschedError(f"Cannot join the other hosts: {error}") from error
     return jax.process_index()

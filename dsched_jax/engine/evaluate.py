@@ -1,6 +1,9 @@
 """The schedule of one given individual."""
 
+from collections.abc import Sequence
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from dsched_jax.checker import check
 from dsched_jax.errors import DschedError
@@ -10,27 +13,37 @@ from dsched_jax.schedule import Schedule
 
 
 def evaluate(
-    instance: Instance, sequence: Any, *, factory: Any = None, choice: Any = None, decoder: str | None = None
+    instance: Instance,
+    sequence: ArrayLike | Sequence[Sequence[int]],
+    *,
+    factory: ArrayLike | None = None,
+    choice: ArrayLike | None = None,
+    decoder: str | None = None,
 ) -> Schedule:
-    """Decode and check one sequence: a flow shop's order, or a job shop's job numbers.
+    """Decode and check one sequence.
 
-    A flow shop also takes one list of jobs per factory. A job shop with several factories needs each job's `factory`;
-    with `choice`, the decoder is `active` by default.
+    Args:
+        instance: A job shop or a flow shop.
+        sequence: A job shop's job numbers. For a flow shop its order, or one list of jobs for each factory.
+        factory: Each job's, which a job shop with several needs.
+        choice: Each operation's pick among its eligible machines.
+        decoder: Its name; `active` by default if there is a `choice`.
 
     >>> from dsched_jax import load
     >>> evaluate(load("example/han"), [[1, 0, 4], [3, 2, 5]]).makespan
     39
     """
     built = build_decoder(instance, decoder or ("active" if choice is not None else None))
+    genes: Any = sequence  # Nested or flat, a list or an array.
     if instance.family == "flowshop":
-        if len(sequence) and hasattr(sequence[0], "__len__"):
-            sequence = [gene for at, line in enumerate(sequence) for gene in (*line, instance.jobs + at)][:-1]
-        fields = {"order": sequence}
+        if len(genes) and hasattr(genes[0], "__len__"):
+            genes = [gene for at, line in enumerate(genes) for gene in (*line, instance.jobs + at)][:-1]
+        fields = {"order": genes}
     else:
         if factory is None and instance.factories > 1:
             raise DschedError(f"{instance.name} has {instance.factories} factories: give each job's factory.")
         fields = {
-            "sequence": sequence,
+            "sequence": genes,
             "factory": [0] * instance.jobs if factory is None else factory,
             "choice": choice,
         }

@@ -6,14 +6,14 @@ import importlib.util
 import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from dsched_jax.algorithms import auto
-from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm
+from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop.cro import CRO
 from dsched_jax.algorithms.flowshop.neh import NEH2, NEH2_EN
 from dsched_jax.algorithms.flowshop.nig import NIG
@@ -21,10 +21,24 @@ from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop.ga_vns import GA_VNS
 from dsched_jax.algorithms.jobshop.hcro import HCRO
 from dsched_jax.algorithms.jobshop.mscga import MSCGA
+from dsched_jax.engine.former import present_name
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.shops import Instance
 
 SEARCHES = {search.name: search for search in (GA, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, *auto.SEARCHES)}
+
+
+class HasSteps(Protocol):
+    """A module or object with the `init` and `step` of an `Algorithm`, and perhaps a class `Params`."""
+
+    @property
+    def init(self) -> Callable[..., SearchState]: ...
+
+    @property
+    def step(self) -> Callable[..., SearchState]: ...
+
+
+AlgorithmLike: TypeAlias = str | Algorithm | HasSteps
 
 
 @dataclass(frozen=True)
@@ -34,14 +48,14 @@ class Method:
     name: str
     search: Algorithm | None = None
     solver: str | None = None
-    solver_params: Mapping[str, Any] = field(default_factory=dict)
+    solver_params: Mapping[str, Value] = field(default_factory=dict)
 
     @property
     def families(self) -> tuple[str, ...]:
         return self.search.families if self.search else JOB_SHOPS + FLOW_SHOPS
 
     @property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, Value]:
         return (self.search.params._asdict() if self.search else {}) | dict(self.solver_params)
 
 
@@ -55,11 +69,13 @@ _SOLVER_RANGES = {"cp_share": (0.0, 0.99), "workers": (0, 1024)}
 
 
 @functools.cache
-def _wrapped(init: Any, step: Any, name: str, params: Any) -> Algorithm:
+def _wrapped(
+    init: Callable[..., SearchState], step: Callable[..., SearchState], name: str, params: "NamedTuple | None"
+) -> Algorithm:
     return Algorithm(init, step, name) if params is None else Algorithm(init, step, name, params)
 
 
-def as_algorithm(thing: Any, name: str | None = None) -> Algorithm:
+def as_algorithm(thing: Algorithm | HasSteps, name: str | None = None) -> Algorithm:
     """An `Algorithm`, or one made of anything with `init`, `step` and perhaps `Params`, such as a module."""
     if not isinstance(thing, Algorithm):
         name = name or getattr(thing, "__name__", "custom")
@@ -83,7 +99,7 @@ def _imported(name: str) -> Algorithm:
     return as_algorithm(thing, name)
 
 
-def resolve(algo: Any, instance: Instance, any_objective: bool = False) -> Method:
+def resolve(algo: AlgorithmLike, instance: Instance, any_objective: bool = False) -> Method:
     """The method that `algo` means for this instance: a name, `module:name`, or an algorithm itself."""
     if not isinstance(algo, str):
         search = as_algorithm(algo)
@@ -111,7 +127,7 @@ def resolve(algo: Any, instance: Instance, any_objective: bool = False) -> Metho
     return method
 
 
-def _typed(name: str, value: Any, default: Any) -> Any:
+def _typed(name: str, value: Value, default: Value) -> Value:
     """The value in the type of the default, from text too."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(default, str):
@@ -139,18 +155,21 @@ def _typed(name: str, value: Any, default: Any) -> Any:
     return type(default)(number)
 
 
-def parameters(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
+def parameters(method: Method, given: Mapping[str, Value]) -> dict[str, Value]:
     """Every parameter of the method: the defaults, with those given checked and put in."""
     values = method.defaults
     ranges: dict[str, tuple[float, float]] = dict(_SOLVER_RANGES if method.solver else {})
     ranges |= method.search.ranges if method.search else {}
     # A user's own algorithm may want negative values; none of ours does.
     least = 0 if method.name in NAMES else -(2**31)
-    for name, value in given.items():
+    for given_name, value in given.items():
+        name = present_name(given_name, values)
         if name not in values:
             raise unknown(f"parameter of {method.name}", name, values)
-        value = values[name] = _typed(name, value, values[name])
+        value = values[name] = _typed(given_name, value, values[name])
         low, high = ranges.get(name, (least, 2**31 - 1))
         if not isinstance(value, bool | str) and not low <= value <= high:
-            raise DschedError(f"{name} must be from {low} to {high}, not {value}.")
+            raise DschedError(f"{given_name} must be from {low} to {high}, not {value}.")
+    if method.search is not None:
+        method.search.decoder_name(values)
     return values

@@ -2,15 +2,18 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from dsched_jax.checker import check
-from dsched_jax.engine.methods import Method, parameters, resolve
-from dsched_jax.errors import DschedError, ScheduleError, whole_number
+from dsched_jax.algorithms.base import Value, best_only
+from dsched_jax.engine.former import FORMER_DEFAULTS
+from dsched_jax.engine.methods import AlgorithmLike, Method, parameters, resolve
+from dsched_jax.engine.start import Start, StartLike, read_start
+from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.shops import Instance, require_instance
-from dsched_jax.schedule import Schedule
+from dsched_jax.kernels.arrays import count
+from dsched_jax.kernels.objectives import Objective
 
 DEFAULT_SECONDS = 10.0
 
@@ -23,7 +26,7 @@ class Limits(NamedTuple):
     search_time: float | None = None
     target: float | None = None
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, float]:
         return {name: value for name, value in self._asdict().items() if value is not None}
 
     def checked(self) -> "Limits":
@@ -52,10 +55,10 @@ class Plan:
     params: dict[str, Any]
     seed: int
     limits: Limits
-    objective: Callable[..., Any] | None = None
-    start: Schedule | None = None
+    objective: Objective | None = None
+    start: Start | None = None
 
-    def split_params(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def split_params(self) -> tuple[dict[str, Value], dict[str, Value]]:
         """The search's static parameters, and its traced ones."""
         search = self.method.search
         own = {name: self.params[name] for name in (search.params._fields if search else ())}
@@ -67,38 +70,40 @@ class Plan:
 
 def plan(
     instance: Instance,
-    algo: Any,
+    algo: AlgorithmLike,
     platform: str,
     *,
     pop: int | None = None,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, Value] | None = None,
     seed: int = 0,
     limits: Limits = Limits(),  # noqa: B008 (immutable)
-    objective: Callable[..., Any] | None = None,
-    start: Any = None,
+    objective: Objective | None = None,
+    start: StartLike | None = None,
     resumed: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """`resumed` is the identity of the run in a checkpoint. It keeps the sizes that it was given by default, which
-    depend on the machine and the release.
+    """`resumed` is the identity of the run in a checkpoint. It keeps the sizes and values that it had by default,
+    which depend on the machine and the release.
     """
     method = resolve(algo, require_instance(instance), objective is not None)
     search = method.search
     sized = dict(search.sized(instance, platform)) if search and search.sized else {}
     if resumed and resumed.get("algorithm") == method.name:
         sized = {k: resumed.get("population" if k == "pop" else f"parameter {k}", v) for k, v in sized.items()}
-    default_pop = sized.pop("pop", search.pop if search else 1)
-    pop = default_pop if pop is None else whole_number("pop", pop, 1)
+        former = FORMER_DEFAULTS.get(method.name, {})
+        sized |= {name: value for name, value in former.items() if resumed.get(f"parameter {name}", value) == value}
+    default_pop = int(sized.pop("pop", search.pop if search else 1))
     if not isinstance(params, Mapping | None):
         raise DschedError(f"params must be a dict of names and values, not {type(params).__name__}.")
-    if start is not None:
-        start = Schedule(getattr(start, "schedule", start))
-        try:
-            check(instance, start)
-        except ScheduleError as error:
-            raise DschedError(f"The schedule to start from is not valid. {error}") from error
+    values = parameters(method, sized | dict(params or {}))
+    decoder = search.decoder_name(values) if search else None
+    given = None if start is None else read_start(instance, start, decoder, objective)
+    takes_all = given and given.population and search and search.start_from is not best_only
+    least = count(given.population) if given and takes_all else 1
+    pop = (least if takes_all else default_pop) if pop is None else whole_number("pop", pop, 1)
+    if pop < least:
+        raise DschedError(f"The population to start from has {least} individuals, more than pop, which is {pop}.")
     limits = limits.checked()
     if search is None and not limits.timed and limits.generations is not None:
         raise DschedError(f"{method.name} has no generations; give it --search-time or --time-limit.")
-    values = parameters(method, sized | dict(params or {}))
     seed = whole_number("seed", seed, 0, 2**32 - 1)
-    return Plan(instance, method, pop if search else 1, values, seed, limits, objective, start)
+    return Plan(instance, method, pop if search else 1, values, seed, limits, objective, given)

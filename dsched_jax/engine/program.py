@@ -2,9 +2,9 @@
 
 import gc
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,21 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.stages import Compiled, Lowered
+from jax.typing import ArrayLike
 
-from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.algorithms.base import Algorithm, SearchState, Value
+from dsched_jax.engine.cache import drop_damaged_entries
 from dsched_jax.engine.devices import memory_per_device
 from dsched_jax.errors import DschedError
-from dsched_jax.kernels.decoder import Decoder, Population
-from dsched_jax.kernels.lanes import Mode, is_native, using
-from dsched_jax.kernels.scalar import choose, row
+from dsched_jax.kernels import sharing
+from dsched_jax.kernels.arrays import Tree, choose, count, row, usual_promotion
+from dsched_jax.kernels.compiled.choice import using
+from dsched_jax.kernels.decoder import Decoder, Timetable
+from dsched_jax.kernels.decoders import DECODERS
+from dsched_jax.kernels.populations import Population, in_form_of
+from dsched_jax.kernels.selection import select
+from dsched_jax.kernels.sharing import AXIS
 
-AXIS = "devices"
 MOST_GENERATIONS = 2048
 """In one chunk."""
 MIGRATION_INTERVAL = 20
@@ -28,7 +34,7 @@ KEPT_PROGRAMS = 8
 
 
 class Carry(NamedTuple):
-    state: Any
+    state: Tree
     best: Population
     """One individual, without a population axis."""
     best_cost: Array
@@ -47,9 +53,9 @@ class Log(NamedTuple):
 class Inputs(NamedTuple):
     """What differs between the runs of a batch."""
 
-    seed: Any
-    params: dict[str, Any]
-    goal: Any
+    seed: ArrayLike
+    params: dict[str, ArrayLike]
+    goal: ArrayLike
     """The run ends at this cost or less."""
 
 
@@ -59,28 +65,47 @@ class Shape(NamedTuple):
     algorithm: Algorithm
     pop: int
     """Of one island."""
-    static: tuple[tuple[str, Any], ...]
-    devices: tuple[Any, ...]
+    static: tuple[tuple[str, Value], ...]
+    devices: tuple[jax.Device, ...]
     islands: bool = False
     batch: int | None = None
+    from_population: bool = False
+    """Whether what the start is given is the user's first population, and not one individual to adopt."""
 
 
-def _strict(tree: Any) -> Any:
+class WrongFamily(DschedError):
+    """A search uses what only the other family of shops has."""
+
+
+def _strict(tree: Tree) -> Tree:
     """Python numbers in a state become arrays of a definite type, so that a loop can carry them."""
     return jax.tree.map(
         lambda x: x if isinstance(x, Array) and not x.weak_type else jnp.array(x, jnp.asarray(x).dtype), tree
     )
 
 
-def _compile_quickly(lowered: Lowered) -> Compiled:
-    """For the CPU, unoptimised. XLA's older emitters take half as long, but JAX 0.12 no longer knows their option."""
-    unoptimised: dict[str, Any] = {"xla_backend_optimization_level": 0}
+def _as_wide_as(state: Tree, before: Tree) -> Tree:
+    """With `jax_enable_x64` a step may widen what it counts, and a loop can carry only one type."""
+
+    def fitted(new: Array, old: Array) -> Array:
+        kinds = jnp.integer, jnp.floating
+        same_kind = any(jnp.issubdtype(new.dtype, kind) and jnp.issubdtype(old.dtype, kind) for kind in kinds)
+        return new.astype(old.dtype) if same_kind and 8 in (new.dtype.itemsize, old.dtype.itemsize) else new
+
+    # Where the two differ in more than types, the loop itself gives the clearer error.
+    shapes: list[object] = [jax.tree.structure(state), jax.tree.structure(before)]
+    return jax.tree.map(fitted, state, before) if shapes[0] == shapes[1] else state
+
+
+def _compile_for_cpu(lowered: Lowered, optimised: bool) -> Compiled:
+    """XLA's older emitters compile a third sooner, but JAX 0.12 no longer knows their option."""
+    options: dict[str, Tree] = {} if optimised else {"xla_backend_optimization_level": 0}
     try:
-        return lowered.compile(unoptimised | {"xla_cpu_use_fusion_emitters": False})
+        return lowered.compile(options | {"xla_cpu_use_fusion_emitters": False})
     except jax.errors.JaxRuntimeError as error:
         if "No such compile option" not in str(error):
             raise
-    return lowered.compile(unoptimised)
+    return lowered.compile(options)
 
 
 class Steps:
@@ -89,20 +114,20 @@ class Steps:
     def __init__(self, shape: Shape) -> None:
         self.shape, self.algorithm = shape, shape.algorithm
 
-    def _params(self, inputs: Inputs) -> Any:
+    def _params(self, inputs: Inputs) -> NamedTuple:
         return self.algorithm.params._replace(**inputs.params, **dict(self.shape.static))
 
-    def _key(self, inputs: Inputs, generation: Any) -> Array:
+    def _key(self, inputs: Inputs, generation: ArrayLike) -> Array:
         key = jax.random.fold_in(jax.random.key(inputs.seed, impl="threefry2x32"), generation)
         return jax.random.fold_in(key, lax.axis_index(AXIS)) if self.shape.islands else key
 
-    def _leaders(self, state: Any) -> tuple[Population, Array]:
+    def _leaders(self, state: SearchState) -> tuple[Population, Array]:
         """The best individual of each island, and its cost."""
         index = state.cost.argmin()
         leader = row(state.population, index), state.cost[index]
         return lax.all_gather(leader, AXIS) if self.shape.islands else jax.tree.map(lambda x: x[None], leader)
 
-    def _work(self, inputs: Inputs, state: Any) -> tuple[Array, Array, Array]:
+    def _work(self, inputs: Inputs, state: SearchState) -> tuple[Array, Array, Array]:
         pop, searching = len(state.cost), self.algorithm.searching
         work = (
             jnp.int32(getattr(state, "evaluations", pop)),
@@ -111,12 +136,22 @@ class Steps:
         )
         return lax.psum(work, AXIS) if self.shape.islands else work
 
+    def _with_given(self, state: SearchState, given: Population, decoder: Decoder) -> SearchState:
+        if not self.shape.from_population:
+            individual = in_form_of(state.population, row(given, 0))
+            return self.algorithm.adopt(state, individual, decoder.cost(given)[0], decoder)
+        if self.shape.islands:
+            # The individuals are dealt round the islands.
+            islands, total = len(self.shape.devices), count(given)
+            given = select(given, (lax.axis_index(AXIS) + islands * jnp.arange(-(-total // islands))) % total)
+        return self.algorithm.take_in(state, given, decoder.cost(given), decoder)
+
     def start(self, inputs: Inputs, decoder: Decoder, given: Population | None) -> tuple[Carry, Log]:
         state = _strict(self.algorithm.init(self._key(inputs, 0), decoder, self.shape.pop, self._params(inputs)))
         if not (hasattr(state, "population") and hasattr(state, "cost") and hasattr(state, "_replace")):
             raise DschedError(f"The init of {self.algorithm.name} must return a named tuple with population and cost.")
         if given is not None:
-            state = _strict(self.algorithm.adopt(state, row(given, 0), decoder.cost(given)[0], decoder))
+            state = _strict(self._with_given(state, given, decoder))
         leaders = self._leaders(state)
         best, cost = row(leaders, leaders[1].argmin())
         return Carry(state, best, cost, jnp.int32(0)), Log(*(x[None] for x in (cost, *self._work(inputs, state))))
@@ -129,7 +164,8 @@ class Steps:
             migrant = row(leaders, (lax.axis_index(AXIS) + 1) % len(self.shape.devices))
             state = choose(number % MIGRATION_INTERVAL == 0, self.algorithm.adopt(state, *migrant, decoder), state)
         found = row(leaders, leaders[1].argmin())
-        return Carry(_strict(state), *choose(found[1] < carry.best_cost, found, carry[1:3]), number)
+        best = choose(found[1] < carry.best_cost, found, carry[1:3])
+        return _as_wide_as(Carry(_strict(state), *best, number), carry)
 
     def advance(self, inputs: Inputs, decoder: Decoder, carry: Carry, count: Array) -> tuple[Carry, Log]:
         """Up to `count` generations. Stopping at the goal here makes the result independent of the chunks."""
@@ -157,29 +193,32 @@ class Program:
     def __init__(self, shape: Shape) -> None:
         self.shape, self.mesh = shape, Mesh(np.array(shape.devices), (AXIS,))
         everywhere = PartitionSpec()
-        specs: Any = PartitionSpec(AXIS) if shape.islands else everywhere, everywhere, everywhere, everywhere
-        self._carry: Any = Carry(*specs)
+        specs: Tree = PartitionSpec(AXIS) if shape.islands else everywhere, everywhere, everywhere, everywhere
+        self._carry: Tree = Carry(*specs)
         steps = Steps(shape)
         self.start = self._lifted(steps.start, (0, None, None), (everywhere,) * 3)
         self.advance = self._lifted(
             steps.advance, (0, None, 0, None), (everywhere, everywhere, self._carry, everywhere)
         )
-        self.finish: Any = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
+        self.finish: Tree = jax.jit(self.on_mesh(self._timetables, everywhere, everywhere, shared=False))
 
-    def _timetables(self, decoder: Decoder, best: Population) -> Any:
+    def _timetables(self, decoder: Decoder, best: Population) -> Timetable:
         return decoder.timetable(best if self.shape.batch else jax.tree.map(lambda x: x[None], best))
 
-    def on_mesh(self, function: Callable[..., Any], in_specs: Any, out_specs: Any, shared: bool) -> Callable[..., Any]:
-        devices = self.shape.devices
+    def on_mesh(
+        self, function: Callable[..., Tree], in_specs: Tree, out_specs: Tree, shared: bool
+    ) -> Callable[..., Tree]:
+        """`function`, which takes a decoder among its arguments, on every device."""
 
-        def traced(*arguments: Any) -> Any:
-            with using(Mode(is_native(devices[0].platform), *((AXIS, len(devices)) if shared else ()))):
+        def traced(*arguments: Tree) -> Tree:
+            builds = next(argument.builds for argument in arguments if isinstance(argument, Decoder))
+            with sharing.among(len(self.shape.devices) if shared else 1), using(builds), usual_promotion():
                 return function(*arguments)
 
         return jax.shard_map(traced, mesh=self.mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)
 
-    def _lifted(self, function: Callable[..., Any], axes: Any, specs: Any) -> Any:
-        def on_island(*arguments: Any) -> tuple[Carry, Log]:
+    def _lifted(self, function: Callable[..., tuple[Carry, Log]], axes: Tree, specs: Tree) -> Tree:
+        def on_island(*arguments: Tree) -> tuple[Carry, Log]:
             carry, log = function(
                 *(a._replace(state=row(a.state, 0)) if isinstance(a, Carry) else a for a in arguments)
             )
@@ -188,32 +227,38 @@ class Program:
         run = on_island if self.shape.islands else jax.vmap(function, axes) if self.shape.batch else function
         return jax.jit(self.on_mesh(run, specs, (self._carry, PartitionSpec()), shared=not self.shape.islands))
 
-    def put(self, tree: Any) -> Any:
+    def put(self, tree: Tree) -> Tree:
         """Host arrays onto the mesh: a carry as the programs hold it, anything else on every device."""
         if isinstance(tree, Carry):
             return Carry(*(self._put(part, spec) for part, spec in zip(tree, self._carry)))
         return self._put(tree, PartitionSpec())
 
-    def _put(self, tree: Any, spec: PartitionSpec) -> Any:
+    def _put(self, tree: Tree, spec: PartitionSpec) -> Tree:
         sharding = NamedSharding(self.mesh, spec)
         return jax.device_put(jax.device_get(tree) if jax.process_count() > 1 else tree, sharding)
 
     def compile(self, inputs: Inputs, decoder: Decoder, given: Population | None) -> None:
         """Replace the three functions by compiled ones. Each compiles while the next is traced."""
+
+        def build(lowered: Lowered, optimised: bool) -> Compiled:
+            on_cpu = self.shape.devices[0].platform == "cpu" and decoder.builds.twins
+            return _compile_for_cpu(lowered, optimised) if on_cpu else lowered.compile()
+
         # Where compiled kernels do all the work, optimising the code between them would only delay the start.
-        in_kernels = self.shape.algorithm.platforms and decoder.builds.twins and self.shape.devices[0].platform == "cpu"
-        build = _compile_quickly if in_kernels else Lowered.compile
+        optimised = self.shape.algorithm.platforms is None
         with ThreadPoolExecutor(3) as pool:
             lowered = self.start.lower(inputs, decoder, given)
-            start = pool.submit(build, lowered)
+            start = pool.submit(build, lowered, optimised)
             self.carry = carry = Carry(*map(self._abstract, lowered.out_info[0], self._carry))
             advance = None
             if self.shape.algorithm.generations != 0:
-                advance = pool.submit(build, self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))))
-            self.finish = build(self.finish.lower(decoder, carry.best))
+                advance = pool.submit(
+                    build, self.advance.lower(inputs, decoder, carry, self.put(np.int32(0))), optimised
+                )
+            self.finish = build(self.finish.lower(decoder, carry.best), optimised=False)
             self.start, self.advance = start.result(), advance and advance.result()
 
-    def _abstract(self, tree: Any, spec: PartitionSpec) -> Any:
+    def _abstract(self, tree: Tree, spec: PartitionSpec) -> Tree:
         return jax.tree.map(
             lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(self.mesh, spec)), tree
         )
@@ -226,7 +271,7 @@ class Program:
         )
 
 
-def require_memory(needed: int, pop: int, devices: list[Any]) -> None:
+def require_memory(needed: int, pop: int, devices: list[jax.Device]) -> None:
     if needed > (free := memory_per_device(devices)):
         raise DschedError(
             f"A population of {pop:,} needs at least {needed / 2**30:,.1f} GiB of memory on each device, "
@@ -234,23 +279,39 @@ def require_memory(needed: int, pop: int, devices: list[Any]) -> None:
         )
 
 
-def signature(tree: Any) -> Any:
+def signature(tree: Tree) -> Hashable:
     """The structure, shapes and types of a pytree."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, tuple((np.shape(leaf), str(leaf.dtype)) for leaf in leaves)
 
 
-_PROGRAMS: OrderedDict[Any, Program] = OrderedDict()
+_PROGRAMS: OrderedDict[Hashable, Program] = OrderedDict()
+
+
+def _explain_family(error: AttributeError, algorithm: Algorithm, decoder: Decoder) -> None:
+    """Raise in plain words if the search asked a population or a decoder for what only the other family's has."""
+    for kind in DECODERS.values():
+        has = [*kind.population_type._fields, *kind.__dataclass_fields__, *dir(kind)]
+        if kind.family != decoder.family and isinstance(error.obj, Population | Decoder) and error.name in has:
+            raise WrongFamily(
+                f"{algorithm.name} is a search for the {kind.family} family only: it uses `{error.name}`, which a "
+                f'{decoder.family} lacks. Say so with Algorithm(..., families=("{kind.family}",)).'
+            ) from error
 
 
 def compiled(shape: Shape, inputs: Inputs, decoder: Decoder, given: Population | None) -> Program:
     """The program for this shape, compiled at most once while it stays among the last few used."""
-    key = shape, is_native(shape.devices[0].platform), signature((inputs, decoder, given))
+    key = shape, jax.config.values["jax_enable_x64"], signature((inputs, decoder, given))
     if key not in _PROGRAMS:
         if len(_PROGRAMS) >= KEPT_PROGRAMS:
             _forget()
         program = Program(shape)
-        program.compile(*program.put((inputs, decoder, given)))
+        drop_damaged_entries()
+        try:
+            program.compile(*program.put((inputs, decoder, given)))
+        except AttributeError as error:
+            _explain_family(error, shape.algorithm, decoder)
+            raise
         _PROGRAMS[key] = program
     _PROGRAMS.move_to_end(key)
     return _PROGRAMS[key]

@@ -8,8 +8,15 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dsched_jax.engine.run import Run
+from dsched_jax.errors import DschedError
 
 LOG_INTERVAL = 30.0
+
+
+def require_flag(progress: object, way_out: str = "") -> None:
+    """A function would count as true, and never be called."""
+    if callable(progress):
+        raise DschedError(f"progress is True or False, not a function. {way_out}".strip())
 
 
 @contextlib.contextmanager

@@ -10,13 +10,17 @@ from importlib.metadata import version
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 
 from dsched_jax._version import __version__
 from dsched_jax.checker import check
+from dsched_jax.engine.former import Parameters
 from dsched_jax.engine.plan import Plan
+from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
 from dsched_jax.kernels.objectives import fingerprint, per_individual
+from dsched_jax.kernels.populations import Population
 from dsched_jax.result import Improvement, Result, describe
 from dsched_jax.schedule import Schedule
 
@@ -26,6 +30,11 @@ def versions() -> dict[str, str]:
     return {"dsched-jax": __version__, "python": platform.python_version()} | {
         n: version(n) for n in ("jax", "jaxlib", "numpy")
     }
+
+
+def _digest(start: Start) -> str:
+    genes = (np.asarray(field, "<i4").tobytes() for field in start.population or ())
+    return hashlib.sha256(b"".join([repr(sorted(start.schedule)).encode(), *genes])).hexdigest()
 
 
 @dataclass
@@ -42,6 +51,10 @@ class Run:
     search_seconds: float = 0
     history: list[Improvement] = field(default_factory=list)
     stopped_by: str = ""
+    called_off: bool = False
+    """Whether the user's callback has asked to stop."""
+    population: Population | None = None
+    costs: np.ndarray | None = None
     device: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -84,6 +97,7 @@ class Run:
         reasons = {
             "lower bound": self.plan.objective is None and self.best <= self.bound,
             "target": self.best <= self.goal,
+            "callback": self.called_off,
             "interrupt": self.watch.interrupted,
             "time limit": wall <= 0,
             "search time": search <= 0,
@@ -102,7 +116,7 @@ class Run:
             "islands": islands,
             "objective": plan.objective
             and fingerprint(per_individual(plan.objective, plan.instance), plan.instance.jobs),
-            "start": plan.start and hashlib.sha256(repr(sorted(plan.start)).encode()).hexdigest(),
+            "start": plan.start and _digest(plan.start),
         }
 
     def progress(self) -> dict[str, Any]:
@@ -129,7 +143,7 @@ class Run:
             seed=plan.seed,
             pop=plan.pop,
             searching=self.searching,
-            params=plan.params,
+            params=Parameters(plan.params),
             limits=plan.limits.given(),
             stopped_by=self.stopped_by,
             generations=self.generations,
@@ -142,4 +156,6 @@ class Run:
             versions=versions(),
             about=describe(plan.instance),
             instance=plan.instance,
+            population=self.population,
+            costs=self.costs,
         )

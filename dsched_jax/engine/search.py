@@ -6,34 +6,40 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import jax
 import numpy as np
 
-from dsched_jax.algorithms.base import Algorithm
+from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.engine import checkpoint, devices
+from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
 from dsched_jax.engine.run import Run
+from dsched_jax.engine.start import population_for
 from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
-from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import NEVER, Tree
 from dsched_jax.kernels.bounds import lower_bound
 from dsched_jax.kernels.compiled import library
 from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.decoders import decoder_with
+from dsched_jax.kernels.populations import Population
 
 CHUNK_SECONDS = 0.2
+T = TypeVar("T")
+Callback = Callable[[int, float, float, SearchState], object]
+"""Takes the generation, the seconds of search, the best cost and the state. A true return ends the run."""
 
 
 @dataclass(frozen=True)
 class Setting:
     """Where and how a run is carried out. Only `islands` changes its result."""
 
-    devices: list[Any]
+    devices: list[jax.Device]
     use_all: bool = False
     """Whether to use every device even if the population is too small to gain from it."""
     islands: bool = False
@@ -44,18 +50,23 @@ class Setting:
     kernels: str | None = None
     note: str | None = None
     """Why these are not the devices that were found."""
+    callback: Callback | None = None
+    keep_population: bool = False
+    """Whether the result holds the last population."""
 
 
 def builds_for(search: Algorithm, platform: str, kernels: str | None = None) -> Builds:
     return choose_builds(kernels, platform, required=search.platforms is not None)
 
 
-def decoder_for(search: Algorithm, instance: Instance, builds: Builds, objective: Any = None) -> Decoder:
-    decoder = decoder_with(builds, instance, search.decoder, objective)
-    return decoder.replace(tables=jax.device_put(search.prepare(instance))) if search.prepare else decoder
+def decoder_for(run: Plan, builds: Builds) -> Decoder:
+    search = run.method.search
+    assert search is not None
+    decoder = decoder_with(builds, run.instance, search.decoder_name(run.params), run.objective)
+    return decoder.replace(tables=jax.device_put(search.prepare(run.instance))) if search.prepare else decoder
 
 
-def scalar(value: Any) -> Any:
+def scalar(value: Value) -> np.generic:
     return (
         np.bool_(value) if isinstance(value, bool) else np.int32(value) if isinstance(value, int) else np.float32(value)
     )
@@ -74,12 +85,13 @@ class Search:
         assert plan.method.search is not None
         self.algorithm = plan.method.search
         self.together = jax.process_count() > 1
-        if chosen[0].platform == "cpu" and not (setting.use_all or setting.islands or self.together):
-            chosen = chosen[: max(1, plan.pop // self.algorithm.grain)]
+        if not (setting.use_all or setting.islands):
+            chosen = devices.worth_using(chosen, plan.pop, self.algorithm.grain, len(runs))
         self.islands = len(chosen) if setting.islands else 1
         static = tuple(plan.split_params()[0].items())
         batch = len(runs) if len(runs) > 1 else None
-        self.shape = Shape(self.algorithm, -(-plan.pop // self.islands), static, tuple(chosen), setting.islands, batch)
+        pop, from_population = -(-plan.pop // self.islands), bool(plan.start and plan.start.population)
+        self.shape = Shape(self.algorithm, pop, static, tuple(chosen), setting.islands, batch, from_population)
         self.builds = builds_for(self.algorithm, chosen[0].platform, setting.kernels)
         self.ticket = library.new_ticket()
         facts = {"islands": setting.islands and self.islands, "note": setting.note}
@@ -93,10 +105,10 @@ class Search:
 
         return jax.tree.map(lambda *values: np.stack(values) if self.shape.batch else values[0], *map(of, self.runs))
 
-    def _prepare(self) -> tuple[int, Program, Decoder, Any]:
+    def _prepare(self) -> tuple[int, Program, Decoder, Population | None]:
         plan = self.lead.plan
-        decoder = decoder_for(self.algorithm, plan.instance, self.builds, plan.objective)
-        given = None if plan.start is None else decoder.encode(plan.start)
+        decoder = decoder_for(plan, self.builds)
+        given = None if plan.start is None else population_for(decoder, plan.instance, plan.start)
         builds = self.builds.only_for(self.shape.devices[0].platform)
         decoder = decoder.replace(builds=builds, ticket=np.int32(self.ticket))
         bound = started(lambda: lower_bound(plan.instance))
@@ -105,20 +117,20 @@ class Search:
         decoder, given = program.put((decoder, given))
         return bound.result(), program, decoder, given
 
-    def _wait(self, work: Future[Any], seconds: float) -> Any:
+    def _wait(self, work: Future[T], seconds: float) -> T:
         """Hosts that run together must all finish what they start."""
         return work.result() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
 
-    def _decode_best(self, carry: Carry) -> Any:
+    def _decode_best(self, carry: Carry) -> Tree:
         return jax.device_get((self.program.finish(self.decoder, carry.best), carry.best, carry.best_cost))
 
-    def _call(self, function: Callable[..., tuple[Carry, Log]], *arguments: Any) -> float:
+    def _call(self, function: Callable[..., tuple[Carry, Log]], *arguments: Tree) -> float:
         """Run the start or a chunk, enter its log, and return its seconds."""
         began, first = time.monotonic(), self.carry is None
         limits = self.lead.plan.limits
         grace = max(GRACE, 0.04 * min(filter(None, (limits.time_limit, limits.search_time)), default=0))
 
-        def work() -> Any:
+        def work() -> Tree:
             carry, log = function(self.inputs, self.decoder, *arguments)
             # Decoded at once: if a later chunk has to be abandoned, the device will be busy with it.
             return carry, jax.device_get((carry.generation, log)), self._decode_best(carry)
@@ -185,7 +197,7 @@ class Search:
                     f"{error} The run goes on, and any earlier checkpoint is intact.", DschedWarning, stacklevel=1
                 )
 
-    def _compile(self) -> Any:
+    def _compile(self) -> Population | None:
         began = time.monotonic()
         plan = self.lead.plan
         genes = (
@@ -209,6 +221,13 @@ class Search:
         self.inputs = self.program.put(self._inputs())
         return given
 
+    def _call_back(self) -> None:
+        if self.setting.callback is not None and self.carry is not None:
+            run = self.lead
+            run.called_off = bool(
+                self.setting.callback(run.generations, run.search_seconds, run.best, self.carry.state)
+            )
+
     def _loop(self) -> None:
         path, stored = self.setting.checkpoint, None
         if path is not None:
@@ -221,6 +240,7 @@ class Search:
             self.found = self._decode_best(self.carry)
         else:
             self._call(self.program.start, given)
+        self._call_back()
         count, seconds, saved = 1, math.inf, time.monotonic()
         while count := self._next_chunk(count, seconds):
             before = [run.generations for run in self.runs]
@@ -228,6 +248,7 @@ class Search:
             if before == [run.generations for run in self.runs]:
                 break  # An objective that meets its target in float32 but not in Python, or that is not a number.
             self.setting.report(self.lead)
+            self._call_back()
             if path is not None and self._agreed(time.monotonic() - saved >= self.setting.checkpoint_interval):
                 self._save()
                 saved = time.monotonic()
@@ -260,10 +281,19 @@ class Search:
             run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
         if self.carry is not None:
             self._collect()
+            if self.setting.keep_population:
+                self._keep_population(self.carry.state)
+
+    def _keep_population(self, state: SearchState) -> None:
+        """The islands' populations become one, and empty places are left out."""
+        population, cost = jax.tree.map(checkpoint.to_host, (state.population, state.cost))
+        living = (cost != NEVER) | (self.lead.plan.objective is not None)
+        self.lead.population = self.decoder.on_host(jax.tree.map(lambda genes: genes[living], population))
+        self.lead.costs = cost[living]
 
     def _collect(self) -> None:
         timetables, best, costs = self.found
-        decoder, best = self.decoder, jax.tree.map(np.atleast_2d, best)
+        decoder, best = self.decoder, self.decoder.on_host(jax.tree.map(np.atleast_2d, best))
         for index, (run, cost) in enumerate(zip(self.runs, np.atleast_1d(costs))):
             schedule = decoder.as_schedule(*jax.tree.map(lambda x, i=index: x[i], (timetables, best)))
             if not math.isclose(run.cost_of(schedule), cost, rel_tol=1e-4 * (cost.dtype.kind == "f")):

@@ -3,24 +3,27 @@
 import dataclasses
 import functools
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import jax
 
+from dsched_jax.algorithms.base import Value
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.checkpoint import identity_in
 from dsched_jax.engine.exact import run_solver
+from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import DEFAULT_SECONDS, Limits, Plan, plan
-from dsched_jax.engine.progress import bar, state_of
+from dsched_jax.engine.progress import bar, require_flag, state_of
 from dsched_jax.engine.run import Run
-from dsched_jax.engine.search import Search, Setting
+from dsched_jax.engine.search import Callback, Search, Setting
+from dsched_jax.engine.start import StartLike
 from dsched_jax.engine.watch import Watch
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.files import PathLike, require_writable
 from dsched_jax.instances.bounds import simple_bound
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.objectives import Objective
 from dsched_jax.result import Result
 
 
@@ -30,7 +33,7 @@ def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     runs = [Run(one, watch, bound) for one in plans]
     for run in runs:
         if run.plan.start is not None:
-            run.offer(run.plan.start)
+            run.offer(run.plan.start.schedule)
         if (
             list(run.plan.limits.given()) == ["target"]
             and not run.plan.objective
@@ -52,7 +55,7 @@ def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
 
 def solve(
     instance: Instance,
-    algo: Any = "auto",
+    algo: AlgorithmLike = "auto",
     *,
     pop: int | None = None,
     seed: int = 0,
@@ -60,9 +63,9 @@ def solve(
     time_limit: float | None = None,
     search_time: float | None = None,
     target: float | None = None,
-    params: Mapping[str, Any] | None = None,
-    objective: Callable[..., Any] | None = None,
-    start: Any = None,
+    params: Mapping[str, Value] | None = None,
+    objective: Objective | None = None,
+    start: StartLike | None = None,
     device: str | None = None,
     devices: int | None = None,
     islands: bool = False,
@@ -71,24 +74,45 @@ def solve(
     chunk: int | None = None,
     progress: bool = False,
     kernels: str | None = None,
+    callback: Callback | None = None,
     _started: float | None = None,
 ) -> Result:
     """Search for a schedule and check it.
 
-    `algo` is a name, `"module:name"` or an `Algorithm`, and `params` sets its parameters. The first of `generations`,
-    `time_limit` (wall seconds), `search_time` (without compilation) and `target` to be met ends the run, as does the
-    lower bound; with none given it searches for ten seconds. Ctrl-C returns the best schedule so far.
+    The first of `generations`, `time_limit`, `search_time` and `target` to be met ends the run, as does the lower
+    bound. With none given it searches for ten seconds. Ctrl-C returns the best schedule so far.
 
-    `objective` is a JAX function of the jobs' completion times. `start` is a schedule or result to start from; the
-    result is never worse. `devices` shares one population among that many; `islands` gives each its own part.
-    `checkpoint` is resumed if it exists, and written every `checkpoint_interval` seconds and at the end. `chunk`
-    fixes the generations per compiled call, which are otherwise timed. `kernels` is `"array"` or `"compiled"`, for the
-    kernels that have both forms.
+    Args:
+        instance: A job shop or a flow shop.
+        algo: A name, `"module:name"`, an `Algorithm`, or a module with `init` and `step`.
+        pop: The population size; each algorithm has its default.
+        seed: The same seed and generation count give the same schedule.
+        generations: Stop after so many.
+        time_limit: Stop after so many seconds of wall time.
+        search_time: The same, without compilation.
+        target: Stop at this cost or less.
+        params: The algorithm's parameters by name.
+        objective: A JAX function of the jobs' completion times, to minimise in place of the makespan.
+        start: A schedule or result to start from, or a first population, whose size is then the default `pop`. The
+            result is never worse.
+        device: `"cpu"`, `"gpu"` or `"tpu"`; by default the best that there is.
+        devices: How many share the population; by default as many as it keeps busy.
+        islands: Whether each device evolves a part of its own, and they exchange their best.
+        checkpoint: A file that is resumed if it exists, and written now and then and at the end.
+        checkpoint_interval: The seconds between those writes.
+        chunk: The generations of one compiled call, which are otherwise timed.
+        progress: Whether to show a progress bar.
+        kernels: `"array"` or `"compiled"`, for the kernels that have both forms.
+        callback: Called as `callback(generation, seconds, best, state)` after the start and after each chunk. A true
+            return ends the run.
 
     >>> from dsched_jax import load
     >>> solve(load("example/li"), "ga", generations=100).makespan
     5
     """
+    require_flag(progress, "To have a function called during a run, give it as callback=.")
+    if callback is not None and not callable(callback):
+        raise DschedError(f"callback must be a function of generation, seconds, best and state, not {callback!r}.")
     with Watch(_started).catching_signals() as watch:
         found = hardware.available(device, devices)
         if checkpoint is not None:
@@ -106,8 +130,8 @@ def solve(
             resumed=identity_in(checkpoint),
         )
         run, found, note = place(plan_for, found)
-        if run.method.search is None and (checkpoint is not None or islands):
-            raise DschedError(f"{run.method.name} runs on the host and has neither checkpoints nor islands.")
+        if run.method.search is None and (checkpoint is not None or islands or callback is not None):
+            raise DschedError(f"{run.method.name} runs on the host and has no checkpoints, islands or callback.")
         if run.method.solver is not None and jax.process_count() > 1:
             raise DschedError(f"{run.method.name} cannot run over several hosts.")
         if not checkpoint_interval >= 0:
@@ -124,5 +148,7 @@ def solve(
                 lambda r: update(*state_of(r)),
                 kernels,
                 note,
+                callback,
+                keep_population=True,
             )
             return execute([run], setting, watch)[0]

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from jax.sharding import PartitionSpec
 
+from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import plan
 from dsched_jax.engine.program import Inputs, Shape, compiled, require_memory
@@ -24,14 +25,19 @@ ROUNDS = 9
 ROUND_SECONDS = 0.1
 
 
-def _seconds(work: Callable[..., Any], *arguments: Any) -> float:
+def _seconds(work: Callable[..., object], *arguments: object) -> float:
     began = time.perf_counter()
     jax.block_until_ready(work(*arguments))
     return time.perf_counter() - began
 
 
 def measure(
-    instance: Instance, algo: Any, pop: int, devices: list[Any], only_own: bool = False, kernels: str | None = None
+    instance: Instance,
+    algo: AlgorithmLike,
+    pop: int,
+    devices: list[jax.Device],
+    only_own: bool = False,
+    kernels: str | None = None,
 ) -> Iterator[dict[str, Any]]:
     """A row for each decoder, or `only_own` for the search's, and one for the search.
 
@@ -45,7 +51,7 @@ def measure(
         raise DschedError(f"{run.method.name} has no generations to time.")
     require_memory(16 * pop * (instance.jobs if instance.family == "flowshop" else instance.operations), pop, devices)
     builds = builds_for(search, devices[0].platform, kernels)
-    own, (static, traced) = decoder_for(search, instance, builds), run.split_params()
+    own, (static, traced) = decoder_for(run, builds), run.split_params()
     inputs = Inputs(np.uint32(0), *jax.tree.map(scalar, (traced, -1)))
     began = time.perf_counter()
     program = compiled(Shape(search, pop, tuple(static.items()), tuple(devices)), inputs, own, None)
@@ -53,12 +59,12 @@ def measure(
     inputs, own = program.put((inputs, own))
     carry, evaluations = program.start(inputs, own, None)[0], []
 
-    def generations(count: int) -> Any:
+    def generations(count: int) -> None:
         nonlocal carry
         carry, log = program.advance(inputs, own, carry, program.put(np.int32(count)))
         evaluations.append(np.asarray(log.evaluations)[:count].mean())
 
-    def decodings(name: str) -> Callable[[int], Any]:
+    def decodings(name: str) -> Callable[[int], object]:
         built = decoder_with(builds, instance, name)
         arguments = program.put((built, built.sample(jax.random.key(0), pop)))
         function = jax.jit(program.on_mesh(Decoder.makespan, PartitionSpec(), PartitionSpec(), shared=True))

@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 
 GRACE = 0.5
 """Seconds that work in flight may take after a limit or a signal."""
-_ABANDONED: list[Future[Any]] = []
+_ABANDONED: list[Future] = []
 
 
 class Abandoned(Exception):
@@ -55,7 +55,7 @@ class Watch:
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
-        def note(*_: Any) -> None:
+        def note(*_: object) -> None:
             # A terminal and a wrapper such as `timeout` may both pass on one Ctrl-C.
             if self.interrupted_at is None:
                 self.interrupted_at = time.monotonic()

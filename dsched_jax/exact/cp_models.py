@@ -50,7 +50,7 @@ class ShopModel:
         self.model.add_hint(variable, hint)
         return variable
 
-    def boolean(self, hint: Any) -> Any:
+    def boolean(self, hint: bool | int) -> Any:
         variable = self.model.new_bool_var("")
         self.model.add_hint(variable, bool(hint))
         return variable

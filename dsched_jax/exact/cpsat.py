@@ -63,7 +63,7 @@ def solve_by_factory(task: Task, report: Report) -> None:
         alone = JobShop(shop.times[factory, np.isin(shop.job_of, jobs)], shop.lengths[jobs])
         start = Schedule(o._replace(job=jobs.index(o.job), factory=0) for o in parts[factory])
 
-        def merge(schedule: Schedule | None = None, **_: Any) -> None:
+        def merge(schedule: Schedule | None = None, **_: object) -> None:
             if schedule is not None and schedule.makespan < parts[factory].makespan:
                 parts[factory] = Schedule(o._replace(job=jobs[o.job], factory=factory) for o in schedule)
                 report(schedule=sorted(operation for part in parts.values() for operation in part))

@@ -15,7 +15,12 @@ SUFFIXES = (".mps", ".lp")
 
 
 def export_model(instance: Instance, path: PathLike) -> None:
-    """Write the model that `milp` solves, as `.mps` or `.lp`."""
+    """Write the model that `milp` solves.
+
+    Args:
+        instance: A job shop or a flow shop.
+        path: A name that ends in `.mps` or `.lp`.
+    """
     require_writable(path, SUFFIXES)
     require_instance(instance)
     with tempfile.TemporaryDirectory() as folder:

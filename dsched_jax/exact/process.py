@@ -14,6 +14,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import TracebackType
 from typing import Any, Self
 
 from dsched_jax.errors import DschedError
@@ -64,11 +65,13 @@ class SolverProcess:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: Any) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         self._process.kill()
         self._pump.join()
         with contextlib.suppress(OSError):
-            self._process.__exit__(*exception)
+            self._process.__exit__(kind, error, trace)
 
 
 def _serve(solver: str) -> None:
@@ -77,7 +80,7 @@ def _serve(solver: str) -> None:
     pipe, lock = os.fdopen(os.dup(1), "w"), threading.Lock()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
-    def report(**message: Any) -> None:
+    def report(**message: object) -> None:
         with lock:
             print(json.dumps(message), file=pipe, flush=True)
 

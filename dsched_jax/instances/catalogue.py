@@ -80,10 +80,15 @@ def load(
     time_scale: int | None = None,
     encoding: str | None = None,
 ) -> Instance:
-    """An instance by name or from a file; a file of that very name wins.
+    """An instance by name or from a file.
 
-    `factories` copies a one-factory instance. For files, `format` overrides the detection, `index` picks one of
-    several instances, `time_scale` multiplies every time, and `encoding` names a code page.
+    Args:
+        source: A name from the catalogue, or a path. A file of that very name wins.
+        factories: Copies a one-factory instance into so many factories.
+        format: Overrides the detection of a file's format.
+        index: Picks one of several instances in a file.
+        time_scale: Multiplies every time, to make decimals whole.
+        encoding: The file's code page, if it is not Unicode.
 
     >>> load("TA1", factories=2)
     FlowShop('ta001': 20 jobs, 100 operations, 2 x 5 machines)

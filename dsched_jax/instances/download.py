@@ -5,10 +5,12 @@ import json
 import logging
 import os
 import shutil
+import time
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
@@ -16,6 +18,8 @@ from dsched_jax.errors import DschedError
 from dsched_jax.files import cache_folder
 
 HOST = "https://raw.githubusercontent.com"
+PAUSES = (0.5, 2.0)
+"""The seconds before each further try at a download."""
 
 
 class Download(NamedTuple):
@@ -36,8 +40,31 @@ def downloads() -> dict[str, Download]:
     }
 
 
-def _copy(source: str, target: str, _: Any) -> None:
+def _copy(source: str, target: str, _: object) -> None:
     shutil.copyfile(source, target)
+
+
+def _may_pass(error: Exception) -> bool:
+    """A broken connection, a busy server or a cut-off file may be gone at the next try. A refusal will not."""
+    import requests
+
+    if isinstance(error, requests.HTTPError) and error.response is not None:
+        return error.response.status_code in (408, 429) or error.response.status_code >= 500
+    broken = requests.ConnectionError | requests.Timeout | requests.exceptions.ChunkedEncodingError
+    # pooch reports a wrong checksum as a plain ValueError.
+    return isinstance(error, broken) or type(error) is ValueError
+
+
+def _retrying(download: Callable[[], object], pauses: tuple[float, ...]) -> None:
+    for pause in pauses:
+        try:
+            download()
+            return
+        except (OSError, ValueError) as error:
+            if not _may_pass(error):
+                raise
+        time.sleep(pause)
+    download()
 
 
 def fetch(name: str) -> Path:
@@ -50,7 +77,7 @@ def fetch(name: str) -> Path:
     import pooch
 
     host = os.environ.get("DSCHED_MIRROR") or HOST
-    downloader: Any
+    downloader: Callable[..., object]
     if urlparse(host).scheme in ("http", "https"):
         source, downloader = f"{host.rstrip('/')}/{quote(entry.path)}", pooch.HTTPDownloader(timeout=30)
     else:
@@ -60,7 +87,10 @@ def fetch(name: str) -> Path:
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        pooch.retrieve(source, f"sha256:{entry.sha256}", cached.name, cached.parent, downloader=downloader)
+        _retrying(
+            lambda: pooch.retrieve(source, f"sha256:{entry.sha256}", cached.name, cached.parent, downloader=downloader),
+            () if downloader is _copy else PAUSES,
+        )
     except OSError as error:
         raise DschedError(
             f"Cannot download {name} from {source}: {error}. Check the network, or point DSCHED_MIRROR at a copy."

@@ -36,7 +36,11 @@ def _stream(seed: int, *sizes: int) -> np.random.RandomState:
 
 
 def taillard(number: int) -> FlowShop:
-    """Taillard's flow shop `number`, from 1 to 120."""
+    """One of Taillard's flow shops.
+
+    Args:
+        number: From 1 to 120.
+    """
     jobs, machines, seed = _taillard_seeds()[whole_number("A Taillard number", number, 1, 120) - 1]
     modulus = 2**31 - 1
     times = []
@@ -49,8 +53,12 @@ def taillard(number: int) -> FlowShop:
 def li(jobs: int, factories: int, seed: int = 0, eligibility: float = 0.8) -> JobShop:
     """A job shop with different factories after Li 2022, Table 4.
 
-    The paper does not say how eligibility is drawn. Here each machine can run an operation with the probability
-    `eligibility`, and one machine of each factory always can. The default is near the 35 of 42 in the paper's example.
+    Args:
+        jobs: How many.
+        factories: How many.
+        seed: Picks the instance.
+        eligibility: The probability that a machine can run an operation; one machine of each factory always can. The
+            paper does not say how it is drawn. The default is near the 35 of 42 in the paper's example.
     """
     if jobs not in SL_RANGES or factories not in SL_FACTORIES:
         raise DschedError(f"The sl instances have {', '.join(map(str, SL_RANGES))} jobs and 3, 4 or 5 factories.")
@@ -73,7 +81,15 @@ def li(jobs: int, factories: int, seed: int = 0, eligibility: float = 0.8) -> Jo
 
 
 def han(jobs: int, machines: int, factories: int, factor: int, seed: int = 0) -> FlowShop:
-    """A flow shop after Han 2021: times from 1 to 99, and setups of `factor` percent of such a time, rounded down."""
+    """A flow shop with setups after Han 2021. Processing times are from 1 to 99.
+
+    Args:
+        jobs: How many.
+        machines: In each factory.
+        factories: How many.
+        factor: A setup is this percentage of such a time, rounded down.
+        seed: Picks the instance.
+    """
     for what, count in (("jobs", jobs), ("machines", machines), ("factories", factories)):
         whole_number(what, count, 1)
     whole_number("The setup factor", factor, 0, 10_000)

@@ -6,7 +6,7 @@ import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +43,16 @@ def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
     if isinstance(names, str) or len(names) != count or not all(isinstance(name, str) for name in names):
         raise DschedError(f"{what} must be {count} strings.")
     return tuple(names)
+
+
+class Labels(TypedDict, total=False):
+    """The fields of `Shop`, as keyword arguments."""
+
+    name: str
+    job_names: Sequence[str] | None
+    machine_names: Sequence[Sequence[str]] | None
+    factory_names: Sequence[str] | None
+    time_scale: int
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -149,9 +159,16 @@ def html_table(facts: Mapping[str, object]) -> str:
 class JobShop(Shop):
     """A flexible job shop in one or more factories.
 
-    `times[factory, operation, machine]` is -1 where the machine cannot run the operation; the first axis may be left
-    out for one factory. Operations are numbered job by job, and job `j` has `lengths[j]` of them. A job is barred from
-    a factory in which one of its operations has no machine. `machines` counts each factory's, if they differ.
+    Args:
+        times: `[factory, operation, machine]`, with -1 where the machine cannot run the operation. The first axis may
+            be left out for one factory. A job is barred from a factory in which one of its operations has no machine.
+        lengths: Each job's number of operations. Operations are numbered job by job.
+        machines: Each factory's count, if they differ.
+        name: For results and messages.
+        job_names: One for each job.
+        machine_names: One list for each factory.
+        factory_names: One for each factory.
+        time_scale: The factor by which the user's times were multiplied to make them whole.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -183,8 +200,13 @@ class JobShop(Shop):
         self._finish()
 
     @classmethod
-    def from_jobs(cls, jobs: Sequence[Sequence[Mapping[int, int]]], **labels: Any) -> "JobShop":
-        """One factory from `jobs[job][operation] = {machine: time}`."""
+    def from_jobs(cls, jobs: Sequence[Sequence[Mapping[int, int]]], **labels: Unpack[Labels]) -> "JobShop":
+        """A job shop of one factory.
+
+        Args:
+            jobs: `jobs[job][operation]` is a dict from each eligible machine to its time.
+            labels: The names and the time scale, as `JobShop` takes them.
+        """
         operations = [options for job in jobs for options in job]
         machines = [whole_number("A machine", machine, 0) for options in operations for machine in options]
         width = max(machines, default=0) + 1
@@ -249,8 +271,15 @@ class JobShop(Shop):
 class FlowShop(Shop):
     """A permutation flow shop in one or more identical factories.
 
-    `times[job, machine]`, and optionally `setups[machine, previous, next]`, whose diagonal is the setup of a
-    factory's first job.
+    Args:
+        times: `[job, machine]`.
+        factories: How many.
+        setups: `[machine, previous, next]`. The diagonal is the setup of a factory's first job.
+        name: For results and messages.
+        job_names: One for each job.
+        machine_names: One list for each factory.
+        factory_names: One for each factory.
+        time_scale: The factor by which the user's times were multiplied to make them whole.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)

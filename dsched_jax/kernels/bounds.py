@@ -53,7 +53,11 @@ def price_bound(shop: JobShop) -> int:
 
 
 def lower_bound(instance: Instance) -> int:
-    """No schedule of the instance has a smaller makespan."""
+    """A makespan that no schedule can beat.
+
+    Args:
+        instance: A job shop or a flow shop.
+    """
     with _LOCK:
         if require_instance(instance).digest not in _KNOWN:
             priced = price_bound(instance) if isinstance(instance, JobShop) else 0

@@ -2,42 +2,31 @@
 
 import dataclasses
 import enum
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError, whole_number
-from dsched_jax.kernels.compiled.calls import Tree, call, per_lane
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import Tree, count, jitted
+from dsched_jax.kernels.compiled.calls import per_lane, twin
 from dsched_jax.kernels.compiled.library import Builds
-from dsched_jax.kernels.lanes import count, each, kernel, shared
-from dsched_jax.kernels.scalar import Dice, seeds
+from dsched_jax.kernels.populations import Population, PopulationLike
+from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.sharing import shared
 from dsched_jax.schedule import Schedule
 
-Population = Any
-"""A named tuple of int32 arrays with the individuals on the first axis, or a dict with the same keys."""
+P = TypeVar("P", bound=Population)
+T = TypeVar("T")
 
-
-def static(**options: Any) -> Any:
-    """A field that is part of the compiled program, where the others are its inputs."""
-    return field(metadata={"static": True}, **options)
-
-
-def pack(values: np.ndarray, bits: int) -> np.ndarray:
-    """The last axis in fields of `bits` bits within uint32 words, so that one gather fetches several."""
-    per_word = 32 // bits
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % per_word)]).astype(np.uint32)
-    fields = padded.reshape(*values.shape[:-1], -1, per_word)
-    return np.bitwise_or.reduce(fields << (bits * np.arange(per_word, dtype=np.uint32)), axis=-1)
-
-
-def unpack(word: Array, index: Any, bits: int) -> Array:
-    """Field `index` of the packed axis, from the word that holds it."""
-    return word if bits == 32 else (word >> jnp.uint32(index * bits % 32)) & (2**bits - 1)
+STATIC = {"static": True}
+"""Marks a field that is part of the compiled program, where the others are its inputs."""
 
 
 class Timetable(NamedTuple):
@@ -58,64 +47,70 @@ class Output(enum.IntEnum):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Decoder:
+class Decoder(Generic[P]):
     """An instance's tables on the device, and the rule that turns individuals into schedules.
 
     It is a pytree: close over it or pass it through `jit`. Instances of one shape share a compiled program.
+
+    Its methods take a `population`: a named tuple or dict of its fields with the individuals on the first axis, or
+    for a flow shop the bare array of orders.
     """
 
     name: ClassVar[str]
     family: ClassVar[str]
-    population_type: ClassVar[Any]
+    population_type: ClassVar[type[Population]]
     timetable_columns: ClassVar[int]
     """How many arrays `_decode_one` returns."""
 
-    jobs: int = static()
-    factories: int = static()
-    machines: int = static()
+    jobs: int = field(metadata=STATIC)
+    factories: int = field(metadata=STATIC)
+    machines: int = field(metadata=STATIC)
     """Of the largest factory."""
-    operations: int = static()
-    objective: Callable[[Array], Array] | None = static(default=None)
+    operations: int = field(metadata=STATIC)
+    objective: Callable[[Array], Array] | None = field(default=None, metadata=STATIC)
     first: Array
     """`[jobs + 1]`: the number of each job's first operation, and then the total."""
     job_of: Array
-    tables: Any = None
+    tables: Tree = None
     """What an algorithm's `prepare` made."""
-    builds: Builds = static(default=Builds())
+    builds: Builds = field(default=Builds(), metadata=STATIC)
     """The compiled kernels that it may call."""
     ticket: Array | np.int32 = np.int32(0)
     """Of the run that it serves, by which the engine can stop a long kernel."""
-    _class: type | None = static(default=None)
+    _class: type | None = field(default=None, metadata=STATIC)
 
     def __post_init__(self) -> None:
         # JAX compares dataclasses by their fields alone, so `jit` could run one class's program for another.
         object.__setattr__(self, "_class", type(self))
 
     @classmethod
-    def build(cls, instance: Any) -> Self:
+    def build(cls, instance: Instance) -> Self:
         raise NotImplementedError
 
     def widths(self) -> dict[str, int]:
         """The length of each field of an individual."""
         raise NotImplementedError
 
-    def draw(self, dice: Dice) -> Population:
-        """One random individual."""
+    def draw(self, rng: Rng) -> P:
+        """A random individual for each stream of `rng`."""
         raise NotImplementedError
 
-    def encode(self, schedule: Schedule) -> Population:
+    def encode(self, schedule: Schedule) -> P:
         """A population of one with the schedule's factories and order.
 
         `permutation` and `active` decode it to a schedule in which nothing starts later. `earliest` and `workload`
         choose machines by their own rule, and may end later.
+
+        Args:
+            schedule: A valid schedule of the instance.
         """
         raise NotImplementedError
 
-    def _faults(self, population: Population) -> dict[str, Array]:
+    def _faults(self, population: P) -> dict[str, Array]:
         """For each rule, which individuals break it."""
         raise NotImplementedError
 
-    def _decode_one(self, individual: Population) -> tuple[Array, ...]:
+    def _decode_one(self, individual: P) -> tuple[Array, ...]:
         """The array form: by operation its end, and then what else `_timetable` needs."""
         raise NotImplementedError
 
@@ -123,49 +118,50 @@ class Decoder:
         """What the compiled twin reads before the population."""
         raise NotImplementedError
 
-    def decode(self, population: Population, output: Output) -> tuple[Array, ...]:
+    def decode(self, population: P, output: Output) -> tuple[Array, ...]:
         """The makespans, the completion times, or the columns of `_decode_one`, in the form that the builds allow."""
 
-        def array_form(population: Population) -> tuple[Array, ...]:
-            columns = jax.vmap(self._decode_one)(population)
+        def of_one(individual: P) -> tuple[Array, ...]:
+            columns = self._decode_one(individual)
             if output == Output.TIMETABLE:
                 return columns
-            return (columns[0].max(axis=1) if output == Output.MAKESPAN else columns[0][:, self.first[1:] - 1],)
+            return (columns[0].max() if output == Output.MAKESPAN else columns[0][self.first[1:] - 1],)
 
         results = {
             Output.MAKESPAN: (per_lane(),),
             Output.COMPLETION_TIMES: (per_lane(self.jobs),),
             Output.TIMETABLE: (per_lane(self.operations),) * self.timetable_columns,
         }[output]
-        tables = self._twin_tables()
-        return shared(
-            lambda part: call(self.name, self.builds, tables, part, results, option=output, array_form=array_form),
-            population,
-        )
+        return twin(self.name, self.builds, of_one, (population,), results, tables=self._twin_tables(), option=output)
 
-    def one_individual(self) -> Population:
+    def _named(self, fields: Mapping[str, Tree]) -> P:
+        return cast(P, self.population_type(**fields))
+
+    def one_individual(self) -> P:
         """The shapes of an individual, as the result of a compiled kernel."""
-        return self.population_type(**{name: per_lane(width) for name, width in self.widths().items()})
+        return self._named({name: per_lane(width) for name, width in self.widths().items()})
 
-    def _completion_times(self, population: Population) -> Array:
+    def _completion_times(self, population: P) -> Array:
         return self.decode(population, Output.COMPLETION_TIMES)[0]
 
-    def _makespan(self, population: Population) -> Array:
+    def _makespan(self, population: P) -> Array:
         return self.decode(population, Output.MAKESPAN)[0]
 
-    def _factory_of(self, population: Population) -> Array:
+    def _factory_of(self, population: P) -> Array:
         raise NotImplementedError
 
-    def _timetable(self, population: Population) -> Timetable:
+    def _timetable(self, population: P) -> Timetable:
         raise NotImplementedError
 
-    def _tails(self, population: Population, timetable: Timetable) -> Array:
+    def _tails(self, population: P, timetable: Timetable) -> Array:
         raise NotImplementedError
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Tree) -> Self:
         return dataclasses.replace(self, **changes)
 
-    def _fields(self, population: Population) -> dict[str, Any]:
+    def _fields(self, population: PopulationLike) -> dict[str, Array | np.ndarray]:
+        if isinstance(population, Array | np.ndarray | list) and len(self.widths()) == 1:
+            population = dict.fromkeys(self.widths(), population)
         fields = {}
         for name, width in self.widths().items():
             value = population.get(name) if isinstance(population, Mapping) else getattr(population, name, None)
@@ -183,85 +179,107 @@ class Decoder:
             raise DschedError("The fields of the population hold different numbers of individuals.")
         return fields
 
-    def conform(self, population: Population) -> Population:
-        """The population as this decoder's named tuple of int32 arrays; a wrong shape is refused."""
-        return self.population_type(**{k: jnp.asarray(v, jnp.int32) for k, v in self._fields(population).items()})
+    def conform(self, population: PopulationLike) -> P:
+        """The population as this decoder's named tuple of int32 arrays. A wrong shape is refused.
 
-    def population(self, **fields: Any) -> Population:
-        """A validated population from arrays or lists. A single individual becomes a population of one."""
-        built = {name: [value] if np.ndim(value[0]) == 0 else value for name, value in fields.items()}
+        Args:
+            population: A named tuple or dict of the decoder's fields, or for a flow shop the bare array of orders.
+        """
+        return self._named({name: jnp.asarray(value, jnp.int32) for name, value in self._fields(population).items()})
+
+    def on_host(self, population: PopulationLike) -> P:
+        """As `conform`, but of NumPy arrays."""
+        return self._named({name: np.array(value, np.int32) for name, value in self._fields(population).items()})
+
+    def population(self, **fields: ArrayLike) -> P:
+        """A validated population.
+
+        Args:
+            fields: Arrays or lists by field name. A single individual becomes a population of one.
+        """
+        built = {name: _with_population_axis(value) for name, value in fields.items()}
         self.validate(built)
         return self.conform(built)
 
-    def validate(self, population: Population) -> None:
+    def validate(self, population: PopulationLike) -> None:
         """Raise for the first invalid individual. Decoding does not check: it gives such an individual some number."""
         for name, value in self._fields(population).items():
             if value.dtype.itemsize >= 4 and max(-int(value.min()), int(value.max())) >= 2**31:
                 raise DschedError(f"{name} holds a value that does not fit 32 bits.")
-        for rule, broken in self._checked_run("_faults", population).items():
+        for rule, broken in self._run(type(self)._faults, population).items():
             if broken.any():
                 raise DschedError(f"Individual {int(broken.argmax())} is invalid: {rule}.")
 
-    def is_valid(self, population: Population) -> Array:
+    def is_valid(self, population: PopulationLike) -> Array:
         """`bool[individuals]`; works inside `jit`."""
-        return ~jnp.stack(list(self._checked_run("_faults", population).values())).any(axis=0)
+        return ~jnp.stack(list(self._run(type(self)._faults, population).values())).any(axis=0)
 
-    def sample(self, key: Array, size: int) -> Population:
-        """`size` uniformly random individuals."""
+    def sample(self, key: Array, size: int) -> P:
+        """Uniformly random individuals.
+
+        Args:
+            key: A JAX random key.
+            size: How many.
+        """
         return _sample(self, key, whole_number("The population size", size, 1))
 
-    def _checked_run(self, method: str, population: Population) -> Any:
+    def _run(self, method: Callable[[Self, P], T], population: PopulationLike) -> T:
         # Arrays that are on the device are checked while tracing, and so only once for each shape.
         ready = type(population) is self.population_type and all(isinstance(field, Array) for field in population)
-        return _run(self, method, population if ready else self.conform(population))
+        return _traced(self, method, population if ready else self.conform(population))
 
-    def makespan(self, population: Population) -> Array:
+    def makespan(self, population: PopulationLike) -> Array:
         """`int32[individuals]`."""
-        return self._checked_run("_makespan", population)
+        return self._run(type(self)._makespan, population)
 
-    def completion_times(self, population: Population) -> Array:
+    def completion_times(self, population: PopulationLike) -> Array:
         """`int32[individuals, jobs]`."""
-        return self._checked_run("_completion_times", population)
+        return self._run(type(self)._completion_times, population)
 
-    def _factory_makespans(self, population: Population) -> Array:
+    def _factory_makespans(self, population: P) -> Array:
         ends, factory = self._completion_times(population), self._factory_of(population)
         return jnp.where(factory[:, None] == jnp.arange(self.factories)[:, None], ends[:, None], 0).max(axis=2)
 
-    def factory_makespans(self, population: Population) -> Array:
+    def factory_makespans(self, population: PopulationLike) -> Array:
         """`int32[individuals, factories]`; 0 for an empty factory."""
-        return self._checked_run("_factory_makespans", population)
+        return self._run(type(self)._factory_makespans, population)
 
-    def cost(self, population: Population) -> Array:
+    def cost(self, population: PopulationLike) -> Array:
         """What a search minimises: the objective if there is one, else the makespan."""
         if self.objective is None:
             return self.makespan(population)
         return shared(jax.vmap(self.objective), self.completion_times(population))
 
-    def timetable(self, population: Population) -> Timetable:
+    def timetable(self, population: PopulationLike) -> Timetable:
         """Every individual's schedule, as arrays."""
-        return self._checked_run("_timetable", population)
+        return self._run(type(self)._timetable, population)
 
-    def _heads_and_tails(self, population: Population) -> tuple[Array, Array, Array]:
+    def _heads_and_tails(self, population: P) -> tuple[Array, Array, Array]:
         timetable = self._timetable(population)
         tails = self._tails(population, timetable)
         return timetable.start, tails, timetable.end + tails == timetable.end.max(axis=1, keepdims=True)
 
-    def heads_and_tails(self, population: Population) -> tuple[Array, Array]:
+    def heads_and_tails(self, population: PopulationLike) -> tuple[Array, Array]:
         """`int32[individuals, operations]` twice: the longest path before each operation, and after it."""
-        return self._checked_run("_heads_and_tails", population)[:2]
+        return self._run(type(self)._heads_and_tails, population)[:2]
 
-    def critical_operations(self, population: Population) -> Array:
+    def critical_operations(self, population: PopulationLike) -> Array:
         """`bool[individuals, operations]`: those that cannot be delayed without delaying the makespan."""
-        return self._checked_run("_heads_and_tails", population)[2]
+        return self._run(type(self)._heads_and_tails, population)[2]
 
-    def schedule(self, population: Population, index: int = 0) -> Schedule:
-        """The schedule of one individual, on the host."""
+    def schedule(self, population: PopulationLike, index: int = 0) -> Schedule:
+        """The schedule of one individual, on the host.
+
+        Args:
+            population: The individuals.
+            index: Which of them.
+        """
         fields = self._fields(population)
         index = whole_number("The individual's index", index, -count(fields), count(fields) - 1)
         one = self.population(**{name: np.asarray(value)[index] for name, value in fields.items()})
         return self.as_schedule(*jax.tree.map(lambda x: np.asarray(x)[0], (self.timetable(one), one)))
 
-    def as_schedule(self, timetable: Timetable, individual: Population) -> Schedule:
+    def as_schedule(self, timetable: Timetable, individual: P) -> Schedule:
         """One individual's row of a timetable as a schedule."""
         job = np.asarray(self.job_of)
         return Schedule.from_columns(job, np.arange(self.operations) - np.asarray(self.first)[job], *timetable)
@@ -270,11 +288,16 @@ class Decoder:
         return f"Decoder({self.name!r}: {self.jobs} jobs, {self.operations} operations, {self.factories} factories)"
 
 
-@kernel("method")
-def _run(decoder: Decoder, method: str, population: Population) -> Any:
-    return getattr(decoder, method)(decoder.conform(population))
+def _with_population_axis(genes: ArrayLike) -> ArrayLike:
+    first = genes[0] if isinstance(genes, Sequence | np.ndarray | Array) else genes
+    return cast(ArrayLike, [genes]) if np.ndim(cast(ArrayLike, first)) == 0 else genes
 
 
-@kernel("size")
-def _sample(decoder: Decoder, key: Array, size: int) -> Population:
-    return each(lambda seed: decoder.draw(Dice(seed)), seeds(key, size))
+@jitted("method")
+def _traced(decoder: Decoder[P], method: Callable[..., T], population: PopulationLike) -> T:
+    return method(decoder, decoder.conform(population))
+
+
+@jitted("size")
+def _sample(decoder: Decoder[P], key: Array, size: int) -> P:
+    return decoder.draw(Rng.for_each(key, size))

@@ -32,10 +32,14 @@ def decoder(
     objective: Callable[[Array], Array] | None = None,
     kernels: str | None = None,
 ) -> Decoder:
-    """Put an instance's tables on the device: `permutation` for a flow shop; `earliest`, `workload` or `active`.
+    """Put an instance's tables on the device.
 
-    `objective`, a function of the jobs' completion times, is what `decoder.cost` then returns. `kernels` is `"array"`
-    or `"compiled"`; by default it is compiled where there is a build for the device. Both give the same numbers.
+    Args:
+        instance: A job shop or a flow shop.
+        name: `permutation` for a flow shop. For a job shop `earliest`, which is the default, `workload` or `active`.
+        objective: A function of the jobs' completion times, which `decoder.cost` then returns.
+        kernels: `"array"` or `"compiled"`; by default compiled where there is a build for the device. Both give the
+            same numbers.
     """
     return decoder_with(choose_builds(kernels, jax.default_backend()), instance, name, objective)
 

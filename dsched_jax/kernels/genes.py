@@ -1,147 +1,131 @@
-"""Moves and crossovers on the genes of one individual. `operators` applies them to populations."""
+"""Moves and crossovers on rows of genes `[individuals, length]`, at given positions.
 
-from typing import Any
+Those that are sequential have a compiled twin in `kernels/src/genes.h`. The array form is written for one row.
+"""
+
+from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.kernels.lanes import mode, settled
-from dsched_jax.kernels.scalar import Dice, block, get, power_of_two, put, put_many, repeat, take, within
+from dsched_jax.kernels.arrays import indices, repeat, running_count, varying_as
+from dsched_jax.kernels.compiled.calls import per_lane, twin
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.rng import hashed_below
 
-
-def shuffle(dice: Dice, genes: Array) -> Array:
-    """Fisher and Yates's shuffle."""
-    partners = settled(lambda: dice.below(jnp.arange(len(genes)) + 1, len(genes)))
-    return repeat(len(genes), lambda i, out: swap(out, i, get(partners, i)), genes)
-
-
-def swap(genes: Array, first: Any, second: Any) -> Array:
-    a, b = settled(lambda: (get(genes, first), get(genes, second)))
-    return put(put(genes, first, b), second, a)
+SWAP, INSERT, REVERSE, ROTATE = range(4)
 
 
-def move(genes: Array, source: Any, target: Any) -> Array:
-    """Take the gene at `source` out and put it back so that it stands at `target`."""
-    at = jnp.arange(len(genes))
-    origin = at + ((at >= source) & (at < target)) - ((at > target) & (at <= source)).astype(jnp.int32)
-    return take(genes, jnp.where(at == target, source, origin))
+def _on_rows(kernel: str, builds: Builds, array_form: Callable[..., Array], rows: Array, *others: ArrayLike) -> Array:
+    # The twins take 32-bit integers. Rows of any other type take the array form.
+    fitting = builds if rows.dtype == jnp.int32 else Builds()
+    return twin(kernel, fitting, array_form, (rows, *others), per_lane(rows.shape[1], dtype=rows.dtype))
 
 
-def reverse(genes: Array, first: Any, second: Any) -> Array:
-    """Reverse the genes between two positions, both included."""
-    at = jnp.arange(len(genes))
-    inside = (at >= jnp.minimum(first, second)) & (at <= jnp.maximum(first, second))
-    return take(genes, jnp.where(inside, first + second - at, at))
+def between(length: int, first: Array, second: Array) -> Array:
+    """Marks the positions from one to the other, both included."""
+    at = indices(length)
+    return (at >= jnp.minimum(first, second)[..., None]) & (at <= jnp.maximum(first, second)[..., None])
 
 
-def shift(genes: Array, steps: Any) -> Array:
-    """Move the last `steps` genes to the front, or for negative steps the first ones to the end."""
-    origin = jnp.arange(len(genes)) - jnp.mod(steps, len(genes))
-    return take(genes, jnp.where(origin < 0, origin + len(genes), origin))
+def compacted(genes: Array, marks: Array) -> Array:
+    """One row's marked genes in their order, and then zeros."""
+    return jnp.zeros_like(genes).at[jnp.where(marks, running_count(marks) - 1, len(genes))].set(genes, mode="drop")
 
 
-def two_point(mother: Array, father: Array, first: Any, second: Any) -> Array:
-    """The father's genes between two positions, both included, and the mother's elsewhere."""
-    at = jnp.arange(len(mother))
-    return jnp.where((at >= jnp.minimum(first, second)) & (at <= jnp.maximum(first, second)), father, mother)
+def filled(genes: Array, holes: Array, supply: Array) -> Array:
+    """One row with its holes filled, left to right, from the start of `supply`."""
+    return jnp.where(holes, supply[running_count(holes) - holes], genes)
 
 
-def compact(values: Array, wanted: Array, unroll: int = 1) -> Array:
-    """The wanted values first, in their order. What follows them is arbitrary."""
-    if not mode().fused:
-        target = jnp.where(wanted, jnp.cumsum(wanted) - 1, len(values))
-        return jnp.zeros_like(values).at[target].set(values, mode="drop")
-
-    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        # An unwanted value is written too and then overwritten, which avoids a branch.
-        return put(carry[0], carry[1], get(values, i)), carry[1] + get(wanted, i)
-
-    return repeat(len(values), step, (jnp.zeros_like(values), jnp.int32(0)), unroll)[0]
+def swapped(genes: Array, first: ArrayLike, second: ArrayLike) -> Array:
+    """One row with two genes exchanged."""
+    return genes.at[first].set(genes[second]).at[second].set(genes[first])
 
 
-def fill(genes: Array, holes: Array, supply: Array) -> Array:
-    """Fill the holes, left to right, from the start of `supply`."""
-    if not mode().fused:
-        return jnp.where(holes, take(supply, jnp.cumsum(holes) - holes), genes)
+def rearrange(builds: Builds, rows: Array, kind: ArrayLike, first: Array, second: Array) -> Array:
+    """Take each row's gene at `first` to `second`. If the two are equal, the row stays as it is.
 
-    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        hole = get(holes, i)
-        return put(carry[0], i, lax.select(hole, get(supply, carry[1]), get(genes, i))), carry[1] + hole
-
-    return repeat(len(genes), step, (jnp.zeros_like(genes), jnp.int32(0)))[0]
-
-
-def _marked_first(genes: Array, marks: Array, start: int, unroll: int) -> Array:
-    """`compact(genes, marks[genes])` from index `start` of a longer array, in one pass with no bounds checks.
-
-    `marks` holds 0 or 1, and its length is a power of two.
+    SWAP exchanges the two genes, INSERT shifts those in between, REVERSE mirrors them, and ROTATE shifts the whole row.
     """
-    size = power_of_two(start + len(genes) + 1)
-    if not mode().fused:
-        return jnp.pad(compact(genes, take(marks, genes) > 0), (start, size - start - len(genes)))
 
-    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        out, end = carry
-        gene = get(genes, i)
-        return put(out, within(end, out), gene), end + get(marks, within(gene, marks))
+    def of_one(genes: Array, kind: Array, first: Array, second: Array) -> Array:
+        at, inside = indices(len(genes)), between(len(genes), first, second)
+        origins = {
+            SWAP: jnp.where(at == first, second, at),
+            INSERT: at + inside * jnp.sign(second - first),
+            REVERSE: jnp.where(inside, first + second - at, at),
+            ROTATE: (at + first - second) % len(genes),
+        }
+        origin = jnp.select([kind == name for name in origins], list(origins.values()))
+        return genes[jnp.where(at == second, first, origin)]
 
-    return repeat(len(genes), step, (jnp.zeros(size, genes.dtype), jnp.uint32(start)), unroll)[0]
-
-
-def pox(mother: Array, father: Array, kept: Array, unroll: int = 8) -> Array:
-    """The jobs marked in `kept` stay where the mother has them; the others follow in the father's order."""
-    moves = settled(lambda: jnp.pad(~kept, (0, power_of_two(len(kept)) - len(kept))).astype(jnp.uint8))
-    supply = _marked_first(father, moves, 0, unroll)
-    if not mode().fused:
-        return fill(mother, take(moves, mother) > 0, supply)
-
-    def step(i: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        child, used = carry
-        gene = get(mother, i)
-        hole = get(moves, within(gene, moves))
-        # Arithmetic, since the compiler would turn a select into a branch that cannot be predicted.
-        return put(child, i, gene + hole * (get(supply, within(used, supply)) - gene)), used + hole
-
-    return repeat(len(mother), step, (jnp.zeros_like(mother), jnp.uint32(0)), unroll)[0]
+    return _on_rows("rearrange", builds, of_one, rows, jnp.int32(kind), first, second)
 
 
-def order_crossover(mother: Array, father: Array, first: Array, second: Array) -> Array:
+def shuffle(builds: Builds, seeds: Array, rows: Array, marks: Array | None = None) -> Array:
+    """Shuffle each row's marked genes among their places, by Fisher and Yates's method; by default all of them.
+
+    `rows` may be one row for all seeds.
+    """
+
+    def of_one(genes: Array, marks: Array, seed: Array) -> Array:
+        places = compacted(indices(len(genes)), marks)
+
+        def step(at: Array, genes: Array) -> Array:
+            partner = jnp.where(at < marks.sum(), hashed_below(seed, at, at + 1), at)
+            return swapped(genes, places[at], places[partner])
+
+        return repeat(len(genes), step, varying_as(genes, seed))
+
+    rows = jnp.broadcast_to(rows, (len(seeds), rows.shape[-1]))
+    return _on_rows("shuffle", builds, of_one, rows, jnp.ones(rows.shape, bool) if marks is None else marks, seeds)
+
+
+def picks(builds: Builds, seeds: Array, marks: Array, count: int) -> Array:
+    """`[individuals, count]`: random positions among the marked ones of each row; 0 if none is marked."""
+
+    def of_one(marks: Array, seed: Array) -> Array:
+        return compacted(indices(len(marks)), marks)[hashed_below(seed, indices(count), marks.sum())]
+
+    return twin("pick", builds, of_one, (marks, seeds), per_lane(count))
+
+
+def pick(builds: Builds, seeds: Array, marks: Array) -> Array:
+    """One such position for each row."""
+    return picks(builds, seeds, marks, 1)[:, 0]
+
+
+def refill(builds: Builds, rows: Array, holes: Array, donors: Array, offered: Array) -> Array:
+    """Fill each row's holes, left to right, with the genes that its donor offers, while those last."""
+
+    def of_one(genes: Array, holes: Array, donor: Array, offered: Array) -> Array:
+        return filled(genes, holes & (running_count(holes) <= offered.sum()), compacted(donor, offered))
+
+    return _on_rows("refill", builds, of_one, rows, holes, donors, offered)
+
+
+def order_crossover(builds: Builds, mothers: Array, fathers: Array, first: Array, second: Array) -> Array:
     """The mother's genes between two positions, both included; the rest of a permutation in the father's order."""
-    size, at = len(mother), jnp.arange(len(mother))
-    low, high = settled(lambda: (jnp.minimum(first, second), jnp.maximum(first, second)))
 
-    def strike_four(trip: Array, free: Array) -> Array:
-        for offset in range(4):
-            free = put(free, within(get(mother, jnp.minimum(low + 4 * trip + offset, high)), free), 0)
-        return free
+    def of_one(mother: Array, father: Array, first: Array, second: Array) -> Array:
+        holes = ~between(len(mother), first, second)
+        from_father = jnp.ones(len(mother) + 1, bool).at[mother].set(holes)
+        return filled(mother, holes, compacted(father, from_father[father]))
 
-    free = jnp.ones(power_of_two(size), jnp.uint8)
-    if mode().fused:
-        free = lax.fori_loop(0, (high - low) // 4 + 1, strike_four, free)
-    else:
-        free = put_many(free, mother, ((at < low) | (at > high)).astype(jnp.uint8))
-    rest = _marked_first(father, free, size, 8)
-    after = block(rest, (size - (high - low + 1),), (size,))
-    return jnp.where(at < low, rest[size : 2 * size], jnp.where(at > high, after, mother))
+    return _on_rows("order-crossover", builds, of_one, mothers, fathers.astype(mothers.dtype), first, second)
 
 
-def keep_common(dice: Dice, mother: Array, father: Array) -> Array:
-    """Genes that both parents have in one place stay; the mother's others are shuffled among their places."""
-    return shuffle_among(dice, mother, mother != father)
+def pox(builds: Builds, mothers: Array, fathers: Array, kept: Array) -> Array:
+    """The jobs marked in `kept[individual, job]` stay where the mother has them; the others take the father's order."""
+
+    def of_one(mother: Array, father: Array, kept: Array) -> Array:
+        return filled(mother, ~kept[mother], compacted(father, ~kept[father]))
+
+    return _on_rows("pox", builds, of_one, mothers, fathers.astype(mothers.dtype), kept)
 
 
-def shuffle_among(dice: Dice, genes: Array, places: Array) -> Array:
-    """Shuffle the genes at the marked places."""
-    total = places.sum()
-    partners = settled(lambda: dice.below(jnp.arange(len(genes)) + 1, len(genes)))
-    supply = repeat(
-        len(genes),
-        lambda i, out: swap(out, i, jnp.where(i < total, get(partners, i), i)),
-        compact(genes, places),
-    )
-    return fill(genes, places, supply)
-
-
-def inverse(permutation: Array) -> Array:
-    """The position of each value."""
-    return put_many(jnp.zeros_like(permutation), permutation, jnp.arange(len(permutation), dtype=permutation.dtype), 1)
+def two_point(mothers: Array, fathers: Array, first: Array, second: Array) -> Array:
+    """The father's genes between two positions, both included, and the mother's elsewhere."""
+    return jnp.where(between(mothers.shape[1], first, second), fathers, mothers)

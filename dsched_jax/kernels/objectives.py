@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import with_usual_promotion
 
 Objective = Callable[[Array], Array]
 
 
 def total_flow_time(completion_times: Array) -> Array:
-    """The sum of the completion times."""
+    """The sum of the completion times.
+
+    Args:
+        completion_times: The jobs' on the last axis.
+    """
     return completion_times.sum(axis=-1)
 
 
@@ -26,13 +31,19 @@ class _WeightedTardiness:
     due_dates: tuple[float, ...]
     weights: tuple[float, ...]
 
+    @with_usual_promotion
     def __call__(self, completion_times: Array) -> Array:
         late = jnp.maximum(completion_times - jnp.asarray(self.due_dates), 0)
         return (late * jnp.asarray(self.weights)).sum(axis=-1)
 
 
 def weighted_tardiness(due_dates: ArrayLike, weights: ArrayLike | None = None) -> Objective:
-    """The objective `sum(weights * max(completion - due_dates, 0))`; exact if both are integers, else float32."""
+    """The objective `sum(weights * max(completion - due_dates, 0))`; exact if both are integers, else floating point.
+
+    Args:
+        due_dates: One for each job.
+        weights: One for each job; by default 1.
+    """
     due = np.asarray(due_dates)
     weight = np.ones(due.shape, int) if weights is None else np.asarray(weights)
     for array in (due, weight):

@@ -1,73 +1,130 @@
-"""Operators on arrays of genes `[individuals, length]`. Every individual draws its own positions from `key`."""
+"""The public operators on rows of genes `[individuals, length]`. Each individual draws its own positions."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.lanes import count, each, kernel
-from dsched_jax.kernels.scalar import Dice, choose, seeds
+from dsched_jax.kernels.arrays import choose, count, jitted
+from dsched_jax.kernels.compiled.choice import builds_in_use
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.rng import Rng
 
 T = TypeVar("T")
 
 
-def randomly(function: Callable[..., T], key: Array, *lanes: Any) -> T:
-    """`function(dice, *individuals)` on every individual."""
-    return each(lambda seed, *one: function(Dice(seed), *one), seeds(key, count(lanes)), *lanes)
+@jitted()
+def with_probability(key: Array, probability: ArrayLike, changed: T, unchanged: T) -> T:
+    """Apply an operator to a random share of the individuals.
+
+    Args:
+        key: A JAX random key.
+        probability: That of taking an individual from `changed`.
+        changed: The population, or any of its fields, after the operator.
+        unchanged: The same before it.
+    """
+    return choose(Rng.of(key).chance(probability, count(changed)), changed, unchanged)
 
 
-@kernel()
-def with_probability(key: Array, probability: Any, changed: T, unchanged: T) -> T:
-    """Each individual from `changed` with this probability, and else from `unchanged`."""
-    return choose(jax.random.bernoulli(key, probability, (count(changed),)), changed, unchanged)
+@jitted("builds")
+def _rearranged(builds: Builds, kind: int, key: Array, rows: Array) -> Array:
+    return genes.rearrange(builds, rows, kind, *Rng.for_each(key, len(rows)).pair(rows.shape[1]))
 
 
-@kernel()
 def swap(key: Array, rows: Array) -> Array:
-    """Exchange two genes."""
-    return randomly(lambda dice, row: genes.swap(row, *dice.pair(len(row))), key, rows)
+    """Exchange two genes.
+
+    Args:
+        key: A JAX random key.
+        rows: An `order` or a `sequence`.
+    """
+    return _rearranged(builds_in_use(), genes.SWAP, key, rows)
 
 
-@kernel()
 def insertion(key: Array, rows: Array) -> Array:
-    """Move one gene to another position."""
-    return randomly(lambda dice, row: genes.move(row, *dice.pair(len(row))), key, rows)
+    """Move one gene to another position.
+
+    Args:
+        key: A JAX random key.
+        rows: An `order` or a `sequence`.
+    """
+    return _rearranged(builds_in_use(), genes.INSERT, key, rows)
 
 
-@kernel()
 def reversal(key: Array, rows: Array) -> Array:
-    """Reverse the genes between two positions."""
-    return randomly(lambda dice, row: genes.reverse(row, *dice.pair(len(row))), key, rows)
+    """Reverse the genes between two positions.
+
+    Args:
+        key: A JAX random key.
+        rows: An `order` or a `sequence`.
+    """
+    return _rearranged(builds_in_use(), genes.REVERSE, key, rows)
 
 
-@kernel()
 def cyclic_shift(key: Array, rows: Array) -> Array:
-    """Rotate the genes."""
-    return randomly(lambda dice, row: genes.shift(row, dice.other(len(row), jnp.int32(0))), key, rows)
+    """Rotate the genes by at least one place.
+
+    Args:
+        key: A JAX random key.
+        rows: An `order` or a `sequence`.
+    """
+    return _rearranged(builds_in_use(), genes.ROTATE, key, rows)
 
 
-@kernel("jobs")
+@jitted("builds", "jobs")
+def _pox(builds: Builds, key: Array, mothers: Array, fathers: Array, jobs: int) -> Array:
+    return genes.pox(builds, mothers, fathers, Rng.for_each(key, len(mothers)).chance(0.5, jobs))
+
+
 def pox(key: Array, mothers: Array, fathers: Array, jobs: int) -> Array:
-    """For job shop sequences: a random half of the jobs keep the mother's positions, the rest the father's order."""
-    return randomly(lambda dice, a, b: genes.pox(a, b, dice.chance(0.5, jobs)), key, mothers, fathers)
+    """Precedence operation crossover: a random half of the jobs keep their positions, and the rest are reordered.
+
+    Args:
+        key: A JAX random key.
+        mothers: The `sequence` that gives the positions.
+        fathers: The `sequence` that gives the order of the other jobs.
+        jobs: The number of jobs.
+    """
+    return _pox(builds_in_use(), key, mothers, fathers, jobs)
 
 
-@kernel()
-def uniform_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
-    """Each gene from either parent. For `factory` and `choice`, not for orders."""
-    return randomly(lambda dice, a, b: jnp.where(dice.chance(0.5, len(a)), a, b), key, mothers, fathers)
+@jitted("builds")
+def _order_crossover(builds: Builds, key: Array, mothers: Array, fathers: Array) -> Array:
+    return genes.order_crossover(builds, mothers, fathers, *Rng.for_each(key, len(mothers)).pair(mothers.shape[1]))
 
 
-@kernel()
-def two_point_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
-    """The father's genes between two positions. For `factory` and `choice`, not for orders."""
-    return randomly(lambda dice, a, b: genes.two_point(a, b, *dice.pair(len(a))), key, mothers, fathers)
-
-
-@kernel()
 def order_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
-    """For flow shop orders, separators included: a stretch of the mother, and the rest in the father's order."""
-    return randomly(lambda dice, a, b: genes.order_crossover(a, b, *dice.pair(len(a))), key, mothers, fathers)
+    """For flow shop orders, separators included: a random stretch stays, and the rest is reordered.
+
+    Args:
+        key: A JAX random key.
+        mothers: The `order` that gives the stretch.
+        fathers: The `order` that the other genes follow.
+    """
+    return _order_crossover(builds_in_use(), key, mothers, fathers)
+
+
+@jitted()
+def uniform_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
+    """Take each gene from either parent.
+
+    Args:
+        key: A JAX random key.
+        mothers: A `factory` or a `choice`; an order would not stay valid.
+        fathers: The same field of the other parents.
+    """
+    return jnp.where(Rng.for_each(key, len(mothers)).chance(0.5, mothers.shape[1]), mothers, fathers)
+
+
+@jitted()
+def two_point_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
+    """Take the genes between two positions from the father.
+
+    Args:
+        key: A JAX random key.
+        mothers: A `factory` or a `choice`; an order would not stay valid.
+        fathers: The same field of the other parents.
+    """
+    return genes.two_point(mothers, fathers, *Rng.for_each(key, len(mothers)).pair(mothers.shape[1]))

@@ -1,14 +1,17 @@
 """Real vectors as individuals, so that any continuous optimiser can drive a decoder."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
-from dsched_jax.kernels.decoder import Decoder, Population
+from dsched_jax.kernels.arrays import with_usual_promotion
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.jobshop.base import JobShopDecoder
+from dsched_jax.kernels.populations import Population
 
 
 def _bucket(keys: Array, count: Array) -> Array:
@@ -20,6 +23,9 @@ def _bucket(keys: Array, count: Array) -> Array:
 @dataclass(frozen=True)
 class RandomKeys:
     """Sorting the first keys gives the order or sequence; any further keys pick factories and then machines.
+
+    Args:
+        decoder: The decoder whose individuals the vectors stand for.
 
     >>> import dsched_jax as ds
     >>> keys = ds.RandomKeys(ds.decoder(ds.load("example/bargaoui")))
@@ -34,21 +40,29 @@ class RandomKeys:
         """The length of a vector."""
         return sum(self.decoder.widths().values())
 
-    def population(self, vectors: Any) -> Population:
-        """A valid individual for each row of `[individuals, size]`."""
-        vectors = jnp.asarray(vectors, jnp.float32)
-        decoder: Any = self.decoder
+    @with_usual_promotion
+    def population(self, vectors: ArrayLike) -> Population:
+        """A valid individual for each vector.
+
+        Args:
+            vectors: Any real numbers, `[individuals, size]`.
+        """
+        vectors, decoder = jnp.asarray(vectors, jnp.float32), self.decoder
         if vectors.ndim != 2 or vectors.shape[1] != self.size:
             raise DschedError(f"Random keys must have the shape [individuals, {self.size}], not {list(vectors.shape)}.")
-        if decoder.family == "flowshop":
+        if not isinstance(decoder, JobShopDecoder):
             return decoder.conform({"order": jnp.argsort(vectors, axis=1)})
         order, homes, choices = jnp.split(vectors, [decoder.operations, decoder.operations + decoder.jobs], axis=1)
         factory = decoder.homes[jnp.arange(decoder.jobs), _bucket(homes, decoder.home_count)]
         fields = {"sequence": decoder.job_of[jnp.argsort(order, axis=1)], "factory": factory}
         if choices.size:
-            fields["choice"] = _bucket(choices, decoder.option_count[jax.vmap(decoder.rows)(factory)])
+            fields["choice"] = _bucket(choices, decoder.option_count[decoder.rows(factory)])
         return decoder.conform(fields)
 
-    def cost(self, vectors: Any) -> Array:
-        """Each vector's makespan, or the decoder's objective."""
+    def cost(self, vectors: ArrayLike) -> Array:
+        """Each vector's makespan, or the decoder's objective.
+
+        Args:
+            vectors: Any real numbers, `[individuals, size]`.
+        """
         return self.decoder.cost(self.population(vectors))

@@ -2,23 +2,34 @@
 
 import io
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from dsched_jax.files import PathLike, require_writable, write_atomic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from dsched_jax.result import Result
 
 SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
 
 
-def save_figure(figure: Any, path: PathLike) -> None:
+def save_figure(figure: "Figure", path: PathLike) -> None:
     require_writable(path, SUFFIXES)
     content = io.BytesIO()
     figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=130)
     write_atomic(path, content.getvalue())
 
 
-def new_axes(width: float, height: float, managed: bool = False) -> Any:
+def figure_of(ax: "Axes") -> "Figure":
+    """The whole figure, also of axes in a subfigure."""
+    return cast("Figure", ax.figure.figure)
+
+
+def new_axes(width: float, height: float, managed: bool = False) -> "Axes":
     """A new figure's axes. Only a `managed` one is known to pyplot, and so shown by a notebook."""
     if managed:
         from matplotlib.pyplot import figure as Figure
@@ -27,7 +38,7 @@ def new_axes(width: float, height: float, managed: bool = False) -> Any:
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 
-def save_chart(result: Any, path: PathLike, kind: str = "gantt") -> None:
+def save_chart(result: "Result", path: PathLike, kind: str = "gantt") -> None:
     """Draw a result into a file, without a window."""
     from dsched_jax.plots import convergence, gantt
 
@@ -35,7 +46,7 @@ def save_chart(result: Any, path: PathLike, kind: str = "gantt") -> None:
         ax = gantt.plot_gantt(result, ax=new_axes(*gantt.size_for(result.schedule)))
     else:
         ax = convergence.plot_convergence(result, ax=new_axes(*convergence.SIZE))
-    save_figure(ax.figure, path)
+    save_figure(figure_of(ax), path)
 
 
 def line_style(index: int) -> dict[str, Any]:

@@ -1,19 +1,26 @@
 """The best makespan over time."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from dsched_jax.errors import DschedError
 from dsched_jax.plots import line_style, new_axes
 from dsched_jax.result import Result
 from dsched_jax.text import plot_label
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 SIZE = 7.0, 4.2
 
 
-def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: Any = None) -> Any:
-    """One result, or several by label, against `"seconds"` of search or `"generation"`, with the bound. Returns the
-    axes.
+def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: "Axes | None" = None) -> "Axes":
+    """Draw the best cost over time, with the lower bound, and return the axes.
+
+    Args:
+        results: One result, or several by label.
+        x: `"seconds"` of search, or `"generation"`.
+        ax: Matplotlib axes to draw on; by default new ones.
     """
     labelled = {results.algo: results} if isinstance(results, Result) else dict(results)
     if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):

@@ -1,16 +1,19 @@
 """Gantt charts."""
 
 import contextlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.catalogue import load
 from dsched_jax.instances.shops import Instance
-from dsched_jax.plots import new_axes
+from dsched_jax.plots import figure_of, new_axes
 from dsched_jax.plots.paths import critical_path, predecessors
 from dsched_jax.result import Result
 from dsched_jax.schedule import Operation, Schedule
 from dsched_jax.text import plot_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Paul Tol's light scheme, which stays apart for colour-blind readers and takes black text. Colours repeat, so jobs are
 # also labelled where there is room, and the critical path is marked by a line, not by a colour.
@@ -47,7 +50,7 @@ def _box(left: float, right: float, row: float, half: float = BAR) -> list[tuple
     return [(left, row - half), (right, row - half), (right, row + half), (left, row + half)]
 
 
-def _panels(ax: Any, schedule: Schedule, instance: Instance | None, scale: int) -> dict[tuple[int, int], float]:
+def _panels(ax: "Axes", schedule: Schedule, instance: Instance | None, scale: int) -> dict[tuple[int, int], float]:
     """Draw a band for each factory, and return the row of each machine."""
     counts = dict(enumerate(instance.machines)) if instance else {}
     for operation in schedule:
@@ -78,10 +81,13 @@ def _panels(ax: Any, schedule: Schedule, instance: Instance | None, scale: int) 
     return rows
 
 
-def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *, ax: Any = None) -> Any:
-    """A panel per factory on one time axis, with setups hatched and a critical path underlined. Returns the axes.
+def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw a panel per factory, with setups hatched and a critical path underlined, and return the axes.
 
-    A result brings its instance; a bare schedule needs it for names and setups.
+    Args:
+        schedule: A result or a schedule.
+        instance: For names and setups. A result brings its own.
+        ax: Matplotlib axes to draw on; by default new ones.
     """
     from matplotlib.collections import LineCollection, PolyCollection
 
@@ -97,7 +103,7 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     ax = new_axes(*size_for(schedule), managed=True) if ax is None else ax
     scale = instance.time_scale if instance else 1
     rows, span = _panels(ax, schedule, instance, scale), max(schedule.makespan, 1) / scale
-    points_per_unit = ax.get_position().width * ax.figure.get_figwidth() * 72 / span
+    points_per_unit = ax.get_position().width * figure_of(ax).get_figwidth() * 72 / span
 
     def box(operation: Operation, left: int, right: int, half: float = BAR) -> list[tuple[float, float]]:
         return _box(left / scale, right / scale, rows[operation[2:4]], half)

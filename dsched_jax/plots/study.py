@@ -1,25 +1,29 @@
 """The plots of a study's report."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
-from dsched_jax.plots import COLOURS, new_axes
+from dsched_jax.plots import COLOURS, figure_of, new_axes
 from dsched_jax.text import plot_label
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
-def intervals(table: Any) -> Any:
+
+def intervals(table: "pd.DataFrame") -> "Figure":
     """Each variant's mean RPD with its 95 % confidence interval; `table` has `variant`, `mean RPD` and `±`."""
     ax = new_axes(7, min(20, 1.2 + 0.32 * len(table)))
     ax.errorbar(table["mean RPD"], range(len(table)), xerr=table["±"].fillna(0), fmt="o", color=COLOURS[0], capsize=3)
     ax.set_yticks(range(len(table)), [plot_label(name[:70]) for name in table["variant"]], fontsize=8)
     ax.set(xlabel="mean RPD in %, with its 95 % confidence interval", ylim=(len(table) - 0.5, -0.5))
     ax.spines[["top", "right"]].set_visible(False)
-    return ax.figure
+    return figure_of(ax)
 
 
-def main_effects(table: Any, label: str, response: str) -> Any:
+def main_effects(table: "pd.DataFrame", label: str, response: str) -> "Figure":
     """A panel per parameter; `table` has `parameter`, `value` and `mean`."""
     groups = list(table.groupby("parameter", sort=False))
-    figure = new_axes(1 + 2.1 * len(groups), 3.2).figure
+    figure = figure_of(new_axes(1 + 2.1 * len(groups), 3.2))
     figure.clear()
     axes = figure.subplots(1, len(groups), sharey=True, squeeze=False)[0]
     for ax, (parameter, levels) in zip(axes, groups):

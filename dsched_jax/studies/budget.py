@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from typing import Any
+from collections.abc import Callable
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import Instance
@@ -14,7 +14,7 @@ PAPERS = {
     "han2021-5": "jobs * machines * 5 ms",
     "han2021-10": "jobs * machines * 10 ms",
 }
-_OPERATORS: dict[type, Any] = {
+_OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,

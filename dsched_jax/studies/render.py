@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
@@ -10,7 +9,7 @@ from dsched_jax import text
 from dsched_jax.studies.tables import Table
 
 
-def _cell(value: Any, column: str, escape: Callable[[str], str]) -> str:
+def _cell(value: str | float, column: str, escape: Callable[[str], str]) -> str:
     if isinstance(value, str):
         return escape(value)
     if pd.isna(value):

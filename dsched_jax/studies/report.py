@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -16,6 +16,9 @@ from dsched_jax.result import Result
 from dsched_jax.studies import references, render, tables
 from dsched_jax.studies.store import Store
 from dsched_jax.studies.tables import CASE, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_CURVES = 24
 """Instances that get a convergence plot."""
@@ -49,7 +52,7 @@ def _missing(store: Store, planned: dict[str, dict[str, Any]], done: set[str]) -
         )
 
 
-def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, Any]]:
+def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, "Figure"]]:
     for table in made:
         if table.name == "summary":
             yield "intervals", study_plots.intervals(table.frame)
@@ -69,13 +72,16 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
         ax.set_title(
             f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9
         )
-        yield f"convergence_{number}", ax.figure
+        yield f"convergence_{number}", pictures.figure_of(ax)
 
 
 def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool = True) -> Report:
-    """Write `report.md`, `report.tex`, a CSV per table and the plots to `folder/report`. The study may be unfinished.
+    """Write `report.md`, `report.tex`, a CSV per table and the plots to `folder/report`.
 
-    `best_known` is a CSV of `instance`, `factories` and `best_known` that goes before the shipped values.
+    Args:
+        folder: A study's folder. The study may be unfinished.
+        best_known: A CSV of `instance`, `factories` and `best_known` that goes before the shipped values.
+        plots: Whether to draw the plots.
     """
     store = Store(folder)
     manifest, rows = store.manifest(), store.split_rows()[0]

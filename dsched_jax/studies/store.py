@@ -54,9 +54,19 @@ class Store:
             raise DschedError(f"{path} has format {version!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
         return document
 
-    def write_manifest(self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]]) -> None:
+    def former_defaults(self) -> list[str]:
+        """The labels whose runs here began with the defaults of the first release, which wrote no such list."""
+        if not (self.folder / "study.json").is_file():
+            return []
+        manifest = self.manifest()
+        return manifest.get("former_defaults", sorted({variant["label"] for variant in manifest["variants"]}))
+
+    def write_manifest(
+        self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str]
+    ) -> None:
+        document = {"format": FORMAT, "variants": variants, "runs": runs, "former_defaults": former}
         with self._lock:
-            write_atomic(self.folder / "study.json", json.dumps({"format": FORMAT, "variants": variants, "runs": runs}))
+            write_atomic(self.folder / "study.json", json.dumps(document))
 
     def path(self, key: str, kind: str = "runs") -> Path:
         return self.folder / kind / f"{Path(key).name}.json"

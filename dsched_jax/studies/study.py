@@ -7,18 +7,19 @@ import hashlib
 import json
 import tomllib
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsched_jax.engine.methods import parameters
+from dsched_jax.engine.former import FORMER_DEFAULTS, as_released
+from dsched_jax.engine.methods import NAMES, AlgorithmLike, parameters
 from dsched_jax.engine.plan import Limits, Plan, plan
 from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
 from dsched_jax.files import PathLike
 from dsched_jax.instances import catalogue
 from dsched_jax.instances.formats.source import read_text
-from dsched_jax.instances.shops import Instance, Shop
+from dsched_jax.instances.shops import Instance
 from dsched_jax.studies import budget
 from dsched_jax.studies.designs import combinations
 
@@ -31,13 +32,13 @@ class Source(NamedTuple):
     """How to get an instance again. A study holds these, so that it needs one instance in memory at a time."""
 
     name: str
-    where: Any
+    where: Instance | str | Path
     factories: int | None
     options: tuple[tuple[str, Any], ...] = ()
 
     def load(self) -> Instance:
-        if isinstance(self.where, Shop):
-            return self.where.with_factories(self.factories) if self.factories else self.where  # type: ignore[return-value]
+        if isinstance(self.where, Instance):
+            return self.where.with_factories(self.factories) if self.factories else self.where
         return catalogue.load(self.where, self.factories, **dict(self.options))
 
 
@@ -48,7 +49,7 @@ class RunSpec:
     source: Source
     facts: dict[str, Any]
     """The columns that say which run it is."""
-    algo: Any
+    algo: AlgorithmLike
     pop: int | None
     params: dict[str, Any]
     limits: Limits
@@ -65,7 +66,7 @@ class Variant(NamedTuple):
     name: str
     """The label, and the values that tell it from the rest of its grid."""
     label: str
-    algo: Any
+    algo: AlgorithmLike
     values: dict[str, Any]
     stop: dict[str, Any]
     design: str
@@ -75,9 +76,11 @@ class Variant(NamedTuple):
 class Study(NamedTuple):
     runs: list[RunSpec]
     variants: list[Variant]
+    former_defaults: list[str]
+    """The labels that keep the defaults of the first release."""
 
 
-def _table(what: str, value: Any, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
+def _table(what: str, value: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise DschedError(f"{what} must be a table, not {value!r}.")
     for key in value:
@@ -93,9 +96,9 @@ def _listed(what: str, value: Any) -> list[Any]:
     return values
 
 
-def _matches(pattern: Any, folder: Path) -> list[tuple[str, Any]]:
+def _matches(pattern: object, folder: Path) -> Sequence[tuple[str, Instance | str | Path]]:
     """Names and places. Paths count from the study file's folder, or else from the working folder."""
-    if isinstance(pattern, Shop):
+    if isinstance(pattern, Instance):
         return [(pattern.name, pattern)]
     if not isinstance(pattern, str | Path):
         raise DschedError(f"An instance is a name, a path or a glob, not {pattern!r}.")
@@ -106,8 +109,8 @@ def _matches(pattern: Any, folder: Path) -> list[tuple[str, Any]]:
             return found
     if not glob.has_magic(pattern):
         return [(catalogue.canonical(pattern) or pattern, pattern)]
-    if found := [(name, name) for name in fnmatch.filter(catalogue.names(), pattern.lower())]:
-        return found
+    if names := fnmatch.filter(catalogue.names(), pattern.lower()):
+        return [(name, name) for name in names]
     raise DschedError(f"No instance name and no file matches {pattern!r}.")
 
 
@@ -157,6 +160,19 @@ def _distinct(variants: list[Variant]) -> list[Variant]:
     return variants
 
 
+def _with_former_defaults(variant: Variant) -> Variant:
+    """The variant as the first release ran it, so that old and new runs under one label stay comparable."""
+    former = FORMER_DEFAULTS.get(variant.algo.lower(), {}) if isinstance(variant.algo, str) else {}
+    for name in former.keys() - variant.values.keys():
+        warnings.warn(
+            f"{variant.name} keeps {name} = {former[name]}, the default when this folder was begun. "
+            f"For today's default, set {name} in the study or sweep into a new folder.",
+            DschedWarning,
+            stacklevel=1,
+        )
+    return variant._replace(values=former | variant.values)
+
+
 def _runs(
     source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]
 ) -> Iterator[RunSpec]:
@@ -179,6 +195,7 @@ def _runs(
         "label": variant.label,
         "variant": variant.name,
     }
+    values = as_released(checked.method.name, values) if checked.method.name in NAMES else values
     identity = [source.name, instance.digest, facts["algo"], variant.label, size, values, checked.limits]
     shape = (
         ""
@@ -199,7 +216,7 @@ def _runs(
         )
 
 
-def _expand(document: Any, folder: Path) -> Study:
+def _expand(document: Mapping[str, Any], folder: Path, former: Collection[str]) -> Study:
     document = _table("the study", document, ("format", "instances", "factories", "seeds", "stop", "algorithms"))
     if document.get("format", FORMAT) != FORMAT:
         raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
@@ -208,6 +225,8 @@ def _expand(document: Any, folder: Path) -> Study:
     seeds = [whole_number("A seed", seed, 0, 2**32 - 1) for seed in _listed("seeds", seeds)]
     stop = _table("stop", document.get("stop", {}), Limits._fields)
     variants, sources = _distinct(list(_variants(document))), list(_sources(document, folder))
+    kept = [_with_former_defaults(variant) if variant.label in former else variant for variant in variants]
+    former, variants = sorted({new.label for new, old in zip(kept, variants) if new.values != old.values}), kept
     if (total := len(sources) * len(variants) * len(seeds)) > MOST_RUNS:
         raise DschedError(f"{total:,} runs are more than the limit of {MOST_RUNS:,}.")
     runs: dict[str, RunSpec] = {}
@@ -215,16 +234,16 @@ def _expand(document: Any, folder: Path) -> Study:
         instance = source.load()
         for variant in variants:
             runs |= {run.key: run for run in _runs(source, instance, variant, stop | variant.stop | own_stop, seeds)}
-    return Study(list(runs.values()), variants)
+    return Study(list(runs.values()), variants, former)
 
 
-def read_study(study: PathLike | Mapping[str, Any]) -> Study:
-    """Every run of a study file, or of a dict with the same content."""
+def read_study(study: PathLike | Mapping[str, Any], former: Collection[str] = ()) -> Study:
+    """Every run of a study file, or of a dict with the same content. `former` is as `Study.former_defaults`."""
     if isinstance(study, Mapping):
-        return _expand(study, Path())
+        return _expand(study, Path(), former)
     text = read_text(study)
     try:
-        return _expand(tomllib.loads(text), Path(study).parent)
+        return _expand(tomllib.loads(text), Path(study).parent, former)
     except (tomllib.TOMLDecodeError, DschedError, RecursionError) as error:
         raise DschedError(f"{study}: {error}") from error
 

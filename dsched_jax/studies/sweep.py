@@ -14,7 +14,7 @@ import jax
 from filelock import FileLock, Timeout
 
 from dsched_jax.engine import devices as hardware
-from dsched_jax.engine.progress import bar
+from dsched_jax.engine.progress import bar, require_flag
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
 from dsched_jax.instances.shops import Instance
@@ -64,7 +64,7 @@ def dry_run(
     study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True
 ) -> str:
     """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
-    runs = _share(read_study(study).runs, shard)
+    runs = _share(read_study(study, [] if out is None else Store(out).former_defaults()).runs, shard)
     missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
     lines = [
         printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts))
@@ -86,12 +86,12 @@ def _instance(task: Task) -> Instance:
 
 
 def _outcomes(
-    tasks: list[Task], executor: Executor | None, window: int, *where: Any
-) -> Generator[tuple[Task, Any, Outcomes]]:
+    tasks: list[Task], executor: Executor | None, window: int, device: str | None, devices: int | None
+) -> Generator[tuple[Task, Instance | None, Outcomes]]:
     """Each task with its instance and its outcomes, as they finish."""
     flying: dict[Future[Outcomes], tuple[Task, Instance]] = {}
 
-    def landed() -> Iterator[tuple[Task, Any, Outcomes]]:
+    def landed() -> Iterator[tuple[Task, Instance | None, Outcomes]]:
         for future in wait(flying, return_when=FIRST_COMPLETED).done:
             task, instance = flying.pop(future)
             error = future.exception()
@@ -109,9 +109,9 @@ def _outcomes(
                 yield task, None, [str(error)] * len(task.runs)
                 continue
             if executor is None:
-                yield task, instance, perform(task, instance, *where)
+                yield task, instance, perform(task, instance, device, devices)
                 continue
-            flying[executor.submit(perform, task, instance, *where)] = task, instance
+            flying[executor.submit(perform, task, instance, device, devices)] = task, instance
             if len(flying) >= window:
                 yield from landed()
         while flying:
@@ -143,19 +143,22 @@ def _register(store: Store, study: Study) -> None:
         {"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}}
         for v in study.variants
     ]
-    store.write_manifest(variants, {run.key: run.facts for run in study.runs})
+    store.write_manifest(variants, {run.key: run.facts for run in study.runs}, study.former_defaults)
     store.write_tables()
 
 
 def _store_all(
-    store: Store, runs: list[RunSpec], outcomes: Iterator[tuple[Task, Any, Outcomes]], update: Callable[..., None]
+    store: Store,
+    runs: list[RunSpec],
+    outcomes: Iterator[tuple[Task, Instance | None, Outcomes]],
+    update: Callable[..., None],
 ) -> int:
     """Returns how many failed. The time left is extrapolated by time budgets, or by runs where there are none."""
     began, failed, finished, spent = time.monotonic(), 0, 0, 0.0
     total = sum(_seconds(run) or 1 for run in runs)
     update(f"0 of {len(runs)} runs", 0)
     for task, instance, results in outcomes:
-        about = instance and describe(instance)
+        about = describe(instance) if instance else {}
         for run, result in zip(task.runs, results):
             if isinstance(result, Result):
                 store.add(run.key, run.facts, dataclasses.replace(result, instance=instance, about=about))
@@ -188,15 +191,27 @@ def sweep(
     batch: bool = True,
     progress: bool = False,
 ) -> Summary:
-    """Validate a study (a TOML file, or a dict like one), then make and store each run that `out` does not have yet.
+    """Validate a study, then make and store each run that `out` does not have yet.
 
-    Runs go to `executor`, to `workers` local processes, to the Dask `scheduler` at that address, or else stay in this
-    process. `shard="K/N"` takes every N-th run. `batch=False` keeps seeds from running together.
+    Runs stay in this process, unless one of `executor`, `workers` and `scheduler` is given.
+
+    Args:
+        study: A TOML file, or a dict like one.
+        out: The study's folder.
+        executor: Any `concurrent.futures` executor to send the runs to.
+        workers: The number of local processes, each with its own GPU or share of the cores.
+        scheduler: The address of a Dask scheduler.
+        shard: `"K/N"` takes every N-th run.
+        device: `"cpu"`, `"gpu"` or `"tpu"`; by default the best that there is.
+        devices: How many share each run's population.
+        batch: Whether seeds and grid points of one shape may run together.
+        progress: Whether to show a progress bar.
     """
+    require_flag(progress)
     if sum(option is not None for option in (executor, workers, scheduler)) > 1:
         raise DschedError("Give only one of an executor, --workers and --scheduler.")
     with contextlib.ExitStack() as stack:
-        whole = read_study(study)
+        whole = read_study(study, Store(out).former_defaults())
         runs, store = _share(whole.runs, shard), Store(out)
         if workers is not None:
             executor = stack.enter_context(

@@ -3,26 +3,19 @@
 import contextlib
 import dataclasses
 import functools
-import getpass
-import os
-import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
-
-from filelock import FileLock
+from typing import NamedTuple
 
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.search import Setting
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch, abandoned_work_is_running
-from dsched_jax.host import core_numbers
 from dsched_jax.instances.shops import Instance
 from dsched_jax.result import Result
+from dsched_jax.studies.locks import alone_on
 from dsched_jax.studies.study import RunSpec
 
 MOST_TOGETHER = 32
@@ -50,29 +43,16 @@ def group(runs: list[RunSpec], together: bool = True) -> list[Task]:
     return tasks
 
 
-@contextlib.contextmanager
-def _alone_on(devices: list[Any]) -> Iterator[None]:
-    """Wait until no other timed run of this user on this machine holds any of these devices or this process's cores."""
-    names = [f"core-{core}" for core in core_numbers()]
-    if devices[0].platform != "cpu":
-        visible = os.environ.get("CUDA_VISIBLE_DEVICES", os.environ.get("TPU_VISIBLE_CHIPS", "")).split(",")
-        names += [f"{d.platform}-{visible[d.id] if visible[0] and d.id < len(visible) else d.id}" for d in devices]
-    folder = Path(tempfile.gettempdir(), f"dsched-jax-{os.getuid() if hasattr(os, 'getuid') else getpass.getuser()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    with contextlib.ExitStack() as held:
-        for name in sorted(names):
-            held.enter_context(FileLock(folder / name.replace("/", "-")))
-        yield
-
-
 def perform(
     task: Task, instance: Instance, device: str | None = None, devices: int | None = None
 ) -> list[Result | str]:
     """Each run's result, or why it failed."""
     try:
-        _, found, note = place(functools.partial(task.runs[0].plan, instance), hardware.available(device, devices))
-        plans = [run.plan(instance, found[0].platform) for run in task.runs]
-        with _ONE_AT_A_TIME, _alone_on(found) if plans[0].limits.timed else contextlib.nullcontext():
+        present = hardware.available(device, devices)
+        placed = [place(functools.partial(run.plan, instance), present) for run in task.runs]
+        plans, (first, found, note) = [one.plan for one in placed], placed[0]
+        alone = alone_on(found, first.method.solver is not None) if first.limits.timed else contextlib.nullcontext()
+        with _ONE_AT_A_TIME, alone:
             with Watch().catching_signals() as watch:
                 results = execute(
                     plans + plans[-1:] * (task.batch - len(plans)),

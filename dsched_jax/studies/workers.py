@@ -9,10 +9,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from typing import Any
+from multiprocessing.sharedctypes import Synchronized
+from typing import ParamSpec, TypeVar
 
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.host import core_numbers
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def _accelerators(device: str | None) -> tuple[str, int]:
@@ -20,18 +24,28 @@ def _accelerators(device: str | None) -> tuple[str, int]:
     if device == "cpu" or not any(map(importlib.util.find_spec, ("jax_plugins", "libtpu"))):
         return "cpu", 0
     script = "import jax; print(jax.default_backend(), jax.local_device_count())"
-    answer = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()[-2:]
-    return (answer[0], int(answer[1])) if len(answer) == 2 else ("cpu", 0)
+    env = os.environ | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    probe = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=env)
+    answer = probe.stdout.split()[-2:]
+    if probe.returncode or len(answer) != 2 or not answer[1].isdecimal():
+        cause = probe.stderr.strip().rpartition("\n")[2] or f"exit code {probe.returncode}"
+        raise DschedError(f"JAX failed when it looked for devices for the workers: {cause}. Or give --device cpu.")
+    return answer[0], int(answer[1])
 
 
-def _settle_in(counter: Any, count: int, platform: str, cache: str | None) -> None:
+def _settle_in(counter: "Synchronized[int]", count: int, platform: str, cache: str | None) -> None:
     """Take the next share of the cores and the next device, and end when the sweep's process does."""
     with counter.get_lock():
         number, counter.value = counter.value % count, counter.value + 1
     cores = core_numbers()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, cores[number::count] or [cores[number % len(cores)]])
-    if platform != "cpu":
+    if platform == "cpu":
+        # Were JAX to find a GPU after all, every worker would reserve most of its memory.
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        if "jax" in sys.modules:
+            sys.modules["jax"].config.update("jax_platforms", "cpu")
+    else:
         variable = "CUDA_VISIBLE_DEVICES" if platform == "gpu" else "TPU_VISIBLE_CHIPS"
         os.environ[variable] = os.environ[variable].split(",")[number] if os.environ.get(variable) else str(number)
     if platform == "tpu":
@@ -48,7 +62,7 @@ def _settle_in(counter: Any, count: int, platform: str, cache: str | None) -> No
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     if cache is not None:
-        from dsched_jax.engine.devices import keep_compilations
+        from dsched_jax.engine.cache import keep_compilations
 
         keep_compilations(cache)
 
@@ -58,6 +72,8 @@ class LocalWorkers(Executor):
 
     def __init__(self, count: int, device: str | None, cache: str | None) -> None:
         platform, devices = _accelerators(device)
+        if device not in (None, platform):
+            raise DschedError(f"--device {device} was given, but JAX finds only the {platform.upper()}.")
         if platform != "cpu" and whole_number("workers", count, 1) > devices:
             raise DschedError(f"{count} workers need a {platform.upper()} each, and there are {devices}.")
         context = multiprocessing.get_context("spawn")
@@ -65,7 +81,7 @@ class LocalWorkers(Executor):
         self._start = lambda: ProcessPoolExecutor(count, context, _settle_in, arguments)
         self._pool = self._start()
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(self, fn: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
         try:
             return self._pool.submit(fn, *args, **kwargs)
         except BrokenExecutor:

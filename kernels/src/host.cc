@@ -38,31 +38,30 @@ template <class Rule> void launch(jobshop::Decode<Rule> const &kernel)
 }
 
 // Takes the paths with as many vectors to a row as the tables have.
-template <template <class> class Search, int Count, int... Others>
-void launch_search(flowshop::SearchTables const &tables, Call &call)
+template <int Count, int... Others, template <class> class Kernel, class Tables>
+void launch_on_paths(OnPaths<Kernel> kernel, Tables const &tables, Call &call)
 {
     if (tables.sums.rows > 0 && tables.sums.width == Index{4} * 8 * Count)
     {
         if (tables.shop.has_setups())
-            run_lanes(Search<flowshop::VectorPaths<Count, true>>(tables, call));
+            run_lanes(Kernel<flowshop::VectorPaths<Count, true>>(tables, call));
         else
-            run_lanes(Search<flowshop::VectorPaths<Count, false>>(tables, call));
+            run_lanes(Kernel<flowshop::VectorPaths<Count, false>>(tables, call));
     }
     else if constexpr (sizeof...(Others) > 0)
-        launch_search<Search, Others...>(tables, call);
+        launch_on_paths<Others...>(kernel, tables, call);
     else
-        run_lanes(Search<flowshop::WidePaths>(tables, call));
+        run_lanes(in_32_bits(kernel, tables, call));
 }
 
 } // namespace
 
 void run_on_host(Call &call)
 {
-    if (call.kernel == "anneal")
-        launch_search<flowshop::Anneal, 1, 2, 3, 5, 8>(flowshop::SearchTables(call), call);
-    else if (call.kernel == "ig")
-        launch_search<flowshop::IteratedGreedy, 1, 2, 3, 5, 8>(flowshop::SearchTables(call), call);
-    else if (call.kernel == "flow-beam")
+    if (dispatch_on_paths(
+            call, [&](auto kernel, auto const &tables) { launch_on_paths<1, 2, 3, 5, 8>(kernel, tables, call); }))
+        return;
+    if (call.kernel == "flow-beam")
         run_lanes(flowshop::FlowBeam(call));
     else if (call.kernel == "split-beam")
         run_lanes(jobshop::SplitBeam(call));

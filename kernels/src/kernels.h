@@ -4,30 +4,79 @@
 
 #include "flowshop/anneal.h"
 #include "flowshop/decode.h"
+#include "flowshop/exchange.h"
 #include "flowshop/greedy.h"
+#include "flowshop/reactions.h"
+#include "genes.h"
 #include "jobshop/children.h"
 #include "jobshop/decode.h"
 #include "jobshop/tabu.h"
+#include "jobshop/tails.h"
 
 namespace dsched
 {
 
+// Names a kernel that works on heads and tails, before it is known how they are stored.
+template <template <class> class Kernel> struct OnPaths
+{
+};
+
+// Hands such a kernel and its tables to `run`. Returns whether the call names one.
+template <class Run> bool dispatch_on_paths(Call &call, Run run)
+{
+    if (call.kernel == "anneal")
+        run(OnPaths<flowshop::Anneal>{}, flowshop::SearchTables(call));
+    else if (call.kernel == "ig")
+        run(OnPaths<flowshop::IteratedGreedy>{}, flowshop::SearchTables(call));
+    else if (call.kernel == "reinsert")
+        run(OnPaths<flowshop::Reinsert>{}, flowshop::PathTables(call));
+    else if (call.kernel == "react")
+        run(OnPaths<flowshop::React>{}, flowshop::PathTables(call));
+    else if (call.kernel == "neh2-en")
+        run(OnPaths<flowshop::Neh2En>{}, flowshop::PathTables(call));
+    else if (call.kernel == "swap-search")
+        run(OnPaths<flowshop::SwapSearch>{}, flowshop::PathTables(call));
+    else
+        return false;
+    return true;
+}
+
+template <template <class> class Kernel, class Tables>
+Kernel<flowshop::WidePaths> in_32_bits(OnPaths<Kernel> /*kernel*/, Tables const &tables, Call &call)
+{
+    return {tables, call};
+}
+
 template <class Launch> void dispatch(Call &call, Launch launch)
 {
-    if (call.kernel == "permutation")
+    if (dispatch_on_paths(call, [&](auto kernel, auto const &tables) { launch(in_32_bits(kernel, tables, call)); }))
+        return;
+    if (call.kernel == "rearrange")
+        launch(genes::Rearrange(call));
+    else if (call.kernel == "shuffle")
+        launch(genes::Shuffle(call));
+    else if (call.kernel == "order-crossover")
+        launch(genes::OrderCrossover(call));
+    else if (call.kernel == "pox")
+        launch(genes::Pox(call));
+    else if (call.kernel == "refill")
+        launch(genes::Refill(call));
+    else if (call.kernel == "pick")
+        launch(genes::Pick(call));
+    else if (call.kernel == "permutation")
         launch(flowshop::Decode(call));
     else if (call.kernel == "deal")
         launch(flowshop::Deal(call));
-    else if (call.kernel == "anneal")
-        launch(flowshop::Anneal<flowshop::WidePaths>(flowshop::SearchTables(call), call));
-    else if (call.kernel == "ig")
-        launch(flowshop::IteratedGreedy<flowshop::WidePaths>(flowshop::SearchTables(call), call));
     else if (call.kernel == "earliest")
         launch(jobshop::Decode<jobshop::Earliest>(call));
     else if (call.kernel == "workload")
         launch(jobshop::Decode<jobshop::Workload>(call));
     else if (call.kernel == "active")
         launch(jobshop::Decode<jobshop::Active>(call));
+    else if (call.kernel == "operations")
+        launch(jobshop::Operations(call));
+    else if (call.kernel == "tails")
+        launch(jobshop::Tails(call));
     else if (call.kernel == "build")
         launch(jobshop::Build(call));
     else if (call.kernel == "breed")

@@ -46,18 +46,19 @@ def test_faults_are_named(fault, rule):
         check_algorithm(broken, [ds.load("ta001")])
 
 
-@pytest.mark.parametrize("name", ["tabu", "split-beam", "ig", "anneal", "flow-beam", "ga"])
-def test_the_array_form_and_every_build_give_the_same_run(name, monkeypatch):
+@pytest.mark.parametrize("name", sorted(SEARCHES.keys() - {"neh2", "neh2-en"}))
+def test_the_array_form_every_build_and_any_devices_give_the_same_run(name, monkeypatch):
     shop = (
         plain.job_shop(1, (3,) * 8, (3, 3), most=50)
         if "jobshop" in SEARCHES[name].families
         else plain.flow_shop(0, 20, most=50)
     )
-    options = {"pop": 4, "generations": 3, "params": quick(SEARCHES[name]), "devices": 1}
-    usual = ds.solve(shop, name, **options)
+    options = {"pop": 5, "generations": 3, "params": quick(SEARCHES[name])}
+    usual = ds.solve(shop, name, devices=2, **options)
     assert usual.device["kernels"] == library.cpu_builds()[0]
     monkeypatch.setenv("DSCHED_BUILD", "portable")
     monkeypatch.setenv("DSCHED_NATIVE", "0")
-    other = ds.solve(shop, name, **options)
+    other = ds.solve(shop, name, devices=1, **options)
     assert (other.schedule, other.moves) == (usual.schedule, usual.moves)
-    assert other.device["kernels"] == ("array" if name == "ga" else "portable")
+    assert other.evaluations == usual.evaluations and (other.population[0] == usual.population[0]).all()
+    assert other.device["kernels"] == ("portable" if SEARCHES[name].platforms else "array")

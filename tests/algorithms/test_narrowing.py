@@ -12,7 +12,7 @@ from dsched_jax.engine.plan import Limits, plan
 from dsched_jax.engine.search import Setting, builds_for, decoder_for
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch
-from dsched_jax.kernels.scalar import Dice
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.testing import check_algorithm
 
 SHOPS = {"tabu": plain.job_shop(1, (4,) * 12, (4, 4), most=99, least=1), "anneal": plain.flow_shop(0, 20, 5, most=99)}
@@ -26,7 +26,7 @@ def effort(name, lanes=2):
 @pytest.mark.parametrize("name", SHOPS)
 def test_everyone_is_built_and_the_best_go_first(name):
     search = SEARCHES[name]
-    decoder = decoder_for(search, SHOPS[name], builds_for(search, "cpu"))
+    decoder = decoder_for(plan(SHOPS[name], name, "cpu"), builds_for(search, "cpu"))
     state = jax.jit(lambda key: search.init(key, decoder, 500, search.params))(jax.random.key(0))
     assert len(np.unique(state.population[0], axis=0)) == 500
     assert state.cost.tolist() == sorted(decoder.makespan(state.population).tolist())
@@ -69,5 +69,5 @@ def test_runs_in_a_batch_equal_runs_alone(name):
 
 @pytest.mark.parametrize(("size", "lanes"), [(2, 2), (7, 2), (11, 6), (70_001, 65_536)])
 def test_parents_are_different_individuals(size, lanes):
-    who = np.asarray(narrowing.drawn(Dice(np.uint32(size)), size, lanes))
+    who = np.asarray(narrowing.drawn(Rng(np.uint32(size)), size, lanes))
     assert len(set(who.tolist())) == lanes and who.min() >= 0 and who.max() < size

@@ -10,9 +10,9 @@ import dsched_jax as ds
 from dsched_jax.algorithms.flowshop.beam_start import FLOW_BEAM
 from dsched_jax.algorithms.jobshop.split_beam import SPLIT_BEAM
 from dsched_jax.instances import limits
+from dsched_jax.kernels.arrays import NEVER
 from dsched_jax.kernels.compiled import comparison, flowshop, jobshop, library
 from dsched_jax.kernels.flowshop.permutation import Orders
-from dsched_jax.kernels.scalar import NEVER
 
 LANES = 40
 SEEDS = np.arange(LANES, dtype=np.uint32)
@@ -63,7 +63,7 @@ def both_chains(decoder, orders):
 def test_a_chain_knows_its_makespan_from_prices_alone(options):
     shop = plain.flow_shop(0, **options)
     decoder, valid = flow_decoder(shop), valid_population(shop, "permutation", 0, LANES)
-    wide = decoder.replace(tables=decoder.tables._replace(sums=np.zeros(0, np.uint16)))
+    wide = decoder.replace(path_rows=(np.zeros(0, np.uint16),) * 2)
     for start in (valid, *(any_integers(valid, seed) for seed in range(4))):
         results = alike_in_every_build(both_chains, decoder, start.order)
         jax.tree.map(np.testing.assert_array_equal, results, jax.device_get(both_chains(wide, start.order)))
@@ -162,7 +162,7 @@ def test_a_beam_improves_on_its_start_and_survives_a_damaged_state(search, shop)
 
 def test_the_case_that_checks_a_gpu_is_alike_in_every_build():
     first, *others = (comparison.results_on(jax.devices()[0], library.Builds(build, twins=True)) for build in BUILDS)
-    assert len(first) == 10 and not any(comparison.differing(first, other) for other in others)
+    assert len(first) == 21 and not any(comparison.differing(first, other) for other in others)
     assert comparison.differing(first, first | {"deal": Orders(first["deal"].order[::-1])}) == ["deal"]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import dsched_jax as ds
+from dsched_jax.instances import download
 from dsched_jax.instances.catalogue import canonical
 from dsched_jax.instances.download import downloads
 from dsched_jax.instances.generators import SL_RANGES
@@ -88,7 +89,14 @@ def served(mirror, tmp_path, monkeypatch):
     """The mirror on 127.0.0.1, with a fault that a test can set."""
 
     class Handler(http.server.SimpleHTTPRequestHandler):
-        fault, requests = staticmethod(lambda content: content), []
+        fault, requests, statuses = staticmethod(lambda content: content), [], []
+
+        def do_GET(self):
+            # A status of 0 drops the connection.
+            if not self.statuses:
+                super().do_GET()
+            elif status := self.statuses.pop():
+                self.send_error(status)
 
         def copyfile(self, source, target):
             self.requests.append(self.path)
@@ -99,6 +107,7 @@ def served(mirror, tmp_path, monkeypatch):
         monkeypatch.setenv("DSCHED_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("DSCHED_CACHE", str(tmp_path))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(download, "PAUSES", (0, 0))
         yield Handler
         server.shutdown()
 
@@ -117,3 +126,13 @@ def test_a_bad_download_never_reaches_the_cache(served, tmp_path, fault):
     with pytest.raises(ds.DschedError, match="mk01"):
         ds.load("mk01")
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_passing_fault_is_tried_again_and_a_refusal_is_not(served):
+    served.statuses += [503, 0]
+    assert ds.load("mk01").operations == 55
+    for statuses, left in (([429] * 4, 1), ([404] * 3, 2)):
+        served.statuses[:] = statuses
+        with pytest.raises(ds.DschedError, match=f"Cannot download mk02.*{statuses[0]}"):
+            ds.load("mk02")
+        assert len(served.statuses) == left

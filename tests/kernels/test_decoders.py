@@ -4,7 +4,6 @@ import plain
 import pytest
 
 import dsched_jax as ds
-from dsched_jax.kernels.lanes import Mode, using
 
 JOB_DECODERS = ("earliest", "workload", "active")
 CASES = [
@@ -57,10 +56,9 @@ def test_jit_cannot_take_one_decoder_for_another():
 
 
 @pytest.mark.parametrize("name", ["permutation", *JOB_DECODERS])
-def test_the_accelerator_form_draws_the_same_individuals(name):
+def test_the_array_form_draws_the_same_individuals(name):
     decoder = ds.decoder(shop_for(name, 1), name)
-    with using(Mode(native=False)):
-        population = decoder.sample(jax.random.key(1), 37)
+    population = ds.decoder(shop_for(name, 1), name, kernels="array").sample(jax.random.key(1), 37)
     assert (population[0] == sampled(decoder, 1, 37)[0]).all()
 
 

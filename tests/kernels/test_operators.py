@@ -9,7 +9,10 @@ import pytest
 import dsched_jax as ds
 from dsched_jax import operators as op
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.lanes import Mode, each, using
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.flowshop.exchange import destruction
+from dsched_jax.kernels.jobshop.swarms import mutate_by_job
+from dsched_jax.kernels.rng import Rng
 
 KEY = jax.random.key(5)
 JOB_SHOP = {
@@ -54,13 +57,19 @@ def test_changes_individuals_and_keeps_them_valid(operator):
         assert any((a != b).any() for a, b in zip(children, mothers))
 
 
-@pytest.mark.parametrize("operator", ["pox", "order_crossover"])
-def test_the_accelerator_form_gives_the_same(operator):
+@pytest.mark.parametrize("operator", ["pox", "order_crossover", "insertion"])
+def test_the_array_form_gives_the_same(operator, monkeypatch):
     name, _, apply = BY_KIND[operator]
     _, *arguments = parents(name, 0)
-    with using(Mode(native=False)):
-        children = apply(*arguments, 0)
+    children = apply(*arguments, 0)
+    monkeypatch.setenv("DSCHED_NATIVE", "0")
     assert (children[0] == apply(*arguments, 0)[0]).all()
+
+
+def test_moves_keep_the_type_of_any_rows():
+    rows = np.arange(12, dtype=np.float32).reshape(2, 6) / 4
+    moved = op.insertion(KEY, rows)
+    assert moved.dtype == np.float32 and (moved != rows).any() and (np.sort(moved) == rows).all()
 
 
 def test_moves_and_crossovers_equal_plain_ones():
@@ -68,17 +77,13 @@ def test_moves_and_crossovers_equal_plain_ones():
     mothers, fathers = (np.array([random.permutation(9) for _ in range(81)]) for _ in range(2))
     first, second = np.divmod(np.arange(81), 9)
 
+    @jax.jit
     def all_moves(a, b, i, j):
-        unary = [move(a, i, j) for move in (genes.swap, genes.move, genes.reverse)]
-        return (
-            *unary,
-            genes.shift(a, i - j),
-            genes.two_point(a, b, i, j),
-            genes.order_crossover(a, b, i, j),
-            genes.pox(a, b, b < i),
-        )
+        moves = [genes.rearrange(Builds(), a, kind, i, j) for kind in range(4)]
+        crossed = genes.order_crossover(Builds(), a, b, i, j), genes.pox(Builds(), a, b, b < i[:, None])
+        return *moves, genes.two_point(a, b, i, j), *crossed
 
-    results = jax.jit(lambda *lanes: each(all_moves, *lanes))(mothers, fathers, first, second)
+    results = all_moves(mothers, fathers, first, second)
     for a, b, i, j, *got in zip(mothers.tolist(), fathers.tolist(), first, second, *(x.tolist() for x in results)):
         low, high = min(i, j), max(i, j) + 1
         swapped, moved, rest = a.copy(), a.copy(), [gene for gene in b if gene not in a[low:high]]
@@ -89,7 +94,7 @@ def test_moves_and_crossovers_equal_plain_ones():
             swapped,
             moved,
             a[:low] + a[low:high][::-1] + a[high:],
-            np.roll(a, i - j).tolist(),
+            np.roll(a, j - i).tolist(),
             a[:low] + b[low:high] + a[high:],
             rest[:low] + a[low:high] + rest[low:],
             [gene if b[gene] < i else next(supply) for gene in a],
@@ -137,3 +142,23 @@ def test_block_swap_search_only_improves():
         assert (makespans <= decoder.makespan(population)).all() and makespans.sum() < decoder.makespan(
             population
         ).sum()
+
+
+def test_a_destruction_takes_half_of_its_jobs_from_the_critical_factory():
+    shop = plain.flow_shop(0, 9, factories=3)
+    decoder = ds.decoder(shop)
+    orders = decoder.sample(KEY, 99).order
+    queues = jax.jit(lambda: destruction(Rng.for_each(KEY, 99), decoder, orders, 5, 2))()
+    for order, queue, spans in zip(orders, queues.tolist(), decoder.factory_makespans(orders).tolist()):
+        critical, jobs = plain.lines(shop, order)[np.argmax(spans)], [job for job in queue if job < 9]
+        taken = max(min(2, len(critical)), 5 - (9 - len(critical)))
+        assert len(set(jobs)) == 5 and [job in critical for job in jobs] == [True] * taken + [False] * (5 - taken)
+
+
+@pytest.mark.parametrize("mutated", [1, 2, 9])
+def test_a_swarm_mutation_changes_so_many_machines_of_each_job(mutated):
+    decoder, lengths = ds.decoder(ds.JobShop(np.ones((8, 3), int), [3, 1, 4]), "active"), np.array([3, 1, 4])
+    rng, choices = Rng.for_each(KEY, 600), jnp.zeros((600, 8), jnp.int32)
+    changed = np.asarray(jax.jit(lambda: mutate_by_job(rng, decoder, choices, jnp.ones(600), mutated))()) > 0
+    assert (np.add.reduceat(changed, [0, 3, 4], axis=1, dtype=int) == np.minimum(mutated, lengths)).all()
+    np.testing.assert_allclose(changed.mean(axis=0), np.repeat(np.minimum(mutated / lengths, 1), lengths), atol=0.07)

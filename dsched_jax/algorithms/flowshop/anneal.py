@@ -8,13 +8,14 @@ from jax import Array
 
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
-from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, taken_over
+from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, start_from, taken_over
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.host import cores
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.compiled.flowshop import anneal, search_tables
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.scalar import Dice
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng
 
 WIDEST = 104
 """The most gaps that one proposal prices."""
@@ -32,7 +33,7 @@ class Params(NamedTuple):
     stretch: float = 1.5
     """How much longer each round is than the last."""
     softness: float = 1.2
-    thrift: float = 0.7
+    setup_weight: float = 0.7
     """What the mean machine's setup time counts, beside the makespan."""
     swap_rate: float = 0.5
     transfer_rate: float = 0.15
@@ -50,7 +51,7 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
     """After the heats, the first `lanes` chains go on, now and then from the solution of a better rival."""
-    dice, pop = Dice.of(key), len(state.cost)
+    rng, pop = Rng.of(key), len(state.cost)
     lanes = min(params.lanes, pop)
     search = functools.partial(
         anneal,
@@ -61,19 +62,19 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
         first_round=params.first_round,
         stretch=params.stretch,
         softness=params.softness,
-        setup_weight=params.thrift,
+        setup_weight=params.setup_weight,
         swap_rate=params.swap_rate,
         transfer_rate=params.transfer_rate,
     )
 
     def go_on(state: Chains) -> Chains:
-        who, rival, orders = jnp.arange(lanes), dice.below(lanes, lanes), state.current[:lanes]
+        who, rival, orders = jnp.arange(lanes), rng.below(lanes, lanes), state.current[:lanes]
         now = shop.makespan(Orders(orders))
-        copies = (now[rival] < now) & dice.chance(params.copy_rate, lanes)
-        return advance(dice, state, search, who, orders[jnp.where(copies, rival, who)], params.steps)
+        copies = (now[rival] < now) & rng.chance(params.copy_rate, lanes)
+        return advance(rng, state, search, who, orders[jnp.where(copies, rival, who)], params.steps)
 
     return narrowing.heat_or_step(
-        state.generation, pop, lanes, lambda state: heat(dice, state, search, lanes, params.steps), go_on, state
+        state.generation, pop, lanes, lambda state: heat(rng, state, search, lanes, params.steps), go_on, state
     )
 
 
@@ -107,6 +108,7 @@ ANNEAL = Algorithm(
     sized=sized,
     prepare=search_tables,
     adopt=adopt,
+    start_from=start_from,
     searching=searching,
     platforms=on_cpu_and_gpu,
 )

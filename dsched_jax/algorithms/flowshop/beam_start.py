@@ -5,11 +5,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, on_cpu
+from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, best_only, on_cpu
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.compiled.flowshop import Beam, deal, extend_beam
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.scalar import Dice, choose, seeds
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng, seeds
 
 
 class Params(NamedTuple):
@@ -49,7 +51,7 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Pass
 def step(key: Array, state: Passes, shop: PermutationDecoder, params: Params) -> Passes:
     """Some more levels. A complete beam gives up its best schedule and starts again with another weight."""
     beam, caution, found, moves = extend_beam(
-        shop, state.beam, state.caution, params.caution, params.levels, Dice.of(key).bits()
+        shop, state.beam, state.caution, params.caution, params.levels, Rng.of(key).bits()
     )
     complete, cost = beam.level == 0, shop.makespan(found)
     kept = choose(complete & (cost < state.cost), (found, cost), (state.population, state.cost))
@@ -69,4 +71,5 @@ FLOW_BEAM = Algorithm(
     sized=sized,
     searching=lambda state, params: len(state.beam.alive),
     platforms=on_cpu,
+    start_from=best_only,
 )

@@ -8,11 +8,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.narrowing import heat_efforts, ranked
+from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.compiled.flowshop import Searched, deal
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.lanes import in_turns, shared
-from dsched_jax.kernels.scalar import Dice, choose, seeds
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import assign, select
+from dsched_jax.kernels.sharing import in_turns, shared
 
 HEAT_EFFORT = 4
 """What a heat costs, in generations."""
@@ -46,19 +48,19 @@ def _updated(members: tuple[Orders, Array, Array], found: Searched) -> tuple[Ord
     return *choose(found.cost <= members[1], (Orders(found.best), found.cost), members[:2]), found.current
 
 
-def heat(dice: Dice, state: Chains, search: Search, lanes: int, steps: ArrayLike) -> Chains:
+def heat(rng: Rng, state: Chains, search: Search, lanes: int, steps: ArrayLike) -> Chains:
     """The contenders go on for a short while, and then the entrants are ranked again."""
     efforts = heat_efforts(state.generation, len(state.cost), lanes, HEAT_EFFORT * steps, passed_over=0)
     entrants = slice(len(efforts))
-    found = in_turns(search, state.current[entrants], dice.bits(len(efforts)), efforts)
+    found = in_turns(search, state.current[entrants], rng.bits(len(efforts)), efforts)
     updated = _updated(select(state.members, entrants), found)
     members = assign(state.members, entrants, ranked(updated, updated[1]))
     return Chains(*members, state.generation + 1, (efforts > 0).sum(dtype=jnp.int32), found.moves.sum())
 
 
-def advance(dice: Dice, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:
+def advance(rng: Rng, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:
     """The chains `who` go on from these orders."""
-    found = shared(lambda order, seed: search(order, seed, steps), orders, dice.bits(len(who)))
+    found = shared(lambda order, seed: search(order, seed, steps), orders, rng.bits(len(who)))
     members = assign(state.members, who, _updated(select(state.members, who), found))
     return Chains(*members, state.generation + 1, jnp.int32(len(who)), found.moves.sum())
 
@@ -67,3 +69,9 @@ def taken_over(state: Chains, place: Array, individual: Orders, cost: Array) -> 
     """One chain goes on from a newcomer, if that is better than its best."""
     kept = choose(cost < state.cost[place], (individual, cost, individual.order), select(state.members, place))
     return Chains(*assign(state.members, place, kept), state.generation, state.evaluations, state.moves)
+
+
+def start_from(state: Chains, population: Orders, cost: Array, shop: PermutationDecoder) -> Chains:
+    """The given individuals take the places of the worst chains, and all are ranked again."""
+    members = assign(state.members, slice(-len(cost), None), (population, cost, population.order))
+    return Chains(*ranked(members, members[1]), state.generation, state.evaluations, state.moves)

@@ -1,20 +1,19 @@
 """The chemical reaction optimisation of Bargaoui 2017. A molecule's potential energy is its makespan."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, Algorithm
 from dsched_jax.algorithms.flowshop import neh
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.flowshop.reactions import INTERMOLECULAR, LEFT_PART, ON_WALL, RIGHT_PART, SYNTHESIS, react
-from dsched_jax.kernels.lanes import each
-from dsched_jax.kernels.scalar import NEVER, Dice, choose, get, seeds
-from dsched_jax.kernels.selection import select
-
-IDLE = -1
+from dsched_jax.kernels.arrays import NEVER, choose, indices, repeat, running_count
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.flowshop.reactions import IDLE, INTERMOLECULAR, LEFT_PART, ON_WALL, RIGHT_PART, SYNTHESIS, react
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.selection import assign, select
 
 
 class Params(NamedTuple):
@@ -35,11 +34,11 @@ class Container(NamedTuple):
     kinetic: Array
     lowest: Array
     """The least cost that each molecule has had."""
-    stalled: Any
+    stalled: Array
     """Hits since then."""
-    buffer: Any
-    evaluations: Any
-    moves: Any
+    buffer: Array
+    evaluations: ArrayLike
+    moves: ArrayLike
 
 
 def total_energy(state: Container) -> Array:
@@ -53,27 +52,25 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Cont
     alive = place % params.room == 0
     cost = jnp.where(alive, built.cost[place // params.room], NEVER)
     population = select(built.population, place // params.room)
-    return Container(
-        population, cost, alive * params.initial_ke, cost, jnp.zeros_like(cost), params.buffer, pop, built.moves
-    )
+    kinetic, buffer = alive * jnp.float32(params.initial_ke), jnp.float32(params.buffer)
+    return Container(population, cost, kinetic, cost, jnp.zeros_like(cost), buffer, pop, built.moves)
 
 
-def _choose_reactions(key: Array, state: Container, params: Params) -> tuple[Array, Array, Array]:
+def _choose_reactions(rng: Rng, state: Container, params: Params) -> tuple[Array, Array, Array]:
     """Each place's reaction, its partner, and whether it leads the pair.
 
     The second part of a decomposition is made in an empty place, whose partner is the molecule that splits.
     """
-    order_key, pair_key = jax.random.split(key)
-    alive, place = state.cost < NEVER, jnp.arange(len(state.cost))
-    order = jnp.argsort(jnp.where(alive, jax.random.uniform(order_key, alive.shape), 2))
+    alive, place = state.cost < NEVER, indices(len(state.cost))
+    order = jnp.argsort(jnp.where(alive, rng.uniform(len(place)), 2)).astype(jnp.int32)
     rank = jnp.zeros_like(place).at[order].set(place)
     partner = order[jnp.minimum(rank ^ 1, len(place) - 1)]
     # A pair that does not collide makes two reactions, so this rate makes `mole_coll` the share of all reactions.
-    meets = jax.random.uniform(pair_key, alive.shape)[rank // 2] < 2 * params.mole_coll / (1 + params.mole_coll)
+    meets = rng.chance(2 * params.mole_coll / (1 + params.mole_coll), len(place))[rank // 2]
     paired = alive & ((rank ^ 1) < alive.sum()) & meets
     merges = paired & (jnp.maximum(state.kinetic, state.kinetic[partner]) <= params.beta)
     splits = alive & ~paired & (state.stalled > params.alpha)
-    spare = alive.sum() + jnp.cumsum(splits) - 1
+    spare = alive.sum() + running_count(splits) - 1
     splits &= spare < len(place)
     spare = jnp.where(splits, order[jnp.minimum(spare, len(place) - 1)], len(place))
     kind = jnp.select([~alive, merges, paired, splits], [IDLE, SYNTHESIS, INTERMOLECULAR, LEFT_PART], ON_WALL)
@@ -84,45 +81,34 @@ def _choose_reactions(key: Array, state: Container, params: Params) -> tuple[Arr
 def _draw_on_buffer(buffer: Array, wanted: Array, shortfall: Array, shares: Array) -> tuple[Array, Array, Array]:
     """Equations 8 to 11, for one decomposition after another: the buffer, who is served, and the kinetic energies."""
 
-    def serve(buffer: Array, request: tuple[Array, Array, Array]) -> tuple[Array, tuple[Array, Array]]:
-        wanted, shortfall, shares = request
-        served = wanted & (buffer >= shortfall)
-        energies = (buffer - shortfall) * shares / jnp.maximum(shares.sum(), 1)
-        return jnp.where(served, jnp.maximum(buffer - shortfall - energies.sum(), 0), buffer), (served, energies)
+    def serve(_: Array, state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        waiting, buffer, served, energies = state
+        at = waiting.argmax()
+        spare = buffer - shortfall[at]
+        drawn = spare * shares[at] / jnp.maximum(shares[at].sum(), 1)
+        buffer = jnp.where(spare >= 0, jnp.maximum(spare - drawn.sum(), 0), buffer)
+        return waiting.at[at].set(False), buffer, served.at[at].set(spare >= 0), energies.at[at].set(drawn)
 
-    buffer, (served, energies) = lax.cond(
-        wanted.any(),
-        lambda: lax.scan(serve, buffer, (wanted, shortfall, shares)),
-        lambda: (buffer, (wanted, jnp.zeros_like(shares))),
-    )
-    return buffer, served, energies
+    return repeat(wanted.sum(), serve, (wanted, buffer, jnp.zeros_like(wanted), jnp.zeros_like(shares)))[1:]
 
 
 def step(key: Array, state: Container, shop: PermutationDecoder, params: Params) -> Container:
     """Every molecule reacts once, alone or with a random partner, and changes if the energy suffices."""
-    choose_key, react_key, share_key = jax.random.split(key, 3)
-    kind, partner, leads = _choose_reactions(choose_key, state, params)
+    rng = Rng.of(key)
+    kind, partner, leads = _choose_reactions(rng, state, params)
     place = jnp.arange(len(kind))
     leader = jnp.where(leads, place, partner)
     source = jnp.where(kind == RIGHT_PART, partner, place)
     merged_away = (kind == SYNTHESIS) & ~leads
 
-    def product(seed: Array, source: Array, partner: Array, kind: Array) -> tuple[Orders, Array, Array]:
-        own, other = get(state.population.order, source), get(state.population.order, partner)
-        return lax.cond(
-            kind == IDLE,
-            lambda: (Orders(own), jnp.int32(0), jnp.int32(0)),
-            lambda: react(Dice(seed), shop, own, other, kind),
-        )
-
-    made = jnp.where(merged_away, IDLE, kind)
-    products, cost, insertions = each(product, seeds(react_key, len(kind))[source], source, partner, made)
+    made, molecules = jnp.where(merged_away, IDLE, kind), state.population.order
+    products, cost, insertions = react(shop, rng.bits(len(kind))[source], molecules[source], molecules[partner], made)
 
     # What a reaction has left over: all that its molecules hold, less the potential energy of its products.
     gain = jnp.where(state.cost < NEVER, state.cost, 0) - cost
     two = (kind != ON_WALL) & (kind != IDLE)
     surplus = (gain + two * gain[partner]) + (state.kinetic + two * state.kinetic[partner])
-    q = jax.random.uniform(share_key, (len(kind), 5))[leader]
+    q = rng.uniform(len(kind), 5)[leader]
     wanted = (kind == LEFT_PART) & (surplus < 0)
     buffer, served, drawn = _draw_on_buffer(state.buffer, wanted, -surplus, q[:, 1:3] * q[:, 3:])
     kept = params.ke_loss_rate + (1 - params.ke_loss_rate) * q[:, 0]
@@ -133,11 +119,11 @@ def step(key: Array, state: Container, shop: PermutationDecoder, params: Params)
 
     cost = jnp.where(merged_away, NEVER, cost)
     population, cost, kinetic = choose(
-        happens, (products, cost, kinetic), (state.population, state.cost, state.kinetic)
+        happens, (Orders(products), cost, kinetic), (state.population, state.cost, state.kinetic)
     )
     fresh = (happens & (kind != ON_WALL) & (kind != INTERMOLECULAR)) | (cost < state.lowest)
     lowest, stalled = jnp.where(fresh, cost, state.lowest), jnp.where(fresh, 0, state.stalled + 1)
-    moves = insertions.sum(dtype=jnp.float32) * (shop.jobs + shop.factories - 1)
+    moves = insertions.sum(dtype=jnp.float32) * shop.length
     return Container(population, cost, kinetic, lowest, stalled, buffer, (made != IDLE).sum(), moves)
 
 
@@ -161,6 +147,13 @@ def adopt(state: Container, individual: Orders, cost: Array, shop: PermutationDe
     )
 
 
+def start_from(state: Container, population: Orders, cost: Array, shop: PermutationDecoder) -> Container:
+    """The given individuals take the places of the first molecules."""
+    (places,) = jnp.nonzero(state.cost < NEVER, size=len(cost))
+    population, cost = assign((state.population, state.cost), places, (population, cost))
+    return state._replace(population=population, cost=cost, lowest=cost)
+
+
 CRO = Algorithm(
     init,
     step,
@@ -173,4 +166,5 @@ CRO = Algorithm(
     any_objective=False,
     grain=4,
     adopt=adopt,
+    start_from=start_from,
 )

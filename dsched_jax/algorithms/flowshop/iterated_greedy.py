@@ -7,12 +7,14 @@ from jax import Array
 
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
-from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, taken_over
+from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, start_from, taken_over
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.compiled.flowshop import iterated_greedy, search_tables
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.scalar import Dice, choose
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng
 
 
 class Params(NamedTuple):
@@ -49,7 +51,7 @@ def searching(state: Chains, params: Params) -> Array:
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
     """After the heats, some chains go on, now and then from the best solution of a better rival."""
-    dice, pop = Dice.of(key), len(state.cost)
+    rng, pop = Rng.of(key), len(state.cost)
     lanes = min(params.lanes, pop)
     search = functools.partial(
         iterated_greedy,
@@ -63,13 +65,13 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
 
     def go_on(state: Chains) -> Chains:
         size = searching(state, params)
-        who, rival = narrowing.drawn(dice, size, lanes), dice.below(size, lanes)
-        copies = (state.cost[rival] < state.cost[who]) & dice.chance(params.copy_rate, lanes)
+        who, rival = narrowing.drawn(rng, size, lanes), rng.below(size, lanes)
+        copies = (state.cost[rival] < state.cost[who]) & rng.chance(params.copy_rate, lanes)
         orders = choose(copies, state.population.order[rival], state.current[who])
-        return advance(dice, state, search, who, orders, params.steps)
+        return advance(rng, state, search, who, orders, params.steps)
 
     return narrowing.heat_or_step(
-        state.generation, pop, lanes, lambda state: heat(dice, state, search, lanes, params.steps), go_on, state
+        state.generation, pop, lanes, lambda state: heat(rng, state, search, lanes, params.steps), go_on, state
     )
 
 
@@ -101,6 +103,7 @@ IG = Algorithm(
     sized=sized,
     prepare=search_tables,
     adopt=adopt,
+    start_from=start_from,
     searching=searching,
     platforms=on_cpu_and_gpu,
 )

@@ -1,17 +1,18 @@
 """NIG, the iterated greedy of Han 2021. Each individual is a chain of its own."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, CountedState, annealed
-from dsched_jax.kernels.flowshop import lines as ln
-from dsched_jax.kernels.flowshop.exchange import destroy, swap_search
-from dsched_jax.kernels.flowshop.insertion import finished, longest_first, neh2_en, neh_moves
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import Dice, choose
+from dsched_jax.kernels.arrays import choose
+from dsched_jax.kernels.flowshop.exchange import MOST_BLOCK, destruction, swap_search
+from dsched_jax.kernels.flowshop.insertion import neh2_en, neh_moves, reinsert
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders
+from dsched_jax.kernels.rng import Rng, seeds
+from dsched_jax.kernels.sharing import shared
 
 
 class Params(NamedTuple):
@@ -24,14 +25,10 @@ class Params(NamedTuple):
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> CountedState:
-    jobs = longest_first(shop)
-
-    def start(dice: Dice, _: Array) -> Any:
-        lines, swaps = swap_search(dice, shop, neh2_en(dice, shop, jobs), params.first_block)
-        return *finished(shop, lines), swaps
-
-    population, cost, swaps = randomly(start, key, jnp.arange(pop))
-    return CountedState(population, cost, pop, swaps.sum() + pop * neh_moves(shop) * (1 + 1 / shop.factories))
+    rng = Rng.for_each(key, pop)
+    orders, swaps = swap_search(shop, rng.bits(), neh2_en(shop, rng.bits()), params.first_block)
+    moves = swaps.sum(dtype=jnp.float32) + pop * neh_moves(shop) * (1 + 1 / shop.factories)
+    return CountedState(Orders(orders), shop.makespan(Orders(orders)), pop, moves)
 
 
 def step(key: Array, state: CountedState, shop: PermutationDecoder, params: Params) -> CountedState:
@@ -39,15 +36,18 @@ def step(key: Array, state: CountedState, shop: PermutationDecoder, params: Para
     count = jnp.minimum(params.destroyed, shop.jobs)
     temperature = params.temperature * shop.times.sum(dtype=jnp.float32) / (shop.operations * 10)
 
-    def iterate(dice: Dice, current: Orders, cost: Array) -> Any:
-        lines, removed = destroy(dice, shop, ln.lines_of(shop, current.order), count, count // 2)
-        lines, swaps = swap_search(dice, shop, ln.insert_all(shop, lines, removed, count), params.block)
-        candidate = finished(shop, lines)
-        return *choose(annealed(dice.uniform(), candidate[1] - cost, temperature), candidate, (current, cost)), swaps
+    def iterate(seeds: Array, current: Array, cost: Array) -> tuple[Array, Array, Array]:
+        rng = Rng(seeds)
+        rebuilt = reinsert(shop, current, destruction(rng, shop, current, count, count // 2))
+        orders, swaps = swap_search(shop, rng.bits(), rebuilt, params.block)
+        makespan = shop.makespan(Orders(orders))
+        accepted = annealed(rng.uniform(), makespan - cost, temperature)
+        return *choose(accepted, (orders, makespan), (current, cost)), swaps
 
-    population, cost, swaps = randomly(iterate, key, state.population, state.cost)
-    insertions = len(cost) * count * (shop.jobs + shop.factories - (count + 1) / 2)
-    return CountedState(population, cost, len(cost), swaps.sum() + insertions)
+    pop = len(state.cost)
+    orders, cost, swaps = shared(iterate, seeds(key, pop), state.population.order, state.cost)
+    gaps = count * (shop.jobs + shop.factories - (count + 1) / 2)
+    return CountedState(Orders(orders), cost, pop, swaps.sum() + pop * gaps)
 
 
 NIG = Algorithm(
@@ -55,7 +55,7 @@ NIG = Algorithm(
     step,
     "nig",
     Params(),
-    ranges={"destroyed": SOME, "block": (1, ln.MOST_BLOCK), "first_block": (1, ln.MOST_BLOCK)},
+    ranges={"destroyed": SOME, "block": (1, MOST_BLOCK), "first_block": (1, MOST_BLOCK)},
     families=FLOW_SHOPS,
     pop=1,
     any_objective=False,

@@ -1,18 +1,24 @@
 """GA-VNS of Meng 2024: the genetic algorithm, and every `interval` generations a search around its elite set."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.algorithms import ga
 from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm, share_of
-from dsched_jax.kernels.jobshop.base import JobShopDecoder, Sequences
-from dsched_jax.kernels.jobshop.variation import critical_neighbour, critical_positions
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import NEVER, Dice, choose, repeat
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import NEVER, along, choose, count, indices, repeat_while, when
+from dsched_jax.kernels.jobshop.base import JobShopDecoder
+from dsched_jax.kernels.jobshop.variation import critical_positions, neighbours_at
+from dsched_jax.kernels.populations import Sequences
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import assign, elite, join, select
+from dsched_jax.kernels.sharing import shared
+
+AT_ONCE = 16
+"""Trials of the VNS that are decoded together. Those after the first success are dropped, as if never made."""
 
 
 class Params(NamedTuple):
@@ -26,8 +32,21 @@ class Evolution(NamedTuple):
     population: Sequences
     cost: Array
     elites: Sequences
-    generation: Any
-    evaluations: Any
+    generation: Array
+    evaluations: ArrayLike
+
+
+class Descents(NamedTuple):
+    """Where the VNS of each individual stands."""
+
+    best: Sequences
+    best_cost: Array
+    current: Sequences
+    cost: Array
+    kind: Array
+    """The neighbourhood. Past the last one, the search has ended."""
+    trials: Array
+    """Made so far. A round is a shake and a trial for each operation."""
 
 
 def repeats(spans: Array) -> Array:
@@ -37,66 +56,65 @@ def repeats(spans: Array) -> Array:
     return jnp.zeros(len(spans), bool).at[order[1:]].set(same)
 
 
-def vns(dice: Dice, decoder: JobShopDecoder, individual: Sequences) -> tuple[Sequences, Array, Array]:
-    """Section 4.3 on one individual: the result, its makespan, and the decodings that it took."""
-    kinds = 4 if decoder.factories > 1 else 3
-    trials = decoder.operations + 1
+def vns(seeds: Array, decoder: JobShopDecoder, population: Sequences) -> tuple[Sequences, Array, Array]:
+    """Section 4.3 on each individual: the results, their makespans, and the trials that each took."""
+    kinds, per_round = 4 if decoder.factories > 1 else 3, decoder.operations + 1
+    owner = jnp.repeat(indices(count(population)), AT_ONCE)
 
-    def shake_and_descend(carry: Any) -> Any:
-        best, kind, rounds = carry
+    def advance(old: Descents) -> Descents:
+        rng, done = Rng(seeds).at(old.trials), old.trials % per_round
+        positions = genes.picks(decoder.builds, rng.bits(), critical_positions(decoder, old.current), AT_ONCE).ravel()
+        tried = neighbours_at(
+            Rng(rng.bits(AT_ONCE).ravel()), decoder, select(old.current, owner), positions, old.kind[owner]
+        )
+        costs, trial = decoder.makespan(tried).reshape(-1, AT_ONCE), done[:, None] + indices(AT_ONCE)
+        # The first trial of a round is the shake, which is always taken.
+        success = (trial == 0) | ((trial < per_round) & (costs < old.cost[:, None]))
+        found, first = success.any(axis=1), success.argmax(axis=1)
+        taken = select(tried, indices(len(first)) * AT_ONCE + first), along(costs, first)
+        current = choose(found, taken, (old.current, old.cost))
+        used = jnp.where(found, first + 1, jnp.minimum(AT_ONCE, per_round - done))
 
-        def trial(index: Array, current: Any) -> Any:
-            one = critical_neighbour(dice.at(rounds * trials + index), decoder, current[0], current[2], kind)
-            placed = decoder.place(one)
-            cost = placed.end.max()
-            # The first trial is the shake, which is always taken.
-            return lax.cond(
-                (index == 0) | (cost < current[1]),
-                lambda: (one, cost, critical_positions(decoder, placed)),
-                lambda: current,
-            )
+        # After a round, a better result starts again from the first neighbourhood, and any other moves to the next.
+        over = done + used == per_round
+        better = over & (current[1] < old.best_cost)
+        best = choose(better, current, (old.best, old.best_cost))
+        new = Descents(*best, *choose(over, best, current), jnp.where(better, 0, old.kind + over), old.trials + used)
+        return choose(old.kind < kinds, new, old)
 
-        found = repeat(trials, trial, best)
-        return *choose(found[1] < best[1], (found, jnp.int32(0)), (best, kind + 1)), rounds + 1
-
-    placed = decoder.place(individual)
-    start = (individual, placed.end.max(), critical_positions(decoder, placed)), jnp.int32(0), jnp.int32(0)
-    (individual, cost, _), _, rounds = lax.while_loop(lambda carry: carry[1] < kinds, shake_and_descend, start)
-    return individual, cost, 1 + rounds * trials
+    cost, zero = decoder.makespan(population), jnp.zeros(len(seeds), jnp.int32)
+    start = Descents(population, cost, population, cost, zero, zero)
+    end = repeat_while(lambda descents: (descents.kind < kinds).any(), advance, start)
+    return end.best, end.best_cost, end.trials
 
 
-def _intensify(key: Array, state: Evolution, decoder: JobShopDecoder) -> Evolution:
+def _intensify(rng: Rng, state: Evolution, decoder: JobShopDecoder) -> Evolution:
     """Steps 4 to 6: the diversity check, the update of the elite set, and VNS on it."""
-    sample_key, search_key = jax.random.split(key)
     pop, elites = len(state.cost), len(state.elites.factory)
-    population = choose(
-        repeats(decoder.factory_makespans(state.population)), decoder.sample(sample_key, pop), state.population
-    )
+    newcomers = decoder.draw(Rng(rng.bits(pop)))
+    population = choose(repeats(decoder.factory_makespans(state.population)), newcomers, state.population)
     everyone = join(population, state.elites)
     spans = decoder.factory_makespans(everyone)
     cost = spans.max(axis=1)
     chosen = select(everyone, elite(jnp.where(repeats(spans), NEVER, cost), elites))
-    improved, improved_cost, decodings = randomly(lambda dice, one: vns(dice, decoder, one), search_key, chosen)
+    improved, improved_cost, trials = shared(lambda seeds, part: vns(seeds, decoder, part), rng.bits(elites), chosen)
     population, cost = assign((population, cost[:pop]), elite(-cost[:pop], elites), (improved, improved_cost))
     return Evolution(
-        population, cost, improved, state.generation, state.evaluations + 2 * pop + elites + decodings.sum()
+        population, cost, improved, state.generation, state.evaluations + 2 * (pop + elites) + trials.sum()
     )
 
 
 def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Evolution:
     population, cost = ga.init(key, decoder, pop, params)
-    return Evolution(population, cost, select(population, elite(cost, share_of(pop, params.elite_share))), 0, pop)
+    elites = select(population, elite(cost, share_of(pop, params.elite_share)))
+    return Evolution(population, cost, elites, jnp.int32(0), pop)
 
 
 def step(key: Array, state: Evolution, decoder: JobShopDecoder, params: Params) -> Evolution:
-    ga_key, vns_key = jax.random.split(key)
-    state = Evolution(
-        *ga.step(ga_key, state, decoder, params), state.elites, state.generation + 1, jnp.int32(len(state.cost))
-    )
-    # A loop of one trip or none, since a batch of runs would compute both branches of a `cond` in every generation.
-    return lax.fori_loop(
-        0, jnp.int32(state.generation % params.interval == 0), lambda _, s: _intensify(vns_key, s, decoder), state
-    )
+    bred = ga.step(key, state, decoder, ga.Params(params.crossover_rate, params.mutation_rate))
+    state = Evolution(*bred, state.elites, state.generation + 1, jnp.int32(len(state.cost)))
+    due = state.generation % params.interval == 0
+    return when(due, lambda state: _intensify(Rng.of(key).at(state.generation), state, decoder), state)
 
 
 GA_VNS = Algorithm(

@@ -11,11 +11,13 @@ from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import NEVER, choose, row
 from dsched_jax.kernels.compiled.jobshop import PASSES, Searched, breed, build, search_tables, tabu_search
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
-from dsched_jax.kernels.lanes import in_turns, shared
-from dsched_jax.kernels.scalar import NEVER, Dice, choose, row, seeds
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.populations import Choices
+from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import assign, select
+from dsched_jax.kernels.sharing import in_turns, shared
 
 HEAT_EFFORT = 0.25
 """What a heat costs, in generations."""
@@ -28,7 +30,7 @@ class Params(NamedTuple):
     """Of tabu search on each child, once the run is under way."""
     tenure: int = 12
     """Each child draws its own, from this to nearly three times as much."""
-    thrift: float = 0.5
+    work_weight: float = 0.5
     """The weight with which added work counts against a move, at first."""
     learning: float = 0.4
     """How fast that weight follows the values that give better children."""
@@ -113,16 +115,16 @@ def searching(state: MemeticState, params: Params) -> Array:
     return narrowing.active_individuals(state.generation, pop, _lanes(pop, params), params.growth)
 
 
-def _heat(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
+def _heat(rng: Rng, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
     """The contenders are searched briefly, and the entrants ranked again. Those who drop out free their places."""
     pop = len(state.cost)
     lanes = _lanes(pop, params)
     efforts = narrowing.heat_efforts(state.generation, pop, lanes, HEAT_EFFORT * params.iterations, passed_over=-1)
     entrants = select(state.members, slice(len(efforts)))
     found = in_turns(
-        lambda *part: tabu_search(decoder, *part, tenure=params.tenure, work_weight=params.thrift),
+        lambda *part: tabu_search(decoder, *part, tenure=params.tenure, work_weight=params.work_weight),
         entrants.individual,
-        dice.bits(len(efforts)),
+        rng.bits(len(efforts)),
         efforts,
     )
     searched = _as_members(found)
@@ -163,7 +165,7 @@ def _learnt(state: MemeticState, cost: Array, learning: float) -> Array:
     return jnp.clip(state.doublings + votes * learning / damping, -6, 3)
 
 
-def _winners(dice: Dice, state: MemeticState, who: Array, active: Array) -> Array:
+def _winners(rng: Rng, state: MemeticState, who: Array, active: Array) -> Array:
     """Who breeds for each of these places.
 
     Thousands of lanes have time for few generations, too few for good genes to spread from family to family. So from
@@ -172,18 +174,18 @@ def _winners(dice: Dice, state: MemeticState, who: Array, active: Array) -> Arra
     rivals = len(who).bit_length() - 6
     if rivals <= 0:
         return who
-    entrants = jnp.concatenate([who[None], dice.below(active, rivals * len(who)).reshape(rivals, -1)])
+    entrants = jnp.concatenate([who[None], rng.below(active, rivals * len(who)).reshape(rivals, -1)])
     best = jnp.where(state.fresh, NEVER, state.cost)[entrants].argmin(axis=0)
     return jnp.where(state.fresh[who], who, entrants[best, jnp.arange(len(who))])
 
 
 def _offspring(
-    dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params, who: Array
+    rng: Rng, state: MemeticState, decoder: ActiveDecoder, params: Params, who: Array
 ) -> tuple[Searched, Array]:
     """A searched child of each of these individuals and its neighbour in the list, and each one's handicap."""
     # Short searches come first, so that a good schedule is there early.
     iterations = jnp.maximum(1, params.iterations * jnp.minimum(state.generation + 1, 10) // 10)
-    breed_seed, search_seed = dice.bits(), dice.bits()
+    breed_seed, search_seed = rng.bits(), rng.bits()
 
     def of_lanes(lane: Array) -> tuple[Searched, Array]:
         own, mate = select(state.members, who[lane]), select(state.members, who[lane ^ 1])
@@ -201,20 +203,26 @@ def _offspring(
         doublings = state.doublings + jnp.where(lane % 2 == 0, 1, -1)
         seed = search_seed + jnp.uint32(lane)
         found = tabu_search(
-            decoder, children, seed, iterations, tenure=params.tenure, work_weight=params.thrift, doublings=doublings
+            decoder,
+            children,
+            seed,
+            iterations,
+            tenure=params.tenure,
+            work_weight=params.work_weight,
+            doublings=doublings,
         )
         return found, handicap
 
     return shared(of_lanes, jnp.arange(len(who)))
 
 
-def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
+def _generation(rng: Rng, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
     """Pairs of individuals have two children each, which are searched; up to two of each family of four stay."""
     pop = len(state.cost)
     lanes = _lanes(pop, params)
     active = searching(state, params)
-    who, mate = narrowing.drawn(dice, active, lanes), np.arange(lanes) ^ 1
-    found, handicap = _offspring(dice, state, decoder, params, _winners(dice, state, who, active))
+    who, mate = narrowing.drawn(rng, active, lanes), np.arange(lanes) ^ 1
+    found, handicap = _offspring(rng, state, decoder, params, _winners(rng, state, who, active))
     children, parents = _as_members(found), select(state.members, who)
     handicap = jnp.where(who == state.cost.argmin(), 0, handicap)
 
@@ -223,14 +231,14 @@ def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params:
     fresh = ~parent_stays & ~child_stays & ~(child_stays & parent_stays)[mate]
     # With a lifetime, a child competes with its own parent only, and now and then a lineage ends.
     wins = parents.fresh | (children.cost <= parents.cost + handicap)
-    ends = (dice.below(params.lifetime, lanes) == 0) & (jnp.where(wins, children.cost, parents.cost) > state.cost.min())
+    ends = (rng.below(params.lifetime, lanes) == 0) & (jnp.where(wins, children.cost, parents.cost) > state.cost.min())
     child_stays, parent_stays, fresh = choose(
         jnp.asarray((params.lifetime > 0) & (pop > 1)), (wins, ~wins, ends), (child_stays, parent_stays, fresh)
     )
 
     # A child takes its parent's place, or the mate's if the parent stays. Past the end, it is dropped.
     place = jnp.where(child_stays, jnp.where(parent_stays, who[mate], who), pop)
-    members: Members = jax.tree.map(lambda old, new: old.at[place].set(new, mode="drop"), state.members, children)
+    members = assign(state.members, place, children)
     return MemeticState(
         *members._replace(fresh=state.fresh.at[who].set(fresh & (pop > 1))),
         _learnt(state, children.cost, params.learning),
@@ -241,13 +249,13 @@ def _generation(dice: Dice, state: MemeticState, decoder: ActiveDecoder, params:
 
 
 def step(key: Array, state: MemeticState, decoder: ActiveDecoder, params: Params) -> MemeticState:
-    dice, pop = Dice.of(key), len(state.cost)
+    rng, pop = Rng.of(key), len(state.cost)
     return narrowing.heat_or_step(
         state.generation,
         pop,
         _lanes(pop, params),
-        lambda state: _heat(dice, state, decoder, params),
-        lambda state: _generation(dice, state, decoder, params),
+        lambda state: _heat(rng, state, decoder, params),
+        lambda state: _generation(rng, state, decoder, params),
         state,
     )
 
@@ -262,12 +270,20 @@ def adopt(state: MemeticState, individual: Choices, cost: Array, decoder: Active
     return state._replace(population=population, cost=cost, spans=spans, before=before, fresh=fresh)
 
 
+def start_from(state: MemeticState, population: Choices, cost: Array, decoder: ActiveDecoder) -> MemeticState:
+    """The given individuals take the places of the worst, and all are ranked again. The free places stay the last."""
+    described = _as_members(tabu_search(decoder, population, jnp.zeros(len(cost), jnp.uint32), 0))
+    members = assign(state.members, slice(-len(cost), None), described._replace(individual=population, cost=cost))
+    population, cost, spans, before, _ = narrowing.ranked(members, members.cost)
+    return state._replace(population=population, cost=cost, spans=spans, before=before)
+
+
 RANGES = {
     "lanes": (2, MOST_LANES),
     "iterations": SOME,
     "growth": SOME,
     "tenure": (0, 10**6),
-    "thrift": (0, 16),
+    "work_weight": (0, 16),
     "learning": RATE,
     "transfer_rate": RATE,
     "closeness": RATE,
@@ -286,6 +302,7 @@ TABU = Algorithm(
     sized=sized,
     prepare=search_tables,
     adopt=adopt,
+    start_from=start_from,
     searching=searching,
     platforms=on_cpu_and_gpu,
 )

@@ -5,16 +5,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import JOB_SHOPS, SOME, Algorithm, on_cpu
+from dsched_jax.algorithms.base import JOB_SHOPS, SOME, Algorithm, best_only, on_cpu
 from dsched_jax.algorithms.narrowing import default_lanes
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import JobShop
+from dsched_jax.kernels.arrays import row
 from dsched_jax.kernels.compiled.jobshop import PASSES, SearchTables, build, search_tables
 from dsched_jax.kernels.compiled.split_beam import MOST_JOBS, MOST_MACHINES, Attempt, advance, set_tables
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
-from dsched_jax.kernels.lanes import shared
-from dsched_jax.kernels.scalar import row, seeds
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.populations import Choices
+from dsched_jax.kernels.rng import seeds
 from dsched_jax.kernels.selection import replace_worst
+from dsched_jax.kernels.sharing import shared
 
 
 class Params(NamedTuple):
@@ -114,4 +116,5 @@ SPLIT_BEAM = Algorithm(
     prepare=prepare,
     searching=lambda state, params: len(state.trail),
     platforms=on_cpu,
+    start_from=best_only,
 )

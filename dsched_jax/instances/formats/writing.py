@@ -198,7 +198,14 @@ def _format_for(shop: Instance, suffix: str) -> str:
 
 
 def save(instance: Instance, path: PathLike, format: str | None = None, *, drop_names: bool = False) -> None:
-    """Write an instance in `format`, or in the one that the path's ending suggests. `.json` holds any instance."""
+    """Write an instance. A format that would lose anything is refused; `.json` holds any instance.
+
+    Args:
+        instance: A job shop or a flow shop.
+        path: The file.
+        format: By default the one that the path's ending suggests.
+        drop_names: Whether a format with no place for names may leave them out.
+    """
     suffix, shop = Path(path).suffix.lower(), require_instance(instance)
     format = _format_for(shop, suffix) if format is None else format_named(format)
     format = _format_for(shop, ".csv") if format == "table" else format

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,17 +12,21 @@ from jax.custom_batching import custom_vmap
 from jax.typing import DTypeLike
 
 from dsched_jax.errors import DschedError
+from dsched_jax.kernels.arrays import Tree, count, typed_as, varying_as
 from dsched_jax.kernels.compiled import library
-from dsched_jax.kernels.scalar import varying_as
+from dsched_jax.kernels.sharing import shared
 
 T = TypeVar("T")
-Tree = Any
-"""A pytree of arrays."""
 
 
-def per_lane(*shape: int, dtype: DTypeLike = np.int32) -> Any:
-    """Stands for a result in `call`: what one lane returns."""
-    return jax.ShapeDtypeStruct(shape, dtype)
+def per_lane(*shape: int, dtype: DTypeLike = np.int32) -> Array:
+    """Stands for a result in `call`: the shape and type of what one lane returns."""
+    return cast(Array, jax.ShapeDtypeStruct(shape, dtype))
+
+
+def _in_32_bits(array: Array) -> Array:
+    """No kernel reads the 64-bit numbers that `jax_enable_x64` brings."""
+    return array.astype(f"{array.dtype.kind}4") if array.dtype.itemsize == 8 else array
 
 
 def _count(lanes: Tree) -> int:
@@ -41,16 +45,16 @@ def _batchable(function: Callable[[Tree, Tree], T]) -> Callable[[Tree, Tree], T]
         if any(jax.tree.leaves(batched[0])):
             results = lax.map(lambda index: batchable(*member(index)), jnp.arange(size))
             return results, jax.tree.map(lambda _: True, results)
-        count = _count(jax.eval_shape(lambda: member(0)[1]))
+        lanes = _count(jax.eval_shape(lambda: member(0)[1]))
 
         def folded(has: bool, x: Array) -> Array:
             if x.ndim == has:
-                return jnp.repeat(x, count) if has else x
+                return jnp.repeat(x, lanes) if has else x
             rest = x.shape[has + 1 :]
-            return jnp.broadcast_to(x, (size, count, *rest)).reshape(size * count, *rest)
+            return jnp.broadcast_to(x, (size, lanes, *rest)).reshape(size * lanes, *rest)
 
         results = batchable(arguments[0], jax.tree.map(folded, batched[1], arguments[1]))
-        return jax.tree.map(lambda x: x.reshape(size, count, *x.shape[1:]), results), jax.tree.map(
+        return jax.tree.map(lambda x: x.reshape(size, lanes, *x.shape[1:]), results), jax.tree.map(
             lambda _: True, results
         )
 
@@ -78,9 +82,8 @@ def call(
         wanted, structure = jax.tree.flatten(results)
         shapes = [jax.ShapeDtypeStruct((_count(lanes), *one.shape), one.dtype) for one in wanted]
         run = jax.ffi.ffi_call(library.target(build), shapes)
-        return jax.tree.unflatten(
-            structure, run(*jax.tree.leaves((tables, lanes)), kernel=kernel, option=np.int32(option))
-        )
+        arrays = map(_in_32_bits, jax.tree.leaves((tables, lanes)))
+        return jax.tree.unflatten(structure, run(*arrays, kernel=kernel, option=np.int32(option)))
 
     def branch(build: str, lanes: Tree) -> T:
         found = _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
@@ -93,3 +96,27 @@ def call(
     if array_form is None:
         raise DschedError(f"The kernel {kernel} has only a compiled form, and the decoder has none. {library.REBUILD}.")
     return array_form(lanes)
+
+
+def twin(
+    kernel: str,
+    builds: library.Builds,
+    of_one: Callable[..., T],
+    lanes: tuple[Tree, ...],
+    results: T,
+    *,
+    tables: Tree = (),
+    option: int = 0,
+) -> T:
+    """`jax.vmap(of_one)(*lanes)`, by the compiled twin of that name where there is a build, shared among the devices.
+
+    The first of `lanes` has the individuals on its first axis. Any later one may be one number for them all.
+    """
+
+    def array_form(lanes: tuple[Tree, ...]) -> T:
+        return typed_as(jax.vmap(of_one)(*lanes), results)
+
+    lanes = jax.tree.map(lambda x: x if jnp.ndim(x) else jnp.broadcast_to(x, count(lanes)), lanes)
+    return shared(
+        lambda *part: call(kernel, builds, tables, part, results, option=option, array_form=array_form), *lanes
+    )

@@ -3,6 +3,7 @@
 import functools
 import os
 import warnings
+from contextlib import AbstractContextManager
 
 import jax
 
@@ -11,6 +12,8 @@ from dsched_jax.kernels.compiled import comparison, library
 from dsched_jax.kernels.compiled.library import Builds
 
 FORMS = ("array", "compiled")
+# `jax.jit` keeps a program for each value of this context.
+_IN_USE = jax.make_user_context(None)
 
 
 @functools.cache
@@ -24,8 +27,8 @@ def cuda_fault() -> str | None:
         return str(error)
     try:
         builds = Builds(library.cpu_build(), cuda=True, twins=True)
-        gpu, cpu = (jax.local_devices(backend=backend)[0] for backend in ("cuda", "cpu"))
-        wrong = comparison.differing(comparison.results_on(gpu, builds), comparison.results_on(cpu, builds))
+        on_gpu = comparison.results_on(jax.local_devices(backend="cuda")[0], builds)
+        wrong = comparison.differing(on_gpu, comparison.results_on_cpu(builds))
         cause = wrong and f"{', '.join(wrong)} gave other results than on the CPU"
     except Exception as error:  # A driver, a plugin and XLA each fail in their own way.
         cause = f"{type(error).__name__}: {error}"
@@ -60,3 +63,13 @@ def choose_builds(kernels: str | None, platform: str, required: bool = False) ->
     if kernels == "compiled" and (reason := why_no_build(platform)):
         raise DschedError(f"Compiled kernels were asked for, but the {platform.upper()} has none. {reason}")
     return Builds(cpu, platform == "gpu" and cuda_fault() is None, twins)
+
+
+def using(builds: Builds) -> AbstractContextManager[object]:
+    """In this context, the operators that take no decoder call these builds."""
+    return _IN_USE(builds)
+
+
+def builds_in_use() -> Builds:
+    """Those of the run that is being traced, or else the default device's."""
+    return _IN_USE.value or choose_builds(None, jax.default_backend())

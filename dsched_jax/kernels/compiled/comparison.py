@@ -1,6 +1,11 @@
 """A small case of every kernel that has a CUDA form, to compare a GPU's results with the CPU's."""
 
 import functools
+import hashlib
+import json
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import jax
@@ -9,10 +14,12 @@ from jax import Array
 
 from dsched_jax.instances import generators
 from dsched_jax.instances.shops import JobShop
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import Tree, jitted
 from dsched_jax.kernels.compiled import flowshop, jobshop
-from dsched_jax.kernels.compiled.calls import Tree
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder, Output
+from dsched_jax.kernels.flowshop import exchange, insertion, reactions
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
@@ -33,7 +40,7 @@ def _decoders(builds: Builds) -> list[Decoder]:
     ]
 
 
-@jax.jit
+@jitted()
 def _every_kernel(
     seeds: Array, flow: PermutationDecoder, active: ActiveDecoder, *appending: Decoder
 ) -> dict[str, Tree]:
@@ -52,24 +59,56 @@ def _every_kernel(
         "breed": jobshop.breed(
             active, searched.individual, parents, seeds, spans=searched.spans, transfer_rate=0.5, heat=0.2, **free
         ),
+        "reinsert": insertion.reinsert(flow, order, order[::-1, :5]),
+        "react": reactions.react(flow, seeds, order, order[::-1], order[:, 0] % 5),
+        "pick": genes.picks(flow.builds, seeds, order % 3 > 0, 2),
+        "refill": genes.refill(flow.builds, order, order % 3 > 0, order[::-1], order % 2 > 0),
+        "neh2-en": insertion.neh2_en(flow, seeds),
+        "swap-search": exchange.swap_search(flow, seeds, order, 2),
+        "rearrange": genes.rearrange(flow.builds, order, order[:, 0] % 4, order[:, 1], order[:, 2]),
+        "shuffle": genes.shuffle(flow.builds, seeds, order, order % 3 > 0),
+        "order-crossover": genes.order_crossover(flow.builds, order, order[::-1], order[:, 0], order[:, 1]),
+        "pox": genes.pox(flow.builds, parents.sequence, parents.sequence[::-1], parents.factory == 0),
+        "tails": active.heads_and_tails(parents),
     }
-    for decoder in (flow, active, *appending):
+    decoders: list[Decoder] = [flow, active, *appending]
+    for decoder in decoders:
         population = decoder.conform(orders if decoder is flow else parents)
         results[decoder.name] = [decoder.decode(population, output) for output in Output]
     return results
 
 
+def _digest(results: Tree) -> str:
+    return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in jax.tree.leaves(results))).hexdigest()
+
+
 @functools.cache
-def results_on(device: jax.Device, builds: Builds) -> dict[str, Tree]:
-    def work() -> dict[str, Tree]:
+def results_on(device: jax.Device, builds: Builds) -> dict[str, str]:
+    """A digest of each kernel's results."""
+
+    def work() -> dict[str, str]:
         arguments = np.arange(LANES, dtype=np.uint32), *_decoders(builds)
-        return jax.device_get(_every_kernel(*jax.device_put(arguments, device)))
+        return {name: _digest(found) for name, found in _every_kernel(*jax.device_put(arguments, device)).items()}
 
     # In a thread of its own, since the caller may be tracing.
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(work).result()
 
 
-def differing(one: dict[str, Tree], other: dict[str, Tree]) -> list[str]:
+def results_on_cpu(builds: Builds) -> dict[str, str]:
+    """If JAX has started without its CPU backend, as under `JAX_PLATFORMS=cuda`, another process computes them."""
+    try:
+        cpu = jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        command, env = [sys.executable, "-m", __name__, str(builds.cpu)], os.environ | {"JAX_PLATFORMS": "cpu"}
+        return json.loads(subprocess.run(command, env=env, capture_output=True, check=True).stdout.splitlines()[-1])
+    return results_on(cpu, builds)
+
+
+def differing(one: dict[str, str], other: dict[str, str]) -> list[str]:
     """The kernels whose results are not exactly the same."""
-    return [name for name in one if not jax.tree.all(jax.tree.map(np.array_equal, one[name], other[name]))]
+    return [name for name in one if one[name] != other[name]]
+
+
+if __name__ == "__main__":
+    print(json.dumps(results_on_cpu(Builds(sys.argv[1], twins=True))))

@@ -9,18 +9,14 @@ from jax.typing import ArrayLike
 
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.compiled.calls import call, per_lane
-from dsched_jax.kernels.flowshop.permutation import MOST_SHORTS, Orders, PermutationDecoder, padded_setups
-
-VECTOR_COUNTS = (1, 2, 3, 5, 8)
-"""The vectors of eight machines to a row for which `kernels/src/host.cc` has a search."""
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder, padded_setups
+from dsched_jax.kernels.populations import Orders
 
 
 class SearchTables(NamedTuple):
     """As `kernels/src/flowshop/paths.h` reads them. An empty array stands for none."""
 
     total_setups: np.ndarray
-    sums: np.ndarray
-    short_setups: np.ndarray
     mean_time: np.float32
     setup_spread: np.float32
 
@@ -47,30 +43,10 @@ class Beam(NamedTuple):
     level: Array
 
 
-def _vector_tables(shop: FlowShop, setups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sums of each job's times, and the setups, with the machines laid out as in `paths_vector.h`."""
-    machines, none = shop.times.shape[1], np.zeros(0, np.uint16)
-    count = next((count for count in VECTOR_COUNTS if machines <= 8 * count), None)
-    if count is None or shop.horizon >= 2**16 or setups.size // machines * 8 * count > MOST_SHORTS:
-        return none, none
-
-    def padded(table: np.ndarray) -> np.ndarray:
-        return np.pad(table.astype(np.uint16), [(0, 0)] * (table.ndim - 1) + [(0, 8 * count - machines)])
-
-    def laid_out(table: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(table.reshape(*table.shape[:-1], 8, count).swapaxes(-1, -2), np.uint16)
-
-    times = padded(np.pad(shop.times, ((0, 1), (0, 0))))
-    onward, so_far = times[:, ::-1].cumsum(axis=1)[:, ::-1], times.cumsum(axis=1)
-    sums = np.stack([onward, onward - times, so_far, so_far - times], axis=1)
-    return laid_out(sums), laid_out(padded(setups)) if setups.size else none
-
-
 def search_tables(shop: FlowShop) -> SearchTables:
     setups = np.zeros((0, 0, 0), np.int32) if shop.setups is None else padded_setups(shop.setups)
     return SearchTables(
         setups.sum(axis=2).astype(np.float32),
-        *_vector_tables(shop, setups),
         np.float32(max(1, shop.times.mean())),
         np.float32(0 if shop.setups is None else shop.setups.std()),
     )
@@ -78,7 +54,7 @@ def search_tables(shop: FlowShop) -> SearchTables:
 
 def deal(shop: PermutationDecoder, seeds: Array) -> Orders:
     """For each seed, the jobs in a random order, dealt evenly to the factories."""
-    return call("deal", shop.builds, (), seeds, Orders(per_lane(shop.widths()["order"])), option=shop.jobs)
+    return call("deal", shop.builds, (), seeds, Orders(per_lane(shop.length)), option=shop.jobs)
 
 
 def _run_chains(
@@ -93,7 +69,7 @@ def _run_chains(
     order = per_lane(orders.shape[1])
     lanes = orders, seeds, shop.ticket, jnp.int32(steps), jnp.int32(whole), *map(jnp.float32, reals)
     results = Searched(order, order, per_lane(), per_lane(dtype=np.float32))
-    return call(kernel, shop.builds, (shop.shop_tables(), shop.tables), lanes, results)
+    return call(kernel, shop.builds, (shop.path_tables(), shop.tables), lanes, results)
 
 
 def anneal(
@@ -145,6 +121,6 @@ def extend_beam(
     """
     lanes = [x[None] for x in beam], caution, jnp.float32(usual_caution), jnp.int32(levels), seed, shop.ticket
     real = per_lane(dtype=np.float32)
-    results = [per_lane(*x.shape, dtype=x.dtype) for x in beam], real, Orders(per_lane(shop.widths()["order"])), real
+    results = [per_lane(*x.shape, dtype=x.dtype) for x in beam], real, Orders(per_lane(shop.length)), real
     grown, caution, found, moves = call("flow-beam", shop.builds, shop.shop_tables(), lanes, results)
     return Beam(*(x[0] for x in grown)), caution[0], found, moves[0]

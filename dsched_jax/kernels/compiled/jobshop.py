@@ -12,9 +12,9 @@ from dsched_jax.instances.bounds import load_bound, shortest_times
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels.compiled.calls import call, per_lane
 from dsched_jax.kernels.compiled.split_beam import SetTables
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.base import option_tables
-from dsched_jax.kernels.scalar import power_of_two
+from dsched_jax.kernels.populations import Choices
 
 PASSES = 12
 """How often each job is placed, at most, to build an individual."""
@@ -59,7 +59,7 @@ def _graph_tables(shop: JobShop) -> GraphTables:
     times = np.maximum(option_tables(shop)[2] * min(zeros + 1, limits.HORIZON // max(1, shop.horizon)), 1)
     queue_start = np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
     # Rounded up, so that instances of one size mostly share a compiled program.
-    queues = np.zeros((power_of_two(int(queue_start[-1])), 0), np.int32)
+    queues = np.zeros((1 << int(queue_start[-1] - 1).bit_length(), 0), np.int32)
     return GraphTables(times.astype(np.int32), queue_start.astype(np.int32), queues)
 
 

@@ -11,7 +11,8 @@ from jax.typing import ArrayLike
 from dsched_jax.instances.bounds import shortest_times
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels.compiled.calls import call, per_lane
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.populations import Choices
 
 SETS = 20
 SET_ROOM = 24

@@ -1,16 +1,20 @@
-"""Han 2021's moves: swaps of jobs and blocks between the two most loaded factories, and the destruction."""
+"""Han 2021's moves: swaps of jobs and blocks between the two factories that end last, and the destruction."""
 
-from typing import Any
-
+import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.kernels.flowshop import lines as ln
-from dsched_jax.kernels.flowshop.insertion import finished
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.lanes import kernel, settled
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import Dice, get, put, repeat
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import along, indices, jitted, repeat_while, running_count, varying_as
+from dsched_jax.kernels.compiled.calls import per_lane, twin
+from dsched_jax.kernels.flowshop.insertion import numbered
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders, PopulationLike
+from dsched_jax.kernels.rng import Rng, hashed_below, seeds
+
+MOST_BLOCK = 15
+"""The longest block that `nig` takes."""
 
 
 def block_start(drawn: Array, count: Array, length: Array) -> Array:
@@ -18,95 +22,79 @@ def block_start(drawn: Array, count: Array, length: Array) -> Array:
     return jnp.minimum(drawn, count - length)
 
 
-def _swap_blocks(shop: PermutationDecoder, lines: ln.Lines, factories: Array, starts: Array, length: Array) -> ln.Lines:
-    def swap(offset: Array, jobs: Array) -> Array:
-        one, two = ((factories[side], starts[side] + offset + 1) for side in range(2))
-        a, b = settled(lambda: (get(jobs, *one), get(jobs, *two)))
-        return put(put(jobs, one, b), two, a)
-
-    def refresh(side: Array, lines: ln.Lines) -> ln.Lines:
-        return ln.refresh(shop, lines, get(factories, side), get(starts, side), get(starts, side) + length)
-
-    return repeat(2, refresh, lines._replace(jobs=lax.fori_loop(0, length, swap, lines.jobs)))
-
-
-def swap_search(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, block: Any) -> tuple[ln.Lines, Array]:
+def swap_search(shop: PermutationDecoder, seeds: Array, orders: Array, block: ArrayLike) -> tuple[Array, Array]:
     """Algorithms 3 and 4: keep random swaps that shorten the makespan, until as many have failed in a row as the
-    critical factory has jobs. Also returns the swaps tried.
+    critical factory has jobs. Also returns the number of swaps tried. The twin is `kernels/src/flowshop/exchange.h`.
     """
-    if shop.factories == 1:
-        return lines, jnp.int32(0)
-    seed = dice.bits()
 
-    def until_better(carry: tuple[ln.Lines, Array, Array]) -> tuple[ln.Lines, Array, Array]:
-        lines, tried, _ = carry
-        first = ln.critical(lines)
-        second = ln.critical(lines, first)
-        factories = jnp.stack([first, second])
-        counts, span = settled(lambda: (jnp.stack([get(lines.length, f) for f in (first, second)]), lines.span.max()))
-        length = jnp.minimum(block, counts.min())
+    def of_one(order: Array, seed: Array, block: Array) -> tuple[Array, Array]:
+        # Swaps leave every line as long as it is.
+        factory, at = shop.factory_at(order), indices(shop.length)
+        begins, lengths = shop.lines(order)
 
-        def starts_of(trial: Array) -> Array:
-            return block_start(Dice(seed).at(trial).below(counts, 2), counts, length)
+        def spans_of(order: Array) -> Array:
+            return jax.ops.segment_max(shop.last_ends(order), factory, shop.factories)
 
-        def fails(trial: Array) -> Array:
-            starts = starts_of(trial)
-
-            def side_fails(side: Array) -> Array:
-                own, other = ((get(factories, s), get(starts, s)) for s in (side, 1 - side))
-                return ln.block_price(shop, lines, own, other, length) >= span
-
+        def step(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+            order, spans, tried, failures = state
+            pair = jnp.stack([spans.argmax(), spans.at[spans.argmax()].min(-2).argmax()])
+            length = jnp.clip(block, 0, lengths[pair].min())
+            drawn = hashed_below(seed, 2 * tried + indices(2), lengths[pair])
+            one, two = begins[pair] + block_start(drawn, lengths[pair], length)
+            in_one, in_two = ((at >= start) & (at < start + length) for start in (one, two))
+            swapped = order[at + in_one * (two - one) + in_two * (one - two)]
+            after = jnp.maximum(spans_of(swapped), -1)
+            better = after.max() < spans.max()
             return (
-                lax.while_loop(
-                    lambda side: (side < 2) & (side >= 0), lambda s: jnp.where(side_fails(s), -1, s + 1), jnp.int32(0)
-                )
-                < 0
+                jnp.where(better, swapped, order),
+                jnp.where(better, after, spans),
+                tried + 1,
+                ~better * (failures + 1),
             )
 
-        stop = tried + counts[0]
-        trial, found = lax.while_loop(
-            lambda c: (c[0] < stop) & ~c[1], lambda c: (c[0] + 1, ~fails(c[0])), (tried, jnp.bool_(False))
-        )
-        # With three factories tied for the makespan, or two that stay tied with a third, no swap shortens it.
-        found &= (lines.span >= span).sum() <= 1 + (get(lines.span, second) >= span)
-        lines = lax.fori_loop(
-            0, jnp.int32(found), lambda _, x: _swap_blocks(shop, x, factories, starts_of(trial - 1), length), lines
-        )
-        return lines, trial, found
+        zero = varying_as(jnp.int32(0), order)
+        start = order, jnp.maximum(spans_of(order), -1), zero, zero
+        order, _, tried, _ = repeat_while(lambda state: state[3] < lengths[state[1].argmax()], step, start)
+        return numbered(shop, order), tried
 
-    return lax.while_loop(lambda carry: carry[2], until_better, (lines, jnp.int32(0), jnp.bool_(True)))[:2]
+    if shop.factories == 1:
+        return orders, jnp.zeros(len(orders), jnp.int32)
+    lanes, results = (orders, seeds, jnp.int32(block)), (per_lane(shop.length), per_lane())
+    return twin("swap-search", shop.builds, of_one, lanes, results, tables=shop.path_tables())
 
 
-def destroy(
-    dice: Dice, shop: PermutationDecoder, lines: ln.Lines, count: Array, from_critical: Array
-) -> tuple[ln.Lines, Array]:
-    """Remove `count` random jobs, the first `from_critical` from the critical factory and the rest from the others.
+def destruction(rng: Rng, shop: PermutationDecoder, orders: Array, count: Array, from_critical: Array) -> Array:
+    """Queues of `count` random jobs: first `from_critical` of the critical factory, and then some of the others.
 
     A side that runs out of jobs is made up for by the other.
     """
-    worst = ln.critical(lines)
-
-    def step(index: Array, carry: tuple[ln.Lines, Array]) -> tuple[ln.Lines, Array]:
-        lines, removed = carry
-        own, roll = get(lines.length, worst), dice.at(index)
-        others = lines.length.sum() - own
-        inside = (own > 0) & ((index < from_critical) | (others == 0))
-        factory, at = ln.locate(lines, roll.below(others), worst)
-        lines, job = ln.remove(
-            shop, lines, *settled(lambda: (jnp.where(inside, worst, factory), jnp.where(inside, roll.below(own), at)))
-        )
-        return lines, put(removed, index, job)
-
-    return lax.fori_loop(0, count, step, (lines, jnp.zeros(shop.jobs, jnp.int32)))
+    is_job, factory = orders < shop.jobs, shop.factory_at(orders)
+    ends = jnp.where(is_job, along(shop.completion_times(Orders(orders)), jnp.minimum(orders, shop.jobs - 1)), -1)
+    critical = is_job & (factory == along(factory, ends.argmax(axis=1))[:, None])
+    own = critical.sum(axis=1, keepdims=True)
+    taken = jnp.clip(from_critical, count - (shop.jobs - own), own)
+    positions = genes.shuffle(shop.builds, rng.bits(), indices(shop.length))
+    jobs, inside = along(orders, positions), along(critical, positions)
+    outside = ~inside & (jobs < shop.jobs)
+    sides = inside & (running_count(inside) <= taken), outside & (running_count(outside) <= count - taken)
+    return jnp.concatenate([jnp.where(side, jobs, shop.jobs) for side in sides], axis=1)
 
 
-@kernel()
+@jitted()
 def block_swap_search(
-    key: Array, decoder: PermutationDecoder, population: Orders, block: Any = 1
+    key: Array, decoder: PermutationDecoder, population: PopulationLike, block: ArrayLike = 1
 ) -> tuple[Orders, Array]:
-    """Han 2021's local search with blocks of `block` jobs; also returns the makespans."""
+    """Han 2021's local search: random swaps between the two factories that end last, kept if they help.
 
-    def search(dice: Dice, order: Array) -> tuple[Orders, Array]:
-        return finished(decoder, swap_search(dice, decoder, ln.lines_of(decoder, order), block)[0])
+    Args:
+        key: A JAX random key.
+        decoder: A `permutation` decoder.
+        population: Its individuals.
+        block: How many neighbouring jobs are swapped together.
 
-    return randomly(search, key, decoder.conform(population).order)
+    Returns:
+        The new population and its makespans.
+    """
+    orders = decoder.conform(population).order
+    improved = Orders(swap_search(decoder, seeds(key, len(orders)), orders, block)[0])
+    return improved, decoder.makespan(improved)

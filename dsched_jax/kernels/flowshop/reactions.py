@@ -1,114 +1,113 @@
-"""Bargaoui 2017's four reactions, for one molecule and for populations."""
+"""Bargaoui 2017's four reactions. A molecule is an order, and each may undergo a reaction of its own kind.
 
-from typing import Any
+The functions before `react` are written for one molecule. The twin is `kernels/src/flowshop/reactions.h`.
+"""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.flowshop import lines as ln
-from dsched_jax.kernels.flowshop.insertion import finished
-from dsched_jax.kernels.flowshop.permutation import Orders, PermutationDecoder
-from dsched_jax.kernels.lanes import kernel, settled
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import Dice, choose, get, put, put_many, repeat, take
+from dsched_jax.kernels.arrays import indices, jitted, repeat, repeat_while, varying_as
+from dsched_jax.kernels.compiled.calls import per_lane, twin
+from dsched_jax.kernels.flowshop.insertion import inserted, longest_first, numbered, reinserted, without
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.populations import Orders, PopulationLike
+from dsched_jax.kernels.rng import hashed_below, seeds
 
-ON_WALL, LEFT_PART, RIGHT_PART, INTERMOLECULAR, SYNTHESIS = range(5)
-
-
-def _layout(shop: PermutationDecoder, order: Array) -> tuple[Array, Array, Array]:
-    """Each position's factory and index within it, and each factory's length."""
-
-    def step(at: Array, carry: Any) -> Any:
-        factories, indices, lengths, factory, index = carry
-        real = get(order, at) < shop.jobs
-        written = put(factories, at, factory), put(indices, at, index), put(lengths, factory, index + real)
-        return *written, factory + ~real, jnp.where(real, index + 1, 0)
-
-    zeros = jnp.zeros_like(order), jnp.zeros_like(order), jnp.zeros(shop.factories, jnp.int32)
-    return repeat(len(order), step, (*zeros, jnp.int32(0), jnp.int32(0)))[:3]
+IDLE, ON_WALL, LEFT_PART, RIGHT_PART, INTERMOLECULAR, SYNTHESIS = range(-1, 5)
 
 
-def left_of(shop: PermutationDecoder, order: Array, cuts: Array) -> Array:
-    """The positions of the first `cuts[factory]` jobs of each factory."""
-    factory, index, _ = _layout(shop, order)
-    return (index < take(cuts, factory)) & (order < shop.jobs)
+def left_jobs(shop: PermutationDecoder, order: Array, cuts: Array) -> Array:
+    """For each gene's value, whether it is among the first `cuts[factory]` jobs of its factory."""
+    stops = shop.lines(order)[0] + cuts
+    left = (order < shop.jobs) & (indices(shop.length) < stops[shop.factory_at(order)])
+    return jnp.zeros_like(left).at[order].set(left)
 
 
 def one_point(shop: PermutationDecoder, own: Array, partner: Array, left: Array) -> Array:
-    """The jobs at `left` stay; each other job follows in the factory and order that the partner gives it."""
-    stays = put_many(jnp.zeros_like(left), own, left)
-    lines = ln.empty(shop)
+    """Section 5.3.4: the left jobs stay, and each other job follows in the factory and order of the partner."""
 
-    def append(parent: Array, wanted: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        factories = _layout(shop, parent)[0]
+    def rank_of_gene(order: Array, behind: int) -> Array:
+        rank = (2 * shop.factory_at(order) + behind) * shop.length + indices(shop.length)
+        return jnp.zeros_like(rank).at[order].set(rank)
 
-        def step(at: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            factory = get(factories, at)
-            count = settled(lambda: get(carry[1], factory))
-            return put(carry[0], (factory, count + 1), get(parent, at)), put(carry[1], factory, count + get(wanted, at))
-
-        return repeat(len(parent), step, carry)
-
-    kept = append(own, left, (lines.jobs, lines.length))
-    return ln.order_of(shop, *append(partner, ~take(stays, partner) & (partner < shop.jobs), kept))
+    merged = jnp.argsort(jnp.where(left, rank_of_gene(own, 0), rank_of_gene(partner, 1)))
+    return numbered(shop, merged.astype(jnp.int32))
 
 
-def _destroyed(dice: Dice, shop: PermutationDecoder, order: Array) -> tuple[Array, Array]:
-    """Positions in the order of their removal, and how many: a job of each factory, then others, up to half of all."""
-    factory, index, lengths = _layout(shop, order)
-    real = order < shop.jobs
-    first = real & (index == take(dice.below(lengths, shop.factories), factory))
-    at = jnp.arange(len(order))
-    shuffled = genes.shuffle(dice, at)
-    others = genes.compact(shuffled, take(real & ~first, shuffled))
-    positions = jnp.where(at < first.sum(), genes.compact(at, first), genes.shift(others, first.sum()))
-    return positions, jnp.minimum(shop.factories + dice.below(shop.jobs // 2 - shop.factories + 1), shop.jobs)
+def _destroyed(shop: PermutationDecoder, order: Array, seed: Array) -> Array:
+    """Section 5.3.3's queue: a random job of each factory, and then others, up to half of all jobs."""
+    (begins, lengths), at = shop.lines(order), indices(shop.length)
+    drawn = begins + hashed_below(seed, indices(shop.factories), lengths)
+    first = (order < shop.jobs) & (at == drawn[shop.factory_at(order)])
+    queue = order[jnp.argsort(jnp.select([first, order < shop.jobs], [0, 1], 2), stable=True)]
+    total = shop.factories + hashed_below(seed, shop.factories, shop.jobs // 2 - shop.factories + 1)
+
+    def draw(trip: Array, queue: Array) -> Array:
+        out = first.sum() + trip
+        return genes.swapped(queue, out, out + hashed_below(seed, shop.factories + 1 + out, shop.jobs - out))
+
+    return jnp.where(at < total, repeat(jnp.minimum(total, shop.jobs) - first.sum(), draw, queue), shop.jobs)
 
 
-def _on_wall(dice: Dice, shop: PermutationDecoder, lines: ln.Lines, wanted: Array) -> tuple[ln.Lines, Array]:
-    """Reinsert the critical factory's jobs in random order until the makespan falls; also returns how many."""
-    factory, before = ln.critical(lines), lines.span.max()
-    line = get(lines.jobs, factory)[1 : shop.jobs + 1]
-    count = jnp.where(wanted, get(lines.length, factory), 0)
+def _on_wall(shop: PermutationDecoder, order: Array, seed: Array, wanted: Array) -> tuple[Array, Array]:
+    """Section 5.3.1: reinsert the critical factory's jobs in a random order until the makespan falls."""
+    ends, factory = shop.last_ends(order), shop.factory_at(order)
+    critical = (factory == factory[ends.argmax()]) & (order < shop.jobs)
+    total = wanted * critical.sum()
 
-    def step(carry: tuple[ln.Lines, Array, Array]) -> tuple[ln.Lines, Array, Array]:
-        lines, waiting, done = carry
-        waiting = genes.swap(waiting, done, done + dice.at(done).below(count - done))
-        at = settled(lambda: jnp.argmax(get(lines.jobs, factory) == get(waiting, done)).astype(jnp.int32) - 1)
-        lines, job = ln.remove(shop, lines, factory, at)
-        return ln.insert(shop, lines, ln.best_place(shop, lines, job), job), waiting, done + 1
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        order, waiting, done = state
+        waiting = genes.swapped(waiting, done, done + hashed_below(seed, done, total - done))
+        return inserted(shop, without(shop, order, order == waiting[done]), waiting[done])[0], waiting, done + 1
 
-    lines, _, done = lax.while_loop(
-        lambda c: (c[2] < count) & (c[0].span.max() >= before), step, (lines, line, jnp.int32(0))
+    order, _, done = repeat_while(
+        lambda state: (state[2] < total) & (shop.last_ends(state[0]).max() >= ends.max()),
+        step,
+        (order, genes.compacted(order, critical), varying_as(jnp.int32(0), order)),
     )
-    return lines, done
+    return order, done
 
 
-def react(dice: Dice, shop: PermutationDecoder, own: Array, partner: Array, kind: Any) -> tuple[Orders, Array, Array]:
-    """A product, its makespan, and the insertions made. The two parts of a decomposition must share their dice."""
-    at = jnp.arange(len(own))
-    lengths = _layout(shop, own)[2]
-    left = left_of(shop, own, jnp.minimum(1 + dice.below(lengths - 1, shop.factories), lengths))
-    order = lax.cond(kind == SYNTHESIS, lambda: one_point(shop, own, partner, left), lambda: own)
-    lost = (own < shop.jobs) & (((kind == LEFT_PART) & ~left) | ((kind == RIGHT_PART) & left))
-    destroyed, count = _destroyed(dice, shop, own)
-    among = put_many(jnp.zeros(len(own) + 1, bool), jnp.where(at < count, destroyed, len(own)), at < count)[:-1]
-    lost, positions, count = choose(
-        jnp.asarray(kind == INTERMOLECULAR), (among, destroyed, count), (lost, genes.compact(at, lost), lost.sum())
-    )
-    lines = ln.insert_all(shop, ln.lines_of(shop, order, ~lost), take(own, positions), count)
-    lines, tried = _on_wall(dice, shop, lines, kind == ON_WALL)
-    return *finished(shop, lines), count + tried
+def react(
+    shop: PermutationDecoder, seeds: Array, molecules: Array, partners: Array, kinds: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """Each molecule's product, its makespan, and the insertions that it took. An idle one stays, with makespan 0.
+
+    The two parts of a decomposition must share their seed.
+    """
+    jobs = longest_first(shop)
+
+    def of_one(own: Array, partner: Array, kind: Array, seed: Array) -> tuple[Array, Array, Array]:
+        left = left_jobs(shop, own, 1 + hashed_below(seed, indices(shop.factories), shop.lines(own)[1] - 1))
+        order = jnp.where(kind == SYNTHESIS, one_point(shop, own, partner, left), own)
+        # Section 5.3.2: a part gets its missing jobs back by NEH2, and so longest first.
+        missing = jnp.where(left[jobs], kind == RIGHT_PART, kind == LEFT_PART)
+        queue = jnp.pad(jnp.where(missing, jobs, shop.jobs), (0, shop.factories - 1), constant_values=shop.jobs)
+        queue = jnp.where(kind == INTERMOLECULAR, _destroyed(shop, own, seed), queue)
+        order, tried = _on_wall(shop, reinserted(shop, order, queue), seed, kind == ON_WALL)
+        reacts = (kind >= ON_WALL) & (kind <= SYNTHESIS)
+        product = jnp.where(reacts, numbered(shop, order), own)
+        return product, reacts * shop.last_ends(order).max(), tried + (queue < shop.jobs).sum()
+
+    lanes, results = (molecules, partners, jnp.int32(kinds), seeds), (per_lane(shop.length), per_lane(), per_lane())
+    return twin("react", shop.builds, of_one, lanes, results, tables=(shop.path_tables(), jobs))
 
 
-@kernel()
+@jitted()
 def flow_shop_collision(
-    key: Array, decoder: PermutationDecoder, population: Orders, partners: Orders, kind: Any
+    key: Array, decoder: PermutationDecoder, population: PopulationLike, partners: PopulationLike, kind: ArrayLike
 ) -> Orders:
     """A product of each molecule (Bargaoui 2017).
 
-    `kind` 0 is on-wall; 1 and 2, with one key, are the parts of a decomposition; 3 is inter-molecular; 4 is synthesis.
+    Args:
+        key: A JAX random key.
+        decoder: A `permutation` decoder.
+        population: The molecules.
+        partners: A partner for each, which only a synthesis uses.
+        kind: 0 is on-wall; 1 and 2, with one key, are the parts of a decomposition; 3 is inter-molecular; 4 is
+            synthesis. One number, or one for each molecule.
     """
-    pairs = decoder.conform(population).order, decoder.conform(partners).order
-    return randomly(lambda dice, own, partner: react(dice, decoder, own, partner, kind)[0], key, *pairs)
+    own, others = decoder.conform(population).order, decoder.conform(partners).order
+    return Orders(react(decoder, seeds(key, len(own)), own, others, kind)[0])

@@ -1,24 +1,20 @@
 """The `active` decoder: each operation goes into the earliest gap that fits on its chosen machine."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
+from dsched_jax.kernels.arrays import NEVER, scan
 from dsched_jax.kernels.decoder import Timetable
 from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed
-from dsched_jax.kernels.scalar import NEVER, Dice, scan, take
+from dsched_jax.kernels.populations import Choices, Population
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
-
-
-class Choices(NamedTuple):
-    sequence: Array
-    factory: Array
-    choice: Array
-    """`[individuals, operations]`: picks among the operation's eligible machines, modulo their count."""
 
 
 class Gaps(NamedTuple):
@@ -31,25 +27,28 @@ class Gaps(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ActiveDecoder(JobShopDecoder):
+class ActiveDecoder(JobShopDecoder[Choices]):
     """Wang 2021. Placing an operation splits one gap in two, so each position of the sequence owns one new gap."""
 
     name: ClassVar[str] = "active"
-    population_type: ClassVar[Any] = Choices
+    population_type: ClassVar[type[Population]] = Choices
 
     def widths(self) -> dict[str, int]:
         return super().widths() | {"choice": self.operations}
 
-    def draw(self, dice: Dice) -> Choices:
-        sequence, factory = super().draw(dice)
-        return Choices(sequence, factory, dice.below(take(self.option_count, self.rows(factory)), self.operations))
+    def draw(self, rng: Rng) -> Choices:
+        sequence, factory = self.draw_sequences(rng)
+        return Choices(sequence, factory, rng.below(self.option_count[self.rows(factory)], self.operations))
 
-    def _encoded(self, schedule: Schedule) -> dict[str, Any]:
-        ordered = sorted(schedule)
-        factory = np.array([operation.factory for operation in ordered])
-        machine = factory * self.machines + [operation.machine for operation in ordered]
+    def choices_of(self, factory: ArrayLike, machine: ArrayLike) -> np.ndarray:
+        """The choices that give each operation this factory's machine, on the host."""
+        factory = np.asarray(factory)
         options = np.asarray(self.option_machine)[factory * self.operations + np.arange(self.operations)]
-        return super()._encoded(schedule) | {"choice": (options == machine[:, None]).argmax(axis=1)}
+        return (options == (factory * self.machines + np.asarray(machine))[..., None]).argmax(axis=-1)
+
+    def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
+        factory, machine = zip(*((operation.factory, operation.machine) for operation in sorted(schedule)))
+        return super()._encoded(schedule) | {"choice": self.choices_of(factory, machine)}
 
     def _faults(self, population: Choices) -> dict[str, Array]:
         return super()._faults(population) | {"a choice is negative": (population.choice < 0).any(axis=1)}

@@ -7,15 +7,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed, Sequences
-from dsched_jax.kernels.scalar import NEVER, get, put, scan
+from dsched_jax.kernels.arrays import NEVER, scan
+from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed
+from dsched_jax.kernels.populations import Sequences
+from dsched_jax.kernels.rng import Rng
 
 _Progress = tuple[Array, Array, Array, Array]
 """Each job's next operation and when it is ready, and when each machine is free and its load."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class AppendingDecoder(JobShopDecoder):
+class AppendingDecoder(JobShopDecoder[Sequences]):
+    def draw(self, rng: Rng) -> Sequences:
+        return self.draw_sequences(rng)
+
     @staticmethod
     def pick(times: Array, ends: Array, loads: Array) -> Array:
         """One of an operation's options, given the time, the end and the machine's load that each would lead to."""
@@ -24,17 +29,17 @@ class AppendingDecoder(JobShopDecoder):
     def place(self, individual: Sequences) -> Placed:
         def step(state: _Progress, job: Array) -> tuple[_Progress, Placed]:
             following, ready, free, load = state
-            operation = get(following, job)
-            row = get(individual.factory, job) * self.operations + operation
-            machines, times = get(self.option_machine, row), get(self.option_time, row)
-            ends, loads = jnp.maximum(get(ready, job), free[machines]) + times, load[machines] + times
+            operation = following[job]
+            row = individual.factory[job] * self.operations + operation
+            machines, times = self.option_machine[row], self.option_time[row]
+            ends, loads = jnp.maximum(ready[job], free[machines]) + times, load[machines] + times
             option = self.pick(times, ends, loads)
-            machine, time, end, work = (get(column, option) for column in (machines, times, ends, loads))
+            machine, time, end, work = (column[option] for column in (machines, times, ends, loads))
             state = (
-                put(following, job, operation + 1),
-                put(ready, job, end),
-                put(free, machine, end),
-                put(load, machine, work),
+                following.at[job].set(operation + 1),
+                ready.at[job].set(end),
+                free.at[machine].set(end),
+                load.at[machine].set(work),
             )
             return state, Placed(operation, machine, time, end)
 

@@ -1,27 +1,24 @@
 """What the job shop decoders share: tables of options, sampling, validation and tails."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
-from dsched_jax.instances.shops import JobShop
+from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.compiled.calls import Tree
-from dsched_jax.kernels.decoder import Decoder, Output, Population, Timetable
-from dsched_jax.kernels.lanes import each, settled
-from dsched_jax.kernels.scalar import NEVER, Dice, get, put, repeat, scan, take
+from dsched_jax.kernels.arrays import NEVER, Tree, indices
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable
+from dsched_jax.kernels.jobshop.tails import operations_of, tails_of
+from dsched_jax.kernels.populations import Choices, Population, Sequences
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
 
-
-class Sequences(NamedTuple):
-    sequence: Array
-    """`[individuals, operations]`: the k-th occurrence of a job is its k-th operation."""
-    factory: Array
-    """`[individuals, jobs]`."""
+S = TypeVar("S", Sequences, Choices)
 
 
 class Placed(NamedTuple):
@@ -45,11 +42,11 @@ def option_tables(instance: JobShop) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class JobShopDecoder(Decoder):
+class JobShopDecoder(Decoder[S]):
     """A row of the option tables is `factory * operations + operation`."""
 
     family: ClassVar[str] = "jobshop"
-    population_type: ClassVar[Any] = Sequences
+    population_type: ClassVar[type[Population]] = Sequences
     timetable_columns: ClassVar[int] = 3
 
     option_count: Array
@@ -65,7 +62,8 @@ class JobShopDecoder(Decoder):
     """`[factories, machines]`: no operation there takes less."""
 
     @classmethod
-    def build(cls, instance: JobShop) -> Self:
+    def build(cls, instance: Instance) -> Self:
+        assert isinstance(instance, JobShop)
         factories, operations, machines = instance.times.shape
         arrays = {
             "first": np.append(instance.first, operations),
@@ -87,26 +85,26 @@ class JobShopDecoder(Decoder):
     def widths(self) -> dict[str, int]:
         return {"sequence": self.operations, "factory": self.jobs}
 
-    def draw_factories(self, dice: Dice) -> Array:
+    def draw_factories(self, rng: Rng) -> Array:
         """A random allowed factory for every job."""
-        return take(self.homes.ravel(), jnp.arange(self.jobs) * self.factories + dice.below(self.home_count, self.jobs))
+        return self.homes[indices(self.jobs), rng.below(self.home_count, self.jobs)]
 
-    def draw(self, dice: Dice) -> Population:
-        return Sequences(genes.shuffle(dice, self.job_of), self.draw_factories(dice))
+    def draw_sequences(self, rng: Rng) -> Sequences:
+        return Sequences(genes.shuffle(self.builds, rng.bits(), self.job_of), self.draw_factories(rng))
 
     def rows(self, factory: Array) -> Array:
-        """Each operation's row of the option tables, given one individual's factories."""
-        return take(factory, self.job_of) * self.operations + jnp.arange(self.operations)
+        """Each operation's row of the option tables, given the factories of one individual or many."""
+        return factory[..., self.job_of] * self.operations + indices(self.operations)
 
-    def _encoded(self, schedule: Schedule) -> dict[str, Any]:
+    def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
         in_time = sorted(schedule, key=lambda o: (o.start, o.end, o.operation))
         factory = {operation.job: operation.factory for operation in schedule}
         return {"sequence": [o.job for o in in_time], "factory": [factory[job] for job in sorted(factory)]}
 
-    def encode(self, schedule: Schedule) -> Population:
+    def encode(self, schedule: Schedule) -> S:
         return self.population(**self._encoded(schedule))
 
-    def _faults(self, population: Population) -> dict[str, Array]:
+    def _faults(self, population: S) -> dict[str, Array]:
         factory = population.factory
         return {
             "sequence does not hold each job once per operation": (population.sequence.sort() != self.job_of).any(1),
@@ -122,52 +120,24 @@ class JobShopDecoder(Decoder):
     def _twin_tables(self) -> Tree:
         return self.shop_tables()
 
-    def place(self, individual: Population) -> Placed:
+    def place(self, individual: S) -> Placed:
         """The decoder's rule, on one individual."""
         raise NotImplementedError
 
-    def _decode_one(self, individual: Population) -> tuple[Array, ...]:
+    def _decode_one(self, individual: S) -> tuple[Array, ...]:
         operation, machine, time, end = self.place(individual)
         return tuple(jnp.zeros_like(column).at[operation].set(column) for column in (end, end - time, machine))
 
-    def _factory_of(self, population: Population) -> Array:
+    def _factory_of(self, population: S) -> Array:
         return population.factory
 
-    def _timetable(self, population: Population) -> Timetable:
+    def _timetable(self, population: S) -> Timetable:
         end, start, machine = self.decode(population, Output.TIMETABLE)
         return Timetable(machine // self.machines, machine % self.machines, start, end)
-
-    def operations_of(self, sequence: Array) -> Array:
-        """The operation at each position of one individual's sequence."""
-
-        def step(following: Array, job: Array) -> tuple[Array, Array]:
-            operation = settled(lambda: get(following, job))
-            return put(following, job, operation + 1), operation
-
-        return scan(step, self.first, sequence)
-
-    def tails_of(self, placed: Placed) -> Array:
-        """The longest path after each position, if every machine runs its operations in this order."""
-
-        def step(trip: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            ahead, tails = carry
-            at = self.operations - 1 - trip
-            job, machine = get(self.job_of, get(placed.operation, at)), self.jobs + get(placed.machine, at)
-            tail = settled(lambda: jnp.maximum(get(ahead, job), get(ahead, machine)))
-            path = tail + get(placed.time, at)
-            return put(put(ahead, job, path), machine, path), put(tails, at, tail)
-
-        ahead = jnp.zeros(self.jobs + self.factories * self.machines, jnp.int32)
-        return repeat(self.operations, step, (ahead, jnp.zeros_like(placed.end)), unroll=2)[1]
 
     def _in_machine_order(self, operations: Array, timetable: Timetable) -> Array:
         """A population's operations, given by position, so ordered that each machine's follow in time."""
         return operations
 
-    def _tails(self, population: Population, timetable: Timetable) -> Array:
-        def of_one(operations: Array, one: Timetable) -> Array:
-            columns = one.factory * self.machines + one.machine, one.end - one.start, one.end
-            placed = settled(lambda: Placed(operations, *(take(column, operations) for column in columns)))
-            return take(self.tails_of(placed), genes.inverse(operations))
-
-        return each(of_one, self._in_machine_order(each(self.operations_of, population.sequence), timetable), timetable)
+    def _tails(self, population: S, timetable: Timetable) -> Array:
+        return tails_of(self, self._in_machine_order(operations_of(self, population.sequence), timetable), timetable)

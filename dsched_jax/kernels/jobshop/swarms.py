@@ -1,81 +1,87 @@
 """Wang 2021's operators on swarms. Each job's stretch of `choice` is a swarm of its own, and all breed in one pass."""
 
 from itertools import permutations
-from typing import Any
 
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
-from dsched_jax.kernels.lanes import kernel, settled
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import Dice, get, pick, put, repeat, take
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import along, count, indices, jitted, repeat
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.populations import Choices, PopulationLike
+from dsched_jax.kernels.rng import Rng
 
-_ARRANGEMENTS = list(permutations(range(3)))[1:]
+_ARRANGEMENTS = np.array(list(permutations(range(3)))[1:])
 NEIGHBOURS = len(_ARRANGEMENTS)
 
 
 def members(decoder: ActiveDecoder, choices: Array, index: Array) -> Array:
-    """One row of choices, made of member `index[job]` of each job's swarm."""
-    return take(choices.ravel(), take(index, decoder.job_of) * decoder.operations + jnp.arange(decoder.operations))
+    """Rows of choices, each made of member `index[row, job]` of every job's swarm."""
+    return jnp.take_along_axis(choices, index[:, decoder.job_of], axis=0, mode="promise_in_bounds")
 
 
-def cross_by_job(dice: Dice, decoder: ActiveDecoder, mother: Array, father: Array, rate: Any) -> Array:
-    """Two-point crossover within each job, with this probability."""
-    one, two = (decoder.first[:-1] + dice.below(jnp.diff(decoder.first), decoder.jobs) for _ in range(2))
-    low, high = settled(
-        lambda: (jnp.minimum(one, two), jnp.where(dice.chance(rate, decoder.jobs), jnp.maximum(one, two), -1))
-    )
-    at = jnp.arange(decoder.operations)
-    return jnp.where((at >= take(low, decoder.job_of)) & (at <= take(high, decoder.job_of)), father, mother)
+def cross_by_job(rng: Rng, decoder: ActiveDecoder, mothers: Array, fathers: Array, rate: Array) -> Array:
+    """Two-point crossover within each job, with each row's probability."""
+    one, two = (decoder.first[:-1] + rng.below(jnp.diff(decoder.first), decoder.jobs) for _ in range(2))
+    low, high = jnp.minimum(one, two), jnp.where(rng.chance(rate[:, None], decoder.jobs), jnp.maximum(one, two), -1)
+    at = indices(decoder.operations)
+    return jnp.where((at >= low[:, decoder.job_of]) & (at <= high[:, decoder.job_of]), fathers, mothers)
 
 
-def mutate_by_job(dice: Dice, decoder: ActiveDecoder, choice: Array, counts: Array, rate: Any, genes: Any) -> Array:
-    """With this probability for each job, `genes` of its operations change to another of their `counts` machines."""
+def mutate_by_job(rng: Rng, decoder: ActiveDecoder, choices: Array, rate: Array, mutated: ArrayLike) -> Array:
+    """With each row's probability for each job, `mutated` of its operations change to another machine."""
+    lengths, job = jnp.diff(decoder.first), decoder.job_of
+    wanted = rng.chance(rate[:, None], decoder.jobs) * jnp.minimum(mutated, lengths)
+    step_in_job = indices(decoder.operations) - decoder.first[job]
 
-    def mutate(job: Array, choice: Array) -> Array:
-        roll, first, stop = dice.at(job), get(decoder.first, job), get(decoder.first, job + 1)
-        wanted = jnp.where(roll.chance(rate), jnp.minimum(genes, stop - first), 0)
+    def take_one(trip: Array, taken: Array) -> Array:
+        # Floyd's sampling: draw among ever more operations, and take the newest if the drawn one is taken.
+        newest = jnp.minimum(lengths - wanted + trip, lengths - 1)
+        drawn = rng.at(trip).below(newest + 1, decoder.jobs)
+        step = jnp.where(along(taken, decoder.first[:-1] + drawn), newest, drawn)
+        return taken | (step_in_job == jnp.where(trip < wanted, step, -1)[:, job])
 
-        def visit(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            # Selection sampling: each operation is taken with the probability that leaves exactly enough.
-            choice, operation, wanted = carry
-            here = roll.at(operation)
-            taken = here.below(stop - operation) < wanted
-            old = settled(lambda: get(choice, operation))
-            count = get(counts, operation)
-            return (
-                put(choice, operation, jnp.where(taken, here.other(count, old % count), old)),
-                operation + 1,
-                wanted - taken,
-            )
-
-        return lax.while_loop(lambda carry: carry[2] > 0, visit, (choice, first, wanted))[0]
-
-    return repeat(decoder.jobs, mutate, choice)
+    taken = repeat(wanted.max(), take_one, choices < 0)
+    options = decoder.option_count.reshape(decoder.factories, -1).max(axis=0)
+    return jnp.where(taken, rng.other(options, choices % options), choices)
 
 
-def neighbours(dice: Dice, sequence: Array) -> Array:
-    """`[NEIGHBOURS, operations]`: the other arrangements of three genes, of different jobs as far as there are any."""
-    if len(sequence) < 3:
-        return jnp.broadcast_to(sequence, (NEIGHBOURS, len(sequence)))
-    places: list[Array] = []
-    new_job = free = jnp.ones(len(sequence), bool)
+def neighbours(rng: Rng, decoder: ActiveDecoder, sequences: Array) -> Array:
+    """`[individuals, NEIGHBOURS, operations]`: the other arrangements of three genes, of different jobs if possible."""
+    at, places = indices(sequences.shape[1]), []
+    result = jnp.repeat(sequences[:, None], NEIGHBOURS, axis=1)
+    if len(at) < 3:
+        return result
+    of_new_job = unused = jnp.ones(sequences.shape, bool)
     for _ in range(3):
-        places.append(pick(dice, jnp.where(new_job.any(), new_job, free)))
-        new_job, free = new_job & (sequence != get(sequence, places[-1])), put(free, places[-1], False)
-    result = jnp.broadcast_to(sequence, (NEIGHBOURS, len(sequence)))
-    for index, arrangement in enumerate(_ARRANGEMENTS):
-        for place, source in zip(places, arrangement):
-            result = put(result, (index, place), get(sequence, places[source]))
+        eligible = jnp.where(of_new_job.any(axis=1, keepdims=True), of_new_job, unused)
+        places.append(genes.pick(decoder.builds, rng.bits(), eligible))
+        of_new_job &= sequences != along(sequences, places[-1])[:, None]
+        unused &= at != places[-1][:, None]
+    arranged = along(sequences, jnp.stack(places, axis=1))[:, _ARRANGEMENTS]
+    for slot, place in enumerate(places):
+        result = jnp.where(at == place[:, None, None], arranged[:, :, slot, None], result)
     return result
 
 
-@kernel()
-def neighbourhood_mutation(key: Array, decoder: ActiveDecoder, population: Choices) -> Choices:
-    """Take three genes of different jobs and keep their best other arrangement (Wang 2021)."""
-    population = decoder.conform(population)
-    sequences = randomly(neighbours, key, population.sequence)
-    rest = (jnp.repeat(field, NEIGHBOURS, axis=0) for field in population[1:])
-    cost = decoder.cost(Choices(sequences.reshape(-1, decoder.operations), *rest)).reshape(-1, NEIGHBOURS)
-    return population._replace(sequence=sequences[jnp.arange(len(cost)), cost.argmin(axis=1)])
+def best_neighbours(rng: Rng, decoder: ActiveDecoder, population: Choices) -> Array:
+    """Each individual's best sequence among its `neighbours`."""
+    sequences = neighbours(rng, decoder, population.sequence)
+    factory, choice = (jnp.repeat(field, NEIGHBOURS, axis=0) for field in (population.factory, population.choice))
+    cost = decoder.cost(Choices(sequences.reshape(choice.shape), factory, choice)).reshape(-1, NEIGHBOURS)
+    return sequences[indices(len(cost)), cost.argmin(axis=1)]
+
+
+@jitted()
+def neighbourhood_mutation(key: Array, decoder: ActiveDecoder, population: PopulationLike) -> Choices:
+    """Take three genes of different jobs and keep their best other arrangement (Wang 2021).
+
+    Args:
+        key: A JAX random key.
+        decoder: An `active` decoder.
+        population: Its individuals.
+    """
+    before = decoder.conform(population)
+    return before._replace(sequence=best_neighbours(Rng.for_each(key, count(before)), decoder, before))

@@ -1,107 +1,112 @@
 """Crossover and mutation of job shop individuals. They never put a job in a factory that it is barred from."""
 
-from typing import Any
-
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.decoder import Population
-from dsched_jax.kernels.jobshop.active import ActiveDecoder, Choices
-from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed, Sequences
-from dsched_jax.kernels.lanes import kernel, settled
-from dsched_jax.kernels.operators import randomly
-from dsched_jax.kernels.scalar import Dice, get, pick, put, take
+from dsched_jax.kernels.arrays import along, choose, count, indices, jitted
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.jobshop.base import JobShopDecoder, S
+from dsched_jax.kernels.jobshop.tails import operations_of
+from dsched_jax.kernels.populations import Choices, PopulationLike, Sequences
+from dsched_jax.kernels.rng import Rng
+
+REASSIGN = 3
+"""Meng 2024's fourth neighbourhood. The first three are SWAP, INSERT and REVERSE of `genes`."""
 
 
-def reassigned(dice: Dice, decoder: JobShopDecoder, factory: Array, job: Array) -> Array:
-    """One individual's factories with `job` in another, if it has one."""
-
-    def other() -> Array:
-        last = get(decoder.home_count, job) - 1
-        drawn = get(decoder.homes, job, dice.below(last))
-        return jnp.where(drawn == get(factory, job), get(decoder.homes, job, last), drawn)
-
-    return put(factory, job, settled(other))
+def reassigned(rng: Rng, decoder: JobShopDecoder, factories: Array, job: Array) -> Array:
+    """Each individual's factories with its `job` in another, if that has one."""
+    last = decoder.home_count[job] - 1
+    drawn = decoder.homes[job, rng.below(last)]
+    other = jnp.where(drawn == along(factories, job), decoder.homes[job, last], drawn)
+    return jnp.where(indices(decoder.jobs) == job[:, None], other[:, None], factories)
 
 
 def permitted(decoder: JobShopDecoder, proposed: Array, present: Array) -> Array:
     """The proposed factories, but a job stays where it is if it is barred from its new one."""
-    return jnp.where(
-        take(decoder.allowed.ravel(), jnp.arange(decoder.jobs) * decoder.factories + proposed), proposed, present
+    return jnp.where(decoder.allowed[indices(decoder.jobs), proposed], proposed, present)
+
+
+def cross(rng: Rng, decoder: JobShopDecoder, mothers: Sequences, fathers: Sequences, rate: ArrayLike) -> Sequences:
+    """With this probability, POX on the sequence and uniform crossover on the factories; else the mother."""
+    unchanged = ~rng.chance(rate)[:, None]
+    sequence = genes.pox(decoder.builds, mothers.sequence, fathers.sequence, unchanged | rng.chance(0.5, decoder.jobs))
+    if decoder.factories == 1:
+        return Sequences(sequence, mothers.factory)
+    return Sequences(sequence, jnp.where(unchanged | rng.chance(0.5, decoder.jobs), mothers.factory, fathers.factory))
+
+
+def mutate(rng: Rng, decoder: JobShopDecoder, population: Sequences, rate: ArrayLike) -> Sequences:
+    """With this probability, swap two operations or, as often if there are several factories, reassign a job."""
+    mutated, swaps = rng.chance(rate), rng.chance(0.5 if decoder.factories > 1 else 1)
+    first, second = rng.pair(decoder.operations)
+    second = jnp.where(mutated & swaps, second, first)
+    sequence = genes.rearrange(decoder.builds, population.sequence, genes.SWAP, first, second)
+    if decoder.factories == 1:
+        return Sequences(sequence, population.factory)
+    moved = reassigned(rng, decoder, population.factory, rng.below(decoder.jobs))
+    return Sequences(sequence, choose(mutated & ~swaps, moved, population.factory))
+
+
+def critical_positions(decoder: JobShopDecoder[S], population: S) -> Array:
+    """Which positions of each sequence hold critical operations."""
+    return along(decoder.critical_operations(population), operations_of(decoder, population.sequence))
+
+
+def neighbours_at(rng: Rng, decoder: JobShopDecoder[S], population: S, position: Array, kind: Array) -> S:
+    """Meng 2024's neighbourhoods of the operation at a position. An insertion moves the later of two forwards."""
+    other = jnp.where(kind == REASSIGN, position, rng.other(decoder.operations, position))
+    later, earlier = jnp.maximum(position, other), jnp.minimum(position, other)
+    moved = reassigned(rng, decoder, population.factory, along(population.sequence, position))
+    return population._replace(
+        sequence=genes.rearrange(decoder.builds, population.sequence, kind, later, earlier),
+        factory=choose(kind == REASSIGN, moved, population.factory),
     )
 
 
-def cross(dice: Dice, decoder: JobShopDecoder, mother: Sequences, father: Sequences) -> Sequences:
-    """POX on the sequence and uniform crossover on the factories."""
-    coins = settled(lambda: dice.bits(decoder.jobs))
-    sequence = genes.pox(mother.sequence, father.sequence, settled(lambda: coins & 1 == 0))
-    return Sequences(sequence, jnp.where(coins & 2 == 0, mother.factory, father.factory))
+@jitted()
+def reassign_factory(key: Array, decoder: JobShopDecoder[S], population: PopulationLike) -> S:
+    """Move one job to another factory that it is allowed in.
+
+    Args:
+        key: A JAX random key.
+        decoder: A job shop decoder.
+        population: Its individuals.
+    """
+    before = decoder.conform(population)
+    rng = Rng.for_each(key, count(before))
+    return before._replace(factory=reassigned(rng, decoder, before.factory, rng.below(decoder.jobs)))
 
 
-def mutate(dice: Dice, decoder: JobShopDecoder, individual: Sequences) -> Sequences:
-    """Swap two operations or, as often if there are several factories, reassign a job."""
-    sequence, factory = individual
-    return lax.cond(
-        dice.chance(0.5 if decoder.factories > 1 else 1),
-        lambda: Sequences(genes.swap(sequence, *dice.pair(decoder.operations)), factory),
-        lambda: Sequences(sequence, reassigned(dice, decoder, factory, dice.below(decoder.jobs))),
-    )
+@jitted()
+def reassign_machine(key: Array, decoder: ActiveDecoder, population: PopulationLike) -> Choices:
+    """Move one operation that has a choice to another machine.
+
+    Args:
+        key: A JAX random key.
+        decoder: An `active` decoder.
+        population: Its individuals.
+    """
+    before = decoder.conform(population)
+    rng, options = Rng.for_each(key, count(before)), decoder.option_count[decoder.rows(before.factory)]
+    moves = indices(decoder.operations) == genes.pick(decoder.builds, rng.bits(), options > 1)[:, None]
+    return before._replace(choice=jnp.where(moves, rng.other(options, before.choice % options), before.choice))
 
 
-def critical_positions(decoder: JobShopDecoder, placed: Placed) -> Array:
-    """Which positions of a sequence hold critical operations, for a decoder that appends."""
-    return placed.end + decoder.tails_of(placed) == placed.end.max()
+@jitted()
+def critical_move(key: Array, decoder: JobShopDecoder[S], population: PopulationLike, kind: ArrayLike) -> S:
+    """Move a random critical operation (Meng 2024).
 
-
-def critical_neighbour(
-    dice: Dice, decoder: JobShopDecoder, individual: Sequences, critical: Array, kind: Any
-) -> Sequences:
-    """Meng 2024's neighbourhoods 0 to 3 of a critical operation: swap, insertion, reversal, reassignment of its job."""
-    sequence, factory = individual
-    at = pick(dice, critical)
-    other = dice.other(decoder.operations, at)
-    moves = [
-        lambda: Sequences(genes.swap(sequence, at, other), factory),
-        lambda: Sequences(genes.move(sequence, jnp.maximum(at, other), jnp.minimum(at, other)), factory),
-        lambda: Sequences(genes.reverse(sequence, at, other), factory),
-        lambda: Sequences(sequence, reassigned(dice, decoder, factory, get(sequence, at))),
-    ]
-    return lax.switch(kind, moves)
-
-
-@kernel()
-def reassign_factory(key: Array, decoder: JobShopDecoder, population: Population) -> Population:
-    """Move one job to another factory."""
-    population = decoder.conform(population)
-
-    def move(dice: Dice, factory: Array) -> Array:
-        return reassigned(dice, decoder, factory, dice.below(decoder.jobs))
-
-    return population._replace(factory=randomly(move, key, population.factory))
-
-
-@kernel()
-def reassign_machine(key: Array, decoder: ActiveDecoder, population: Choices) -> Choices:
-    """Move one operation that has a choice to another machine."""
-    population = decoder.conform(population)
-
-    def move(dice: Dice, factory: Array, choice: Array) -> Array:
-        counts = take(decoder.option_count, decoder.rows(factory))
-        operation = pick(dice, counts > 1)
-        count = get(counts, operation)
-        return put(choice, operation, settled(lambda: dice.other(count, get(choice, operation) % count)))
-
-    return population._replace(choice=randomly(move, key, population.factory, population.choice))
-
-
-@kernel()
-def critical_move(key: Array, decoder: JobShopDecoder, population: Population, kind: Any) -> Population:
-    """Move a critical operation: `kind` 0 swaps, 1 inserts, 2 reverses, and 3 reassigns its job (Meng 2024)."""
-    population = decoder.conform(population)
-
-    def move(dice: Dice, one: Population, critical: Array) -> Sequences:
-        by_position = take(critical, decoder.operations_of(one.sequence))
-        return critical_neighbour(dice, decoder, Sequences(one.sequence, one.factory), by_position, kind)
-
-    return population._replace(**randomly(move, key, population, decoder.critical_operations(population))._asdict())
+    Args:
+        key: A JAX random key.
+        decoder: A job shop decoder.
+        population: Its individuals.
+        kind: 0 swaps it, 1 inserts, 2 reverses a stretch, and 3 reassigns its job. One number, or one for each
+            individual.
+    """
+    before = decoder.conform(population)
+    rng = Rng.for_each(key, count(before))
+    position = genes.pick(decoder.builds, rng.bits(), critical_positions(decoder, before))
+    return neighbours_at(rng, decoder, before, position, jnp.broadcast_to(kind, count(before)))

@@ -61,6 +61,16 @@ class Rng
     std::uint64_t state_;
 };
 
+// Number `index` of a seed's draws, from 0 to `bound - 1`; 0 if the bound is 0. The twins draw with this, since
+// `hashed_below` in dsched_jax/kernels/rng.py gives their array forms the same numbers.
+DSCHED_BOTH DSCHED_INLINE int hashed_below(std::uint32_t seed, int index, int bound)
+{
+    std::uint32_t mixed = seed ^ (static_cast<std::uint32_t>(index) * 0x27D4EB2FU);
+    mixed = (mixed ^ (mixed >> 16)) * 0x85EBCA6BU;
+    mixed = (mixed ^ (mixed >> 13)) * 0xC2B2AE35U;
+    return static_cast<int>((mixed ^ (mixed >> 16)) % static_cast<std::uint32_t>(max(bound, 1)));
+}
+
 // Breaks ties among many candidates at the cost of one draw.
 class TieBreak
 {

@@ -7,7 +7,7 @@
 namespace dsched::flowshop
 {
 
-// The parameters of the same names on the page of `anneal`, where `setup_weight` is `thrift`.
+// The parameters of the same names on the page of `anneal`.
 struct AnnealSettings
 {
     // How many calls of this length the chain has behind it. Below 0, it runs cold.

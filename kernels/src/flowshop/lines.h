@@ -12,15 +12,33 @@ template <class Paths> class Lines : public Orders
   public:
     Paths paths;
 
-    DSCHED_BOTH Lines(SearchTables const &tables, int factories, Arena &arena)
+    DSCHED_BOTH Lines(PathTables const &tables, int factories, Arena &arena)
         : Orders(tables.shop.jobs, factories, arena), paths(tables, arena)
     {
     }
 
-    DSCHED_BOTH DSCHED_APART void read(View<int const> const genes)
+    // Starts with no job in any line.
+    DSCHED_BOTH void clear()
+    {
+        clear_jobs();
+        paths.clear();
+    }
+
+    // Reads an individual, and leaves the makespans unset.
+    DSCHED_BOTH void load(View<int const> const genes)
     {
         read_jobs(genes);
         paths.clear();
+    }
+
+    DSCHED_BOTH void read(View<int const> const genes)
+    {
+        load(genes);
+        measure_all();
+    }
+
+    DSCHED_BOTH DSCHED_APART void measure_all()
+    {
         for (int factory = 0; factory < factories; ++factory)
             measure({factory, length(factory) / 2});
     }

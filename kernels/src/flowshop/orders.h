@@ -59,6 +59,27 @@ class Orders
         return largest(spans);
     }
 
+    // The factory that ends last, leaving one out. One with a job wins over an empty one, and else the first.
+    DSCHED_BOTH int critical(int skipped = -1) const
+    {
+        int best = skipped == 0 ? 1 : 0;
+        for (int factory = best + 1; factory < factories; ++factory)
+            if (factory != skipped && length(factory) > 0 && (length(best) == 0 || spans[factory] > spans[best]))
+                best = factory;
+        return best;
+    }
+
+    // The gap before a job. It must be in a line.
+    DSCHED_BOTH Place find(int job) const
+    {
+        int at = 1, factory = 0;
+        while (order_[at] != job)
+            ++at;
+        while (begin_[factory + 1] < at)
+            ++factory;
+        return {factory, at - begin_[factory] - 1};
+    }
+
     // The gap before a random job. There must be one.
     DSCHED_BOTH Place random_job(Rng &rng) const
     {
@@ -94,6 +115,15 @@ class Orders
     }
 
   protected:
+    DSCHED_BOTH void clear_jobs()
+    {
+        fill(order_, jobs);
+        for (int factory = 0; factory <= factories; ++factory)
+            begin_[factory] = factory;
+        fill(known_heads_, 0);
+        fill(known_tails_, 0);
+    }
+
     // Reads an individual. Of an invalid one, repeated genes are dropped and missing jobs go last.
     DSCHED_BOTH DSCHED_APART void read_jobs(View<int const> const genes)
     {

@@ -10,20 +10,29 @@
 namespace dsched::flowshop
 {
 
-// What the searches know of a shop.
-struct SearchTables
+// What heads and tails are computed from.
+struct PathTables
 {
     Shop shop;
-    // The sum of a setup over the machines, by previous and next job; empty without setups.
-    View<float const> total_setups;
     // The tables of paths_vector.h; empty if the shop does not fit them.
     Table<Short const> sums, short_setups;
+
+    explicit PathTables(Call &call) : shop(call), sums(call.table<Short>()), short_setups(call.table<Short>())
+    {
+    }
+};
+
+// What the searches know of a shop.
+struct SearchTables : PathTables
+{
+    // The sum of a setup over the machines, by previous and next job; empty without setups.
+    View<float const> total_setups;
     // The mean processing time, at least 1, and the standard deviation of the setups.
     View<float const> mean_time, setup_spread;
 
     explicit SearchTables(Call &call)
-        : shop(call), total_setups(call.flat<float>()), sums(call.table<Short>()), short_setups(call.table<Short>()),
-          mean_time(call.flat<float>()), setup_spread(call.flat<float>())
+        : PathTables(call), total_setups(call.flat<float>()), mean_time(call.flat<float>()),
+          setup_spread(call.flat<float>())
     {
     }
 
@@ -38,7 +47,7 @@ class WidePaths
   public:
     using Row = Scratch<Time>;
 
-    DSCHED_BOTH WidePaths(SearchTables const &tables, Arena &arena)
+    DSCHED_BOTH WidePaths(PathTables const &tables, Arena &arena)
         : shop_(tables.shop), rows_(arena.take<Time>(Index{shop_.machines} * (2 * shop_.jobs + 3)))
     {
     }

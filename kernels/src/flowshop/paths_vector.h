@@ -19,7 +19,7 @@ template <int Count, bool Setups> class VectorPaths
         Short8 part[Count];
     };
 
-    VectorPaths(SearchTables const &tables, Arena &arena)
+    VectorPaths(PathTables const &tables, Arena &arena)
         : sums_(tables.sums.flat()), setups_(tables.short_setups.flat()), rows_(tables.shop.jobs + 1),
           heads_(arena.take<Row>(rows_)), tails_(arena.take<Row>(rows_))
     {

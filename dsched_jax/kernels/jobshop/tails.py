@@ -1,0 +1,39 @@
+"""The operation at each position of a sequence, and the longest path after it.
+
+Both have a compiled twin in `kernels/src/jobshop/tails.h`.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from dsched_jax.kernels.arrays import scan
+from dsched_jax.kernels.compiled.calls import per_lane, twin
+from dsched_jax.kernels.decoder import Decoder, Timetable
+
+
+def operations_of(decoder: Decoder, sequences: Array) -> Array:
+    """`[individuals, operations]`: the number of the operation at each position."""
+
+    def of_one(sequence: Array) -> Array:
+        return scan(lambda following, job: (following.at[job].add(1), following[job]), decoder.first, sequence)
+
+    return twin("operations", decoder.builds, of_one, (sequences,), per_lane(decoder.operations), tables=decoder.first)
+
+
+def tails_of(decoder: Decoder, operations: Array, timetable: Timetable) -> Array:
+    """Each operation's tail, if every job and every machine runs its operations in the order of `operations`."""
+    machine_count = decoder.factories * decoder.machines
+
+    def of_one(operations: Array, machines: Array, times: Array) -> Array:
+        def step(ahead: tuple[Array, Array], operation: Array) -> tuple[tuple[Array, Array], Array]:
+            (of_job, of_machine), job, machine = ahead, decoder.job_of[operation], machines[operation]
+            tail = jnp.maximum(of_job[job], of_machine[machine])
+            path = tail + times[operation]
+            return (of_job.at[job].set(path), of_machine.at[machine].set(path)), tail
+
+        nothing = jnp.zeros(decoder.jobs, jnp.int32), jnp.zeros(machine_count, jnp.int32)
+        return jnp.zeros_like(times).at[operations].set(scan(step, nothing, operations, reverse=True))
+
+    lanes = operations, timetable.factory * decoder.machines + timetable.machine, timetable.end - timetable.start
+    tails = per_lane(decoder.operations)
+    return twin("tails", decoder.builds, of_one, lanes, tails, tables=decoder.job_of, option=machine_count)

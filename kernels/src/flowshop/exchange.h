@@ -1,0 +1,100 @@
+// The twin of `swap_search` in dsched_jax/kernels/flowshop/exchange.py.
+#pragma once
+
+#include "flowshop/lines.h"
+
+namespace dsched::flowshop
+{
+
+// Keeps random swaps of blocks between the two factories that end last if they shorten the makespan, until as many
+// have failed in a row as the critical factory has jobs. There must be two factories.
+template <class Paths> struct SwapSearch
+{
+    PathTables tables;
+    Table<int const> orders;
+    Setting<std::uint32_t> seeds;
+    Setting<int> blocks;
+    Table<int> results, swaps;
+    int lanes;
+
+    SwapSearch(PathTables const &tables, Call &call)
+        : tables(tables), orders(call.table<int>()), seeds(call.setting<std::uint32_t>()), blocks(call.setting<int>()),
+          results(call.result<int>()), swaps(call.result<int>()), lanes(call.lanes())
+    {
+    }
+
+    DSCHED_BOTH Lines<Paths> workspace(Arena &arena) const
+    {
+        return {tables, static_cast<int>(orders.width) - tables.shop.jobs + 1, arena};
+    }
+
+    DSCHED_BOTH void run(int lane, Lines<Paths> &lines) const
+    {
+        lines.read(orders[lane]);
+        int tried = 0;
+        while (swap_once(lines, seeds[lane], blocks[lane], tried))
+        {
+        }
+        lines.write(results[lane]);
+        swaps[lane][0] = tried;
+    }
+
+  private:
+    // The makespan of a line with the block after `other` in place of the block after `own`.
+    DSCHED_BOTH DSCHED_APART static Time span_with(Lines<Paths> &lines, Place own, Place other, int length)
+    {
+        lines.update(own.factory, own.gap, own.gap + length);
+        Paths const paths = lines.paths;
+        int previous = lines.line(own.factory)[own.gap];
+        auto head = paths.spare(0);
+        paths.assign(head, paths.head(previous));
+        for (int at = 1; at <= length; ++at)
+        {
+            int const job = lines.line(other.factory)[other.gap + at];
+            paths.append(head, head, previous, job);
+            previous = job;
+        }
+        int const next = lines.line(own.factory)[own.gap + length + 1];
+        return paths.join(head, previous, next, paths.tail(next));
+    }
+
+    // Tries swaps until one shortens the makespan, and returns whether one did.
+    DSCHED_BOTH static bool swap_once(Lines<Paths> &lines, std::uint32_t seed, int block, int &tried)
+    {
+        int const first = lines.critical(), second = lines.critical(first);
+        int const length = clamp(block, 0, min(lines.length(first), lines.length(second)));
+        Time const makespan = lines.spans[first];
+        int const stop = tried + lines.length(first);
+        // No swap helps if a third factory ends as late.
+        for (int factory = 0; factory < lines.factories; ++factory)
+            if (factory != first && factory != second && lines.spans[factory] == makespan)
+                tried = stop;
+        while (tried < stop)
+        {
+            Place const one = block_in(lines, first, length, seed, 2 * tried);
+            Place const two = block_in(lines, second, length, seed, 2 * tried + 1);
+            ++tried;
+            if (span_with(lines, one, two, length) >= makespan || span_with(lines, two, one, length) >= makespan)
+                continue;
+            for (int at = 0; at < length; ++at)
+            {
+                Place const here{first, one.gap + at}, there{second, two.gap + at};
+                Run const leaving = lines.run_after(here, 1);
+                lines.splice(here, 1, lines.run_after(there, 1));
+                lines.splice(there, 1, leaving);
+            }
+            lines.measure(one);
+            lines.measure(two);
+            return true;
+        }
+        return false;
+    }
+
+    // A block starts at a random job, or is the line's last jobs if it would not fit there.
+    DSCHED_BOTH static Place block_in(Orders const &lines, int factory, int length, std::uint32_t seed, int draw)
+    {
+        return {factory, min(hashed_below(seed, draw, lines.length(factory)), lines.length(factory) - length)};
+    }
+};
+
+} // namespace dsched::flowshop

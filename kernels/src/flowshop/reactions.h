@@ -1,0 +1,139 @@
+// The twin of `react` in dsched_jax/kernels/flowshop/reactions.py: the four reactions of Bargaoui 2017.
+#pragma once
+
+#include "flowshop/insertion.h"
+#include "genes.h"
+
+namespace dsched::flowshop
+{
+
+template <class Paths> struct React
+{
+    static constexpr int ON_WALL = 0, LEFT_PART = 1, RIGHT_PART = 2, INTERMOLECULAR = 3, SYNTHESIS = 4;
+
+    PathTables tables;
+    View<int const> longest_first;
+    Table<int const> molecules, partners;
+    Setting<int> kinds;
+    Setting<std::uint32_t> seeds;
+    Table<int> products;
+    Table<Time> makespans;
+    Table<int> insertions;
+    int lanes;
+
+    React(PathTables const &tables, Call &call)
+        : tables(tables), longest_first(call.flat<int>()), molecules(call.table<int>()), partners(call.table<int>()),
+          kinds(call.setting<int>()), seeds(call.setting<std::uint32_t>()), products(call.result<int>()),
+          makespans(call.result<Time>()), insertions(call.result<int>()), lanes(call.lanes())
+    {
+    }
+
+    DSCHED_BOTH Inserter<Paths> workspace(Arena &arena) const
+    {
+        return {tables, molecules.width, arena};
+    }
+
+    DSCHED_BOTH void run(int lane, Inserter<Paths> &work) const
+    {
+        int const kind = kinds[lane];
+        int &made = insertions[lane][0] = 0;
+        if (kind < ON_WALL || kind > SYNTHESIS)
+        {
+            genes::copy_row(products[lane], molecules[lane]);
+            makespans[lane][0] = 0;
+            return;
+        }
+        work.lines.load(molecules[lane]);
+        if (kind == ON_WALL)
+            made = hit_wall(work, seeds[lane]);
+        else if (kind == INTERMOLECULAR)
+            made = rebuild(work, seeds[lane]);
+        else
+        {
+            cut(work, seeds[lane], kind != RIGHT_PART);
+            if (kind == SYNTHESIS)
+                append_missing(work, partners[lane]);
+            // Of a synthesis, only jobs that an invalid partner lacks are still out.
+            made = work.insert_missing(longest_first);
+        }
+        work.lines.measure_all();
+        work.lines.write(products[lane]);
+        makespans[lane][0] = work.lines.makespan();
+    }
+
+  private:
+    // Reinserts the critical factory's jobs one by one in a random order, until the makespan falls.
+    DSCHED_BOTH static int hit_wall(Inserter<Paths> &work, std::uint32_t seed)
+    {
+        Lines<Paths> &lines = work.lines;
+        lines.measure_all();
+        Time const before = lines.makespan();
+        int const factory = lines.critical(), count = lines.length(factory);
+        Scratch<int> const waiting = work.queue;
+        copy(waiting, lines.line(factory).part(1, count));
+        int done = 0;
+        for (; done < count && lines.makespan() >= before; ++done)
+        {
+            swap(waiting[done], waiting[done + hashed_below(seed, done, count - done)]);
+            Place const place = lines.find(waiting[done]);
+            work.remove(place);
+            lines.measure(place);
+            work.insert(waiting[done]);
+        }
+        return done;
+    }
+
+    // Takes out a job of each factory and then others, up to half of all, and inserts them again in that order.
+    DSCHED_BOTH static int rebuild(Inserter<Paths> &work, std::uint32_t seed)
+    {
+        Lines<Paths> &lines = work.lines;
+        int const jobs = lines.jobs, factories = lines.factories;
+        int out = 0;
+        for (int factory = 0; factory < factories; ++factory)
+            if (lines.length(factory) > 0)
+                work.queue[out++] = work.remove({factory, hashed_below(seed, factory, lines.length(factory))});
+        for (int factory = 0, end = out; factory < factories; end += lines.length(factory++))
+            copy(work.queue.from(end), lines.line(factory).part(1, lines.length(factory)));
+        int const total = min(jobs, factories + hashed_below(seed, factories, jobs / 2 - factories + 1));
+        for (; out < total; ++out)
+        {
+            swap(work.queue[out], work.queue[out + hashed_below(seed, factories + 1 + out, jobs - out)]);
+            work.remove(lines.find(work.queue[out]));
+        }
+        for (int at = 0; at < total; ++at)
+            work.insert(work.queue[at]);
+        return total;
+    }
+
+    // Cuts each line at a random gap, and keeps one side.
+    DSCHED_BOTH static void cut(Inserter<Paths> &work, std::uint32_t seed, bool keeps_left)
+    {
+        Lines<Paths> &lines = work.lines;
+        fill(work.is_out, 0);
+        for (int factory = 0; factory < lines.factories; ++factory)
+        {
+            int const length = lines.length(factory), left = min(length, 1 + hashed_below(seed, factory, length - 1));
+            int const first = keeps_left ? left : 0, count = keeps_left ? length - left : left;
+            for (int at = 1; at <= count; ++at)
+                work.is_out[lines.line(factory)[first + at]] = 1;
+            lines.splice({factory, first}, count, Run{{}, 0});
+        }
+    }
+
+    // The jobs that are out follow in the factory and the order that the partner gives them.
+    DSCHED_BOTH static void append_missing(Inserter<Paths> &work, View<int const> const partner)
+    {
+        Lines<Paths> &lines = work.lines;
+        for (int at = 0, factory = 0; at < partner.size; ++at)
+        {
+            int const job = at_most(partner[at], lines.jobs);
+            if (job == lines.jobs)
+                factory = min(factory + 1, lines.factories - 1);
+            else if (work.is_out[job] != 0)
+                lines.splice({factory, lines.length(factory)}, 0, Run{{job}, 1});
+            work.is_out[job] = 0;
+        }
+    }
+};
+
+} // namespace dsched::flowshop
