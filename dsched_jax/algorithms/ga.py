@@ -2,15 +2,19 @@
 
 from typing import NamedTuple
 
+import jax
+import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import RATE, Algorithm, SearchState, State
-from dsched_jax.kernels.arrays import row
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import Tree, row, typed_as
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop import variation as flow_shop
 from dsched_jax.kernels.jobshop import variation as job_shop
+from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.rng import Rng, seeds
-from dsched_jax.kernels.selection import replace_worst, select, winners
+from dsched_jax.kernels.selection import replace_worst, winners
 from dsched_jax.kernels.sharing import shared
 
 
@@ -19,22 +23,32 @@ class Params(NamedTuple):
     mutation_rate: float = 0.2
 
 
+def _narrow(decoder: Decoder, population: Population) -> Population:
+    """The genes in the fewest bits that hold them. Several devices exchange the whole population in each generation."""
+    kind = np.min_scalar_type(-(decoder.jobs + decoder.factories))
+    return jax.tree.map(lambda rows: rows.astype(kind), population)
+
+
 def init(key: Array, decoder: Decoder, pop: int, params: object) -> State:
     population = decoder.sample(key, pop)
-    return State(population, decoder.cost(population))
+    return State(_narrow(decoder, population), decoder.cost(population))
 
 
 def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> State:
     """One generation: tournament, crossover, mutation, then the best parent replaces the worst child."""
     variation = flow_shop if decoder.family == "flowshop" else job_shop
 
+    def parents(rng: Rng) -> Tree:
+        index = winners(rng, state.cost)
+        return jax.tree.map(lambda rows: genes.rows_at(decoder.builds, rows, index), state.population)
+
     # A device breeds and decodes its share of the children, so the devices wait for each other once a generation.
     def offspring(seeds: Array) -> State:
         rng = Rng(seeds)
-        mothers, fathers = (select(state.population, winners(rng, state.cost)) for _ in range(2))
+        mothers, fathers = parents(rng), parents(rng)
         children = variation.cross(rng, decoder, mothers, fathers, params.crossover_rate)
         children = variation.mutate(rng, decoder, children, params.mutation_rate)
-        return State(children, decoder.cost(children))
+        return State(typed_as(children, state.population), decoder.cost(children))
 
     best = row((state.population, state.cost), state.cost.argmin())
     return State(*replace_worst(*shared(offspring, seeds(key, len(state.cost))), *best))

@@ -100,7 +100,7 @@ def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree) -> Tr
         if array is not None and _is_key(wanted):
             array = jax.random.wrap_key_data(array)
         elif array is not None and array.dtype.kind == wanted.dtype.kind:
-            # It may have been written with `jax_enable_x64` and be read without, or the other way round.
+            # The width of numbers may differ with `jax_enable_x64`, and from one release to the next.
             cast = array.astype(wanted.dtype)
             array = cast if cast.dtype.kind == "f" or np.array_equal(cast, array) else array
         if array is None or (array.shape, array.dtype) != (wanted.shape, wanted.dtype):

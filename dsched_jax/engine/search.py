@@ -223,10 +223,11 @@ class Search:
 
     def _call_back(self) -> None:
         if self.setting.callback is not None and self.carry is not None:
-            run = self.lead
-            run.called_off = bool(
-                self.setting.callback(run.generations, run.search_seconds, run.best, self.carry.state)
-            )
+            run, state = self.lead, self.carry.state
+            # `ga` keeps its genes in fewer bits, in which the user's arithmetic could overflow.
+            genes = jax.tree.map(lambda x: x.astype("i4") if x.dtype in ("i1", "i2") else x, state.population)
+            facts = run.generations, run.search_seconds, run.best
+            run.called_off = bool(self.setting.callback(*facts, state._replace(population=genes)))
 
     def _loop(self) -> None:
         path, stored = self.setting.checkpoint, None

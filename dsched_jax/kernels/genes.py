@@ -44,6 +44,14 @@ def swapped(genes: Array, first: ArrayLike, second: ArrayLike) -> Array:
     return genes.at[first].set(genes[second]).at[second].set(genes[first])
 
 
+def rows_at(builds: Builds, rows: Array, index: Array) -> Array:
+    """`rows[index]` in 32 bits, for genes that are not negative. XLA's CPU code would widen them one by one."""
+    if rows.dtype.itemsize > 2:
+        return rows[index]
+    wide = per_lane(rows.shape[1])
+    return twin("rows-at", builds, lambda at: rows[at], (index,), wide, tables=rows, option=rows.dtype.itemsize)
+
+
 def rearrange(builds: Builds, rows: Array, kind: ArrayLike, first: Array, second: Array) -> Array:
     """Take each row's gene at `first` to `second`. If the two are equal, the row stays as it is.
 

@@ -19,9 +19,10 @@ constexpr int INTERFACE_VERSION = 2;
 inline Array array_of(ffi::AnyBuffer const &buffer)
 {
     auto const shape = buffer.dimensions();
-    return {buffer.untyped_data(),
-            {shape.begin(), shape.end()},
-            ffi::ByteWidth(buffer.element_type()),
+    Index width = 1;
+    for (std::size_t axis = 1; axis < shape.size(); ++axis)
+        width *= shape[axis];
+    return {buffer.untyped_data(), shape.size() == 0 ? 1 : shape[0], width, ffi::ByteWidth(buffer.element_type()),
             buffer.element_type() == ffi::DataType::F32};
 }
 
@@ -33,6 +34,8 @@ ffi::Error handle(std::string_view kernel, int option, ffi::RemainingArgs argume
     try
     {
         std::vector<Array> given, wanted;
+        given.reserve(arguments.size());
+        wanted.reserve(results.size());
         for (std::size_t at = 0; at < arguments.size(); ++at)
             given.push_back(array_of(arguments.get<ffi::AnyBuffer>(at).value()));
         for (std::size_t at = 0; at < results.size(); ++at)

@@ -18,6 +18,30 @@ template <class From> DSCHED_BOTH DSCHED_INLINE void copy_row(View<int> const to
 #endif
 }
 
+// Some rows of a table of integers, in 32 bits.
+template <class Gene> struct RowsAt
+{
+    Table<Gene const> table;
+    Setting<int> indices;
+    Table<int> results;
+    int lanes;
+
+    explicit RowsAt(Call &call)
+        : table(call.table<Gene>()), indices(call.setting<int>()), results(call.result<int>()), lanes(call.lanes())
+    {
+    }
+
+    DSCHED_BOTH static int workspace(Arena & /*arena*/)
+    {
+        return 0;
+    }
+
+    DSCHED_BOTH void run(int lane, int /*work*/) const
+    {
+        copy(results[lane], table[at_most(indices[lane], static_cast<int>(table.rows) - 1)]);
+    }
+};
+
 struct Rearrange
 {
     static constexpr int SWAP = 0, INSERT = 1, REVERSE = 2;
@@ -69,17 +93,45 @@ struct Rearrange
     }
 };
 
+// Writes `value(at)` for each position whose `wanted(at)` is 1, in order, and returns how many there are.
+//
+// An unwanted value is written too and then overwritten, which avoids a branch. Eight are read before any is written,
+// since some CPUs hold every read back until they know where the write before it goes.
+template <class Value, class Wanted>
+DSCHED_BOTH DSCHED_INLINE int compact(Scratch<int> const to, int size, Value value, Wanted wanted)
+{
+    constexpr int BLOCK = 8;
+    int count = 0, at = 0;
+    for (; at + BLOCK <= size; at += BLOCK)
+    {
+        int values[BLOCK], steps[BLOCK];
+        DSCHED_UNROLL
+        for (int next = 0; next < BLOCK; ++next)
+        {
+            values[next] = value(at + next);
+            steps[next] = wanted(at + next);
+        }
+        DSCHED_UNROLL
+        for (int next = 0; next < BLOCK; ++next)
+        {
+            to[count] = values[next];
+            count += steps[next];
+        }
+    }
+    for (; at < size; ++at)
+    {
+        to[count] = value(at);
+        count += wanted(at);
+    }
+    return count;
+}
+
 // Lists the marked positions, and returns how many there are.
 DSCHED_BOTH DSCHED_INLINE int list_marked(Scratch<int> const places, View<bool const> const marked)
 {
-    int count = 0;
-    for (int at = 0; at < marked.size; ++at)
-    {
-        // An unmarked position is written too and then overwritten, which avoids a branch.
-        places[count] = at;
-        count += static_cast<int>(marked[at]);
-    }
-    return count;
+    return compact(
+        places, static_cast<int>(marked.size), [](int at) { return at; },
+        [&](int at) { return static_cast<int>(marked[at]); });
 }
 
 struct Pick
@@ -184,13 +236,9 @@ struct Crossing
     DSCHED_BOTH DSCHED_INLINE void collect(View<int const> const father, int needed) const
     {
         int const last = static_cast<int>(from_father.size) - 1;
-        Index count = 0;
-        for (Index at = 0; at < father.size; ++at)
-        {
-            int const gene = father[at];
-            supply[count] = gene;
-            count += from_father[at_most(gene, last)];
-        }
+        int count = compact(
+            supply, static_cast<int>(father.size), [&](int at) { return father[at]; },
+            [&](int at) { return from_father[at_most(father[at], last)]; });
         for (; count < needed; ++count)
             supply[count] = 0;
     }

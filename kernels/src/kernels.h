@@ -51,7 +51,12 @@ template <class Launch> void dispatch(Call &call, Launch launch)
 {
     if (dispatch_on_paths(call, [&](auto kernel, auto const &tables) { launch(in_32_bits(kernel, tables, call)); }))
         return;
-    if (call.kernel == "rearrange")
+    // Here `option` is the bytes of a gene.
+    if (call.kernel == "rows-at" && call.option == 1)
+        launch(genes::RowsAt<std::uint8_t>(call));
+    else if (call.kernel == "rows-at")
+        launch(genes::RowsAt<Short>(call));
+    else if (call.kernel == "rearrange")
         launch(genes::Rearrange(call));
     else if (call.kernel == "shuffle")
         launch(genes::Shuffle(call));

@@ -30,6 +30,8 @@ def on_orders(shop, population, seeds, numbers):
     marks = numbers[:, : shop.length] % 3 < seeds[:, None] % 4
     return [
         genes.rearrange(shop.builds, orders, numbers[:, 2] % 4, first, second),
+        # Only the even rows are valid in every population.
+        [genes.rows_at(shop.builds, orders.astype(kind), numbers[:, 5] % 36 * 2) for kind in (np.int8, np.int16)],
         genes.shuffle(shop.builds, seeds, orders, marks),
         genes.picks(shop.builds, seeds, marks, 3),
         genes.refill(shop.builds, orders, marks, others, marks[::-1]),

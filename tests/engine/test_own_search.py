@@ -126,3 +126,13 @@ def test_a_users_operators_follow_the_kernels_of_the_run():
         return texts[0]
 
     assert "ffi_call" in lowered("compiled") and "ffi_call" not in lowered("array")
+
+
+@pytest.mark.parametrize("jobs", [126, 127, 300])
+def test_ga_hands_out_32_bits_at_the_edges_of_those_that_it_keeps(jobs):
+    shop, kinds = plain.flow_shop(0, jobs, 2, factories=2, setups=False), []
+    result = ds.solve(
+        shop, "ga", pop=5, generations=3, callback=lambda *facts: kinds.append(facts[3].population[0].dtype)
+    )
+    ds.decoder(shop).validate(result.population)
+    assert {*kinds, result.population.order.dtype} == {np.dtype(np.int32)}

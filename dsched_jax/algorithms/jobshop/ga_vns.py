@@ -105,7 +105,8 @@ def _intensify(rng: Rng, state: Evolution, decoder: JobShopDecoder) -> Evolution
 
 
 def init(key: Array, decoder: JobShopDecoder, pop: int, params: Params) -> Evolution:
-    population, cost = ga.init(key, decoder, pop, params)
+    population = decoder.sample(key, pop)
+    cost = decoder.makespan(population)
     elites = select(population, elite(cost, share_of(pop, params.elite_share)))
     return Evolution(population, cost, elites, jnp.int32(0), pop)
 

@@ -61,6 +61,7 @@ def _every_kernel(
         ),
         "reinsert": insertion.reinsert(flow, order, order[::-1, :5]),
         "react": reactions.react(flow, seeds, order, order[::-1], order[:, 0] % 5),
+        "rows-at": [genes.rows_at(flow.builds, order.astype(kind), order[:, 0]) for kind in (np.int8, np.int16)],
         "pick": genes.picks(flow.builds, seeds, order % 3 > 0, 2),
         "refill": genes.refill(flow.builds, order, order % 3 > 0, order[::-1], order % 2 > 0),
         "neh2-en": insertion.neh2_en(flow, seeds),

@@ -90,18 +90,22 @@ class Arena
   public:
     template <class T> __attribute__((noinline)) Scratch<T> take(Index count)
     {
-        blocks_.emplace_back(::operator new(static_cast<std::size_t>(count) * sizeof(T), ALIGNMENT));
-        return {static_cast<T *>(blocks_.back().get()), count};
+        // Aligned here, since asking the allocator for it costs several times as much, which a call for one lane
+        // notices.
+        std::size_t const bytes = static_cast<std::size_t>(count) * sizeof(T);
+        std::size_t room = bytes + ALIGNMENT;
+        void *block = blocks_.emplace_back(::operator new(room)).get();
+        return {static_cast<T *>(std::align(ALIGNMENT, bytes, block, room)), count};
     }
 
   private:
-    static constexpr std::align_val_t ALIGNMENT{32};
+    static constexpr std::size_t ALIGNMENT = 32;
 
     struct Release
     {
         void operator()(void *block) const
         {
-            ::operator delete(block, ALIGNMENT);
+            ::operator delete(block);
         }
     };
 

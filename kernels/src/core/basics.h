@@ -22,6 +22,13 @@
 #define DSCHED_APART __attribute__((noinline, flatten))
 #endif
 
+// Loops over a few registers are written out, so that their arrays need no memory. nvcc does that unasked.
+#ifdef __CUDACC__
+#define DSCHED_UNROLL
+#else
+#define DSCHED_UNROLL _Pragma("GCC unroll 16")
+#endif
+
 namespace dsched
 {
 

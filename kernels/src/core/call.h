@@ -16,7 +16,8 @@ namespace dsched
 struct Array
 {
     void *data;
-    std::vector<std::int64_t> shape;
+    // The length of the first axis, and the product of the others. A single number has 1 of each.
+    Index rows, width;
     std::size_t element_bytes;
     bool floating;
 };
@@ -36,7 +37,7 @@ class Call
     // The first axis of every result.
     int lanes() const
     {
-        return static_cast<int>(results_.at(0).shape.at(0));
+        return static_cast<int>(results_.at(0).rows);
     }
 
     template <class T> Table<T const> table()
@@ -66,10 +67,7 @@ class Call
         Array const &array = arrays.at(taken++);
         if (array.element_bytes != sizeof(T) || array.floating != std::is_floating_point_v<T>)
             throw std::invalid_argument("array " + std::to_string(taken) + " has the wrong type");
-        Index width = 1;
-        for (std::size_t axis = 1; axis < array.shape.size(); ++axis)
-            width *= array.shape[axis];
-        return {static_cast<T *>(array.data), array.shape.empty() ? 1 : array.shape[0], width};
+        return {static_cast<T *>(array.data), array.rows, array.width};
     }
 
     std::vector<Array> arguments_, results_;

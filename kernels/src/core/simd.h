@@ -15,9 +15,6 @@
 #define DSCHED_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype(a){__VA_ARGS__})
 #endif
 
-// Loops over a few registers are written out, so that their arrays need no memory.
-#define DSCHED_UNROLL _Pragma("GCC unroll 16")
-
 namespace dsched
 {
 
