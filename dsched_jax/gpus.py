@@ -29,7 +29,8 @@ def _tasks_on_this_node(env: Mapping[str, str]) -> tuple[int, int] | None:
     """This task's number among those on its node, and their count, under Open MPI or SLURM."""
     if "OMPI_COMM_WORLD_LOCAL_RANK" in env:
         return int(env["OMPI_COMM_WORLD_LOCAL_RANK"]), int(env.get("OMPI_COMM_WORLD_LOCAL_SIZE", 1))
-    if "SLURM_LOCALID" not in env:
+    # A batch script has a task number too, but only a step of `srun` starts the other tasks.
+    if "SLURM_LOCALID" not in env or not env.keys() & {"SLURM_STEP_NODELIST", "SLURM_STEP_TASKS_PER_NODE"}:
         return None
     # SLURM writes the tasks of four nodes as `2(x3),1`.
     layout = env.get("SLURM_STEP_TASKS_PER_NODE") or env.get("SLURM_TASKS_PER_NODE") or env.get("SLURM_NTASKS_PER_NODE")

@@ -66,13 +66,13 @@ def _is_whole_process() -> bool:
 
 
 def main(*prefix: str) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A notebook's streams cannot be.
+            stream.reconfigure(errors="backslashreplace")
     run.COMMAND[:] = [*prefix, *sys.argv[1:]]
     if not _is_whole_process():
         run.STARTED = time.monotonic()
         sys.exit(invoke(run.COMMAND))
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
     # Importing JAX and tracing make many objects and little garbage.
     gc.set_threshold(50_000)
     code = invoke(run.COMMAND)

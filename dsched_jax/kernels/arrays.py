@@ -92,8 +92,8 @@ def when(condition: ArrayLike, step: Callable[[T], T], state: T) -> T:
 
 def varying_as(integers: T, genes: Tree) -> T:
     """Adds a zero that comes from the genes, since `shard_map` wants to see which values differ between devices."""
-    zero = 0 * jax.tree.leaves(genes)[0].ravel()[0].astype(jnp.int32)
-    return jax.tree.map(lambda x: x + zero.astype(jnp.result_type(x)), integers)
+    zero = sum(0 * leaf.ravel()[0].astype(jnp.int32) for leaf in jax.tree.leaves(genes))
+    return jax.tree.map(lambda x: x + jnp.asarray(zero, jnp.result_type(x)), integers)
 
 
 def scan(step: Callable[[T, Tree], tuple[T, U]], state: T, genes: Tree, reverse: bool = False) -> U:

@@ -59,7 +59,7 @@ class Store:
         if not (self.folder / "study.json").is_file():
             return []
         manifest = self.manifest()
-        return manifest.get("former_defaults", sorted({variant["label"] for variant in manifest["variants"]}))
+        return manifest.get("former_defaults", sorted({variant["label"] for variant in manifest.get("variants", [])}))
 
     def write_manifest(
         self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str]

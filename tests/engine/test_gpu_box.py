@@ -100,6 +100,7 @@ def test_timed_runs_on_different_gpus_share_no_lock(monkeypatch):
     ("env", "visible", "share"),
     [
         ({}, 4, None),
+        ({"SLURM_LOCALID": "0", "SLURM_TASKS_PER_NODE": "4"}, 4, None),
         ({"SLURM_LOCALID": "0", "SLURM_STEP_TASKS_PER_NODE": "1(x2)", "SLURM_NODEID": "1"}, 4, [0, 1, 2, 3]),
         ({"SLURM_LOCALID": "1", "SLURM_STEP_TASKS_PER_NODE": "4(x2),2", "SLURM_NODEID": "2"}, 4, [2, 3]),
         ({"SLURM_LOCALID": "3", "SLURM_STEP_TASKS_PER_NODE": "4"}, 4, [3]),

@@ -162,3 +162,22 @@ def test_a_swarm_mutation_changes_so_many_machines_of_each_job(mutated):
     changed = np.asarray(jax.jit(lambda: mutate_by_job(rng, decoder, choices, jnp.ones(600), mutated))()) > 0
     assert (np.add.reduceat(changed, [0, 3, 4], axis=1, dtype=int) == np.minimum(mutated, lengths)).all()
     np.testing.assert_allclose(changed.mean(axis=0), np.repeat(np.minimum(mutated / lengths, 1), lengths), atol=0.07)
+
+
+@pytest.mark.parametrize("kernels", ["compiled", "array"])
+@pytest.mark.parametrize("name", ["permutation", "active"])
+def test_operators_give_the_same_under_vmap_and_shard_map(name, kernels):
+    decoder = ds.decoder(plain.flow_shop(0) if name == "permutation" else plain.job_shop(0), name, kernels=kernels)
+
+    def bred(key):
+        one = decoder.sample(key, 5)
+        if name == "permutation":
+            one = op.best_insertion(decoder, op.order_crossover(key, one.order, one.order[::-1]), 2)[0]
+            return op.flow_shop_collision(key, decoder, op.block_swap_search(key, decoder, one)[0], one, jnp.arange(5))
+        one = one._replace(sequence=op.pox(key, op.swap(key, one.sequence), one.sequence[::-1], decoder.jobs))
+        return op.neighbourhood_mutation(key, decoder, op.critical_move(key, decoder, one, 1))
+
+    keys, split = jax.random.split(KEY), jax.sharding.PartitionSpec("x")
+    mesh = jax.sharding.Mesh(np.array(jax.devices()[:2]), ("x",))
+    together = jax.jit(jax.shard_map(jax.vmap(bred), mesh=mesh, in_specs=split, out_specs=split))(keys)
+    jax.tree.map(lambda many, alone: np.testing.assert_array_equal(np.asarray(many)[1], alone), together, bred(keys[1]))

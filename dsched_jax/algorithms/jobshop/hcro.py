@@ -159,6 +159,6 @@ HCRO = Algorithm(
     families=JOB_SHOPS,
     pop=150,
     any_objective=False,
-    grain=256,
+    grain=512,
     prepare=preferred_factories,
 )
