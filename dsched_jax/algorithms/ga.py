@@ -15,7 +15,7 @@ from dsched_jax.kernels.jobshop import variation as job_shop
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import replace_worst, winners
-from dsched_jax.kernels.sharing import shared
+from dsched_jax.kernels.sharing import in_batches, shared
 
 
 class Params(NamedTuple):
@@ -50,8 +50,9 @@ def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> St
         children = variation.mutate(rng, decoder, children, params.mutation_rate)
         return State(typed_as(children, state.population), decoder.cost(children))
 
-    best = row((state.population, state.cost), state.cost.argmin())
-    return State(*replace_worst(*shared(offspring, seeds(key, len(state.cost))), *best))
+    length = sum(decoder.widths().values())
+    children = shared(lambda part: in_batches(offspring, part, length), seeds(key, len(state.cost)))
+    return State(*replace_worst(*children, *row((state.population, state.cost), state.cost.argmin())))
 
 
 RANGES = {"crossover_rate": RATE, "mutation_rate": RATE}

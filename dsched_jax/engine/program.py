@@ -209,10 +209,12 @@ class Program:
         self, function: Callable[..., Tree], in_specs: Tree, out_specs: Tree, shared: bool
     ) -> Callable[..., Tree]:
         """`function`, which takes a decoder among its arguments, on every device."""
+        sharers = len(self.shape.devices) if shared else 1
+        cache = sharing.CPU_CACHE if self.shape.devices[0].platform == "cpu" else None
 
         def traced(*arguments: Tree) -> Tree:
             builds = next(argument.builds for argument in arguments if isinstance(argument, Decoder))
-            with sharing.among(len(self.shape.devices) if shared else 1), using(builds), usual_promotion():
+            with sharing.among(sharers), sharing.caching(cache), using(builds), usual_promotion():
                 return function(*arguments)
 
         return jax.shard_map(traced, mesh=self.mesh, in_specs=in_specs, out_specs=out_specs, check_vma=False)

@@ -1,4 +1,4 @@
-"""Sharing a population's work among the devices of a run.
+"""Sharing a population's work among the devices of a run, and into batches.
 
 Every device holds the whole state. Inside the engine, `shared` lets each compute a part of the individuals and receive
 the rest. Anywhere else it simply calls the function.
@@ -21,11 +21,30 @@ AXIS = "devices"
 """The name of the engine's mesh axis."""
 # `jax.jit` keeps a program for each value of this context.
 _DEVICES = jax.make_user_context(1)
+_CACHED_GENES = jax.make_user_context(None)
+CPU_CACHE = 2**16
+"""The genes of a batch whose intermediate arrays stay in a core's cache."""
 
 
 def among(devices: int) -> AbstractContextManager[object]:
     """Code that is traced in this context shares its work among so many devices along `AXIS`."""
     return _DEVICES(devices)
+
+
+def caching(genes: int | None) -> AbstractContextManager[object]:
+    """In this context `in_batches` takes about so many genes at a time. None, for an accelerator, takes them all."""
+    return _CACHED_GENES(genes)
+
+
+def in_batches(function: Callable[[Array], T], seeds: Array, length: int) -> T:
+    """`function(seeds)`, a batch at a time, for a chain of operators on individuals of so many genes."""
+    total, genes = len(seeds), _CACHED_GENES.value
+    # A multiple of 64, which the widest vectors of the decoders divide.
+    size = total if genes is None else 64 * -(-genes // (64 * length))
+    if total <= 2 * size:
+        return function(seeds)
+    found = lax.map(function, jnp.pad(seeds, (0, -total % size)).reshape(-1, size))
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:total], found)
 
 
 def shared(function: Callable[..., T], *arguments: Tree) -> T:

@@ -7,9 +7,11 @@ import pytest
 from own_algorithm import climb
 
 import dsched_jax as ds
+from dsched_jax.algorithms import ga
 from dsched_jax.engine import search
 from dsched_jax.engine.program import MIGRATION_INTERVAL, Inputs, Shape, compiled
 from dsched_jax.engine.watch import abandoned_work_is_running
+from dsched_jax.kernels import sharing
 
 SHOP = ds.load("ta001", 2)
 
@@ -125,3 +127,12 @@ def test_a_long_kernel_is_given_up_and_then_stops():
     for _ in range(1200):
         time.sleep(0.1 * abandoned_work_is_running())
     assert not abandoned_work_is_running()
+
+
+def test_batches_change_no_child():
+    decoder, key = ds.decoder(SHOP), jax.random.key(0)
+    state, children = ga.init(key, decoder, 301, None), []
+    for genes in (None, 100):
+        with sharing.caching(genes):
+            children.append(jax.jit(ga.step)(key, state, decoder, ga.Params()))
+    assert jax.tree.all(jax.tree.map(lambda one, other: (one == other).all(), *children))
