@@ -39,10 +39,12 @@ def caching(genes: int | None) -> AbstractContextManager[object]:
 def in_batches(function: Callable[[Array], T], seeds: Array, length: int) -> T:
     """`function(seeds)`, a batch at a time, for a chain of operators on individuals of so many genes."""
     total, genes = len(seeds), _CACHED_GENES.value
-    # A multiple of 64, which the widest vectors of the decoders divide.
-    size = total if genes is None else 64 * -(-genes // (64 * length))
-    if total <= 2 * size:
+    batches = 1 if genes is None else total * length // genes
+    # Below four batches, the copies between them cost more than the cache saves.
+    if batches < 4:
         return function(seeds)
+    # A multiple of 32, which the vectors of the decoders divide.
+    size = 32 * -(-total // (32 * batches))
     found = lax.map(function, jnp.pad(seeds, (0, -total % size)).reshape(-1, size))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:total], found)
 
