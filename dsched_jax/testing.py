@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import jax
+import jax.export
 import numpy as np
 
 from dsched_jax.algorithms.base import Algorithm, Value

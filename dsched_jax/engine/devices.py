@@ -113,8 +113,9 @@ def join_hosts(coordinator: str, processes: int | None, process_id: int | None) 
         options = {"coordinator_address": coordinator, "num_processes": processes, "process_id": process_id}
         if coordinator.startswith(("127.", "localhost:")):
             options["coordinator_bind_address"] = coordinator
-    # It would take SIGTERM for itself, and the run would not stop and save.
-    jax.config.update("jax_enable_preemption_service", False)
+    # It would take SIGTERM for itself, and the run would not stop and save. JAX 0.7 has no such option.
+    if "jax_enable_preemption_service" in jax.config.values:
+        jax.config.update("jax_enable_preemption_service", False)
     try:
         jax.distributed.initialize(**options, local_device_ids=gpus.share_of_task())
     except (RuntimeError, ValueError) as error:
