@@ -1,7 +1,6 @@
 """Small helpers for array code on populations, which are pytrees with the individuals on the first axis."""
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -28,18 +27,9 @@ def usual_promotion() -> Iterator[None]:
         yield
 
 
-def with_usual_promotion(function: Callable[P, T]) -> Callable[P, T]:
-    @functools.wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        with usual_promotion():
-            return function(*args, **kwargs)
-
-    return call
-
-
 def jitted(*static: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """`jax.jit` with the named arguments static, under `usual_promotion`."""
-    return lambda function: jax.jit(with_usual_promotion(function), static_argnames=static, inline=True)
+    return lambda function: jax.jit(usual_promotion()(function), static_argnames=static, inline=True)
 
 
 def count(population: Tree) -> int:

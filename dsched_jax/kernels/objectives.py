@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.arrays import with_usual_promotion
+from dsched_jax.kernels.arrays import usual_promotion
 
 Objective = Callable[[Array], Array]
 
@@ -31,7 +31,7 @@ class _WeightedTardiness:
     due_dates: tuple[float, ...]
     weights: tuple[float, ...]
 
-    @with_usual_promotion
+    @usual_promotion()
     def __call__(self, completion_times: Array) -> Array:
         late = jnp.maximum(completion_times - jnp.asarray(self.due_dates), 0)
         return (late * jnp.asarray(self.weights)).sum(axis=-1)

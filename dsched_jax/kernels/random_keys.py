@@ -8,7 +8,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
-from dsched_jax.kernels.arrays import with_usual_promotion
+from dsched_jax.kernels.arrays import usual_promotion
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.jobshop.base import JobShopDecoder
 from dsched_jax.kernels.populations import Population
@@ -40,7 +40,7 @@ class RandomKeys:
         """The length of a vector."""
         return sum(self.decoder.widths().values())
 
-    @with_usual_promotion
+    @usual_promotion()
     def population(self, vectors: ArrayLike) -> Population:
         """A valid individual for each vector.
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from dsched_jax.kernels.arrays import choose, row, typed_as, with_usual_promotion
+from dsched_jax.kernels.arrays import choose, row, typed_as, usual_promotion
 from dsched_jax.kernels.rng import Rng
 
 T = TypeVar("T")
@@ -41,7 +41,7 @@ def winners(rng: Rng, cost: Array, size: int = 2) -> Array:
     return winner
 
 
-@with_usual_promotion
+@usual_promotion()
 def tournament(key: Array, cost: Array, count: int | None = None, size: int = 2) -> Array:
     """The indices of the winners of tournaments among random entrants.
 
