@@ -201,7 +201,7 @@ def describe(instance: Instance) -> dict[str, Any]:
     """What a result says of its instance."""
     from dsched_jax.instances.catalogue import in_catalogue
 
-    facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options"))}
+    facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options", "read"))}
     labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
     setups = isinstance(instance, FlowShop) and instance.setups is not None
     return (

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from xml.etree import ElementTree
 
 import openpyxl
@@ -65,3 +66,26 @@ def test_the_chart_marks_setups_and_a_critical_path():
         "setup",
         "critical path",
     ]
+
+
+def test_labels_that_no_font_covers_get_one_warning_that_says_what_to_install(monkeypatch, tmp_path):
+    from matplotlib import font_manager
+
+    from dsched_jax.plots import fonts
+
+    bundled = [entry for entry in font_manager.fontManager.ttflist if "mpl-data" in entry.fname]
+    monkeypatch.setattr(font_manager.fontManager, "ttflist", bundled)
+    monkeypatch.setattr(font_manager, "findSystemFonts", list)
+
+    def warnings_of(*names):
+        shop = ds.FlowShop([[5, 6], [7, 8]], job_names=names, machine_names=[names])
+        found = ds.Result(schedule=first_schedule(shop), lower_bound=1, algo="x", instance=shop, about=describe(shop))
+        with warnings.catch_warnings(record=True, action="always") as said:
+            plots.save_chart(found, tmp_path / "chart.png")
+        return [str(warning.message) for warning in said]
+
+    (said,) = warnings_of("车床", "铣床")
+    assert "fonts-noto-cjk" in said
+    # Another of Matplotlib's own fonts has this letter.
+    assert "𝒜" not in fonts._letters_in(str(font_manager.findfont("DejaVu Sans")))
+    assert warnings_of("Fräse", "𝒜") == []

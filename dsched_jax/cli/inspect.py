@@ -54,12 +54,23 @@ def info(
     index: options.Index = None,
     time_scale: options.TimeScale = None,
     encoding: options.Encoding = None,
+    column: options.Column = None,
+    cannot: options.Cannot = None,
     json: options.Json = False,
 ) -> None:
     """Show an instance's sizes and its lower bound."""
     from dsched_jax.instances.catalogue import load
 
-    shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
+    shop = load(
+        instance,
+        factories,
+        format=format,
+        index=index,
+        time_scale=time_scale,
+        encoding=encoding,
+        columns=column,
+        cannot=cannot,
+    )
     from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.kernels.bounds import lower_bound
 
@@ -75,13 +86,24 @@ def check(
     index: options.Index = None,
     time_scale: options.TimeScale = None,
     encoding: options.Encoding = None,
+    column: options.Column = None,
+    cannot: options.Cannot = None,
 ) -> None:
     """Check a schedule against an instance. Exits with 1 if it is wrong."""
     from dsched_jax import checker
     from dsched_jax.instances.catalogue import load
     from dsched_jax.result import read_schedule
 
-    shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
+    shop = load(
+        instance,
+        factories,
+        format=format,
+        index=index,
+        time_scale=time_scale,
+        encoding=encoding,
+        columns=column,
+        cannot=cannot,
+    )
     try:
         schedule, claims = read_schedule(result)
         about = claims.get("instance")
@@ -113,13 +135,24 @@ def convert(
     index: options.Index = None,
     time_scale: options.TimeScale = None,
     encoding: options.Encoding = None,
+    column: options.Column = None,
+    cannot: options.Cannot = None,
 ) -> None:
     """Write an instance in another format. A conversion that would lose something is refused."""
     from dsched_jax.exact import milp
     from dsched_jax.instances.catalogue import load
     from dsched_jax.instances.formats import save
 
-    shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
+    shop = load(
+        instance,
+        factories,
+        format=format,
+        index=index,
+        time_scale=time_scale,
+        encoding=encoding,
+        columns=column,
+        cannot=cannot,
+    )
     if out.exists() and Path(instance).exists() and out.samefile(instance):
         raise DschedError(f"{out} is the file that is read; write to another.")
     if to is None and out.suffix.lower() in milp.SUFFIXES:

@@ -13,6 +13,11 @@ Format = Annotated[str | None, Option(metavar="NAME", help="The file's format; d
 Index = Annotated[int | None, Option(help="Which instance of a file that holds several, from 0.")]
 TimeScale = Annotated[int | None, Option(help="Multiply the file's times by this.")]
 Encoding = Annotated[str | None, Option(help="The file's code page, such as cp1250, if it is not Unicode.")]
+Column = Annotated[
+    list[str] | None,
+    Option(metavar="ROLE=HEADING", help="A table's job, operation, machine, time or factory column, or one to ignore."),
+]
+Cannot = Annotated[str | None, Option(metavar="VALUE|none", help="What marks a machine as not eligible, such as 9999.")]
 Device = Annotated[str | None, Option(metavar="cpu|gpu|tpu", help="By default a GPU or TPU if there is one.")]
 Devices = Annotated[int | None, Option(metavar="N", help="Share each population among N devices.")]
 Kernels = Annotated[

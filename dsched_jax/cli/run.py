@@ -16,6 +16,7 @@ from typer import Argument, Option
 from dsched_jax.cli import options
 from dsched_jax.errors import DschedError
 from dsched_jax.files import require_writable
+from dsched_jax.text import printable
 
 DEFAULT_INSTANCE = "ta041", 2
 COMMAND: list[str] = []
@@ -86,6 +87,8 @@ def run(
     index: options.Index = None,
     time_scale: options.TimeScale = None,
     encoding: options.Encoding = None,
+    column: options.Column = None,
+    cannot: options.Cannot = None,
     out: Annotated[Path | None, Option(help="Write result.json or schedule.csv.")] = None,
     gantt: Annotated[Path | None, Option(help="Draw the schedule as .png, .svg or .pdf.")] = None,
     json: options.Json = False,
@@ -102,7 +105,18 @@ def run(
             require_writable(path, suffixes)
     if instance is None:
         instance, factories = DEFAULT_INSTANCE[0], DEFAULT_INSTANCE[1] if factories is None else factories
-    shop = load(instance, factories, format=format, index=index, time_scale=time_scale, encoding=encoding)
+    shop = load(
+        instance,
+        factories,
+        format=format,
+        index=index,
+        time_scale=time_scale,
+        encoding=encoding,
+        columns=column,
+        cannot=cannot,
+    )
+    if shop.read_as and not quiet:
+        print(printable(f"{shop.name} is read as {shop.read_as}"), file=sys.stderr if json else sys.stdout, flush=True)
     params, given = _settings(set_ or []), result.read_schedule(start)[0] if start else None
 
     from dsched_jax.engine import devices as hardware

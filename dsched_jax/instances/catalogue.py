@@ -10,7 +10,8 @@ from dsched_jax.errors import DschedError, unknown
 from dsched_jax.files import PathLike
 from dsched_jax.instances import generators
 from dsched_jax.instances.download import downloads, fetch
-from dsched_jax.instances.formats import read
+from dsched_jax.instances.formats import hints_of, read
+from dsched_jax.instances.formats.hints import Columns
 from dsched_jax.instances.shops import Instance
 
 _HAN = re.compile(r"han-(\d{1,9})x(\d{1,9})x(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
@@ -63,7 +64,8 @@ def _named(name: str) -> Instance:
     if name in generators.EXAMPLES:
         return generators.example(name)
     if name in downloads():
-        return dataclasses.replace(read(fetch(name), downloads()[name].format), name=name)
+        instance = read(fetch(name), hints_of(downloads()[name].format, cannot="none"))
+        return dataclasses.replace(instance, name=name, read_as=None)
     if match := _HAN.fullmatch(name):
         return generators.han(*map(int, match.groups("0")))
     if match := _SL.fullmatch(name):
@@ -79,6 +81,8 @@ def load(
     index: int | None = None,
     time_scale: int | None = None,
     encoding: str | None = None,
+    columns: Columns | None = None,
+    cannot: str | float | None = None,
 ) -> Instance:
     """An instance by name or from a file.
 
@@ -89,6 +93,9 @@ def load(
         index: Picks one of several instances in a file.
         time_scale: Multiplies every time, to make decimals whole.
         encoding: The file's code page, if it is not Unicode.
+        columns: Settles a table: the heading, or the number from 1, or a list of those, for the roles `job`,
+            `operation`, `machine`, `time`, `factory` and `ignore`. For example, `{"time": "Hours"}`.
+        cannot: The number or word that marks a machine as not eligible, or `"none"` if every number is a time.
 
     >>> load("TA1", factories=2)
     FlowShop('ta001': 20 jobs, 100 operations, 2 x 5 machines)
@@ -98,13 +105,13 @@ def load(
     text = os.fspath(source)
     name = None if os.path.isfile(text) else canonical(text)
     if name is not None:
-        if (format, index, time_scale, encoding) != (None,) * 4:
+        if (format, index, time_scale, encoding, columns or None, cannot) != (None,) * 6:
             raise DschedError(
                 f"{name} is a name from the catalogue; --format and the other reading options are for files."
             )
         instance = _named(name)
     elif os.path.exists(text) or os.path.splitext(text)[1] or os.path.isabs(text):
-        instance = read(text, format, index=index, time_scale=time_scale, encoding=encoding)
+        instance = read(text, hints_of(format, index, time_scale, encoding, columns, cannot))
     else:
         raise DschedError(f"{unknown('instance', text, names())} It is no file either; `dsched list` shows all names.")
     instance = instance if factories is None else instance.with_factories(factories)

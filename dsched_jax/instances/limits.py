@@ -14,6 +14,10 @@ NESTING = 16
 HORIZON = 1_000_000_000
 
 
+class PastLimit(DschedError):
+    """A size is past its limit, however the rest of the file is read."""
+
+
 def require_size(
     *, jobs: int = 0, machines: int = 0, factories: int = 1, operations: int = 0, setups: bool = False
 ) -> None:
@@ -27,7 +31,7 @@ def require_size(
         ("entries in the table of times", cells, TABLE_CELLS),
     ):
         if count > limit:
-            raise DschedError(f"{count:,} {what} are more than the limit of {limit:,}.")
+            raise PastLimit(f"{count:,} {what} are more than the limit of {limit:,}.")
 
 
 def require_horizon(horizon: int) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import html
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +12,12 @@ from typing import Any, ClassVar, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.instances import limits
 from dsched_jax.text import printable
 
 Ints = NDArray[np.int64]
+Options = Mapping[int, int] | tuple[int, int] | Sequence[tuple[int, int]]
 
 
 def _integers(what: str, values: ArrayLike, dimensions: tuple[int, ...], least: int) -> Ints:
@@ -45,6 +47,26 @@ def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
     return tuple(names)
 
 
+def _by_machine(options: Options) -> Mapping[int, int]:
+    """An operation's time on each eligible machine."""
+    if isinstance(options, Mapping):
+        return options
+    try:
+        pairs = np.array(options, dtype=object, ndmin=2).tolist()
+        times = dict(pairs)
+    except (TypeError, ValueError) as error:
+        raise DschedError(f"An operation is (machine, time), a list of those, or a dict, not {options!r}.") from error
+    if len(times) < len(pairs):
+        raise DschedError(f"The operation {options!r} lists a machine twice. Each tuple is (machine, time).")
+    return times
+
+
+def _counts_machines_last(options: Options) -> bool:
+    """OR-Tools' flexible example, unlike its others, has `(time, machine)` for every machine in turn."""
+    times = [] if isinstance(options, Mapping) else list(_by_machine(options).values())
+    return len(times) > 1 and times == list(range(len(times)))
+
+
 class Labels(TypedDict, total=False):
     """The fields of `Shop`, as keyword arguments."""
 
@@ -67,6 +89,7 @@ class Shop:
     """One list per factory."""
     factory_names: Sequence[str] | None = None
     time_scale: int = 1
+    read_as: str | None = None
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():
@@ -132,7 +155,7 @@ class Shop:
             **sums,
             "time_scale": self.time_scale,
             "digest": self.digest,
-        }
+        } | ({"read_as": self.read_as} if self.read_as else {})
 
     def __repr__(self: Any) -> str:
         machines = self.machines[0] if len(set(self.machines)) == 1 else list(self.machines)
@@ -169,6 +192,7 @@ class JobShop(Shop):
         machine_names: One list for each factory.
         factory_names: One for each factory.
         time_scale: The factor by which the user's times were multiplied to make them whole.
+        read_as: Set by `load`: the layout of the file, and which columns became what.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -200,14 +224,21 @@ class JobShop(Shop):
         self._finish()
 
     @classmethod
-    def from_jobs(cls, jobs: Sequence[Sequence[Mapping[int, int]]], **labels: Unpack[Labels]) -> "JobShop":
+    def from_jobs(cls, jobs: Sequence[Sequence[Options]], **labels: Unpack[Labels]) -> "JobShop":
         """A job shop of one factory.
 
         Args:
-            jobs: `jobs[job][operation]` is a dict from each eligible machine to its time.
+            jobs: `jobs[job][operation]` is a `(machine, time)` tuple, as OR-Tools has it; or, for several eligible
+                machines, a list of such tuples or a dict from each machine to its time.
             labels: The names and the time scale, as `JobShop` takes them.
+
+        >>> JobShop.from_jobs([[(0, 3), (1, 2)], [{0: 4, 1: 5}]])
+        JobShop('unnamed': 2 jobs, 3 operations, 1 x 2 machines)
         """
-        operations = [options for job in jobs for options in job]
+        operations = [_by_machine(options) for job in jobs for options in job]
+        if len(operations) > 1 and all(map(_counts_machines_last, (options for job in jobs for options in job))):
+            message = "The times of each operation are 0, 1, …. Are its tuples (time, machine)? Give (machine, time)."
+            warnings.warn(message, DschedWarning, stacklevel=2)
         machines = [whole_number("A machine", machine, 0) for options in operations for machine in options]
         width = max(machines, default=0) + 1
         limits.require_size(jobs=len(jobs), machines=width, operations=len(operations))
@@ -280,6 +311,7 @@ class FlowShop(Shop):
         machine_names: One list for each factory.
         factory_names: One for each factory.
         time_scale: The factor by which the user's times were multiplied to make them whole.
+        read_as: Set by `load`: the layout of the file, and which columns became what.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from dsched_jax.errors import DschedError
-from dsched_jax.plots import line_style, new_axes
+from dsched_jax.plots import figure_of, line_style, new_axes
+from dsched_jax.plots.fonts import cover_labels
 from dsched_jax.result import Result
 from dsched_jax.text import plot_label
 
@@ -47,4 +48,5 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     # Labels are passed apart, since Matplotlib hides a line whose own label starts with an underscore.
     ax.legend(lines, [" " + label for label in labels], frameon=False, fontsize=8, ncols=1 + len(lines) // 12)
     ax.spines[["top", "right"]].set_visible(False)
+    cover_labels(figure_of(ax))
     return ax

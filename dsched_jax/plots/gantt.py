@@ -7,6 +7,7 @@ from dsched_jax.errors import DschedError
 from dsched_jax.instances.catalogue import load
 from dsched_jax.instances.shops import Instance
 from dsched_jax.plots import figure_of, new_axes
+from dsched_jax.plots.fonts import cover_labels
 from dsched_jax.plots.paths import critical_path, predecessors
 from dsched_jax.result import Result
 from dsched_jax.schedule import Operation, Schedule
@@ -142,4 +143,5 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     ax.set_title(f"{title}makespan {schedule.makespan / scale:.10g}", loc="left", fontsize=11)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderpad=0)
     ax.spines[["top", "right"]].set_visible(False)
+    cover_labels(figure_of(ax))
     return ax

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from dsched_jax.plots import COLOURS, figure_of, new_axes
+from dsched_jax.plots.fonts import cover_labels
 from dsched_jax.text import plot_label
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ def intervals(table: "pd.DataFrame") -> "Figure":
     ax.set_yticks(range(len(table)), [plot_label(name[:70]) for name in table["variant"]], fontsize=8)
     ax.set(xlabel="mean RPD in %, with its 95 % confidence interval", ylim=(len(table) - 0.5, -0.5))
     ax.spines[["top", "right"]].set_visible(False)
+    cover_labels(figure_of(ax))
     return figure_of(ax)
 
 
@@ -32,4 +34,5 @@ def main_effects(table: "pd.DataFrame", label: str, response: str) -> "Figure":
         ax.set_xlabel(plot_label(parameter))
     axes[0].set_ylabel(f"mean {response}")
     figure.suptitle(f"Main effects: {plot_label(label)}")
+    cover_labels(figure)
     return figure

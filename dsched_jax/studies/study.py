@@ -18,6 +18,7 @@ from dsched_jax.engine.plan import Limits, Plan, plan
 from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
 from dsched_jax.files import PathLike
 from dsched_jax.instances import catalogue
+from dsched_jax.instances.formats.hints import column_roles
 from dsched_jax.instances.formats.source import read_text
 from dsched_jax.instances.shops import Instance
 from dsched_jax.studies import budget
@@ -25,7 +26,7 @@ from dsched_jax.studies.designs import combinations
 
 FORMAT = 1
 MOST_RUNS = 1_000_000
-_READING = ("format", "index", "time_scale", "encoding")
+_READING = ("format", "index", "time_scale", "encoding", "columns", "cannot")
 
 
 class Source(NamedTuple):
@@ -122,6 +123,8 @@ def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, d
             ("name", "factories", "stop", *_READING),
         )
         counts = entry.get("factories", document.get("factories"))
+        if "columns" in entry:  # As a tuple, since a source is a key of a cache.
+            entry["columns"] = tuple(map("=".join, column_roles(entry["columns"])))
         options = tuple((key, entry[key]) for key in _READING if key in entry)
         for name, where in _matches(entry.get("name"), folder):
             for count in [None] if counts is None else _listed("factories", counts):

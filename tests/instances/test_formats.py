@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import dsched_jax as ds
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.reading import parse
+from dsched_jax.instances.formats.reading import hints_of, parse
 
 SAMPLES = Path(__file__).parents[2] / "instances/samples"
 seeds, sizes = st.integers(0, 999), st.integers(1, 5)
@@ -36,7 +36,7 @@ HOLDS = {
     ("orlib-jobshop", ".txt"): classic_job_shop(),
     ("taillard-jobshop", ".txt"): classic_job_shop(),
     ("orlib-flowshop", ".txt"): any_flow_shop,
-    ("job-rows", ".txt"): st.builds(plain.flow_shop, seeds, sizes, sizes, st.just(1), st.booleans()),
+    ("job-rows", ".txt"): any_flow_shop,
     ("taillard", ".txt"): plain_flow_shop,
     **{
         (name, suffix): shops
@@ -107,8 +107,26 @@ def test_files_as_people_saved_them(family, mirror, public_table):
         assert all(facts[key] == int(row[key]) for key in row.keys() & facts.keys()), row["file"]
 
 
+def test_tables_as_people_saved_them(mirror, public_table):
+    for row in public_table("as_saved/tables/expected.csv"):
+        path = mirror.parent / "as_saved/tables" / row["file"]
+        if row["verdict"] == "explain" and path.suffix not in (".npz", ".mat"):
+            with pytest.raises(ds.DschedError, match="is not read. .*(CSV|Write a row)"):
+                ds.load(path)
+            continue
+        with warnings.catch_warnings(record=True, action="always") as said:
+            shop = ds.load(path)
+        facts = shop.info() | {"machines": shop.machines[0], "sum_of_times": shop.times.clip(0).sum()}
+        if row["file"] == "flow_shop_different_factories.csv":
+            assert "read as a job shop" in str(said[0].message)
+            del facts["family"]
+        else:
+            assert bool(said) in {"warn": [True], "read or warn": [True, False]}.get(row["verdict"], [False]), path
+        assert all(row[key] in (str(facts[key]), "") for key in row.keys() & facts.keys()), path
+
+
 def read(text, **options):
-    return parse(text.encode(), "shop", **options)[0]
+    return parse(text.encode(), "shop", hints_of(**options))[0]
 
 
 def test_columns_may_come_in_any_order_and_machines_may_be_rows():
@@ -183,4 +201,4 @@ def test_slips_in_labels_are_mended_or_pointed_out():
     rows = "job,operation,machine,time\n,,,min\nShaft,1,Saw,1\n{},2,saw,2\nb,1,Saw,3\nc,1,Saw,4\nd,1,Saw,4\n"
     shop, remarks = parse(rows.format("SHAFT.").encode(), "shop")
     assert (shop.lengths.tolist(), shop.machines, len(remarks.warnings)) == ([2, 1, 1, 1], (1,), 3)
-    assert "label mistyped" in parse(rows.format("Shatf").encode(), "shop")[1].warnings[-1]
+    assert "label mistyped" in str(parse(rows.format("Shatf").encode(), "shop")[1].warnings)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -16,6 +16,10 @@ from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 
 Number = int | Fraction
 MOST_DECIMALS = 6
+GIVES_WAY = 0.5
+"""The doubt of a rarer layout. Where a usual one fits too, that is read, and a warning names this one."""
+NOISE = 1e-10
+"""How far floating-point arithmetic may have moved a time, as in 1.2000000000000002."""
 _NUMBER = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([ '\u00a0\u202f\u2009]\d{3})+([.,]\d+)?", re.ASCII)
 
@@ -45,14 +49,36 @@ def require_plain_marks(cells: Sequence[tuple[int, str]], marks: str) -> None:
         )
 
 
+def _is_whole(time: Number, scale: int) -> bool:
+    return scale % time.denominator == 0 or abs(time - Fraction(round(time * scale), scale)) < NOISE * max(
+        1, time / 1e5
+    )
+
+
 @dataclass
 class Draft:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What was decided or left aside in an ordinary file."""
     labels: dict[str, Any] = field(default_factory=dict)
-    doubt: int = 0
+    doubt: float = 0
     """Among readings that fit, only those with the least doubt count."""
+    read_as: str = ""
+    """The layout, and which columns became what."""
+    headed: bool = False
+    """Whether it comes from one table with headings or job labels."""
+
+    def sizes(self) -> tuple[int, int]:
+        """The jobs, and the machines of the largest factory."""
+        raise NotImplementedError
+
+    def check_sizes(self, stated: Mapping[str, int]) -> None:
+        """Warn if the file states other numbers of jobs or machines."""
+        self.warnings += [
+            f"it says that it has {stated[what]} {what}, but {count} are read."
+            for what, count in zip(("jobs", "machines"), self.sizes())
+            if stated.get(what, count) != count
+        ]
 
     def times(self) -> list[Number]:
         raise NotImplementedError
@@ -63,11 +89,11 @@ class Draft:
     def build(self, name: str, time_scale: int | None) -> Instance:
         """Scale the times by `time_scale`, or by the least power of ten that makes them whole."""
         times = self.times()
-        denominators = {time.denominator for time in times if type(time) is not int}
+        decimal = dict.fromkeys(time for time in times if type(time) is not int)
         scales = [time_scale] if time_scale else [10**decimals for decimals in range(MOST_DECIMALS + 1)]
-        scale = next((s for s in scales if all(s % denominator == 0 for denominator in denominators)), None)
+        scale = next((scale for scale in scales if all(_is_whole(time, scale) for time in decimal)), None)
         if scale is None:
-            value = next(time for time in times if scales[-1] % time.denominator)
+            value = next(time for time in decimal if not _is_whole(time, scales[-1]))
             raise DschedError(
                 f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. "
                 "Round it in the file, or give another --time-scale."
@@ -77,8 +103,8 @@ class Draft:
                 f"the times have decimals, so all are multiplied by {scale}; results are in units of 1/{scale}."
             )
         limits.require_horizon(int(max(times, default=0) * scale))
-        whole = np.array([int(time * scale) for time in times] if denominators or scale != 1 else times, np.int64)
-        return self._shop(whole, name=name, time_scale=scale, **self.labels)
+        whole = np.array([round(time * scale) for time in times] if decimal or scale != 1 else times, np.int64)
+        return self._shop(whole, name=name, time_scale=scale, read_as=self.read_as or None, **self.labels)
 
 
 @dataclass(kw_only=True)
@@ -89,11 +115,14 @@ class FlowDraft(Draft):
     setups: Sequence[Sequence[Number]] = ()
     """The rows of each machine's matrix in turn."""
 
+    def sizes(self) -> tuple[int, int]:
+        return len(self.rows), len(self.rows[0])
+
     def times(self) -> list[Number]:
         return [time for rows in (self.rows, self.setups) for row in rows for time in row]
 
     def _shop(self, times: np.ndarray, **labels: Any) -> FlowShop:
-        jobs, machines = len(self.rows), len(self.rows[0])
+        jobs, machines = self.sizes()
         setups = times[jobs * machines :].reshape(machines, jobs, jobs) if self.setups else None
         return FlowShop(times[: jobs * machines].reshape(jobs, machines), self.factories, setups, **labels)
 
@@ -117,6 +146,9 @@ class JobDraft(Draft):
             )
         self.options[key] = time
 
+    def sizes(self) -> tuple[int, int]:
+        return len(self.lengths), max(self.machines)
+
     def times(self) -> list[Number]:
         return list(self.options.values())
 
@@ -126,3 +158,21 @@ class JobDraft(Draft):
         table, (factory, operation, machine) = np.full(shape, -1), np.array(list(self.options), int).reshape(-1, 3).T
         table[factory, operation, machine - self.first_machine] = times
         return JobShop(table, np.array(self.lengths), self.machines, **labels)
+
+
+ZERO_IS_CANNOT = "0 is read as not eligible. If it is a time, mark the machines that are not eligible with '-'."
+
+
+def flexible_draft(
+    lengths: list[int], rows: Sequence[tuple[int, Sequence[Number | None]]], zero_is_time: bool = False
+) -> JobDraft:
+    """From a line and a time per machine for each operation. None bars a machine; if there is none, 0 does."""
+    draft = JobDraft(machines=(len(rows[0][1]),), lengths=lengths)
+    zero_bars = not zero_is_time and not any(None in times for _, times in rows) and any(0 in t for _, t in rows)
+    draft.notes += [ZERO_IS_CANNOT] * zero_bars
+    for operation, (line, times) in enumerate(rows):
+        options = {(0, operation, m): t for m, t in enumerate(times) if t is not None and (t or not zero_bars)}
+        if not options:
+            raise Misfit("no machine can run this operation.", line, line)
+        draft.options |= options
+    return draft

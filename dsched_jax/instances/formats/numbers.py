@@ -1,9 +1,10 @@
 """A text file as rows of numbers, with a cursor that knows its line."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from dsched_jax.errors import DschedError
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import Number, number, require_plain_marks
 from dsched_jax.instances.formats.source import Misfit
@@ -34,11 +35,9 @@ def rows_of(text: str, decimals_meant: bool) -> list[Row]:
             values = [number(word) for word in words]
             if None in values:
                 if rows and values[0] is not None and 2 * values.count(None) <= len(values):
-                    raise Misfit(f"{words[values.index(None)][:40]!r} is not a number.", line)
+                    raise Misfit(f"{words[values.index(None)][:40]!r} is not a number.", line, len(rows))
                 label = content.strip() if re.search(r"\w", content) else label
                 continue
-            if any(value < 0 for value in values):
-                raise Misfit(f"{min(values)} is negative; times and counts are 0 or more.", line, float("inf"))
             marked += [(line, word) for word in words if rows and ("," in word or "." in word)]
         if values:
             if not rows and 2 <= len(values) <= 3 and max(values[:2]) > limits.OPERATIONS:
@@ -46,6 +45,7 @@ def rows_of(text: str, decimals_meant: bool) -> list[Row]:
                     f"a size of {int(max(values[:2])):,} is past the limits of {limits.JOBS:,} jobs and "
                     f"{limits.MACHINES:,} machines.",
                     line,
+                    float("inf"),
                 )
             rows.append(Row(line, values, label))
             label = ""
@@ -54,9 +54,19 @@ def rows_of(text: str, decimals_meant: bool) -> list[Row]:
     return rows
 
 
+class Ended(Misfit):
+    """The file has fewer numbers than a format needs."""
+
+
 class Cursor:
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[Row], asked: bool = False, cannot: str | None = None) -> None:
         self.rows, self.row, self.column, self.read = rows, 0, 0, 0
+        self.asked, self.cannot = asked, cannot
+        """Whether the user named the format, and the value for "cannot"."""
+        self.records = 0
+        """How many lines or jobs fitted whole, after the sizes."""
+        self.split = False
+        """Whether the sizes had a line each."""
         self.wrapped = False
         """Whether some record ran over several lines."""
 
@@ -71,13 +81,28 @@ class Cursor:
         """`back` blames the line of the last number read."""
         return Misfit(cause, self.rows[self.row - 1].line if back and not self.column else self.line, self.read)
 
-    def take(self, count: int, what: str) -> list[Number]:
+    @contextmanager
+    def as_a_whole(self) -> Iterator[None]:
+        """Numbers that are read within count for the format only if they all fit it."""
+        read, records = self.read, self.records
+        try:
+            yield
+        except Misfit as error:
+            error.reach, self.records = read, records
+            raise
+
+    def ended(self, cause: str) -> Ended:
+        return Ended(cause, self.line, self.read)
+
+    def take(self, count: int, what: str, least: int = 0) -> list[Number]:
         """The next numbers, across lines."""
         values: list[Number] = []
         while len(values) < count:
             if (row := self.peek()) is None:
-                raise self.misfit(f"the file ends within {what}. Is it cut short?")
+                raise self.ended(f"the file ends within {what}.")
             piece = row.values[self.column : self.column + count - len(values)]
+            if min(piece) < least:
+                raise self.misfit(f"{min(piece)} is negative; times and counts are 0 or more.")
             values += piece
             self.column, self.read = self.column + len(piece), self.read + len(piece)
             if self.column == len(row.values):
@@ -103,27 +128,35 @@ class Cursor:
                 f"{what} is complete, "
                 f"but {extra} more number{'s stand' if extra > 1 else ' stands'} on the line. Is a count wrong?"
             )
+        self.records += 1
 
-    def record(self, count: int, what: str, may_wrap: bool = False) -> list[Number]:
+    def record(self, count: int, what: str, may_wrap: bool = False, least: int = 0) -> list[Number]:
         """A line of `count` numbers, or with `may_wrap` several lines that hold as many."""
         if (row := self.peek()) is not None and len(row.values) != count:
             if not may_wrap or len(row.values) > count:
-                raise self.misfit(f"expected {count} numbers for {what}, but the line has {len(row.values)}.")
+                failure = self.ended if len(row.values) < count and self.peek(1) is None else self.misfit
+                raise failure(f"expected {count} numbers for {what}, but the line has {len(row.values)}.")
             self.wrapped = True
-        values = self.take(count, what)
+        values = self.take(count, what, least)
         self.end_of_line(what)
         return values
 
-    def header(self, *lengths: int, split: bool = False) -> list[Number]:
-        """The line of sizes, if it has one of these lengths. With `split`, jobs and machines may have a line each."""
+    def header(self, *lengths: int) -> list[Number]:
+        """The line of sizes, if it has one of these lengths; or the jobs and machines on a line each."""
         row, following = self.peek(), self.peek(1)
-        if split and row is not None and following is not None and len(row.values) == len(following.values) == 1:
+        if row is not None and following is not None and len(row.values) == len(following.values) == 1:
+            self.split = True
             return self.take(2, "the header")
         if row is None or len(row.values) not in lengths:
             raise self.misfit(
                 f"expected a header of {' or '.join(map(str, lengths))} numbers, starting with the jobs and machines."
             )
         return self.take(len(row.values), "the header")
+
+    def factories(self) -> int:
+        """The number on the next line, if it stands alone there; else 1."""
+        row = self.peek()
+        return self.sizes(factories=self.count("the factories"))[0] if row and len(row.values) == 1 else 1
 
     def sizes(self, **given: Number | bool) -> list[int]:
         """Counts from a header, checked against the limits before anything is allocated."""
@@ -133,6 +166,6 @@ class Cursor:
         }
         try:
             limits.require_size(**counts)  # type: ignore[arg-type]
-        except DschedError as error:
+        except limits.PastLimit as error:
             raise self.misfit(str(error), back=True) from error
         return list(counts.values())

@@ -1,9 +1,12 @@
 """From bytes on disk to text, and errors that name their place."""
 
 import codecs
+import io
 import json
+import logging
 import re
 import warnings
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,8 @@ import numpy as np
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
+from dsched_jax.instances.formats import code_pages
+from dsched_jax.text import printable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +37,10 @@ def warn(path: PathLike, message: str) -> None:
     warnings.warn(f"{path}: {message}", DschedWarning, stacklevel=1)
 
 
+def note(path: PathLike, message: str) -> None:
+    logging.getLogger("dsched_jax").warning("note: %s", printable(f"{path}: {message}"))
+
+
 def read_bytes(path: PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
@@ -46,8 +55,19 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
+def members_of_archive(content: bytes, path: PathLike) -> list[str]:
+    """The names in a zip file, such as a workbook, if it is safe to unpack."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    except Exception as error:  # A damaged archive fails in many ways.
+        raise DschedError(f"{path} is a damaged workbook or archive ({type(error).__name__}: {error}).") from error
+    if sum(member.file_size for member in members) > limits.BYTES:
+        raise DschedError(f"{path} unpacks to more than the limit of {limits.BYTES:,} bytes.")
+    return [member.filename for member in members]
+
+
 def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
-    """Text with plain line ends. Without a byte-order mark: UTF-16 by its zero bytes, UTF-8, else Windows-1252."""
+    """Text with plain line ends. Without a byte-order mark: UTF-16 by its zero bytes, UTF-8, else a code page."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) * 4 > len(content[:400]):
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -57,9 +77,16 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> str:
         raise DschedError(f"Unknown encoding {encoding!r}.") from error
     except UnicodeError as error:
         if encoding is not None:
-            raise DschedError(f"{path} is not valid {encoding}: {error}. Is it cut short?") from error
-        text = content.decode("cp1252", errors="replace")
-        warn(path, "it is not UTF-8, so it is read as Windows-1252. If names look wrong, give --encoding.")
+            at_end = getattr(error, "end", 0) >= len(content) and re.search(
+                "end of data|truncated|incomplete", str(error)
+            )
+            raise DschedError(
+                f"{path} is not valid {encoding}: {error}.{' Is it cut short?' * bool(at_end)}"
+            ) from error
+        text, page, sure = code_pages.guess(content)
+        (note if sure else warn)(
+            path, f"it is not UTF-8, so it is read as {page}. If names look wrong, give --encoding."
+        )
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
         raise DschedError(
@@ -92,8 +119,9 @@ def parse_json(text: str, path: PathLike, **options: Any) -> Any:
     try:
         return json.loads(text, **options)
     except json.JSONDecodeError as error:
+        at_end = not re.search(r"[\]},]", text[error.pos :]) or error.msg.startswith("Unterminated")
         raise DschedError(
-            f"{path}, line {error.lineno}: this is not valid JSON: {error.msg}. Is it cut short?"
+            f"{path}, line {error.lineno}: this is not valid JSON: {error.msg}.{' Is it cut short?' * at_end}"
         ) from error
     except (ValueError, ArithmeticError) as error:
         raise DschedError(f"{path}: this is not valid JSON: {error}") from error

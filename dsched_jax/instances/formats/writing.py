@@ -13,6 +13,7 @@ import numpy as np
 from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.instances.formats import native
+from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.reading import format_named, parse
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop, require_instance
 from dsched_jax.text import csv_text, printable
@@ -74,7 +75,9 @@ def _pairs(shop: FlowShop) -> Rows:
 
 
 def _job_rows(shop: FlowShop) -> Rows:
-    yield from ((shop.jobs,), (shop.machines[0],), *(_times(shop, row) for row in shop.times))
+    sizes = shop.jobs, shop.machines[0], shop.factories
+    yield from [sizes] if shop.factories > 1 else [sizes[:1], sizes[1:2]]
+    yield from (_times(shop, row) for row in shop.times)
     yield from _setups(shop, False)
 
 
@@ -197,6 +200,15 @@ def _format_for(shop: Instance, suffix: str) -> str:
     return formats[suffix]
 
 
+def _hints_for(shop: Instance, format: str) -> Hints:
+    """How a file is read back. A huge time is a time; in a wide table, a 0 is one only beside a blank."""
+    if format == "json":
+        return Hints(format)
+    return Hints(
+        format, time_scale=shop.time_scale, cannot=None if format == "wide" and (shop.times == 0).any() else "none"
+    )
+
+
 def save(instance: Instance, path: PathLike, format: str | None = None, *, drop_names: bool = False) -> None:
     """Write an instance. A format that would lose anything is refused; `.json` holds any instance.
 
@@ -209,15 +221,15 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, drop_
     suffix, shop = Path(path).suffix.lower(), require_instance(instance)
     format = _format_for(shop, suffix) if format is None else format_named(format)
     format = _format_for(shop, ".csv") if format == "table" else format
+    if format != "json" and not any(format in writers for writers in _WRITERS.values()):
+        raise DschedError(f"The format {format} is only read. Write json, {', '.join(_WRITERS[shop.family])}.")
     if format != "json" and format not in _WRITERS[shop.family]:
         raise DschedError(
             f"The format {format} cannot hold a {shop.family}. Use json, {', '.join(_WRITERS[shop.family])}."
         )
     content = _content(shop, format, suffix)
     try:
-        loss = _loss(
-            shop, parse(content, path, format, time_scale=None if format == "json" else shop.time_scale)[0], drop_names
-        )
+        loss = _loss(shop, parse(content, path, _hints_for(shop, format))[0], drop_names)
     except DschedError:
         loss = "some of its machines, options, times or names"
     if loss:

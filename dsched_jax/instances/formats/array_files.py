@@ -1,0 +1,73 @@
+"""The numeric arrays in NumPy and MATLAB files. Nothing is unpickled."""
+
+import io
+import math
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from dsched_jax.errors import DschedError
+from dsched_jax.files import PathLike
+from dsched_jax.instances import limits
+
+NUMPY, MATLAB = b"\x93NUMPY", b"MATLAB"
+_NUMERIC = ("double", "single", "int", "uint")
+
+
+def _npy(content: bytes, name: str) -> np.ndarray:
+    file = io.BytesIO(content)
+    version = np.lib.format.read_magic(file)
+    header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    shape, _, dtype = header(file)
+    if dtype.hasobject:
+        raise DschedError(
+            f"{name!r} holds pickled Python objects, which could run code and are not read. "
+            "Save plain numeric arrays with numpy.savez."
+        )
+    if math.prod(shape) * dtype.itemsize > len(content) - file.tell():
+        raise DschedError(f"{name!r} has fewer numbers than its shape {shape} needs. Is it cut short?")
+    return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def _mat(content: bytes, left_out: list[str]) -> dict[str, np.ndarray]:
+    import scipy.io
+
+    if content.startswith(b"MATLAB 7.3"):
+        raise DschedError("This is a MATLAB 7.3 file, which is not read. In MATLAB, save it again with '-v7'.")
+    listed = scipy.io.whosmat(io.BytesIO(content))
+    numeric = {name: shape for name, shape, kind in listed if kind.startswith(_NUMERIC)}
+    left_out += [f"{name!r} (a MATLAB {kind})" for name, _, kind in listed if name not in numeric]
+    if sum(map(math.prod, numeric.values())) > limits.BYTES:
+        raise DschedError(f"It unpacks to more than the limit of {limits.BYTES:,} numbers.")
+    loaded = scipy.io.loadmat(io.BytesIO(content), variable_names=list(numeric)) if numeric else {}
+    return {name: loaded[name] for name in numeric}
+
+
+def read(content: bytes, path: PathLike) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The arrays by name, and what is left out. A single number or a single row loses its spare dimensions."""
+    left_out: list[str] = []
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if content.startswith(MATLAB):
+                arrays = {
+                    name: np.squeeze(a) if a.size == max(a.shape) else a for name, a in _mat(content, left_out).items()
+                }
+            elif content.startswith(NUMPY):
+                arrays = {"array": _npy(content, Path(path).name)}
+            else:
+                with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                    arrays = {name[:-4]: _npy(archive.read(name), name) for name in archive.namelist()}
+    except DschedError:
+        raise
+    except Exception as error:  # A damaged file fails in many ways.
+        raise DschedError(f"It is a damaged NumPy or MATLAB file ({type(error).__name__}: {error}).") from error
+    left_out += [f"{name!r} (of type {a.dtype})" for name, a in arrays.items() if a.dtype.kind not in "iuf"]
+    arrays = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf"}
+    if left_out and not any(array.ndim > 1 for array in arrays.values()):
+        raise DschedError(
+            f"It holds {', '.join(left_out[:5])}, and only numeric matrices are read. Save a matrix of times and one "
+            "of machines, or write a CSV with the columns job, operation, machine and time."
+        )
+    return arrays, left_out

@@ -1,0 +1,91 @@
+"""From a list of operations on machines, by their labels, to a draft."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from dsched_jax.instances import limits
+from dsched_jax.instances.formats.draft import FlowDraft, JobDraft, Number
+from dsched_jax.instances.formats.tables import labels
+
+
+class Record(NamedTuple):
+    line: int
+    factory: str
+    job: str
+    step: str
+    """The operation's label within its job."""
+    machine: str
+    time: Number | None
+    """None if the machine is not eligible."""
+
+
+Names = Mapping[str, Mapping[tuple[str, ...], str]]
+"""For each role, the name of a label; a machine's is found by its factory too."""
+
+
+def steps_of(records: Sequence[Record]) -> dict[str, dict[str, None]]:
+    steps: dict[str, dict[str, None]] = defaultdict(dict)
+    for record in records:
+        steps[record.job][record.step] = None
+    return steps
+
+
+def job_shop(records: Sequence[Record], names: Names, all_machines: Sequence[str] = ()) -> JobDraft:
+    """`all_machines` lists them in order, if some may be unused."""
+    steps, seen = steps_of(records), defaultdict(list)
+    for record in records:
+        seen[record.factory].append(record.machine)
+    jobs, factories = labels.naturally(steps), {factory: at for at, factory in enumerate(labels.naturally(seen))}
+    machines = {f: {m: at for at, m in enumerate(all_machines or labels.naturally(seen[f]))} for f in factories}
+    draft = JobDraft(machines=tuple(map(len, machines.values())), lengths=[len(steps[job]) for job in jobs])
+    limits.require_size(
+        jobs=len(jobs), machines=max(draft.machines), factories=len(factories), operations=sum(draft.lengths)
+    )
+    first = dict(zip(jobs, accumulate([0, *draft.lengths])))
+    operations = {(job, step): first[job] + at for job in jobs for at, step in enumerate(labels.naturally(steps[job]))}
+    for line, factory, job, step, machine, time in records:
+        if time is not None:
+            draft.add((factories[factory], operations[job, step], machines[factory][machine]), time, line, line)
+
+    def name(role: str, *key: str) -> str:
+        return names.get(role, {}).get(key, key[-1])
+
+    machine_names = [[name("machine", factory, machine) for machine in machines[factory]] for factory in factories]
+    draft.labels = {
+        "job_names": labels.as_names([name("job", job) for job in jobs]),
+        "factory_names": labels.as_names([name("factory", factory) for factory in factories]),
+        "machine_names": machine_names if any(map(labels.as_names, machine_names)) else None,
+    }
+    return draft
+
+
+def flow_shops(draft: JobDraft) -> list[FlowDraft] | None:
+    """Each factory as a flow shop, if in each all jobs visit every machine once, in one order."""
+    width, factories = draft.machines[0], len(draft.machines)
+    keys, size = sorted(draft.options), sum(draft.lengths)
+    if set(draft.lengths) != {width} or set(draft.machines) != {width} or len(keys) != factories * size:
+        return None
+    shops = []
+    for factory in range(factories):
+        own = keys[factory * size : (factory + 1) * size]
+        route = [machine for _, _, machine in own[:width]]
+        if len(set(route)) < width or own != [(factory, at, route[at % width]) for at in range(size)]:
+            return None
+        times, names = [draft.options[key] for key in own], draft.labels.get("machine_names")
+        named = draft.labels | {"machine_names": names and [[names[factory][machine] for machine in route]]}
+        rows = [times[at : at + width] for at in range(0, size, width)]
+        shops.append(FlowDraft(draft.warnings, draft.notes, named, rows=rows))
+    return shops
+
+
+def flow_shop(draft: JobDraft) -> FlowDraft | None:
+    """The draft as a flow shop in identical factories, if it is one."""
+    shops = flow_shops(draft)
+    if not shops or any(shop.rows != shops[0].rows for shop in shops):
+        return None
+    shops[0].factories = len(shops)
+    if shops[0].labels["machine_names"]:
+        shops[0].labels["machine_names"] = [shop.labels["machine_names"][0] for shop in shops]
+    return shops[0]

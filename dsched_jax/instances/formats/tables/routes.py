@@ -1,0 +1,218 @@
+"""Job shops as a matrix of times and a matrix of machines, with a row for each job."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dsched_jax.instances import limits
+from dsched_jax.instances.formats.draft import Draft, number
+from dsched_jax.instances.formats.headings import meaning, series_role, stem
+from dsched_jax.instances.formats.hints import Hints
+from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.tables import cells, labels, records
+from dsched_jax.instances.formats.tables.keys import Keys
+from dsched_jax.instances.formats.tables.layouts import Layout
+from dsched_jax.instances.formats.tables.records import Record
+from dsched_jax.instances.formats.tables.table import Column, Table
+
+
+class Matrix(NamedTuple):
+    name: str
+    """How a message calls it."""
+    title: str
+    jobs: list[str] | None
+    headings: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+
+    @property
+    def cells(self) -> list[str]:
+        return [cell for row in self.rows for cell in row]
+
+    @property
+    def role(self) -> str | None:
+        """What its title says that it holds."""
+        return meaning(self.title).role
+
+
+def matrix_of(table: Table, name: str, title: str, jobs: list[str] | None, columns: list[Column]) -> Matrix:
+    rows = list(map(list, zip(*(column.cells for column in columns))))
+    return Matrix(name, title, jobs, [column.heading for column in columns], rows, table.lines)
+
+
+def _machine(cell: str) -> str:
+    value = number(cell)
+    return str(value) if isinstance(value, int) else cell
+
+
+def _column_of_each_machine(times: Matrix, routing: Matrix) -> dict[str, int] | None:
+    """If the times are headed by the routing's machines: by their labels, or else by their numbers in turn."""
+    machines = labels.naturally(_machine(cell) for cell in routing.cells if not cells.is_blank(cell))
+    headings = [heading.casefold() for heading in times.headings]
+    if all(machine.casefold() in headings for machine in machines):
+        return {machine: headings.index(machine.casefold()) for machine in machines}
+    numbers = [re.sub(r"\D", "", heading) for heading in headings]
+    if all(re.sub(r"\D", "", machine) in filter(None, numbers) for machine in machines):
+        return {machine: numbers.index(re.sub(r"\D", "", machine)) for machine in machines}
+    return {machine: at for at, machine in enumerate(machines)} if len(machines) == len(headings) else None
+
+
+def _times_are_by_machine(times: Matrix, routing: Matrix, hints: Hints, warnings: list[str]) -> bool:
+    """Whether a column of times belongs to a machine, and not to a job's first, second, … operation."""
+    if hints.format in ("routes", "routes-by-machine"):
+        return hints.format == "routes-by-machine"
+    named = all(cells.is_word(heading) and stem(heading) is None for heading in times.headings)
+    headed = series_role(times.headings) == "machine" or (named and len(set(times.headings)) == len(times.headings))
+    if not headed:
+        return False
+    if times.headings == routing.headings:
+        warnings.append(
+            "the times and the machine orders are both headed by machines. They are read as each job's operations "
+            "in turn (--format routes); give --format routes-by-machine if a column of times is one machine's."
+        )
+        return False
+    if not named or set(times.headings) >= {cell for cell in routing.cells if not cells.is_blank(cell)}:
+        return True
+    warnings.append("each column of times is read as one machine's (--format routes-by-machine, or else routes).")
+    return True
+
+
+def _in_order_of(times: Matrix, routing: Matrix) -> list[int]:
+    """The routing's row for each row of times."""
+    if len(times.rows) != len(routing.rows):
+        raise Misfit(
+            f"{times.name} has times for {len(times.rows)} jobs, but {routing.name} has machines for "
+            f"{len(routing.rows)}.",
+            routing.lines[0],
+            routing.lines[0],
+        )
+    if not times.jobs or not routing.jobs or times.jobs == routing.jobs:
+        return list(range(len(times.rows)))
+    rows = {job.casefold(): at for at, job in enumerate(routing.jobs)}
+    for job, line in zip(times.jobs, times.lines):
+        if job.casefold() not in rows:
+            raise Misfit(f"the job {job[:40]!r} has times, but no row in {routing.name}.", line, line)
+    return [rows[job.casefold()] for job in times.jobs]
+
+
+def _operations(line: int, route: list[str], row: list[str]) -> Iterator[tuple[str, str]]:
+    """A short job is padded with blanks, or with a 0 for both the machine and the time."""
+    width = max(len(route), len(row))
+    pairs = list(zip(route + [""] * (width - len(route)), row + [""] * (width - len(row))))
+    for machine, time in pairs:
+        if not cells.is_blank(machine):
+            yield machine, time
+        elif not cells.is_blank(time) and number(time) != 0:
+            raise Misfit(f"the time {time[:40]!r} has no machine.", line, line)
+
+
+def _without_padding(times: Matrix, routing: Matrix, order: list[int]) -> list[list[str]]:
+    """Machine 0 is padding if it only ever ends a job, with a time of 0."""
+    routes = [routing.rows[at] for at in order]
+    zeros = [
+        all(number(cell) == 0 for cell in route[at:] + row[at:])
+        for route, row in zip(routes, times.rows)
+        for at in [next((at for at, cell in enumerate(route) if number(cell) == 0), None)]
+        if at is not None
+    ]
+    return (
+        [["" if number(cell) == 0 else cell for cell in route] for route in routes] if zeros and all(zeros) else routes
+    )
+
+
+def _records(times: Matrix, routing: Matrix, by_machine: bool, steps: list[str] | None) -> Iterator[Record]:
+    order = _in_order_of(times, routing)
+    column = _column_of_each_machine(times, routing) if by_machine else {}
+    if column is None:
+        raise Misfit(f"the machines in {routing.name} are not the columns of {times.name}.", routing.lines[0], 1)
+    jobs = times.jobs or (routing.jobs and [routing.jobs[at] for at in order]) or map(str, range(len(order)))
+    routes = [routing.rows[at] for at in order] if by_machine else _without_padding(times, routing, order)
+    for at, (line, job, route, row) in enumerate(zip(times.lines, jobs, routes, times.rows)):
+        if by_machine:
+            used = [column[_machine(cell)] for cell in route if not cells.is_blank(cell)]
+            if len(set(used)) < len(used) or any(number(row[c]) for c in range(len(row)) if c not in set(used)):
+                raise Misfit("this job's route does not visit just the machines that have a time, once.", line, line)
+            route, row = [cell for cell in route if not cells.is_blank(cell)], [row[c] for c in used]
+        operations = list(_operations(line, route, row))
+        if not operations:
+            raise Misfit("this row holds no operation.", line, line)
+        for step, (machine, time) in enumerate(operations):
+            machines, own = [machine], [time]
+            if cells.in_brackets(machine):
+                machines, own = cells.items_of(machine), cells.items_of(time)
+                own *= len(machines) if len(own) == 1 else 1
+            if len(own) != len(machines) or not machines:
+                raise Misfit(f"an operation lists {len(machines)} machines and {len(own)} times.", line, line)
+            for label, text in zip(map(_machine, machines), own):
+                if (value := number(label)) is not None and (value < 0 or not isinstance(value, int)):
+                    raise Misfit(f"{label[:40]!r} in {routing.name} is not a machine.", line, line)
+                yield Record(
+                    line, "0", job, steps[at] if steps else str(step), label, cells.time_in(text, line, "time")
+                )
+
+
+def job_shop(
+    times: Matrix, routing: Matrix, hints: Hints, steps: list[str] | None = None, first_machine: int | None = None
+) -> Draft:
+    """With `steps` a row is one operation with its eligible machines. With `first_machine` unused machines count."""
+    warnings: list[str] = []
+    by_machine = steps is None and _times_are_by_machine(times, routing, hints, warnings)
+    found = list(_records(times, routing, by_machine, steps))
+    machines: list[str] = []
+    if first_machine is not None and all(record.machine.isdecimal() for record in found):
+        numbers = {int(record.machine) for record in found}
+        limits.require_size(machines=max(numbers))
+        machines = list(map(str, range(min(first_machine, *numbers), max(numbers) + 1)))
+    draft = records.job_shop(found, {}, machines)
+    draft.warnings += warnings
+    flow = None if steps else records.flow_shop(draft)
+    if hints.format == "flow-table" and flow is None:
+        raise Misfit("the jobs do not all visit each machine once in one order, so this is no flow shop.", 1, 1)
+    if flow and hints.format is None and len(draft.lengths) > 1:
+        draft.notes.append("every job takes the same route; --format flow-table reads that as a flow shop.")
+    chosen = flow if flow and hints.format == "flow-table" else draft
+    chosen.read_as = (
+        f"{'routes-by-machine' if by_machine else 'routes'}, a row per job: machines from {routing.name}; "
+        f"times from {times.name}, a column per {'machine' if by_machine else 'operation'}"
+    )
+    return chosen
+
+
+def _refuse_jobs_in_columns(table: Table, pairs: int) -> None:
+    for line, row in table.above[:-1]:
+        names = [cell for cell in row if cell]
+        if len(names) == pairs and (series_role(names) == "job" or not any(meaning(name).role for name in names)):
+            raise Misfit(
+                f"each job, such as {names[0][:40]!r}, has its own machine and time columns, which is not read. "
+                "Write a row for each operation, with the columns job, machine and time.",
+                line,
+                line,
+            )
+
+
+def read(table: Table, keys: Keys, layout: Layout, hints: Hints) -> Draft:
+    """One table with the machines in some columns and the times in others."""
+    if keys.jobs is None:
+        _refuse_jobs_in_columns(table, len(layout.times))
+    if keys.steps is None and keys.jobs_repeat or "factory" in keys.columns:
+        raise Misfit(
+            "with several machine and time columns, a job has one row and no factory. If these are each operation's "
+            "eligible machines, add an operation column.",
+            table.lines[0],
+            1,
+        )
+    if table.grid.short == {table.lines[-1]} and len(table.lines) > 2 and hints.format is None:
+        layout.warnings.append(
+            f"line {table.lines[-1]}: only the last row has fewer cells than the others. If the file is whole, "
+            "--format routes confirms that."
+        )
+    cells.require_clear_decimals((p for c in layout.times for p in zip(table.lines, c.cells)), table.grid.marks)
+    numbers = [[re.sub(r"\D", "", column.heading) for column in side] for side in (layout.machines, layout.times)]
+    if all(numbers[0]) and len(set(numbers[0])) == len(numbers[0]) and set(numbers[0]) == set(numbers[1]):
+        for side in (layout.machines, layout.times):
+            side.sort(key=lambda column: int(re.sub(r"\D", "", column.heading)[:18]))
+    times, routing = (matrix_of(table, "the table", "", keys.jobs, side) for side in (layout.times, layout.machines))
+    draft = job_shop(times, routing, hints, keys.steps)
+    draft.warnings += keys.slips
+    layout.format = draft.read_as.partition(",")[0]
+    return draft

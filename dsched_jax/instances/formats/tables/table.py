@@ -1,0 +1,228 @@
+"""A grid as columns under their headings, without its titles, units and totals."""
+
+import re
+import shlex
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import takewhile
+
+from dsched_jax.errors import DschedError
+from dsched_jax.instances.formats.draft import number
+from dsched_jax.instances.formats.grid import Grid, Row
+from dsched_jax.instances.formats.headings import GIVEN, PLAIN, meaning, plain_role, series_role, stem
+from dsched_jax.instances.formats.hints import Hints
+from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.tables.cells import is_blank, is_word
+from dsched_jax.instances.formats.tables.labels import counts_up
+
+_UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|s|sec|min|h|ms|kg|minutes|hours|seconds")
+_NUMBER_LIST = re.compile(r"[\[(]?\d[\d\s.,;/|]*[\])]?")
+_MOST_TITLE_ROWS = 30
+
+
+@dataclass(eq=False)
+class Column:
+    place: int
+    """In the file, from 0."""
+    heading: str
+    cells: list[str]
+    role: str | None
+    strength: int
+
+    @cached_property
+    def distinct(self) -> Counter[str]:
+        return Counter(self.cells)
+
+    @cached_property
+    def is_text(self) -> bool:
+        words = sum(count for cell, count in self.distinct.items() if is_word(cell))
+        return 2 * words > len(self.cells) - self.distinct[""]
+
+    @cached_property
+    def has_blanks(self) -> bool:
+        return any(map(is_blank, self.distinct))
+
+    @cached_property
+    def stem(self) -> str | None:
+        return stem(self.heading)
+
+    @property
+    def sure_role(self) -> str | None:
+        """Its role, if the whole heading or the user says so."""
+        return self.role if self.strength >= PLAIN else None
+
+    def flag(self, role: str) -> str:
+        return "--column " + shlex.quote(f"{role}={self.heading[:80] or self.place + 1}")
+
+    def __str__(self) -> str:
+        return repr(self.heading[:40]) if self.heading else f"column {self.place + 1}"
+
+
+@dataclass
+class Table:
+    columns: list[Column]
+    lines: list[int]
+    grid: Grid
+    above: list[Row]
+    """The rows above the data, the headings among them."""
+    turned: bool = False
+    """Whether the file has the machines in rows."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def has_header(self) -> bool:
+        return any(column.heading for column in self.columns)
+
+    def require_full_rows(self) -> None:
+        if short := next((line for line in self.lines if line in self.grid.short), None):
+            cut = " Is it cut short?" * (short == self.grid.rows[-1][0] and not self.turned)
+            raise Misfit(f"this row has fewer cells than the others.{cut}", short, short * self.has_header)
+
+
+def listed(columns: list[Column]) -> str:
+    names = list(map(str, columns))
+    return ", ".join(names) if len(names) <= 8 else f"{', '.join(names[:5])}, …, {names[-1]}"
+
+
+def _key(heading: str) -> str:
+    return " ".join(heading.casefold().split())
+
+
+def _given_roles(header: list[str], places: tuple[int, ...], hints: Hints) -> dict[int, str]:
+    """The roles that `--column` gives, by column. It names a heading, several with commas, or a place from 1."""
+    roles: dict[int, str] = {}
+    for role, text in hints.columns:
+        for name in [text] if _key(text) in map(_key, header) else map(str.strip, text.split(",")):
+            found = [at for at, heading in enumerate(header) if heading and _key(heading) == _key(name)]
+            found = found or [at for at, place in enumerate(places) if name.removeprefix("#") == str(place + 1)]
+            if not found:
+                has = ", ".join(repr(heading[:40]) for heading in header[:20] if heading) or "no headings"
+                raise Misfit(f"--column names {name!r}, but the table has {has}. A number, from 1, also works.", 1, 1)
+            for at in found:
+                if roles.setdefault(at, role) != role:
+                    raise DschedError(f"--column gives {name!r} two roles, {roles[at]} and {role}.")
+    return roles
+
+
+def is_header(cells: list[str]) -> bool:
+    """Headings are words, or a corner cell and then the machines' numbers."""
+    words = [cell for cell in cells if is_word(cell)]
+    numbers = [cell for cell in cells if number(cell) is not None]
+    corner = (not cells[0] or bool(words)) and all(map(plain_role, words))
+    return not numbers or (corner and counts_up(sorted(numbers, key=lambda n: (len(n), n))))
+
+
+def long_header(grid: Grid, hints: Hints) -> int | None:
+    """The first row that names a job, a machine and a time column; or else a full row that hints at them."""
+    given = {_key(heading): role for role, heading in hints.columns}
+    top = [cells for _, cells in grid.rows[:_MOST_TITLE_ROWS]]
+    for at, cells in enumerate(top):
+        if {given.get(_key(cell)) or plain_role(cell) for cell in cells} >= {"job", "machine", "time"}:
+            return at
+    for at, cells in enumerate(takewhile(is_header, top)):
+        roles = {given.get(_key(cell)) or meaning(cell).role for cell in cells}
+        if roles >= {"machine", "time"} and roles & {"job", "operation", "task"} and all(cells[1:]):
+            return at
+    return None
+
+
+def _header_over_numbers(grid: Grid) -> tuple[list[str], int] | None:
+    """The headings, with those of merged cells above filled in, and the first row below them."""
+    header = [""] * len(grid.rows[0][1])
+    for at, (line, cells) in enumerate(grid.rows):
+        filled = [cell for cell in cells if cell]
+        title = len(cells) > 2 and len(filled) * 2 <= len(cells) and number(filled[0]) is None
+        known = sum(map(bool, header)) * 2 > len(header)
+        if (known or not title) and (not is_header(cells) or (known and any(number(c) is not None for c in cells))):
+            return header, at
+        if known and any(map(plain_role, header)) and any(map(_NUMBER_LIST.fullmatch, cells)):
+            return header, at
+        if known and all(map(_UNIT.fullmatch, cells)):
+            continue
+        if not known or len(filled) * 2 > len(cells):
+            header = [cell or (above if plain_role(above) == "aside" else "") for cell, above in zip(cells, header)]
+            header = [cell if plain_role(cell) == "aside" or not title else "" for cell in header]
+        elif any(header):
+            raise Misfit("this row holds no time.", line, line)
+    return None
+
+
+def _header_over_words(grid: Grid) -> tuple[list[str], int]:
+    """Without numbers, the first row that is no title is a header if its cells do not come again."""
+    at = next((at for at, (_, cells) in enumerate(grid.rows) if sum(map(bool, cells)) > 1), 0)
+    header, below = grid.rows[at][1], {cell for _, cells in grid.rows[at + 1 :] for cell in cells if cell}
+    return (header, at + 1) if below.isdisjoint(header[1:]) else ([""] * len(header), at)
+
+
+def _split(grid: Grid, hints: Hints) -> tuple[list[str], int]:
+    if (at := long_header(grid, hints)) is not None:
+        return grid.rows[at][1], at + 1
+    if all(number(cell) is None for _, cells in grid.rows[:200] for cell in cells):
+        return _header_over_words(grid)
+    return _header_over_numbers(grid) or _header_over_words(grid)
+
+
+def _without_footer(rows: list[Row], warnings: list[str]) -> list[Row]:
+    """A last row of totals or of one remark is no data."""
+    while len(rows) > 1 and len(cells := rows[-1][1]) > 1:
+        filled = [cell for cell in cells if cell]
+        total = re.match(r"(?i)(grand )?(total|sum|summe|gesamt|合计|总计|合計|합계)s?\b", filled[0])
+        if not total and not (len(filled) == 1 and " " in filled[0] and number(filled[0]) is None):
+            break
+        warnings.append(f"line {rows[-1][0]}: the row {filled[0][:40]!r} is ignored.")
+        rows.pop()
+    return rows
+
+
+def _without_units(rows: list[Row], warnings: list[str]) -> list[Row]:
+    """A first row with gaps and no digit in it, such as one of units, is no data."""
+    texts = ["".join(cells) for _, cells in rows[:2]]
+    if len(rows) > 1 and not re.search(r"\d", texts[0]) and re.search(r"\d", texts[1]) and not all(rows[0][1]):
+        warnings.append(f"line {rows[0][0]}: a row without numbers under the header is ignored.")
+        return rows[1:]
+    return rows
+
+
+def _has_machines_in_rows(header: list[str], rows: list[Row]) -> bool:
+    first = [cells[0] for _, cells in rows]
+    if len(header) < 2 or any(meaning(h).role in ("operation", "time", "task") and not stem(h) for h in header[1:]):
+        return False
+    if any(plain_role(heading) == "job" for heading in header[1:]) or len(set(first)) < len(first):
+        return False
+    if plain_role(header[0]) != "job" and series_role(header[1:]) == "job":
+        return True
+    numbered = all(
+        re.fullmatch(r"(?i)(m|machine|maschine|maszyna|m[aá]quina|设备|机器)[ _-]?\d+", cell) for cell in first
+    )
+    return plain_role(header[0]) == "machine" or (
+        numbered and series_role(header[-1:]) != "machine" and not any(map(is_word, rows[0][1][1:]))
+    )
+
+
+def table_of(grid: Grid, hints: Hints) -> Table:
+    header, start = _split(grid, hints)
+    warnings: list[str] = []
+    skipped = [line for line, cells in grid.rows[:start] if sum(number(cell) is not None for cell in cells) > 2]
+    if len(skipped) > 1:
+        warnings.append(f"line {skipped[0]}: the rows of numbers above the headings are ignored.")
+    rows = _without_units(_without_footer([row for row in grid.rows[start:] if row[1] != header], warnings), warnings)
+    if not rows:
+        raise Misfit("no rows of numbers follow the header.", grid.rows[-1][0], 1)
+    lines, places = [line for line, _ in rows], grid.places
+    table = Table([], lines, grid, grid.rows[:start], warnings=warnings)
+    if _has_machines_in_rows(header, rows):
+        table.require_full_rows()
+        table.turned, table.lines = True, lines[:1] * (len(header) - 1)
+        columns = [[job or str(at) for at, job in enumerate(header[1:])], *(cells[1:] for _, cells in rows)]
+        header, places = ["job", *(cells[0] for _, cells in rows)], tuple(range(len(columns)))
+    else:
+        columns = list(map(list, zip(*(cells for _, cells in rows))))
+    given = _given_roles(header, places, hints)
+    mark = hints.cannot if hints.cannot and number(hints.cannot) is None else None
+    for at, (heading, cells) in enumerate(zip(header, columns)):
+        role, strength = (given[at], GIVEN) if at in given else meaning(heading)
+        if heading or any(cells):
+            cells = ["-" if cell.lower() == mark else cell for cell in cells] if mark else cells
+            table.columns.append(Column(places[at], heading, cells, role, strength))
+    return table
