@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import parts
 import psutil
 
@@ -146,11 +147,18 @@ def memory() -> None:
 
 
 def reading() -> None:
-    """Reading a file like the largest benchmark (200 jobs on 20 machines with setups), and one ten times as large."""
+    """Reading a file like the largest benchmark (200 jobs on 20 machines with setups), and one ten times as large.
+
+    Then a long and a flow table, in two sizes each.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("han-200x20x1-125", "han-632x20x1-125"):
-            ds.save(ds.load(name), path := Path(folder, "shop.txt"), "job-rows")
-            print(f"{path.stat().st_size / 1e6:.1f} MB: {timed(ds.load, path):.2f} s")
+        cases = [("job-rows", "shop.txt", ds.load(f"han-{jobs}x20x1-125")) for jobs in (200, 632)]
+        times = [np.random.default_rng(0).integers(1, 100, (jobs, 20)) for jobs in (1_000, 10_000)]
+        cases += [("long", "shop.csv", ds.JobShop.from_jobs([list(enumerate(job)) for job in t])) for t in times]
+        cases += [("flow-table", "shop.csv", ds.FlowShop(t)) for t in times]
+        for format, name, shop in cases:
+            ds.save(shop, path := Path(folder, name), format)
+            print(f"{format}, {path.stat().st_size / 1e6:.2f} MB: {timed(ds.load, path):.2f} s")
 
 
 if __name__ == "__main__":

@@ -57,6 +57,8 @@ PLAIN = {
     "machine first": (CLASSIC, "Machine,Job,Hours\nM2,a,14\nM1,a,9\nM3,a,27\nM3,b,33\nM2,b,21\nM1,b,8\n"),
     "fused labels": (FLEXIBLE, "Operation,Machine,Time\nO11,1,14\nO11,3,9\nO12,2,27\nO21,1,33\nO21,2,21\nO21,3,8\n"),
     "named machines": (FLOW, "Job,Cutting,Welding,Milling machine\na,14,9,27\nb,33,21,8\n"),
+    "lettered machines": (FLEXIBLE, "Job,Op,B,C,D\n1,1,14,0,9\n1,2,0,27,0\n2,1,33,21,8\n"),
+    "letters for roles": (CLASSIC, "j,o,m,p\n" + LONG),
     "times of machines": (FLOW, "Order,Cutting time,Welding time,Oven (min)\na,14,9,27\nb,33,21,8\n"),
     "jobs in columns": (FLOW, ",J1,J2\nSaw,14,33\nMill,9,21\nOven,27,8\n"),
     "two sheets": (CLASSIC, workbook([("Sheet1", labelled(ROUTES)), ("Sheet2", labelled(TIMES))])),
@@ -72,6 +74,12 @@ PLAIN = {
     ),
     "titled blocks": (UNEVEN, "Times\n14,9,\n33,21,8\n\nMachines\n2,1,\n3,2,1\n"),
     "pairs": (UNEVEN, "Job,Machine 1,Time 1,Machine 2,Time 2,Machine 3,Time 3\na,M2,14,M1,9,,\nb,M3,33,M2,21,M1,8\n"),
+    "pairs in cells": (CLASSIC, 'Job,O1,O2,O3\na,"(14, 2)","(9, 1)","(27, 3)"\nb,"(33, 3)","(21, 2)","(8, 1)"\n'),
+    "named pairs in cells": (UNEVEN, "Job,Op 1,Op 2,Op 3\na,M2(14),M1(9),\nb,M3(33),M2(21),M1(8)\n"),
+    "rows that say what they hold": (
+        CLASSIC,
+        "Job,Row,O1,O2,O3\na,machine,2,1,3\n,time,14,9,27\nb,machine,3,2,1\n,time,33,21,8\n",
+    ),
     "side by side": (CLASSIC, "Job,T1,T2,T3,M1,M2,M3\na,14,9,27,2,1,3\nb,33,21,8,3,2,1\n"),
     "printed pairs": (CLASSIC, "job machine dur machine dur machine dur\n--- ---\n0 1 14 0 9 2 27\n1 2 33 1 21 0 8\n"),
     "pairs of options": (
@@ -131,6 +139,13 @@ DOUBTFUL = {
     "a quantity": (FLOW, "Job,M1,Quantity,M2,M3\na,14,5,9,27\nb,33,7,21,8\n", "'Quantity' is ignored"),
     "a series of costs": (FLOW, "Job,M1,M2,M3,Cost 1,Cost 2\na,14,9,27,1,2\nb,33,21,8,3,4\n", "'Cost 1' is ignored"),
     "an odd heading": (FLOW, "Job,M1,M2,Foo\na,14,9,27\nb,33,21,8\n", "'Foo' is read as a machine"),
+    "no headings": (CLASSIC, LONG, "column 3 is taken for it"),
+    "stacked in an array": (CLASSIC, {"data": TIMES + ROUTES}, "taken for machine orders"),
+    "a sheet of machines": (
+        FLOW,
+        workbook([("Machines", [["Machine", "Foo"], ["Saw", 2], ["Mill", 1], ["Oven", 3]]), ("Plan", FLOW_ROWS)]),
+        "'Machines' may belong",
+    ),
     "stacked": (CLASSIC, "14,9,27\n33,21,8\n2,1,3\n3,2,1\n", "taken for machine orders"),
     "rows in turn": (CLASSIC, "2,1,3\n14,9,27\n3,2,1\n33,21,8\n", "taken for machine orders"),
     "bare pairs": (CLASSIC, "2,14,1,9,3,27\n3,33,2,21,1,8\n", "are taken for machines"),
@@ -162,6 +177,8 @@ def test_a_doubt_is_named_and_the_first_flag_that_it_names_settles_it(kind):
         ("Job,Saw,Mill,Foo\na,14,9,270\nb,33,21,800\nc,5,7,410\n", "'Foo' is read as a machine, but .* far larger"),
         ("Job,Saw,Mill,Foo\na,14,9,23\nb,33,21,54\nc,5,7,12\n", "'Foo' is ignored"),
         ("Job,Saw,Mill\na,14,9999\nb,9999,21\nc,5,7\n", "9999 .*--cannot none"),
+        ("Job,Saw,Mill\nJ1,14,9\nJ2,33,21\nJ3,5,7\nMachines,2,1\n", "'Machines' is unlike the other jobs"),
+        ("4 2 3\n15 7 3\n3 22 8\n1 5 19\n7 17 7\n", "first row looks like sizes"),
         ("# 3 jobs\nJob,Saw,Mill\na,14,9\nb,33,21\n", "says that it has 3 jobs, but 2"),
         ("job,machine,time\nShaft,A,1\nShaft,B,2\nShfat,C,3\nGear,B,4\nGear,A,5\n", "'Shfat' .* mistyped for 'Shaft'"),
         ("job,machine,time\n1,A,1\n11,B,2\n1,C,3\n2,B,4\n2,A,5\n", "'11' .* mistyped for '1'"),
@@ -182,7 +199,12 @@ def test_what_may_be_a_slip_or_is_left_out_gets_a_warning(content, doubt):
     ("content", "message"),
     [
         ("Job,Op,Machine,Foo,Bar\n1,1,1,5,6\n1,2,2,7,8\n", "--column time=Foo.*--column time=Bar"),
-        ("Job,Op,Foo,Bar\n" + LONG, "--column machine=Foo --column time=Bar.*--format wide"),
+        ("Job,Op,M1,M2,Time\n1,1,1,0,14\n1,2,1,1,9\n2,1,0,1,5\n", "no layout fits"),
+        ({"jobs": [{"operations": [{"machine": 0, "time": 3}]}]}, "further records under 'operations'"),
+        (
+            "Job,Op,Foo,Bar\n1,1,2,14\n1,2,1,9\n2,1,1,33\n2,2,2,21\n",
+            "--column machine=Foo --column time=Bar.*--format wide",
+        ),
         ("Job,M1,M2\na,1,2\na,3,4\nb,5,6\n", "several rows.*--format wide.*--format flow-table"),
         ("Job,Step,Time\na,1,5\na,2,6\n", "no layout fits .* job 'Job'; operation 'Step'; numbers in 'Time'"),
         ("Job,O1,O2,O3\na,2,1,3\nb,3,2,1\nc,1,3,2\n", "machine orders, and their times are missing"),
@@ -248,6 +270,8 @@ def test_setups_beside_the_times():
         shop, remarks = read(content)
         assert (shop.setups.tolist(), remarks.warnings) == ([[[0, at], [9, 0]] for at in (1, 2, 3)], [])
     assert read(workbook([("Changeover", square(4, 5)), each[0]]))[0].setups.tolist() == [[[0, 4], [5, 0]]] * 3
+    pairs = [["From job", "To job", "Setup time"], ["a", "b", 4], ["b", "a", 5]]
+    assert read(workbook([each[0], ("Sheet2", pairs)]))[0].setups.tolist() == [[[0, 4], [5, 0]]] * 3
     with pytest.raises(ds.DschedError, match="2 matrices of setup times for 3 machines"):
         read(workbook(each[:3]))
 
@@ -355,3 +379,10 @@ def test_a_random_shop_is_never_silently_read_as_another(layout):
         assert right or re.search("--column|--format|--cannot|is ignored", str(remarks.warnings)), (seed, shop.read_as)
         outcomes["right" if right else "doubted"] += 1
     assert outcomes["right"] > 0.8 * outcomes.total(), outcomes
+
+
+def test_a_matlab_file_that_crashes_scipy_is_refused():
+    content = bytearray(saved(scipy.io.savemat, {"T": np.array(TIMES, float)}))
+    content[176:178] = b"\xff\x7f"  # The type of the matrix's numbers.
+    with pytest.raises(ds.DschedError, match="MATLAB file cannot be read"):
+        read(bytes(content))

@@ -2,6 +2,8 @@
 
 import io
 import math
+import subprocess
+import sys
 import warnings
 import zipfile
 from pathlib import Path
@@ -11,9 +13,9 @@ import numpy as np
 from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
+from dsched_jax.instances.formats import matlab_process
 
 NUMPY, MATLAB = b"\x93NUMPY", b"MATLAB"
-_NUMERIC = ("double", "single", "int", "uint")
 
 
 def _npy(content: bytes, name: str) -> np.ndarray:
@@ -32,17 +34,18 @@ def _npy(content: bytes, name: str) -> np.ndarray:
 
 
 def _mat(content: bytes, left_out: list[str]) -> dict[str, np.ndarray]:
-    import scipy.io
-
     if content.startswith(b"MATLAB 7.3"):
         raise DschedError("This is a MATLAB 7.3 file, which is not read. In MATLAB, save it again with '-v7'.")
-    listed = scipy.io.whosmat(io.BytesIO(content))
-    numeric = {name: shape for name, shape, kind in listed if kind.startswith(_NUMERIC)}
-    left_out += [f"{name!r} (a MATLAB {kind})" for name, _, kind in listed if name not in numeric]
-    if sum(map(math.prod, numeric.values())) > limits.BYTES:
-        raise DschedError(f"It unpacks to more than the limit of {limits.BYTES:,} numbers.")
-    loaded = scipy.io.loadmat(io.BytesIO(content), variable_names=list(numeric)) if numeric else {}
-    return {name: loaded[name] for name in numeric}
+    # -P keeps this folder's modules, such as `numbers`, from hiding Python's own.
+    command = [sys.executable, "-P", matlab_process.__file__, str(limits.BYTES)]
+    child = subprocess.run(command, input=content, capture_output=True, check=False)
+    if child.returncode:
+        said = child.stderr.decode(errors="replace").strip().rpartition("\n")[2] * (child.returncode == 1)
+        raise DschedError(f"This MATLAB file cannot be read: {said[:200] or 'it is damaged'}.")
+    with np.load(io.BytesIO(child.stdout), allow_pickle=False) as archive:
+        listed = {str(row): pair for row, pair in enumerate(archive["arr_0"].tolist())}
+        left_out += [f"{name!r} (a MATLAB {kind})" for row, (name, kind) in listed.items() if row not in archive]
+        return {name: archive[row] for row, (name, _) in listed.items() if row in archive}
 
 
 def read(content: bytes, path: PathLike) -> tuple[dict[str, np.ndarray], list[str]]:

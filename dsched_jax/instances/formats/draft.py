@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,13 @@ _NUMBER = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][+-]?\d{1,2
 _GROUPED = re.compile(r"\d{1,3}([ '\u00a0\u202f\u2009]\d{3})+([.,]\d+)?", re.ASCII)
 
 
+@lru_cache(maxsize=4096)
 def number(text: str) -> Number | None:
     """The exact value of a number with either decimal mark; None for any other text."""
     if text.isascii() and text.isdigit() and len(text) < 30:
         return int(text)
+    if not text or text[0].isalpha():
+        return None
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if _GROUPED.fullmatch(text):
         text = re.sub(r"[^\d.,]", "", text)

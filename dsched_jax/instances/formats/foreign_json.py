@@ -67,6 +67,11 @@ def _has_matrix(value: object) -> bool:
 def _table(records: list[dict[str, Any]], hints: Hints) -> Draft:
     keys = list(dict.fromkeys(key for record in records for key in record))
     limits.require_size(machines=len(keys) // 3)
+    if nested := next((key for key in keys if _are_records(records[0].get(key))), None):
+        raise DschedError(
+            f"Its records hold further records under {nested[:40]!r}, which are not read. Write one flat list of "
+            "records with job, operation, machine and time, or pass the data to JobShop.from_jobs."
+        )
     rows = ([matrices.cell_of(record.get(key)) for key in keys] for record in records)
     return picked([single.read(tidy(enumerate(chain([keys], rows))), hints)], hints.index, [])
 
@@ -76,6 +81,8 @@ def _instance(document: Any, hints: Hints) -> Draft:
         return (
             _table(document, hints) if _are_records(document) else named_arrays.read({"array": document}, hints, False)
         )
+    if not isinstance(document, dict):
+        raise DschedError("This JSON is a single value, and no instance.")
     if {"operations", "precedences"} <= _lower(document).keys():
         return picked([_options(_lower(document))], hints.index, [])
     tables = [key for key, value in document.items() if _are_records(value)]

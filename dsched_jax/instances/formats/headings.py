@@ -62,6 +62,8 @@ _LOOSE = {
 }
 _WORD = {role: re.compile(rf"\b(?:{words})s?\b") for role, words in _LOOSE.items()}
 _LONGEST = 80
+_DIGITS = re.compile(r"\d+")
+"""The headings of a series mean the same, so each series is looked up once."""
 
 
 def _folded(heading: str) -> str:
@@ -75,13 +77,17 @@ def _without_unit(heading: str) -> str:
     return re.sub(r"[(\[（].*", "", heading, flags=re.S)
 
 
-@lru_cache(maxsize=4096)
 def meaning(heading: str) -> Meaning:
     """A unit in brackets does not count, nor does what follows a slash, as in `Job/Machine` or `Time/min`.
 
     >>> meaning("Durée (min)"), meaning("processing_time_min"), meaning("Welding")
     (Meaning(role='time', strength=2), Meaning(role='time', strength=1), Meaning(role=None, strength=0))
     """
+    return _meaning(_DIGITS.sub("0", heading))
+
+
+@lru_cache(maxsize=4096)
+def _meaning(heading: str) -> Meaning:
     bare = _without_unit(heading)
     for text in (bare, re.split(r"[/\\]", bare)[0]):
         word = _folded(text).replace(" ", "")
@@ -100,6 +106,11 @@ def plain_role(heading: str) -> str | None:
 
 def stem(heading: str) -> str | None:
     """What a numbered heading shares with its series: `machine` for `Machine 3`. None if it has no number."""
+    return _stem(_DIGITS.sub("0", heading))
+
+
+@lru_cache(maxsize=4096)
+def _stem(heading: str) -> str | None:
     words, numbers = re.subn(r"\d+", " ", _folded(_without_unit(heading)))
     return " ".join(words.split()) if numbers else None
 

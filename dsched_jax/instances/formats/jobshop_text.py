@@ -168,6 +168,8 @@ def hybrid_flow_shop(cursor: Cursor) -> JobDraft:
     header = cursor.header(2)
     jobs, stages = cursor.sizes(jobs=header[0], machines=header[1])
     start, line, counts = cursor.read, cursor.line, _counts(cursor, stages, "the machines of each stage")
+    if stages == 1 and not cursor.asked:
+        raise Misfit("a single stage needs --format hybrid-flowshop.", line)
     if max(counts) > max(_USUAL_STAGE, jobs // 2) and not cursor.asked:
         raise Misfit(f"{max(counts)} machines in one stage need --format hybrid-flowshop.", line, start)
     first = list(accumulate([0, *counts]))

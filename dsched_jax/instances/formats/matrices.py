@@ -7,8 +7,9 @@ import numpy as np
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import Draft, FlowDraft, Number, flexible_draft, number
+from dsched_jax.instances.formats.grid import tidy
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.tables import evidence, routes
+from dsched_jax.instances.formats.tables import evidence, routes, sheets
 from dsched_jax.instances.formats.tables.cells import is_blank, time_in
 from dsched_jax.instances.formats.tables.routes import Matrix
 
@@ -62,28 +63,19 @@ def is_routing(array: Array) -> bool:
     return len(array.shape) in (2, 3) and evidence.routing_strength(_matrix(Array("", first)).rows) >= 3
 
 
-def flow_shop(array: Array, setups: Array | None, sizes: dict[str, int], hints: Hints) -> FlowDraft:
-    draft = FlowDraft(rows=_times(matrix := _matrix(array)), factories=sizes.get("factories", 1))
-    rows, columns = draft.sizes()
-    turned = rows != columns and (
-        sizes.get("jobs") == columns or ("jobs" not in sizes and sizes.get("machines") == rows)
+def of_two_dimensions(array: Array, setups: Array | None, sizes: dict[str, int], hints: Hints) -> Draft:
+    """A flow shop if the file's sizes or setups say so; else whatever a table without headings would be."""
+    matrix = _matrix(array)
+    shape, stated = [len(matrix.rows), len(matrix.headings)], [sizes.get(what) for what in ("jobs", "machines")]
+    straight, turned = (all(size in (None, count) for size, count in zip(stated, way)) for way in (shape, shape[::-1]))
+    if setups is None and "factories" not in sizes and not (any(stated) and (straight or turned)):
+        found = sheets.read([tidy(zip(matrix.lines, matrix.rows))], Hints(hints.format, cannot=hints.cannot))
+        found.read_as += f"; from {array}"
+        return found
+    turned = turned and not straight
+    draft = FlowDraft(
+        rows=list(zip(*_times(matrix))) if turned else _times(matrix), factories=sizes.get("factories", 1)
     )
-    if turned:
-        draft.rows = list(zip(*draft.rows))
-    elif hints.format is None and columns > rows and not sizes.keys() & {"jobs", "machines"}:
-        draft.warnings.append(
-            f"the {rows} rows of {array} are taken for jobs. If they are machines, transpose it; else "
-            "--format flow-table confirms that."
-        )
-    if hints.format is None and evidence.routing_strength(matrix.rows) >= 6:
-        raise DschedError(
-            f"{array} holds machine orders, and no times go with them. If these are times, give --format flow-table."
-        )
-    if hints.format is None and 5 * sum(time == 0 for time in draft.times()) > rows * columns:
-        draft.warnings.append(
-            f"{array} is read as a flow shop, but many times are 0, as in a matrix of operations by machines. "
-            "Give --format flow-table to confirm it."
-        )
     draft.read_as = f"flow-table, a {'column' if turned else 'row'} per job: times from {array}"
     if setups is not None:
         jobs, machines = draft.sizes()

@@ -92,7 +92,7 @@ def read(named: Mapping[str, Nested], hints: Hints, stacks: bool) -> Draft:
     elif len(times.shape) == 3:
         draft = matrices.of_three_dimensions(times, hints, alone=len(arrays) == 1)
     else:
-        draft = matrices.flow_shop(times, roles.get("setup"), sizes, hints)
+        draft = matrices.of_two_dimensions(times, roles.get("setup"), sizes, hints)
     if not isinstance(draft, FlowDraft):
         roles.pop("setup", None)
         stated.pop("factories", None)

@@ -99,6 +99,12 @@ def _complaint(failures: list[tuple[str, Cursor, Misfit]], rows: list[Row]) -> M
     )
 
 
+def _is_serious(rival: Draft) -> bool:
+    """One job, or numbers that are all as small as machines', fit many layouts by chance."""
+    jobs, machines = rival.sizes()
+    return jobs > 1 and max(rival.times()) > machines
+
+
 def _fits(rows: list[Row], hints: Hints) -> dict[str, Draft]:
     """The text formats that fit best."""
     fits, failures = {}, []
@@ -120,7 +126,7 @@ def _fits(rows: list[Row], hints: Hints) -> dict[str, Draft]:
             draft.warnings += [
                 f"it is read as {name}, but also fits {other} ({TEXT[other].layout}). Say which with --format."
                 for other in fits
-                if least < fits[other][0].doubt == GIVES_WAY
+                if least < fits[other][0].doubt == GIVES_WAY and _is_serious(fits[other][0])
             ]
     return best
 

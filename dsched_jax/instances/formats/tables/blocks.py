@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import Grid, Row, part_of
-from dsched_jax.instances.formats.headings import plain_role, series_role
+from dsched_jax.instances.formats.headings import meaning, plain_role, series_role, stem
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables.cells import is_word
@@ -23,16 +23,27 @@ class Block(NamedTuple):
 
 
 def _is_title(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return len(cells) > 1 and len(filled) == 1 and is_word(filled[0])
+    return cells.count("") == len(cells) - 1 > 0 and is_word("".join(cells))
 
 
 def _starts_a_block(cells: list[str]) -> bool:
     """A title, or headings. A row of machines' names is neither."""
-    if number(cells[0]) is not None or _is_title(cells):
-        return _is_title(cells)
-    corner = not cells[0] or plain_role(cells[0]) is not None
-    return (corner or series_role([cell for cell in cells if cell]) == "operation") and is_header(cells)
+    if _is_title(cells):
+        return True
+    if number(cells[0]) is not None:
+        return False
+    corner = not cells[0] or bool(plain_role(cells[0]))
+    return (corner or series_role([cell for cell in cells[:3] if cell]) == "operation") and is_header(cells)
+
+
+def _may_be_two_halves(rows: list[Row], top: int) -> bool:
+    """A quick look at whether half of the rows from `top` on could be machine orders."""
+    count = len(rows) - top
+    if count % 2 or count < 4 or (top and {"operation", "machine"} & set(map(plain_role, rows[top - 1][1]))):
+        return False
+    halves = rows[top : top + count // 2], rows[top + count // 2 :], rows[top::2], rows[top + 1 :: 2]
+    most = 2 * len(rows[0][1]) + 20
+    return any(len({cell for _, cells in half[:50] for cell in cells[1:]}) <= most for half in halves)
 
 
 def _block(grid: Grid, rows: list[Row], name: str, titles: set[int]) -> Block:
@@ -61,9 +72,9 @@ def stacked(grid: Grid) -> Iterator[list[Block]]:
     headed = {at for at in inner if heads[at]}
     spacing = min((second[0] - first[0] for first, second in zip(rows, rows[1:])), default=1)
     gaps = {at for at in inner if rows[at][0] - rows[at - 1][0] > spacing}
-    widths = [sum(map(bool, cells)) for _, cells in rows]
+    widths = [len(cells) - cells.count("") for _, cells in rows]
     wider = next(({at} for at in inner if widths[at] != widths[at - 1] and not heads[at]), set())
-    half = {(top + len(rows)) // 2} if (len(rows) - top) % 2 == 0 and len(rows) - top > 3 and not headed else set()
+    half = {(top + len(rows)) // 2} if not headed and _may_be_two_halves(rows, top) else set()
     # Headings over a column of labels hold for the blocks below that have none of their own.
     header = [row for row in rows[top - 1 : top] if top and heads[top - 1] and not _is_title(row[1])]
 
@@ -94,24 +105,24 @@ def as_matrix(block: Block, hints: Hints) -> tuple[Matrix, list[str]] | None:
             table = table_of(block.grid, Hints(cannot=hints.cannot))  # --column may speak of another block.
         except Misfit:
             return None
-    columns = [column for column in table.columns if column.sure_role != "ignore"]
-    if not columns:
+    # A column that says "machine" or "time" in every row is a title.
+    title = block.grid.title
+    titles = [c for c in table.columns if len(c.distinct) == 1 and meaning(c.cells[0]).role in ("machine", "time")]
+    titles = [column for column in titles if stem(column.cells[0]) is None]
+    columns = [column for column in table.columns if column.sure_role != "ignore" and column not in titles]
+    if not columns or table.paired:
         return None
     first = next((column for column in columns if column.sure_role in ("job", "task")), columns[0])
     inside = {cell for column in columns if column is not first for cell in column.distinct}
-    labelled = (
-        first.sure_role in ("job", "task")
-        or is_unnamed(first, table)
-        or (first.is_text and inside.isdisjoint(first.distinct))
-    )
+    labelled = first.sure_role in ("job", "task") or is_unnamed(first, table)
+    labelled = labelled or (first.is_text and inside.isdisjoint(first.distinct))
     columns = [column for column in columns if not (labelled and column is first)]
     aside = [column for column in columns if column.sure_role in ("aside", "other", "job")]
     columns = [column for column in columns if column not in aside]
     if not columns or any(column.sure_role in ("operation", "machine", "factory") for column in columns):
         return None
-    title = block.grid.title
-    above = [cell for _, cells in table.above for cell in cells if cell and _is_title(cells)]
+    above = ["".join(cells) for _, cells in table.above if _is_title(cells)] + [column.cells[0] for column in titles]
     if above and not plain_role(title):
         title = f"{title} {above[-1]}"
-    matrix = matrix_of(table, block.name, title, first.cells if labelled else None, columns)
+    matrix = matrix_of(table, block.name, title, first.cells if labelled and any(first.cells) else None, columns)
     return matrix, table.warnings + [f"the column {column} of {block.name} is ignored." for column in aside]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from dsched_jax.instances.formats.draft import Number, number, require_plain_marks
 from dsched_jax.instances.formats.source import Misfit
@@ -13,6 +14,7 @@ _NONE = {
 }
 
 
+@lru_cache(maxsize=4096)
 def is_blank(cell: str) -> bool:
     """Whether a cell says that a machine is not eligible."""
     return cell.lower().rstrip("\ufe0f") in _NONE

@@ -22,7 +22,9 @@ def _is_routing(matrix: Matrix, times: Matrix, hints: Hints) -> bool:
     asked = hints.format in ROUTES
     if matrix.role in ("time", "setup") or times.role in NO_TIMES or any(map(cells.is_word, times.rows[0])):
         return False
-    if any(side.jobs and len(set(side.jobs)) < len(side.jobs) for side in (matrix, times)):
+    if len(matrix.rows) == 1 < len(times.rows) or any(
+        side.jobs and len(set(side.jobs)) < len(side.jobs) for side in (matrix, times)
+    ):
         return False
     titled = _names_routing(matrix) and not _names_routing(times)
     if evidence.routing_strength(matrix.rows) >= (2 if titled or times.role == "time" or asked else STRONG_ROUTING):
@@ -48,13 +50,18 @@ def _without_job_numbers(matrices: list[Matrix]) -> list[Matrix]:
     ]
 
 
+def _share_jobs(first: Matrix, second: Matrix) -> bool:
+    return first.jobs is None or second.jobs is None or set(first.jobs) == set(second.jobs)
+
+
 def _with_routes(matrices: list[Matrix], hints: Hints, is_guess: bool) -> tuple[Draft, list[Matrix]] | None:
     """A job shop from times and machine orders, and the matrices that it accounts for."""
     pairs = []
     for at, routing in enumerate(matrices):
         near = [m for m in matrices[max(0, at - 4) : at + 5] if m is not routing and _is_routing(routing, m, hints)]
-        alike = [m for m in near if len(m.rows) == len(routing.rows) and set(m.jobs or []) == set(routing.jobs or [])]
-        near = alike if alike or is_guess else near
+        alike = [m for m in near if len(m.rows) == len(routing.rows) and _share_jobs(m, routing)]
+        # A routing of the same width with other jobs is an error to report, and not a sheet to pass over.
+        near = alike if alike or is_guess else [m for m in near if len(m.headings) == len(routing.headings)]
         pairs += [(routing, [m for m in near if m.role == "time"] or near)] if near else []
     if not pairs:
         return None
@@ -85,10 +92,11 @@ def _with_routes(matrices: list[Matrix], hints: Hints, is_guess: bool) -> tuple[
 def _with_setups(blocks: list[Block], matrices: list[Matrix], hints: Hints) -> tuple[Draft, list[str]] | None:
     """An instance from one table and matrices of setup times, and the names of the blocks that it accounts for."""
     found = [matrix for matrix in matrices if setups.says_so(matrix)]
+    found = found or [matrix for block in blocks for matrix in setups.from_rows(block)]
     names = {matrix.name for matrix in found}
     rest = [block for block in blocks if block.name not in names]
     first = next((block for block in rest if meaning(block.grid.title).role == "time"), rest[0] if rest else None)
-    if first is None or not any(m.name != first.name and len(m.rows) % len(m.headings) == 0 for m in matrices):
+    if first is None or not any(m.name != first.name and len(m.rows) % len(m.headings) == 0 for m in found or matrices):
         return None
     try:
         draft = single.read(first.grid, hints)
@@ -100,9 +108,15 @@ def _with_setups(blocks: list[Block], matrices: list[Matrix], hints: Hints) -> t
         one_each = sum(len(matrix.rows) for matrix in found) == jobs * machines and jobs != machines > 1
         if not found or not (one_each or all(map(setups.has_empty_diagonal, found))):
             return None
-    picked([draft], hints.index, [])
+    if hints.index:
+        return None
     if isinstance(draft, FlowDraft):
-        setups.attach(draft, found, hints)
+        try:
+            setups.attach(draft, found, hints)
+        except Misfit as error:
+            if hints.index is None:
+                raise Misfit(f"{error} --index reads one table alone.", error.line, error.reach) from error
+            return None
     else:
         draft.warnings.insert(
             0, f"the setup times in {found[0].name} are ignored, since job shops have no setups here."
@@ -117,11 +131,8 @@ def combined(blocks: list[Block], hints: Hints, is_guess: bool) -> Draft | None:
     """
     read = [found for block in blocks if (found := as_matrix(block, hints))]
     matrices, warnings = [matrix for matrix, _ in read], {matrix.name: said for matrix, said in read}
-    barred = (
-        hints.format in ("long", "wide")
-        or hints.format == "flow-table"
-        and (is_guess or not any(map(_names_routing, matrices)))
-    )
+    titled = not is_guess and any(map(_names_routing, matrices))
+    barred = hints.format in ("long", "wide") or (hints.format == "flow-table" and not titled)
     if not barred and (with_routes := _with_routes(_without_job_numbers(matrices), hints, is_guess)):
         draft, used = with_routes[0], [matrix.name for matrix in with_routes[1]]
         every = ((line, cell) for m in with_routes[1] for line, row in zip(m.lines, m.rows) for cell in row)
@@ -129,7 +140,7 @@ def combined(blocks: list[Block], hints: Hints, is_guess: bool) -> Draft | None:
         return _accounted_for(draft, blocks, used, [said for name in used for said in warnings[name]])
     if with_setups := _with_setups(blocks, matrices, hints):
         draft, used = with_setups
-        return _accounted_for(draft, blocks, used, [said for name in used[1:] for said in warnings[name]])
+        return _accounted_for(draft, blocks, used, [said for name in used[1:] for said in warnings.get(name, [])])
     return None
 
 

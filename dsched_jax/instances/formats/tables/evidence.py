@@ -1,7 +1,7 @@
 """What the cells of a table say about its columns, whatever the headings."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from statistics import fmean
 
@@ -48,10 +48,10 @@ def values_of(cells: Iterable[str]) -> list[float]:
 
 def are_machine_numbers(cells: Iterable[str]) -> bool:
     """Whether the cells are whole numbers that come again and leave few gaps from 0 or 1 up."""
-    filled = [cell for cell in cells if not is_blank(cell)]
-    values = {number(cell) for cell in set(filled)}
+    filled = {cell: count for cell, count in Counter(cells).items() if not is_blank(cell)}
+    values = set(map(number, filled))
     whole = [value for value in values if isinstance(value, int) and value >= 0]
-    return 1 < len(whole) == len(values) < len(filled) and max(whole) <= 1.25 * len(whole)
+    return 1 < len(whole) == len(values) < sum(filled.values()) and max(whole) <= 1.25 * len(whole)
 
 
 def look_like_machines(machines: Sequence[str], times: Sequence[str]) -> bool:
@@ -104,7 +104,8 @@ def odd_ones(columns: Sequence[Sequence[str]]) -> dict[int, str]:
         if len(kept[low]) > 2 and 5 * means[low] < means[order[1]]:
             odd[low] = "its numbers are far smaller than its neighbours'"
     for at, column in enumerate(values):
-        if rows > 3 and len(set(column)) == rows == max(column) - min(column) + 1:
+        run = len(set(column)) == rows == max(column, default=0) - min(column, default=0) + 1
+        if run and (rows > 3 or column in ([0, 1, 2], [1, 2, 3])):
             odd[at] = "it holds a run of numbers, each once"
     return odd
 

@@ -92,7 +92,7 @@ def _is_free(column: Column) -> bool:
 
 def _numbers_rows(column: Column) -> bool:
     first = number(column.cells[0])
-    long_run = isinstance(first, int) and len(column.cells) > 3 and counts_up(column.cells, (first,))
+    long_run = isinstance(first, int) and first >= 100 and len(column.cells) > 3 and counts_up(column.cells, (first,))
     return long_run or (len(column.cells) > 2 and counts_up(column.cells))
 
 
@@ -116,7 +116,9 @@ def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Colum
     ]
     free = sorted(alone[:_MOST_TRIED], key=lambda column: column.role != "job")
     grouping = [column for column in free if _groups_rows(column)] if len(table.columns) > 2 else []
-    grouping.sort(key=lambda column: _runs(filled_down(column.cells)) > len(column.distinct))
+    if len({cell for column in table.columns for cell in column.distinct}) < 5:
+        grouping = []  # Among so few values, patterns come by chance.
+    grouping = [c for c in grouping if c.role == "job" or _runs(filled_down(c.cells)) <= len(c.distinct)] or grouping
     for least in (evidence.IN_ORDER, evidence.SHUFFLED):
         for job in grouping:
             cells = filled_down(job.cells)
@@ -132,7 +134,7 @@ def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Colum
         if _numbers_rows(first) or (first in grouping and counts_up(list(first.distinct))):
             if not (others_are_named and _numbers_rows(first)):
                 keys.warnings.append(
-                    "the first column counts the rows, so it is taken for job numbers and not for a machine. "
+                    "the first column counts up, so it is taken for job numbers and not for a machine. "
                     f"Give {first.flag('job')} to confirm that, or {first.flag('machine')}."
                 )
             return first
@@ -162,12 +164,15 @@ def _operation(table: Table, keys: Keys, jobs: Sequence[Hashable]) -> Column | N
         for c in others
         if (_is_free(c) and c.stem is None and len(data) > 2) or (c.role == "job" and c.strength == PLAIN)
     ]
+    tried = [column for column in tried if series_role(column.cells[:9]) != "job"]
     found = {column: evidence.counts_within(jobs, column.cells) for column in tried[:_MOST_TRIED]}
     if max(found.values(), default=0) < (evidence.SHUFFLED if machines_are_named else evidence.IN_ORDER):
         return None
     column = max(found, key=found.__getitem__)
     once_each = len(set(zip(jobs, column.cells))) == len(jobs)
-    eligibility = any(other.has_blanks or other.sure_role == "machine" for other in data)
+    eligibility = any(
+        other.sure_role == "machine" or (other.has_blanks and is_numbered_machine(other)) for other in data
+    )
     if not (found[column] == evidence.IN_ORDER and once_each and keys.jobs_are_grouped and eligibility):
         keys.warnings.append(
             f"{column} counts up within each job, so it is taken for the operation. "

@@ -93,8 +93,13 @@ def _misspelt(rare: set[str], usual: list[str]) -> dict[str, str]:
     return found
 
 
-def check_slips(kind: str, lines: Sequence[int], labels: Sequence[str], warnings: list[str]) -> None:
-    """Warn of a label in a single row that looks like another. `labels` has one for each row."""
+def check_slips(
+    kind: str, lines: Sequence[int], labels: Sequence[str], warnings: list[str], by_count: bool = False
+) -> None:
+    """Warn of a label in a single row that looks like another. `labels` has one for each row.
+
+    `by_count` is for rows with no operation numbers, where only a job's count of rows shows that one is missing.
+    """
     rows = Counter(labels)
     rare, usual = {label for label in rows if rows[label] == 1}, [label for label in rows if rows[label] > 1]
     if not rare:
@@ -105,7 +110,7 @@ def check_slips(kind: str, lines: Sequence[int], labels: Sequence[str], warnings
         if runs <= len(rows) + len(rare):  # The jobs are listed one after another.
             slips |= {b: a for a, b, c in zip(labels, labels[1:], labels[2:]) if a == c and b in rare}
         *most, fewest = sorted(usual, key=lambda label: -rows[label])
-        if len(rare) == 1 and len(most) > 2 and all(rows[label] == rows[fewest] + 1 for label in most):
+        if by_count and len(rare) == 1 and len(most) > 1 and all(rows[label] == rows[fewest] + 1 for label in most):
             slips.setdefault(min(rare), fewest)
     warnings += [
         f"line {line}: the {kind} {label[:40]!r} stands in this row alone. Is the label mistyped for "

@@ -13,8 +13,8 @@ from dsched_jax.instances.formats.tables.cells import is_route, is_word, items_o
 from dsched_jax.instances.formats.tables.keys import Keys, best_headed, headed, is_numbered_machine
 from dsched_jax.instances.formats.tables.table import Column, Table, listed
 
-AGAINST, POSSIBLE, LIKELY, SHOWN, NAMED, NAMED_IN_SERIES = range(6)
-"""The evidence for a reading: from cells that contradict it, to headings that spell it out."""
+AGAINST, POSSIBLE, LIKELY, SHOWN, NAMED, NAMED_IN_SERIES, TOLD = range(7)
+"""The evidence for a reading: from cells that contradict it, to headings that spell it out and the user's word."""
 ROUTES = ("routes", "routes-by-machine")
 STRONG_ROUTING = 4
 """The least `routing_strength` that chance does not explain."""
@@ -79,7 +79,10 @@ def _long_evidence(keys: Keys, machine: Column, time: Column, alone: bool) -> in
         return SHOWN if labels or machine.sure_role else LIKELY
     if alone and (machine.is_text or (labels and any(named))):
         return SHOWN
-    return LIKELY if alone and not time.has_blanks and evidence.look_like_machines(machine.cells, time.cells) else 0
+    if not alone or time.has_blanks or not evidence.look_like_machines(machine.cells, time.cells):
+        return AGAINST
+    is_routing = len(machine.cells) > 5 and evidence.counts_within(keys.jobs or [], machine.cells) == evidence.SHUFFLED
+    return SHOWN if is_routing else LIKELY
 
 
 def _long(keys: Keys) -> Iterator[Layout]:
@@ -114,15 +117,15 @@ def _routes_evidence(table: Table, keys: Keys, machines: list[Column], times: li
     named = meaning(word).role in ("machine", "route"), meaning(other).role == "time"
     rows = list(zip(*(column.cells for column in machines)))
     routing = evidence.routing_strength(rows) >= STRONG_ROUTING and (len(set(rows)) > 1 or not table.has_header)
-    routing = routing and not evidence.routing_strength(list(zip(*(column.cells for column in times))))
+    routing = routing and max(evidence.values_of(set(_cells(times))), default=0) > len(machines) + 1
     shown = routing or evidence.look_like_machines(_cells(machines), _cells(times))
     if word != other and named[1] and (shown or (named[0] and len(word) > 1)):
         return NAMED_IN_SERIES
-    if word == other and meaning(word).role == "machine" and machines[0].stem is not None:
+    if any(map(is_numbered_machine, times)) and any(map(is_numbered_machine, machines)):
         return POSSIBLE * routing  # Under M1, M2, … all columns are machines.
     if (routing and keys.steps is None) or (shown and (machines[0].is_text or (word != other and named[0]))):
         return SHOWN
-    return POSSIBLE * (shown or (word != other and bool(word) and named[1]))
+    return POSSIBLE * ((shown and not machines[0].has_blanks) or (word != other and bool(word) and named[1]))
 
 
 def _routes(table: Table, keys: Keys, asked: bool) -> Iterator[Layout]:
@@ -131,15 +134,17 @@ def _routes(table: Table, keys: Keys, asked: bool) -> Iterator[Layout]:
     if len(machines) > 1 and times:
         if len(machines) != len(times):
             raise Misfit(f"--column names {len(machines)} machine columns for {len(times)} of times.", 1, 1)
-        yield Layout("routes", NAMED_IN_SERIES + 1, machines, times)
+        yield Layout("routes", TOLD, machines, times)
         return
     columns = [column for column in keys.rest if column.role not in ("other", "setup") and column.strength != GIVEN]
     series = list(_in_series(columns).values())[:_MOST_OPTIONS]
     ways = [(first, second) for first, second in permutations(series, 2) if len(first) == len(second)]
     ways += [way for a, b in evidence.splits(len(columns)) if (way := (columns[a], columns[b])) not in ways]
+    if table.paired:
+        ways = [(table.paired[at::2], table.paired[1 - at :: 2]) for at in (0, 1)]
     for machines, times in ways:
         layout = Layout("routes", _routes_evidence(table, keys, machines, times), machines, times)
-        if layout.evidence < (POSSIBLE if asked else NAMED):
+        if layout.evidence < (POSSIBLE if asked else SHOWN if table.paired else NAMED):
             layout.warnings.append(
                 f"{listed(machines)} are taken for machines, and {listed(times)} for their times. "
                 "Give --format routes to confirm that, or --format flow-table if all hold times."
@@ -162,7 +167,8 @@ def _by_machine(table: Table, keys: Keys) -> Iterator[Layout]:
     if keys.steps is not None:
         twice = len(set(zip(keys.jobs or [], keys.steps))) < len(keys.steps)
         shown = SHOWN if marks and len(machines) > 1 else LIKELY
-        yield Layout("wide", SHOWN if named else AGAINST if twice or (roles and not marks) else shown, machines)
+        against = ("time" in roles and len(machines) > 1) or (not named and (twice or (roles and not marks)))
+        yield Layout("wide", AGAINST if against else SHOWN if named else shown, machines)
     elif keys.jobs is not None and len(keys.columns["job"].distinct) < len(keys.jobs):
         grouped = marks and keys.jobs_are_grouped and 3 * len(set(keys.jobs)) <= 2 * len(keys.jobs)
         yield Layout("wide", AGAINST if roles else LIKELY if grouped else POSSIBLE, machines)
@@ -215,8 +221,8 @@ def _nothing_fits(table: Table, keys: Keys, format: str | None) -> Misfit:
 
 def choose(table: Table, keys: Keys, hints: Hints) -> Layout:
     """The reading with the most evidence. It is an error if there are two, or none."""
-    format = "routes" if hints.format in ROUTES else hints.format
-    layouts = [*_routes(table, keys, format == "routes"), *_long(keys), *_by_machine(table, keys)]
+    format = "routes" if hints.format in ROUTES or (table.paired and hints.format is None) else hints.format
+    layouts = [*_routes(table, keys, hints.format in ROUTES), *_long(keys), *_by_machine(table, keys)]
     if format == "flow-table":  # Rows of operations or pairs of columns may spell out a flow shop too.
         layouts = [layout for layout in layouts if layout.format == format or layout.evidence >= NAMED]
     elif format is not None:

@@ -91,7 +91,7 @@ def _records(table: Table, keys: Keys, layout: Layout, factories: list[str]) -> 
 def _check_steps(table: Table, keys: Keys, found: list[Record], warnings: list[str]) -> None:
     jobs = keys.jobs or []
     if keys.steps is None or not labels.check_numbering(records.steps_of(found), warnings):
-        labels.check_slips("job", table.lines, jobs, warnings)
+        labels.check_slips("job", table.lines, jobs, warnings, by_count=keys.steps is None)
     if keys.steps is None or (column := keys.columns["operation"]).strength == GIVEN:
         return
     in_turn: dict[tuple[str, str], list[str]] = {}

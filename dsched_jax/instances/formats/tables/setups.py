@@ -1,15 +1,22 @@
 """Matrices of setup times beside a flow shop's table."""
 
 import re
+from collections import Counter
 
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import FlowDraft, Number, number
-from dsched_jax.instances.formats.headings import series_role
+from dsched_jax.instances.formats.headings import meaning, series_role
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.tables.blocks import Block
 from dsched_jax.instances.formats.tables.cells import is_blank, is_word, time_in
-from dsched_jax.instances.formats.tables.labels import counts_up
+from dsched_jax.instances.formats.tables.labels import counts_up, naturally
 from dsched_jax.instances.formats.tables.routes import Matrix
+
+_ENDS = {
+    "from": re.compile(r"(?i)from|prev|predecessor|von\b"),
+    "to": re.compile(r"(?i)to(\b|_|job)|next|successor|nach\b"),
+}
 
 
 def _is_square(matrix: Matrix) -> bool:
@@ -36,6 +43,33 @@ def has_empty_diagonal(matrix: Matrix) -> bool:
     return len(matrix.headings) > 2 and all(is_blank(cell) or number(cell) == 0 for cell in diagonal)
 
 
+def from_rows(block: Block) -> list[Matrix]:
+    """The matrices in a table with the columns from, to, a time and perhaps a machine. A pair left out has no setup."""
+    (line, header), *rows = block.grid.rows
+    roles = [
+        next((end for end, pattern in _ENDS.items() if pattern.match(heading)), meaning(heading).role)
+        for heading in header
+    ]
+    roles = ["time" if role == "setup" else role for role in roles]
+    if not rows or sorted(map(str, roles)) not in (["from", "time", "to"], ["from", "machine", "time", "to"]):
+        return []
+    times: dict[str, dict[tuple[str, str], str]] = {}
+    for at, cells in rows:
+        row = dict(zip(roles, cells))
+        if (
+            times.setdefault(row.get("machine", ""), {}).setdefault((row["from"], row["to"]), row["time"])
+            != row["time"]
+        ):
+            raise Misfit(f"{block.name} has two setup times from {row['from'][:40]!r} to {row['to'][:40]!r}.", at, at)
+    jobs = naturally(job for own in times.values() for pair in own for job in pair)
+    limits.require_size(jobs=len(jobs), machines=len(times), setups=True)
+    return [
+        Matrix(block.name, f"setup {machine}", jobs, jobs, square, [line] * len(jobs))
+        for machine in naturally(times)
+        for square in [[[times[machine].get((first, second), "0") for second in jobs] for first in jobs]]
+    ]
+
+
 def _order(labels: list[str] | None, jobs: list[str], matrix: Matrix) -> list[int]:
     """Where each job stands among the labels: by its name, or else by its place if they only count."""
     places = {label.casefold(): at for at, label in enumerate(labels or [])}
@@ -43,7 +77,7 @@ def _order(labels: list[str] | None, jobs: list[str], matrix: Matrix) -> list[in
         return [places[job.casefold()] for job in jobs]
     digits = [re.sub(r"\D", "", label) for label in labels or []]
     if any(labels or []) and digits not in ([str(at + first) for at in range(len(jobs))] for first in (0, 1)):
-        stranger = next(label for label in labels or [] if label not in jobs or labels.count(label) > 1)  # type: ignore[union-attr]
+        stranger = next(label for label, count in Counter(labels).items() if label not in jobs or count > 1)
         raise Misfit(
             f"{matrix.name} has setup times for {stranger[:40]!r}, which is no job or stands twice.", matrix.lines[0], 1
         )
@@ -65,12 +99,13 @@ def _times(matrix: Matrix, start: int, jobs: list[str], hints: Hints) -> list[li
     ]
 
 
+def _names(matrix: Matrix, machine: str) -> bool:
+    return bool(re.search(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])", matrix.title))
+
+
 def _in_order_of_machines(matrices: list[Matrix], machines: list[str]) -> list[Matrix]:
     """By the machine that each title names, if all do."""
-    named = [
-        next((m for m in matrices if re.search(rf"(?i)(?<![^\W_]){re.escape(machine)}(?![^\W_])", m.title)), None)
-        for machine in machines
-    ]
+    named = [next((matrix for matrix in matrices if _names(matrix, machine)), None) for machine in machines]
     found = [matrix for matrix in named if matrix]
     return found if len(set(map(id, found))) == len(matrices) == len(machines) else matrices
 
@@ -84,17 +119,20 @@ def attach(draft: FlowDraft, matrices: list[Matrix], hints: Hints) -> None:
             cause = f"{matrix.name} has setup times for {len(matrix.headings)} jobs, but there are {count}."
             raise Misfit(cause, matrix.lines[0], 1)
     limits.require_size(jobs=count, machines=machines, setups=True)
-    matrices = _in_order_of_machines(matrices, (draft.labels.get("machine_names") or [[]])[0])
+    names = (draft.labels.get("machine_names") or [[]])[0]
+    matrices = _in_order_of_machines(matrices, names)
     squares = [_times(matrix, start, jobs, hints) for matrix in matrices for start in range(0, len(matrix.rows), count)]
     if len(squares) not in (1, machines):
         cause = (
             f"there are {len(squares)} matrices of setup times for {machines} machines. Give one for all, or one each."
         )
         raise Misfit(cause, matrices[0].lines[0], 1)
-    source = matrices[0].name + (f" to {matrices[-1].name}" if len(matrices) > 1 else "")
+    source = " to ".join(dict.fromkeys([matrices[0].name, matrices[-1].name]))
     if not all(matrix.role == "setup" for matrix in matrices):
         draft.warnings.append(f"{source} is taken for setup times. Put the word 'setup' in its title to confirm that.")
     if len(squares) < machines:
-        draft.notes.append(f"the one matrix of setup times, {source}, holds on every machine.")
+        (draft.warnings if any(_names(matrices[0], machine) for machine in names) else draft.notes).append(
+            f"the one matrix of setup times, {source}, holds on every machine."
+        )
     draft.setups = [row for square in squares * (machines // len(squares)) for row in square]
     draft.read_as += f"; setups from {source}, a row per previous job"

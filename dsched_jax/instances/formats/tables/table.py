@@ -10,7 +10,7 @@ from itertools import takewhile
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import Grid, Row
-from dsched_jax.instances.formats.headings import GIVEN, PLAIN, meaning, plain_role, series_role, stem
+from dsched_jax.instances.formats.headings import GIVEN, PLAIN, Meaning, meaning, plain_role, series_role, stem
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables.cells import is_blank, is_word
@@ -18,6 +18,9 @@ from dsched_jax.instances.formats.tables.labels import counts_up
 
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|s|sec|min|h|ms|kg|minutes|hours|seconds")
 _NUMBER_LIST = re.compile(r"[\[(]?\d[\d\s.,;/|]*[\])]?")
+_PAIR = re.compile(
+    r"[(\[]?\s*(\w[\w .]{0,30}?)\s*(?:[,;/(\[]|(?<=[^\W\d]\d):|(?<=[^\W\d]):)\s*(\w[\w.]{0,30})\s*[)\]]?"
+)
 _MOST_TITLE_ROWS = 30
 
 
@@ -68,6 +71,8 @@ class Table:
     """The rows above the data, the headings among them."""
     turned: bool = False
     """Whether the file has the machines in rows."""
+    paired: list[Column] = field(default_factory=list)
+    """The two halves of each column whose cells are pairs, such as `(2, 15)`."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -107,10 +112,11 @@ def _given_roles(header: list[str], places: tuple[int, ...], hints: Hints) -> di
 
 def is_header(cells: list[str]) -> bool:
     """Headings are words, or a corner cell and then the machines' numbers."""
-    words = [cell for cell in cells if is_word(cell)]
     numbers = [cell for cell in cells if number(cell) is not None]
-    corner = (not cells[0] or bool(words)) and all(map(plain_role, words))
-    return not numbers or (corner and counts_up(sorted(numbers, key=lambda n: (len(n), n))))
+    if not numbers or not counts_up(sorted(numbers, key=lambda n: (len(n), n))):
+        return not numbers
+    words = [cell for cell in cells if is_word(cell)]
+    return (not cells[0] or bool(words)) and all(map(plain_role, words))
 
 
 def long_header(grid: Grid, hints: Hints) -> int | None:
@@ -167,7 +173,7 @@ def _without_footer(rows: list[Row], warnings: list[str]) -> list[Row]:
     """A last row of totals or of one remark is no data."""
     while len(rows) > 1 and len(cells := rows[-1][1]) > 1:
         filled = [cell for cell in cells if cell]
-        total = re.match(r"(?i)(grand )?(total|sum|summe|gesamt|合计|总计|合計|합계)s?\b", filled[0])
+        total = re.match(r"(?i)(grand )?(total|sum|average|summe|gesamt|合计|总计|合計|합계)s?\b", filled[0])
         if not total and not (len(filled) == 1 and " " in filled[0] and number(filled[0]) is None):
             break
         warnings.append(f"line {rows[-1][0]}: the row {filled[0][:40]!r} is ignored.")
@@ -186,7 +192,9 @@ def _without_units(rows: list[Row], warnings: list[str]) -> list[Row]:
 
 def _has_machines_in_rows(header: list[str], rows: list[Row]) -> bool:
     first = [cells[0] for _, cells in rows]
-    if len(header) < 2 or any(meaning(h).role in ("operation", "time", "task") and not stem(h) for h in header[1:]):
+    if len(header) < 2 or any(
+        len(h) > 1 and meaning(h).role in ("operation", "time", "task") and not stem(h) for h in header[1:]
+    ):
         return False
     if any(plain_role(heading) == "job" for heading in header[1:]) or len(set(first)) < len(first):
         return False
@@ -198,6 +206,22 @@ def _has_machines_in_rows(header: list[str], rows: list[Row]) -> bool:
     return plain_role(header[0]) == "machine" or (
         numbered and series_role(header[-1:]) != "machine" and not any(map(is_word, rows[0][1][1:]))
     )
+
+
+def _split_pairs(table: Table) -> None:
+    """If every column of a series such as O1, O2 holds pairs, each becomes two columns."""
+    series = [column for column in table.columns if column.sure_role is None and column.is_text]
+    series = [c for c in series if all(is_blank(cell) or _PAIR.fullmatch(cell) for cell in c.distinct)]
+    numbered = series_role([column.heading for column in series]) == "operation" or not table.has_header
+    for column in series if len(series) > 1 and numbered else ():
+        pairs = [found.groups() if (found := _PAIR.fullmatch(cell)) else ("", "") for cell in column.cells]
+        halves = [
+            Column(column.place, column.heading and f"{column.heading} ({which})", list(cells), None, 0)
+            for which, cells in zip(("first", "second"), zip(*pairs))
+        ]
+        at = table.columns.index(column)
+        table.columns[at : at + 1] = halves
+        table.paired += halves
 
 
 def table_of(grid: Grid, hints: Hints) -> Table:
@@ -220,9 +244,14 @@ def table_of(grid: Grid, hints: Hints) -> Table:
         columns = list(map(list, zip(*(cells for _, cells in rows))))
     given = _given_roles(header, places, hints)
     mark = hints.cannot if hints.cannot and number(hints.cannot) is None else None
+    # The letters J, O, M and T stand for roles only among themselves, and not in A, B, C, D.
+    letters = [meaning(heading).role for heading in header if len(heading) == 1]
+    letters_count = None not in letters and len(set(letters)) == len(letters) > 1
     for at, (heading, cells) in enumerate(zip(header, columns)):
-        role, strength = (given[at], GIVEN) if at in given else meaning(heading)
+        role, strength = meaning(heading) if len(heading) > 1 or letters_count else Meaning()
+        role, strength = (given[at], GIVEN) if at in given else (role, strength)
         if heading or any(cells):
             cells = ["-" if cell.lower() == mark else cell for cell in cells] if mark else cells
             table.columns.append(Column(places[at], heading, cells, role, strength))
+    _split_pairs(table)
     return table
