@@ -72,6 +72,10 @@ PLAIN = {
         CLASSIC,
         workbook([("Times", labelled([[9, 14, 27], [8, 21, 33]], "M1 M2 M3")), ("Routing", labelled(ROUTES))]),
     ),
+    "operations in another order": (
+        CLASSIC,
+        "Times\nJob,O1,O2,O3\na,14,9,27\nb,33,21,8\nMachines\nJob,O3,O2,O1\na,3,1,2\nb,1,2,3\n",
+    ),
     "titled blocks": (UNEVEN, "Times\n14,9,\n33,21,8\n\nMachines\n2,1,\n3,2,1\n"),
     "pairs": (UNEVEN, "Job,Machine 1,Time 1,Machine 2,Time 2,Machine 3,Time 3\na,M2,14,M1,9,,\nb,M3,33,M2,21,M1,8\n"),
     "pairs in cells": (CLASSIC, 'Job,O1,O2,O3\na,"(14, 2)","(9, 1)","(27, 3)"\nb,"(33, 3)","(21, 2)","(8, 1)"\n'),
@@ -386,3 +390,10 @@ def test_a_matlab_file_that_crashes_scipy_is_refused():
     content[176:178] = b"\xff\x7f"  # The type of the matrix's numbers.
     with pytest.raises(ds.DschedError, match="MATLAB file cannot be read"):
         read(bytes(content))
+
+
+def test_slips_in_routes_and_pasted_markup_get_a_warning():
+    shop, remarks = read("Job,Machine 1,Time 1,Machine 2,Time 2,Machine 3,Time 3\na,M2,14,M1,9,,\nb,M3,33,m2,21,M1,8\n")
+    assert (shop.family, jobs_of(shop)) == UNEVEN and "'m2' is taken for 'M2'" in str(remarks.warnings)
+    _, remarks = read("Job,Operation,Machine,Time\n**Gear**,1,1,5\nGear,1,2,6\nGear,2,1,7\nAxle,1,2,8\nAxle,2,1,9\n")
+    assert "mistyped for 'Gear'" in str(remarks.warnings)

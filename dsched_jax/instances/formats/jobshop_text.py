@@ -176,8 +176,8 @@ def hybrid_flow_shop(cursor: Cursor) -> JobDraft:
     cursor.sizes(operations=jobs * stages, machines=first[-1])
     draft = JobDraft(machines=(first[-1],), lengths=[stages] * jobs, doubt=GIVES_WAY)
     by_machine = (row := cursor.peek()) is not None and len(row.values) == first[-1]
-    for job in range(jobs):
-        times = cursor.record(first[-1] if by_machine else stages, f"job {job + 1}")
+    rows = [cursor.record(first[-1] if by_machine else stages, f"job {job + 1}") for job in range(jobs)]
+    for job, times in enumerate(rows):
         for stage in range(stages):
             for machine in range(first[stage], first[stage + 1]):
                 draft.options[0, job * stages + stage, machine] = times[machine if by_machine else stage]

@@ -76,14 +76,19 @@ def _near_spellings(label: str) -> set[str]:
     return {label, *(label[:at] + label[at + 1 :] for at in range(len(label)))} if len(label) <= 40 else set()
 
 
+def _bare(label: str) -> str:
+    """The label without leading zeros, and without the markup that pasting leaves: tags, colour codes and stars."""
+    return re.sub(r"<[^<>]{1,40}>|\x1b\[[\d;]*m|[*`\s]|(?<!\d)0+(?=\d)", "", label)
+
+
 def _misspelt(rare: set[str], usual: list[str]) -> dict[str, str]:
     """Each rare label that is one slip from a usual one, and not just the next of its series."""
     near = {spelling: label for label in usual for spelling in _near_spellings(label)}
-    padded = {re.sub(r"(?<!\d)0+(?=\d)", "", label): label for label in usual}
+    bare = {_bare(label): label for label in usual}
     series = set(map(_series, usual))
     found = {}
     for label in rare:
-        if twin := padded.get(re.sub(r"(?<!\d)0+(?=\d)", "", label)):
+        if twin := bare.get(_bare(label)):
             found[label] = twin
         elif _series(label) not in series and (shared := _near_spellings(label) & near.keys()):
             twin = near[min(shared)]

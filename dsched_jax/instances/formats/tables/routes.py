@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from dsched_jax.instances import limits
@@ -120,6 +121,37 @@ def _without_padding(times: Matrix, routing: Matrix, order: list[int]) -> list[l
     )
 
 
+def _numbered_order(matrix: Matrix) -> list[int] | None:
+    """The columns by the numbers in their headings, if those are one series such as O1, O2, …."""
+    if len(set(matrix.headings)) < len(matrix.headings) or {stem(heading) for heading in matrix.headings} in (
+        {None},
+        {""},
+    ):
+        return None
+    place = {heading: at for at, heading in enumerate(matrix.headings)}
+    return [place[heading] for heading in labels.naturally(matrix.headings)]
+
+
+def _in_order_of_operations(matrix: Matrix, other: Matrix) -> Matrix:
+    """A matrix with no numbered headings of its own follows the other's."""
+    order = _numbered_order(matrix) or _numbered_order(other)
+    if order is None or order == sorted(order) or len(order) != len(matrix.headings):
+        return matrix
+    headings, *rows = ([row[at] for at in order] for row in (matrix.headings, *matrix.rows))
+    return matrix._replace(headings=headings, rows=rows)
+
+
+def _with_one_spelling(routing: Matrix, warnings: list[str]) -> Matrix:
+    """Machines that are named in words are checked for slips, as a long table's are."""
+    if not any(map(cells.is_word, set(routing.cells))):
+        return routing
+    lines = [line for line, row in zip(routing.lines, routing.rows) for _ in row]
+    names = labels.one_spelling(lines, routing.cells, warnings)
+    labels.check_slips("machine", lines, names, warnings)
+    rest = iter(names)
+    return routing._replace(rows=[list(islice(rest, len(row))) for row in routing.rows])
+
+
 def _records(times: Matrix, routing: Matrix, by_machine: bool, steps: list[str] | None) -> Iterator[Record]:
     order = _in_order_of(times, routing)
     column = _column_of_each_machine(times, routing) if by_machine else {}
@@ -156,7 +188,12 @@ def job_shop(
 ) -> Draft:
     """With `steps` a row is one operation with its eligible machines. With `first_machine` unused machines count."""
     warnings: list[str] = []
+    routing = _with_one_spelling(routing, warnings)
     by_machine = steps is None and _times_are_by_machine(times, routing, hints, warnings)
+    if by_machine:
+        routing = _in_order_of_operations(routing, routing)
+    else:
+        times, routing = _in_order_of_operations(times, routing), _in_order_of_operations(routing, times)
     found = list(_records(times, routing, by_machine, steps))
     machines: list[str] = []
     if first_machine is not None and all(record.machine.isdecimal() for record in found):
