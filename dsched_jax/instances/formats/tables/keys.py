@@ -10,7 +10,14 @@ from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.headings import GIVEN, LOOSE, PLAIN, is_name, meaning, series_role
 from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables import evidence
-from dsched_jax.instances.formats.tables.labels import as_names, counts_up, filled_down, naturally, one_spelling
+from dsched_jax.instances.formats.tables.labels import (
+    as_names,
+    counts_up,
+    filled_down,
+    naturally,
+    one_spelling,
+    runs_in,
+)
 from dsched_jax.instances.formats.tables.table import Column, Table
 
 _UNNAMED = re.compile(r"(?i)id|name|no\.?|nr\.?|#|index|idx|row|s\.? ?no\.?|unnamed: ?0|序号|编号")
@@ -53,11 +60,7 @@ class Keys:
 
     @cached_property
     def jobs_are_grouped(self) -> bool:
-        return self.jobs is not None and _runs(self.jobs) == len(set(self.jobs))
-
-
-def _runs(cells: Sequence[str]) -> int:
-    return 1 + sum(first != second for first, second in zip(cells, cells[1:]))
+        return self.jobs is not None and runs_in(self.jobs) == len(set(self.jobs))
 
 
 def is_unnamed(column: Column, table: Table) -> bool:
@@ -104,7 +107,7 @@ def _groups_rows(column: Column) -> bool:
     if column.is_text or column.role == "job":
         return True
     numbering = counts_up(naturally(labels))
-    if _runs(cells) == len(labels):
+    if runs_in(cells) == len(labels):
         return 3 * len(labels) <= 2 * len(cells) and (numbering or len(cells) > 5)
     return numbering and not column.has_blanks and len(cells) > 5
 
@@ -118,7 +121,7 @@ def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Colum
     grouping = [column for column in free if _groups_rows(column)] if len(table.columns) > 2 else []
     if len({cell for column in table.columns for cell in column.distinct}) < 5:
         grouping = []  # Among so few values, patterns come by chance.
-    grouping = [c for c in grouping if c.role == "job" or _runs(filled_down(c.cells)) <= len(c.distinct)] or grouping
+    grouping = [c for c in grouping if c.role == "job" or runs_in(filled_down(c.cells)) <= len(c.distinct)] or grouping
     for least in (evidence.IN_ORDER, evidence.SHUFFLED):
         for job in grouping:
             cells = filled_down(job.cells)
@@ -139,7 +142,7 @@ def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Colum
                 )
             return first
     texts = [column for column in alone if column.is_text]
-    likely = (c for c in texts if len(c.distinct) == _runs(c.cells) or (c is texts[0] and len(table.columns) < 4))
+    likely = (c for c in texts if len(c.distinct) == runs_in(c.cells) or (c is texts[0] and len(table.columns) < 4))
     return next(likely, texts[0] if texts else None)
 
 
@@ -196,7 +199,7 @@ def _unfused(labels: list[str]) -> tuple[list[str], list[str]] | None:
 
 def _job(table: Table, keys: Keys) -> Column | None:
     named = headed(table.columns, "job") or headed(table.columns, "task")
-    scattered = len(named) > 1 and named[0].strength != GIVEN and _runs(named[0].cells) > _runs(named[1].cells)
+    scattered = len(named) > 1 and named[0].strength != GIVEN and runs_in(named[0].cells) > runs_in(named[1].cells)
     if scattered and evidence.counts_within(named[1].cells, named[0].cells) and named[0].heading.lower() != "job":
         return named[1]  # The first is the order within the second.
     operations = headed(table.columns, "operation")

@@ -21,6 +21,11 @@ def counts_up(cells: Sequence[str], starts: Iterable[int] = (0, 1)) -> bool:
     return any(all(number(cell) == value for value, cell in enumerate(cells, start)) for start in starts)
 
 
+def runs_in(cells: Sequence[str]) -> int:
+    """How many stretches of equal cells there are."""
+    return 1 + sum(first != second for first, second in zip(cells, cells[1:]))
+
+
 def as_names(labels: Sequence[str]) -> list[str] | None:
     """None for labels that are just our own indices."""
     return None if counts_up(labels, (0,)) else list(labels)
@@ -111,8 +116,7 @@ def check_slips(
         return
     slips = _misspelt(rare, usual)
     if kind == "job" and len(rare) < len(usual):
-        runs = 1 + sum(first != second for first, second in zip(labels, labels[1:]))
-        if runs <= len(rows) + len(rare):  # The jobs are listed one after another.
+        if runs_in(labels) <= len(rows) + len(rare):  # The jobs are listed one after another.
             slips |= {b: a for a, b, c in zip(labels, labels[1:], labels[2:]) if a == c and b in rare}
         *most, fewest = sorted(usual, key=lambda label: -rows[label])
         if by_count and len(rare) == 1 and len(most) > 1 and all(rows[label] == rows[fewest] + 1 for label in most):

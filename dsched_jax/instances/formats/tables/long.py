@@ -122,7 +122,7 @@ def _as_flow_shop(draft: JobDraft, asked: bool, line: int) -> Draft:
             f"{cause}. It is read as a job shop, where jobs may overtake; --format long confirms that."
         )
     elif asked:
-        raise Misfit("the jobs do not all visit each machine once in one order, so this is no flow shop.", line, 1)
+        raise Misfit(records.NO_FLOW_SHOP, line, 1)
     return draft
 
 

@@ -9,6 +9,8 @@ from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import FlowDraft, JobDraft, Number
 from dsched_jax.instances.formats.tables import labels
 
+NO_FLOW_SHOP = "the jobs do not all visit each machine once in one order, so this is no flow shop."
+
 
 class Record(NamedTuple):
     line: int

@@ -12,7 +12,7 @@ from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables import cells, labels, records
 from dsched_jax.instances.formats.tables.keys import Keys
-from dsched_jax.instances.formats.tables.layouts import Layout
+from dsched_jax.instances.formats.tables.layouts import ROUTES, Layout
 from dsched_jax.instances.formats.tables.records import Record
 from dsched_jax.instances.formats.tables.table import Column, Table
 
@@ -60,7 +60,7 @@ def _column_of_each_machine(times: Matrix, routing: Matrix) -> dict[str, int] | 
 
 def _times_are_by_machine(times: Matrix, routing: Matrix, hints: Hints, warnings: list[str]) -> bool:
     """Whether a column of times belongs to a machine, and not to a job's first, second, … operation."""
-    if hints.format in ("routes", "routes-by-machine"):
+    if hints.format in ROUTES:
         return hints.format == "routes-by-machine"
     named = all(cells.is_word(heading) and stem(heading) is None for heading in times.headings)
     headed = series_role(times.headings) == "machine" or (named and len(set(times.headings)) == len(times.headings))
@@ -204,7 +204,7 @@ def job_shop(
     draft.warnings += warnings
     flow = None if steps else records.flow_shop(draft)
     if hints.format == "flow-table" and flow is None:
-        raise Misfit("the jobs do not all visit each machine once in one order, so this is no flow shop.", 1, 1)
+        raise Misfit(records.NO_FLOW_SHOP, 1, 1)
     if flow and hints.format is None and len(draft.lengths) > 1:
         draft.notes.append("every job takes the same route; --format flow-table reads that as a flow shop.")
     chosen = flow if flow and hints.format == "flow-table" else draft
