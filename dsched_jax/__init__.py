@@ -25,6 +25,7 @@ _PUBLIC = {
     "kernels.objectives": ["total_flow_time", "weighted_tardiness"],
     "kernels.random_keys": ["RandomKeys"],
     "plots.convergence": ["plot_convergence"],
+    "plots.front": ["plot_front"],
     "plots.gantt": ["plot_gantt"],
     "result": ["Result"],
     "schedule": ["Operation", "Schedule"],

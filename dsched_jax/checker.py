@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from dsched_jax.errors import ScheduleError
-from dsched_jax.instances.shops import FlowShop, Instance, require_instance
+from dsched_jax.instances.objectives import named, value_of
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop, require_instance
 from dsched_jax.schedule import Operation, OperationLike, Schedule
 
 
@@ -34,7 +35,7 @@ def _check_operation(instance: Instance, operation: Operation) -> None:
     if not 0 <= machine < instance.machines[factory]:
         time = -1
     elif isinstance(instance, FlowShop):
-        time = int(instance.times[job, index]) if machine == index else -1
+        time = int(instance.times_by_factory[factory, job, index]) if machine == index else -1
     else:
         time = int(instance.times[factory, instance.first[job] + index, machine])
     if time < 0:
@@ -43,6 +44,10 @@ def _check_operation(instance: Instance, operation: Operation) -> None:
         )
     if start < 0:
         raise ScheduleError(f"Negative start: {_name(operation)} starts at {start}.")
+    if instance.release is not None and start < instance.release[job]:
+        raise ScheduleError(
+            f"Early start: {_name(operation)} starts at {start}, before its release date {instance.release[job]}."
+        )
     if end - start != time:
         raise ScheduleError(f"Wrong duration: {_name(operation)} lasts {end - start}, but its time there is {time}.")
 
@@ -59,7 +64,19 @@ def _check_jobs(schedule: Schedule) -> None:
             )
 
 
-def _check_machines(schedule: Schedule) -> None:
+def _check_setups(instance: JobShop, queue: list[Operation]) -> None:
+    for at, after in enumerate(queue):
+        before = queue[max(at - 1, 0)]
+        prepared = (before.end if at else 0) + instance.setup(after.machine, before[:2], after[:2])
+        if after.start < prepared:
+            raise ScheduleError(
+                f"Setup too short: {_name(after)} starts at {after.start} on machine {after.machine} of factory "
+                f"{after.factory}, but its setup cannot end before {prepared}."
+            )
+
+
+def _check_machines(instance: Instance, schedule: Schedule) -> None:
+    """Operations of no length that share an instant are taken in the order in which they are listed."""
     queues = defaultdict(list)
     for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
         queues[operation.factory, operation.machine].append(operation)
@@ -70,6 +87,8 @@ def _check_machines(schedule: Schedule) -> None:
                     f"Overlap: {_name(before)} and {_name(after)} share machine {machine} of factory {factory} "
                     f"at time {after.start}."
                 )
+        if isinstance(instance, JobShop) and instance.setups is not None:
+            _check_setups(instance, queue)
 
 
 def _check_flow(instance: FlowShop, schedule: Schedule) -> None:
@@ -93,12 +112,13 @@ def _check_flow(instance: FlowShop, schedule: Schedule) -> None:
                 free = at[job, machine].end
 
 
-def check(instance: Instance, schedule: Iterable[OperationLike]) -> int:
-    """The makespan of a valid schedule. Raises `ScheduleError`, naming the broken rule, for any other.
+def check(instance: Instance, schedule: Iterable[OperationLike], objective: str = "makespan") -> float:
+    """The makespan of a valid schedule, or the objective's value. Any other raises a `ScheduleError` naming the rule.
 
     Args:
         instance: A job shop or a flow shop.
         schedule: Its operations, as named tuples, dicts or rows of six integers.
+        objective: Its name.
     """
     require_instance(instance)
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
@@ -106,7 +126,7 @@ def check(instance: Instance, schedule: Iterable[OperationLike]) -> int:
     for operation in schedule:
         _check_operation(instance, operation)
     _check_jobs(schedule)
-    _check_machines(schedule)
+    _check_machines(instance, schedule)
     if isinstance(instance, FlowShop):
         _check_flow(instance, schedule)
-    return schedule.makespan
+    return value_of(named(objective), instance, schedule)

@@ -3,6 +3,7 @@
 from dsched_jax.kernels.flowshop.exchange import block_swap_search
 from dsched_jax.kernels.flowshop.insertion import best_insertion
 from dsched_jax.kernels.flowshop.reactions import flow_shop_collision
+from dsched_jax.kernels.fronts import crowding_distances, pareto_ranks
 from dsched_jax.kernels.jobshop.reactions import job_shop_collision, refine_critical_factory
 from dsched_jax.kernels.jobshop.swarms import neighbourhood_mutation
 from dsched_jax.kernels.jobshop.variation import critical_move, reassign_factory, reassign_machine
@@ -23,6 +24,7 @@ __all__ = [
     "best_insertion",
     "block_swap_search",
     "critical_move",
+    "crowding_distances",
     "cyclic_shift",
     "elite",
     "flow_shop_collision",
@@ -30,6 +32,7 @@ __all__ = [
     "job_shop_collision",
     "neighbourhood_mutation",
     "order_crossover",
+    "pareto_ranks",
     "pox",
     "reassign_factory",
     "reassign_machine",

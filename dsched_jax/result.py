@@ -1,5 +1,6 @@
 """What a run returns, and its files."""
 
+import dataclasses
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,18 +8,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.errors import DschedError, ScheduleError, whole_number
 from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.instances.common import html_table
 from dsched_jax.instances.formats.native import from_document, to_document
 from dsched_jax.instances.formats.source import parse_json, read_text
-from dsched_jax.instances.shops import FlowShop, Instance, html_table
+from dsched_jax.instances.former import READING
+from dsched_jax.instances.shops import Instance
 from dsched_jax.schedule import Operation, Schedule
 from dsched_jax.text import csv_text, printable
 
 if TYPE_CHECKING:
     from dsched_jax.kernels.populations import Population
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""The first is written unless a result has a front, or the bound of another objective than the makespan."""
+CSV_FORMAT = 1
 SUFFIXES = (".json", ".csv")
 
 
@@ -30,12 +35,19 @@ class Improvement(NamedTuple):
     best: float
 
 
+class Point(NamedTuple):
+    """A point of a Pareto front: a value for each objective, and its checked schedule."""
+
+    values: tuple[float, ...]
+    schedule: Schedule
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
     """A checked schedule, how good it is known to be, and all that repeats the run."""
 
     schedule: Schedule
-    lower_bound: int
+    lower_bound: float
     algo: str
     seed: int = 0
     pop: int = 1
@@ -52,7 +64,13 @@ class Result:
     seconds: dict[str, float] = field(default_factory=dict)
     history: tuple[Improvement, ...] = ()
     objective: dict[str, Any] | None = None
-    """The name and value of the objective, if it is not the makespan."""
+    """The name and value of the objective, if it is not the makespan; of the first, if there are several."""
+    bound_of: str = "makespan"
+    """What `lower_bound` and `gap` speak of: that objective, unless it is a user's function."""
+    objectives: tuple[str, ...] = ()
+    """The names of a front's objectives."""
+    front: tuple[Point, ...] = ()
+    """Sorted by the first objective. The first point has the result's own schedule."""
     device: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     command: str | None = None
@@ -70,26 +88,54 @@ class Result:
         return self.schedule.makespan
 
     @property
+    def value(self) -> float:
+        """Of the objective that was asked for."""
+        return self.makespan if self.objective is None else self.objective["value"]
+
+    @property
     def gap(self) -> float:
-        """The share of the makespan that the lower bound leaves unproved."""
-        return (self.makespan - self.lower_bound) / self.makespan if self.makespan else 0.0
+        """The share of the value that the lower bound leaves unproved."""
+        value = self.makespan if self.bound_of == "makespan" else self.value
+        return (value - self.lower_bound) / value if value else 0.0
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the lower bound is for the objective that was asked for, as it is unless that is a function."""
+        return self.objective is None or self.bound_of != "makespan" or self.objectives[:1] == ("makespan",)
 
     @property
     def status(self) -> str:
-        return "optimal" if self.objective is None and self.makespan <= self.lower_bound else "feasible"
+        return "optimal" if self.is_bounded and not self.front and self.value <= self.lower_bound else "feasible"
 
     @property
     def time_to_best(self) -> float:
         return self.history[-1].seconds if self.history else 0.0
 
+    def at(self, point: int) -> "Result":
+        """A result with the schedule of one point of the front, to draw or to save.
+
+        Args:
+            point: Its place in `front`.
+        """
+        if not self.front:
+            raise DschedError("The result has no front. Give two or more objectives for one.")
+        values, schedule = self.front[whole_number("The point", point, -len(self.front), len(self.front) - 1)]
+        objective = {"name": self.objectives[0], "value": values[0]}
+        return dataclasses.replace(self, schedule=schedule, objective=objective, front=(Point(values, schedule),))
+
     def to_dict(self, *, embed: bool = True) -> dict[str, Any]:
         """The content of a result file. With `embed`, an instance from outside the catalogue goes in whole."""
         whole = embed and self.instance is not None and not self.about.get("catalogue")
+        added: dict[str, Any] = {"bound_of": self.bound_of} if self.bound_of != "makespan" else {}
+        if self.front:
+            front = [{"values": list(point.values), "operations": point.schedule.records()} for point in self.front]
+            added |= {"objectives": list(self.objectives), "front": front}
         return {
-            "format": FORMAT,
+            "format": 2 if added else 1,
             "instance": self.about | ({"data": to_document(self.instance)} if whole and self.instance else {}),
             **{name: getattr(self, name) for name in ("makespan", "status", "gap", *_PLAIN)},
             "history": [point._asdict() for point in self.history],
+            **added,
             "operations": self.schedule.records(),
         }
 
@@ -97,9 +143,9 @@ class Result:
     def from_dict(cls, document: object) -> "Result":
         if not isinstance(document, dict) or "operations" not in document or "format" not in document:
             raise DschedError("It is not a result file: `format` or `operations` is missing.")
-        if document["format"] != FORMAT:
+        if document["format"] not in FORMATS:
             raise DschedError(
-                f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+                f"It has format {document['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
             )
         try:
             about = dict(document.get("instance", {}))
@@ -108,11 +154,14 @@ class Result:
             return cls(
                 schedule=Schedule(document["operations"]),
                 history=tuple(Improvement(**point) for point in document.get("history", [])),
+                bound_of=document.get("bound_of", "makespan"),
+                objectives=tuple(document.get("objectives", ())),
+                front=tuple(Point(tuple(p["values"]), Schedule(p["operations"])) for p in document.get("front", ())),
                 about=about,
                 instance=data and from_document(data),
                 **plain,
             )
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, KeyError) as error:
             raise DschedError(f"The result is damaged: {error}") from error
 
     @classmethod
@@ -144,7 +193,7 @@ class Result:
             extra["machine_name"] = lambda o: shop.machine_name(o.factory, o.machine)
         if shop is not None and shop.time_scale != 1:
             extra["time_scale"] = lambda _: shop.time_scale
-        rows = ([*o, *(column(o) for column in extra.values()), FORMAT] for o in self.schedule)
+        rows = ([*o, *(column(o) for column in extra.values()), CSV_FORMAT] for o in self.schedule)
         return csv_text([[*Operation._fields, *extra, "format"], *rows])
 
     def save(self, path: PathLike) -> None:
@@ -161,7 +210,16 @@ class Result:
     def summary(self) -> dict[str, str]:
         """The facts that a terminal or a notebook shows."""
         about, device, scale = self.about, self.device, self.about.get("time_scale", 1)
-        facts = {
+        unit = f" in units of 1/{scale}" if scale != 1 else ""
+        values = {"makespan": f"{self.makespan}{unit}"}
+        if self.objective:
+            values = {"objective": "{name} = {value}".format(**self.objective) + unit * self.is_bounded} | values
+        if self.front:
+            ranges = zip(self.objectives, zip(*(point.values for point in self.front)))
+            spans = ", ".join(f"{name} {min(column)} to {max(column)}" for name, column in ranges)
+            values = {"front": f"{len(self.front)} point{'s' * (len(self.front) > 1)}: {spans}"} | values
+        bound = f"{self.lower_bound}{f' on {self.bound_of}' * bool(self.objective)}, gap {self.gap:.2%}"
+        return {
             "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(self.schedule)} operations, "
             f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}",
             "algorithm": f"{self.algo}, population {self.pop}, seed {self.seed}"
@@ -169,8 +227,8 @@ class Result:
             "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"
             + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
             **({"note": device["note"]} if "note" in device else {}),
-            "makespan": f"{self.makespan}" + (f" in units of 1/{scale}" if scale != 1 else ""),
-            "lower bound": f"{self.lower_bound}, gap {self.gap:.2%}",
+            **values,
+            "lower bound": bound if self.is_bounded else "none for a function",
             "status": f"{self.status}, checked; stopped by {self.stopped_by}",
             "work": f"{self.generations:,} generations, {self.evaluations:,} evaluations"
             + (f", {self.moves:,} moves priced" if self.moves else ""),
@@ -179,13 +237,15 @@ class Result:
                 f"{self.seconds.get('compile', 0):.2f} s of compilation"
             ),
         }
-        return facts | ({"objective": "{name} = {value}".format(**self.objective)} if self.objective else {})
 
     def __str__(self) -> str:
         return "\n".join(f"{key:<12} {printable(value)}" for key, value in self.summary().items())
 
     def __repr__(self) -> str:
-        return f"Result({self.algo!r}: makespan {self.makespan}, lower bound {self.lower_bound}, {self.status})"
+        if self.front:
+            return f"Result({self.algo!r}: a front of {len(self.front)} in {', '.join(self.objectives)})"
+        value = self.makespan if self.bound_of == "makespan" else self.value
+        return f"Result({self.algo!r}: {self.bound_of} {value}, lower bound {self.lower_bound}, {self.status})"
 
     def _repr_html_(self) -> str:
         return html_table(self.summary())
@@ -203,10 +263,11 @@ def describe(instance: Instance) -> dict[str, Any]:
 
     facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options", "read"))}
     labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
-    setups = isinstance(instance, FlowShop) and instance.setups is not None
+    setups = instance.setups is not None
     return (
         facts
-        | {"setups": setups, "catalogue": in_catalogue(instance)}
+        | {"setups": setups, "dates": instance.due is not None or instance.release is not None}
+        | {"catalogue": in_catalogue(instance), READING: True}
         | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
     )
 
@@ -227,15 +288,15 @@ def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
             {k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)}
             for row in table[1:]
         ]
-        claims = {"format": rows[0].get("format", FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
+        claims = {"format": rows[0].get("format", CSV_FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
         rows = rows if claims else None
     if not isinstance(rows, list):
         raise DschedError(
             f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}."
         )
-    if claims.get("format", FORMAT) != FORMAT:
+    if claims.get("format", 1) not in FORMATS:
         raise DschedError(
-            f"{path} has format {claims['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+            f"{path} has format {claims['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
         )
     try:
         return Schedule(rows), claims

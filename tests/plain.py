@@ -1,7 +1,9 @@
 """Obviously right counterparts of the kernels, brute force, and seeded random shops."""
 
+import dataclasses
 import itertools
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -49,6 +51,70 @@ def tiny_shops(seed):
     }
 
 
+def with_everything(shop, seed, release=True, setups=None, decimals=False):
+    """The shop with dates, weights and powers. `setups` is "job" or "operation", for a job shop."""
+    random = np.random.RandomState(seed)
+    span, machines = ds.lower_bound(shop) + 1, (shop.factories, max(shop.machines))
+    added = {
+        "release": 1 + random.randint(0, span // 2 + 1, shop.jobs) if release else None,
+        "due": random.randint(0, span, shop.jobs),
+        "weights": random.randint(2, 6, shop.jobs) / (4 if decimals else 1),
+        "power": random.randint(2, 6, machines) / (10 if decimals else 1),
+        "idle_power": random.randint(1, 3, machines),
+    }
+    if setups:
+        size = shop.jobs if setups == "job" else shop.operations
+        added["setups"] = random.randint(0, 6, (machines[1], size, size))
+    return dataclasses.replace(shop, **added)
+
+
+def different_flow_shop(seed, jobs=4, least=0, setups=True):
+    alike = flow_shop(seed, jobs, setups=setups, least=least)
+    return ds.FlowShop([alike.times, flow_shop(seed + 1000, jobs, least=least).times], setups=alike.setups)
+
+
+def tiny_variants(seed, least=0):
+    """One of each class that has dates, weights and powers, small enough to list every schedule."""
+    sizes = {"lengths": (2, 2, 1), "least": least}
+    return {
+        "job shop": with_everything(job_shop(seed, machines=(2, 2), identical=True, **sizes), seed, release=False),
+        "setups by job": with_everything(job_shop(seed, machines=(2, 1), **sizes), seed, setups="job"),
+        "setups by operation": with_everything(job_shop(seed, machines=(2,), **sizes), seed, False, "operation", True),
+        "flow shop": with_everything(flow_shop(seed, 4, setups=False, least=least), seed, release=False),
+        "different flow shops": with_everything(different_flow_shop(seed, least=least), seed),
+    }
+
+
+def setup(shop, machine, previous, following):
+    """Between two rows of a schedule; `previous` is None before a machine's first."""
+    if shop.setups is None:
+        return 0
+    by_job = shop.setups.shape[1] == shop.jobs
+    return shop.setups[
+        machine, *(o[0] if by_job else shop.first[o[0]] + o[1] for o in (previous or following, following))
+    ]
+
+
+def release(shop, job):
+    return 0 if shop.release is None else shop.release[job]
+
+
+def value(shop, name, schedule):
+    ends = np.array(schedule.completion_times())
+    queues = [list(own) for _, own in itertools.groupby(sorted(schedule, key=lambda o: o[2:4]), lambda o: o[2:4])]
+    work = np.array([sum(o.end - o.start for o in queue) for queue in queues])
+    if name == "energy":
+        spans = np.array([max(o.end for o in queue) - min(o.start for o in queue) for queue in queues])
+        power, idle = (np.array([rates[queue[0][2:4]] for queue in queues]) for rates in shop.powers)
+        return round(float(power @ work + idle @ (spans - work)), 6)
+    if name == "tardiness":
+        return round(float(shop.job_weights @ np.maximum(ends - shop.due, 0)), 6)
+    flow_time = ends.sum() - shop.release_dates.sum()
+    return {"makespan": ends.max(), "flow-time": flow_time, "max-workload": work.max(), "total-workload": work.sum()}[
+        name
+    ]
+
+
 def lines(shop, order):
     result = [[]]
     for gene in map(int, order):
@@ -61,39 +127,65 @@ def run_lines(shop, jobs_by_factory):
     for factory, jobs in enumerate(jobs_by_factory):
         free = [0] * shop.machines[0]
         for previous, job in zip(jobs[:1] + jobs, jobs):
-            end = 0
-            for machine, time in enumerate(shop.times[job]):
+            end = release(shop, job)
+            for machine, time in enumerate(shop.times[job] if shop.times.ndim == 2 else shop.times[factory, job]):
                 start = max(end, free[machine] + (0 if shop.setups is None else shop.setups[machine, previous, job]))
                 end = free[machine] = start + time
                 rows.append((job, machine, factory, machine, start, end))
     return ds.Schedule(rows)
 
 
+def _start(shop, name, queue, machine, key, ready, time):
+    """The start, and the place in the machine's queue of rows."""
+    for at in range(0 if name == "active" else len(queue), len(queue) + 1):
+        previous = queue[at - 1] if at else None
+        start = max(ready, (previous[5] if at else 0) + setup(shop, machine, previous, key))
+        if at == len(queue):
+            return start, at
+        before_next = shop.setups is None or start < queue[at][4]
+        if before_next and start + time + setup(shop, machine, key, queue[at]) <= queue[at][4]:
+            return start, at
+
+
 def decode(shop, name, individual):
     if name == "permutation":
         return run_lines(shop, lines(shop, individual.order))
-    done, ready, busy, rows = defaultdict(int), defaultdict(int), defaultdict(list), []
+    done, queues, rows = defaultdict(int), defaultdict(list), []
+    ready = [release(shop, job) for job in range(shop.jobs)]
     for job in map(int, individual.sequence):
         operation, factory = shop.first[job] + done[job], int(individual.factory[job])
         options = []
         for machine, time in enumerate(shop.times[factory, operation]):
             if time >= 0:
-                taken = busy[factory, machine]
-                starts = sorted({ready[job]} | {end for _, end in taken if end >= ready[job]})
-                if name == "active":
-                    starts = [s for s in starts if all(s + time <= a or s >= b for a, b in taken)][:1]
-                load = sum(end - start for start, end in taken) + time
-                options.append(
-                    ((load,) if name == "workload" else (starts[-1] + time, time), machine, starts[-1], time)
-                )
-        _, machine, start, time = (
-            options[individual.choice[operation] % len(options)] if name == "active" else min(options)
+                queue = queues[factory, machine]
+                start, at = _start(shop, name, queue, machine, (job, done[job]), ready[job], time)
+                load = sum(row[5] - row[4] for row in queue) + time
+                options.append(((load,) if name == "workload" else (start + time, time), machine, start, time, at))
+        _, machine, start, time, at = (
+            options[individual.choice[operation] % len(options)] if name.endswith("active") else min(options)
         )
         ready[job] = start + time
-        busy[factory, machine].append((start, start + time))
         rows.append((job, done[job], factory, machine, start, start + time))
+        queues[factory, machine].insert(at, rows[-1])
         done[job] += 1
     return ds.Schedule(rows)
+
+
+def every_schedule(shop):
+    """All in which no operation could start earlier without passing another."""
+    if shop.family == "flowshop":
+        orders = itertools.permutations(range(shop.jobs + shop.factories - 1))
+        return [run_lines(shop, lines(shop, order)) for order in orders]
+    found = {}
+    for factory in itertools.product(*map(np.flatnonzero, shop.allowed)):
+        counts = (shop.times[np.array(factory)[shop.job_of], range(shop.operations)] >= 0).sum(axis=1)
+        for sequence in sorted(set(itertools.permutations(shop.job_of))):
+            for choice in itertools.product(*map(range, counts)):
+                schedule = decode(
+                    shop, "semi-active", SimpleNamespace(sequence=sequence, factory=factory, choice=choice)
+                )
+                found[frozenset(schedule)] = schedule
+    return list(found.values())
 
 
 def tails(shop, schedule):
@@ -102,8 +194,7 @@ def tails(shop, schedule):
     for one in sorted(schedule, key=lambda o: -o.start):
         paths = [after[o] + o.end - o.start for o in after if o[:2] == (one.job, one.operation + 1)]
         if following := min((o for o in after if o[2:4] == one[2:4]), key=lambda o: o.start, default=None):
-            setup = 0 if getattr(shop, "setups", None) is None else shop.setups[one.machine, one.job, following.job]
-            paths.append(setup + after[following] + following.end - following.start)
+            paths.append(setup(shop, one.machine, one, following) + after[following] + following.end - following.start)
         after[one] = max(paths, default=0)
     return [after[operation] for operation in sorted(schedule)]
 

@@ -9,20 +9,25 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from dsched_jax.algorithms import nsga2
+from dsched_jax.algorithms.adaptive_anneal import ADAPTIVE_ANNEAL
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
+from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.memetic import TABU
+from dsched_jax.algorithms.pareto_anneal import PARETO_ANNEAL
 from dsched_jax.instances.bounds import load_bound, simple_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels.arrays import Tree, row, when
 from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
 
-SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM)
+SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
 LONG_LINE = 100
 """Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015
@@ -142,7 +147,16 @@ def _suits_split_beam(shop: JobShop) -> bool:
     )
 
 
-def choose(instance: Instance) -> Algorithm:
+def array_search(goals: Goals) -> Algorithm:
+    """The search that needs no compiled kernel, and takes any objective."""
+    return nsga2.for_goals(goals) if len(goals) > 1 else GA
+
+
+def choose(instance: Instance, goals: Goals = ()) -> Algorithm:
+    if any(map(callable, goals)):
+        return array_search(goals)
+    if goals or instance.rules:
+        return PARETO_ANNEAL if len(goals) > 1 else ADAPTIVE_ANNEAL
     if isinstance(instance, FlowShop):
         long_line = instance.setups is None and instance.factories == 1 and instance.jobs >= LONG_LINE
         return ANNEAL_AND_BEAM if long_line else ANNEAL

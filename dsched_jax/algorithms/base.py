@@ -112,7 +112,7 @@ class Algorithm:
         static: The parameters that set a shape or a branch, and so are not traced. Strings never are.
         ranges: The least and greatest value of parameters.
         decoder: Its name; by default `permutation` or `earliest`. Or a function from a dict of the parameters
-            to the name.
+            to the name, or a dict from the family to it.
         families: `"jobshop"`, `"flowshop"` or both.
         pop: The default population size.
         any_objective: Whether it minimises `decoder.cost`, and not the makespan alone.
@@ -125,6 +125,10 @@ class Algorithm:
         platforms: For our searches whose kernels have no array form: `platforms(params)` names where they run.
         start_from: `start_from(state, population, cost, decoder)` takes in the user's first population. By default
             it takes the first places, or with an `adopt` of your own is adopted one by one.
+        any_shop: Whether it takes release dates, setups in a job shop and different factories in a flow shop. A
+            search that only decodes does.
+        functions: Whether an objective may be a function, and not only a name.
+        fronts: Whether it minimises all of `decoder.costs`. The front is then taken from its last population.
     """
 
     init: Callable[..., SearchState]
@@ -133,7 +137,7 @@ class Algorithm:
     params: NamedTuple = NoParams()
     static: tuple[str, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    decoder: str | Callable[[Mapping[str, Value]], str] | None = None
+    decoder: str | Callable[[Mapping[str, Value]], str] | Mapping[str, str] | None = None
     families: tuple[str, ...] = JOB_SHOPS + FLOW_SHOPS
     pop: int = 256
     any_objective: bool = True
@@ -145,13 +149,19 @@ class Algorithm:
     searching: Callable[..., ArrayLike] | None = None
     platforms: Callable[[Mapping[str, Value]], tuple[str, ...]] | None = None
     start_from: Callable[..., SearchState] | None = None
+    any_shop: bool = True
+    functions: bool = True
+    fronts: bool = False
 
-    def decoder_name(self, params: Mapping[str, Value]) -> str | None:
+    def decoder_name(self, params: Mapping[str, Value], family: str = "jobshop") -> str | None:
         """The decoder of a run; None for the default.
 
         Args:
             params: The run's parameters, where they differ from the defaults.
+            family: The instance's.
         """
+        if isinstance(self.decoder, Mapping):
+            return self.decoder.get(family)
         return self.decoder(self.params._asdict() | dict(params)) if callable(self.decoder) else self.decoder
 
     def take_in(self, state: SearchState, population: Population, cost: Array, decoder: Decoder) -> SearchState:

@@ -23,6 +23,7 @@ def list_(
     """List the instances, the algorithms with their parameters, and the file formats."""
     from dsched_jax.instances.catalogue import names
     from dsched_jax.instances.formats import FORMATS
+    from dsched_jax.instances.objectives import NAMES
 
     if pattern is not None:
         found = fnmatch.filter(names(), f"{pattern.lower()}*")
@@ -34,7 +35,9 @@ def list_(
 
     algorithms: dict[str, dict] = {"auto": {}} | {name: method.defaults for name, method in METHODS.items()}
     if json:
-        print(json_module.dumps({"instances": names(), "algorithms": algorithms, "formats": FORMATS}))
+        print(
+            json_module.dumps({"instances": names(), "algorithms": algorithms, "objectives": NAMES, "formats": FORMATS})
+        )
         return
     print("Instances (`dsched list PATTERN` prints every match)")
     for _, members in itertools.groupby(names(), lambda name: re.split(r"(?<=/)" if "/" in name else r"\d", name)[0]):
@@ -43,7 +46,8 @@ def list_(
     print("\nAlgorithms, with the defaults of --set")
     for name, defaults in algorithms.items():
         family = METHODS[name].families[0] if name in METHODS and len(METHODS[name].families) == 1 else "both"
-        print(f"  {name:<11} {family:<9} {' '.join(f'{key}={value}' for key, value in defaults.items())}".rstrip())
+        print(f"  {name:<15} {family:<9} {' '.join(f'{key}={value}' for key, value in defaults.items())}".rstrip())
+    print(f"\nObjectives\n  {', '.join(NAMES)}")
     print(f"\nFormats\n  {', '.join(FORMATS)}")
 
 
@@ -56,6 +60,8 @@ def info(
     encoding: options.Encoding = None,
     column: options.Column = None,
     cannot: options.Cannot = None,
+    power: options.Power = None,
+    objective: options.Objective = None,
     json: options.Json = False,
 ) -> None:
     """Show an instance's sizes and its lower bound."""
@@ -71,11 +77,14 @@ def info(
         columns=column,
         cannot=cannot,
     )
+    shop = options.with_power(shop, power)
     from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.kernels.bounds import lower_bound
 
     keep_compilations()
-    options.show(shop.info() | {"lower_bound": lower_bound(shop)}, json)
+    first, *others = objective or ["makespan"]
+    bounds = {f"lower_bound_on_{name}": lower_bound(shop, name) for name in others}
+    options.show(shop.info() | {"lower_bound": lower_bound(shop, first)} | bounds, json)
 
 
 def check(
@@ -88,9 +97,11 @@ def check(
     encoding: options.Encoding = None,
     column: options.Column = None,
     cannot: options.Cannot = None,
+    power: options.Power = None,
+    objective: options.Objective = None,
 ) -> None:
-    """Check a schedule against an instance. Exits with 1 if it is wrong."""
-    from dsched_jax import checker
+    """Check a result against an instance. Exits with 1 if it is wrong."""
+    from dsched_jax.claims import as_solved, verified
     from dsched_jax.instances.catalogue import load
     from dsched_jax.result import read_schedule
 
@@ -104,21 +115,16 @@ def check(
         columns=column,
         cannot=cannot,
     )
+    shop = options.with_power(shop, power)
     try:
         schedule, claims = read_schedule(result)
-        about = claims.get("instance")
-        if factories is None and shop.factories == 1 and isinstance(about, dict):
-            shop = shop.with_factories(about.get("factories", 1))
-        makespan = checker.check(shop, schedule)
-        if claims.get("makespan", makespan) != makespan:
-            raise ScheduleError(
-                f"Wrong makespan: the file says {claims['makespan']}, but its last operation ends at {makespan}."
-            )
+        shop = as_solved(shop, claims, copy=factories is None)
+        found = verified(shop, schedule, claims, objective or [])
     except ScheduleError as error:
         print(f"invalid: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from None
     print(
-        f"valid: makespan {makespan} on {printable(shop.name)} with {shop.factories} "
+        f"valid: {printable(found)} on {printable(shop.name)} with {shop.factories} "
         f"factor{'y' if shop.factories == 1 else 'ies'}"
     )
 
@@ -137,6 +143,7 @@ def convert(
     encoding: options.Encoding = None,
     column: options.Column = None,
     cannot: options.Cannot = None,
+    power: options.Power = None,
 ) -> None:
     """Write an instance in another format. A conversion that would lose something is refused."""
     from dsched_jax.exact import milp
@@ -153,6 +160,7 @@ def convert(
         columns=column,
         cannot=cannot,
     )
+    shop = options.with_power(shop, power)
     if out.exists() and Path(instance).exists() and out.samefile(instance):
         raise DschedError(f"{out} is the file that is read; write to another.")
     if to is None and out.suffix.lower() in milp.SUFFIXES:
@@ -162,22 +170,32 @@ def convert(
 
 
 def plot(
-    result: Annotated[Path, Argument(help="A result file.")],
+    results: Annotated[list[Path], Argument(metavar="RESULT...", help="A result file, or several to compare.")],
     out: Annotated[
         Path | None,
-        Option("--out", "--gantt", help="The Gantt chart: .png, .svg or .pdf. By default beside the result."),
+        Option(
+            help="The front if there is one, else the Gantt chart: .png, .svg or .pdf. By default beside the result."
+        ),
     ] = None,
-    convergence: Annotated[Path | None, Option(help="Draw the best makespan over time, with the bound.")] = None,
+    gantt: Annotated[Path | None, Option(help="Draw the Gantt chart.")] = None,
+    front: Annotated[Path | None, Option(help="Draw the Pareto front.")] = None,
+    point: Annotated[
+        int | None, Option(metavar="K", help="The Gantt chart is of this point of the front, from 0.")
+    ] = None,
+    convergence: Annotated[Path | None, Option(help="Draw the best value over time, with the bound.")] = None,
 ) -> None:
     """Draw a result."""
     from dsched_jax import plots
     from dsched_jax.result import Result
 
-    found = Result.load(result)
-    for path, kind in (
-        (out or (None if convergence else result.with_suffix(".png")), "gantt"),
-        (convergence, "convergence"),
-    ):
-        if path is not None:
-            plots.save_chart(found, path, kind)
-            print(printable(str(path)))
+    found = {str(path): Result.load(path) for path in results}
+    first = found[str(results[0])]
+    kind = "front" if first.front and point is None else "gantt"
+    asked = [(out, kind), (gantt, "gantt"), (front, "front"), (convergence, "convergence")]
+    charts = [(path, what) for path, what in asked if path] or [(results[0].with_suffix(".png"), kind)]
+    if len(found) > 1 and any(what == "gantt" for _, what in charts):
+        raise DschedError("A Gantt chart is of one result. Several can be compared with --front or --convergence.")
+    chosen = first if point is None else first.at(point)
+    for path, what in charts:
+        plots.save_chart(chosen if what == "gantt" else found if len(found) > 1 else first, path, what)
+        print(printable(str(path)))

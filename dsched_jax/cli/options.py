@@ -1,11 +1,15 @@
 """Arguments that several commands share."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from dsched_jax.errors import DschedError
 from dsched_jax.text import printable
+
+if TYPE_CHECKING:
+    from dsched_jax.instances.shops import Instance
 
 Source = Annotated[str, Argument(metavar="NAME|FILE", help="An instance: a name from `dsched list`, or a file.")]
 Factories = Annotated[int | None, Option(metavar="F", help="Copy a one-factory instance F times.")]
@@ -15,9 +19,17 @@ TimeScale = Annotated[int | None, Option(help="Multiply the file's times by this
 Encoding = Annotated[str | None, Option(help="The file's code page, such as cp1250, if it is not Unicode.")]
 Column = Annotated[
     list[str] | None,
-    Option(metavar="ROLE=HEADING", help="A table's job, operation, machine, time or factory column, or one to ignore."),
+    Option(
+        metavar="ROLE=HEADING",
+        help="A table's job, operation, machine, time, factory, release, due or weight column, or one to ignore.",
+    ),
 ]
 Cannot = Annotated[str | None, Option(metavar="VALUE|none", help="What marks a machine as not eligible, such as 9999.")]
+Power = Annotated[str | None, Option(metavar="P,IDLE", help="Every machine's power at work and when idle.")]
+Objective = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="makespan, flow-time, tardiness, energy, max-workload or total-workload; repeatable."),
+]
 Device = Annotated[str | None, Option(metavar="cpu|gpu|tpu", help="By default a GPU or TPU if there is one.")]
 Devices = Annotated[int | None, Option(metavar="N", help="Share each population among N devices.")]
 Kernels = Annotated[
@@ -26,6 +38,18 @@ Kernels = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 Quiet = Annotated[bool, Option("--quiet", help="No progress and no summary.")]
+
+
+def with_power(shop: "Instance", power: str | None) -> "Instance":
+    if power is None:
+        return shop
+    try:
+        rates = list(map(float, power.split(",")))
+    except ValueError:
+        rates = []
+    if len(rates) not in (1, 2):
+        raise DschedError(f"--power takes the power at work and perhaps when idle, such as 4,1; not {power!r}.")
+    return shop.with_power(*rates)
 
 
 def show(facts: dict[str, Any], as_json: bool) -> None:

@@ -59,13 +59,17 @@ def run(
     algo: Annotated[str, Option(help="A name from `dsched list`, or module:name for your own.")] = "auto",
     pop: Annotated[int | None, Option(metavar="N", help="The population size; each algorithm has its default.")] = None,
     factories: options.Factories = None,
+    objective: options.Objective = None,
+    power: options.Power = None,
     seed: int = 0,
     generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds of wall time.")] = None,
     search_time: Annotated[
         float | None, Option(metavar="S", help="The same without compilation; 10 if no rule is given.")
     ] = None,
-    target: Annotated[float | None, Option(metavar="MAKESPAN", help="Stop at this makespan or less.")] = None,
+    target: Annotated[
+        float | None, Option(metavar="VALUE", help="Stop at this value of the objective or less.")
+    ] = None,
     set_: Annotated[
         list[str] | None, Option("--set", metavar="name=value", help="Set a parameter; repeatable.")
     ] = None,
@@ -115,6 +119,7 @@ def run(
         columns=column,
         cannot=cannot,
     )
+    shop = options.with_power(shop, power)
     if shop.read_as and not quiet:
         print(printable(f"{shop.name} is read as {shop.read_as}"), file=sys.stderr if json else sys.stdout, flush=True)
     params, given = _settings(set_ or []), result.read_schedule(start)[0] if start else None
@@ -138,6 +143,7 @@ def run(
             search_time=search_time,
             target=target,
             params=params,
+            objective=objective or None,
             start=given,
             device=device,
             devices=devices,

@@ -28,7 +28,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     if run.schedule is None:
         run.offer(first_schedule(plan.instance))
     with contextlib.suppress(Abandoned):
-        bounding = started(lambda: lower_bound(plan.instance))
+        bounding = started(lambda: lower_bound(plan.instance, plan.bound_of))
         run.bound = max(run.bound, run.watch.wait_for(bounding, time.monotonic() + run.seconds_left()[0]))
     if reason := run.reason_to_stop():
         run.stopped_by = reason
@@ -36,7 +36,9 @@ def run_solver(run: Run, setting: Setting) -> None:
         return
     assert plan.method.solver is not None and run.schedule is not None
     effort = None if plan.limits.timed else plan.params.get("cp_effort")
-    task = Task(plan.instance, run.schedule, run.bound, min(run.seconds_left()), effort, plan.seed, workers)
+    task = Task(
+        plan.instance, run.schedule, run.bound, min(run.seconds_left()), effort, plan.seed, workers, plan.bound_of
+    )
     before, ready = run.search_seconds, math.inf
     with SolverProcess(plan.method.solver, task) as solver:
         while not (reason := run.reason_to_stop()) or (reason == "search time" and run.seconds_left()[1] > -GRACE):

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from dsched_jax.algorithms import auto
+from dsched_jax.algorithms import auto, nsga2
 from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop.cro import CRO
 from dsched_jax.algorithms.flowshop.neh import NEH2, NEH2_EN
@@ -24,8 +24,11 @@ from dsched_jax.algorithms.jobshop.mscga import MSCGA
 from dsched_jax.engine.former import present_name
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.objectives import Goals
 
-SEARCHES = {search.name: search for search in (GA, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, *auto.SEARCHES)}
+SEARCHES = {
+    search.name: search for search in (GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, *auto.SEARCHES)
+}
 
 
 class HasSteps(Protocol):
@@ -99,7 +102,29 @@ def _imported(name: str) -> Algorithm:
     return as_algorithm(thing, name)
 
 
-def resolve(algo: AlgorithmLike, instance: Instance, any_objective: bool = False) -> Method:
+def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
+    search, own = method.search, any(map(callable, goals))
+    general = method.name == "cpsat" and search is None
+    if instance.rules and not (general or (search and search.any_shop)):
+        raise DschedError(
+            f"{method.name} cannot take {' or '.join(instance.rules)}, which {instance.name} has. "
+            "Use auto, ga or cpsat."
+        )
+    if len(goals) > 1 and not (search and search.fronts):
+        raise DschedError(f"{method.name} minimises one objective. For a Pareto front use auto or nsga2.")
+    if own and (general or (search and not search.functions)):
+        raise DschedError(
+            f"{method.name} can only minimise the makespan and the other objectives that have a name. "
+            "For a function use auto, ga, mscga or nsga2."
+        )
+    if goals and not (general or (search and search.any_objective and not method.solver)):
+        raise DschedError(
+            f"{method.name} can only minimise the makespan. For another objective use auto, ga or mscga"
+            + ("." if own else ", or cpsat.")
+        )
+
+
+def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = ()) -> Method:
     """The method that `algo` means for this instance: a name, `module:name`, or an algorithm itself."""
     if not isinstance(algo, str):
         search = as_algorithm(algo)
@@ -107,7 +132,9 @@ def resolve(algo: AlgorithmLike, instance: Instance, any_objective: bool = False
     elif ":" in algo:
         method = Method(algo, _imported(algo))
     elif algo.lower() == "auto":
-        method = Method("auto", GA if any_objective else auto.choose(instance))
+        method = Method("auto", auto.choose(instance, goals))
+    elif algo.lower() == "nsga2":
+        method = Method("nsga2", nsga2.for_goals(goals))
     elif algo.lower() in METHODS:
         method = METHODS[algo.lower()]
     else:
@@ -118,8 +145,7 @@ def resolve(algo: AlgorithmLike, instance: Instance, any_objective: bool = False
             f"{method.name} is for the {method.families[0]} family, "
             f"and {instance.name} is a {instance.family}. Use one of: {fitting}."
         )
-    if any_objective and (method.solver or not (method.search and method.search.any_objective)):
-        raise DschedError(f"{method.name} can only minimise the makespan. For another objective use auto, ga or mscga.")
+    _require_able(method, instance, goals)
     if method.solver and method.solver.startswith("cpsat") and importlib.util.find_spec("ortools") is None:
         raise DschedError(
             f'{method.name} needs OR-Tools: pip install ortools, or install this project with the extra "exact".'

@@ -13,7 +13,7 @@ from dsched_jax.engine.start import Start, StartLike, read_start
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import count
-from dsched_jax.kernels.objectives import Objective
+from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
 
 DEFAULT_SECONDS = 10.0
 
@@ -55,8 +55,17 @@ class Plan:
     params: dict[str, Any]
     seed: int
     limits: Limits
-    objective: Objective | None = None
+    goals: Goals = ()
     start: Start | None = None
+
+    @property
+    def bound_of(self) -> str:
+        """The objective that the lower bound is for: the first, or the makespan if that is a function."""
+        return self.goals[0] if self.goals and isinstance(self.goals[0], str) else "makespan"
+
+    @property
+    def ends_at_bound(self) -> bool:
+        return self.goals in ((), (self.bound_of,))
 
     def split_params(self) -> tuple[dict[str, Value], dict[str, Value]]:
         """The search's static parameters, and its traced ones."""
@@ -77,14 +86,15 @@ def plan(
     params: Mapping[str, Value] | None = None,
     seed: int = 0,
     limits: Limits = Limits(),  # noqa: B008 (immutable)
-    objective: Objective | None = None,
+    objective: ObjectiveLike | None = None,
     start: StartLike | None = None,
     resumed: Mapping[str, Any] | None = None,
 ) -> Plan:
     """`resumed` is the identity of the run in a checkpoint. It keeps the sizes and values that it had by default,
     which depend on the machine and the release.
     """
-    method = resolve(algo, require_instance(instance), objective is not None)
+    goals = goals_of(objective, require_instance(instance))
+    method = resolve(algo, instance, goals)
     search = method.search
     sized = dict(search.sized(instance, platform)) if search and search.sized else {}
     if resumed and resumed.get("algorithm") == method.name:
@@ -95,15 +105,20 @@ def plan(
     if not isinstance(params, Mapping | None):
         raise DschedError(f"params must be a dict of names and values, not {type(params).__name__}.")
     values = parameters(method, sized | dict(params or {}))
-    decoder = search.decoder_name(values) if search else None
-    given = None if start is None else read_start(instance, start, decoder, objective)
+    decoder = search.decoder_name(values, instance.family) if search else None
+    given = None if start is None else read_start(instance, start, decoder, goals)
     takes_all = given and given.population and search and search.start_from is not best_only
     least = count(given.population) if given and takes_all else 1
-    pop = (least if takes_all else default_pop) if pop is None else whole_number("pop", pop, 1)
+    # A search for a front needs room for one.
+    pop = (
+        (max(least, default_pop * (len(goals) > 1)) if takes_all else default_pop)
+        if pop is None
+        else whole_number("pop", pop, 1)
+    )
     if pop < least:
         raise DschedError(f"The population to start from has {least} individuals, more than pop, which is {pop}.")
     limits = limits.checked()
     if search is None and not limits.timed and limits.generations is not None:
         raise DschedError(f"{method.name} has no generations; give it --search-time or --time-limit.")
     seed = whole_number("seed", seed, 0, 2**32 - 1)
-    return Plan(instance, method, pop if search else 1, values, seed, limits, objective, given)
+    return Plan(instance, method, pop if search else 1, values, seed, limits, goals, given)

@@ -19,10 +19,15 @@ from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.kernels.objectives import fingerprint, per_individual
+from dsched_jax.instances.objectives import NAMES, non_dominated, value_of
+from dsched_jax.instances.postponing import postponed
+from dsched_jax.kernels.objectives import Objective, identify, name_of, per_individual
 from dsched_jax.kernels.populations import Population
-from dsched_jax.result import Improvement, Result, describe
+from dsched_jax.result import Improvement, Point, Result, describe
 from dsched_jax.schedule import Schedule
+
+FRONT_SECONDS = 0.002
+"""The wall time that is kept back, for each operation, to check a front of a hundred schedules."""
 
 
 @functools.cache
@@ -41,8 +46,10 @@ def _digest(start: Start) -> str:
 class Run:
     plan: Plan
     watch: Watch
-    bound: int
+    bound: float
     schedule: Schedule | None = None
+    others: list[Schedule] = field(default_factory=list)
+    """Further schedules of the last population: the front, or those that a later start may make the best."""
     generations: int = 0
     evaluations: int = 0
     moves: float = 0
@@ -65,14 +72,25 @@ class Run:
     def goal(self) -> float:
         """The cost at which the run ends."""
         target = -math.inf if self.plan.limits.target is None else self.plan.limits.target
-        return target if self.plan.objective else max(target, self.bound)
+        return max(target, self.bound) if self.plan.ends_at_bound else target
+
+    @functools.cached_property
+    def _goals(self) -> list[str | Objective]:
+        goals, instance = self.plan.goals or ("makespan",), self.plan.instance
+        return [goal if isinstance(goal, str) else per_individual(goal, instance) for goal in goals]
+
+    def _value(self, goal: str | Objective, schedule: Schedule) -> float:
+        if isinstance(goal, str):
+            return value_of(goal, self.plan.instance, schedule)
+        return goal(jnp.array(schedule.completion_times(), jnp.int32)).item()
 
     def cost_of(self, schedule: Schedule) -> float:
-        if self.plan.objective is None:
-            return schedule.makespan
-        return per_individual(self.plan.objective, self.plan.instance)(
-            jnp.array(schedule.completion_times(), jnp.int32)
-        ).item()
+        return self._value(self._goals[0], schedule)
+
+    @property
+    def postpones(self) -> bool:
+        """Whether starting machines later can lower the cost."""
+        return self.plan.goals == ("energy",) and self.plan.instance.idle_power is not None
 
     def offer(self, schedule: Schedule) -> None:
         """Keep a schedule if it is no worse than the one held."""
@@ -89,13 +107,15 @@ class Run:
         """Under the wall time limit, and under the search time limit."""
         limits = self.plan.limits
         wall = math.inf if limits.time_limit is None else self.watch.started + limits.time_limit - time.monotonic()
+        if limits.time_limit is not None and len(self.plan.goals) > 1:
+            wall -= min(limits.time_limit / 3, FRONT_SECONDS * self.plan.instance.operations)
         return wall, math.inf if limits.search_time is None else limits.search_time - self.search_seconds
 
     def reason_to_stop(self) -> str:
         """The stopping rule that is met, other than the generation count."""
         wall, search = self.seconds_left()
         reasons = {
-            "lower bound": self.plan.objective is None and self.best <= self.bound,
+            "lower bound": self.plan.ends_at_bound and self.best <= self.bound,
             "target": self.best <= self.goal,
             "callback": self.called_off,
             "interrupt": self.watch.interrupted,
@@ -107,6 +127,7 @@ class Run:
     def identity(self, islands: int) -> dict[str, Any]:
         """All that decides the course of the search. Stopping rules and devices do not."""
         plan = self.plan
+        prints = identify(plan.goals, plan.instance)
         return {
             "instance digest": plan.instance.digest,
             "algorithm": plan.method.name,
@@ -114,8 +135,7 @@ class Run:
             "seed": plan.seed,
             **{f"parameter {name}": value for name, value in plan.params.items()},
             "islands": islands,
-            "objective": plan.objective
-            and fingerprint(per_individual(plan.objective, plan.instance), plan.instance.jobs),
+            "objective": None if not plan.goals else prints[0] if len(prints) == 1 else prints,
             "start": plan.start and _digest(plan.start),
         }
 
@@ -129,13 +149,30 @@ class Run:
             setattr(self, name, progress.get(name, value))
         self.history = [Improvement(*point) for point in self.history]
 
+    def _front(self, schedules: list[Schedule]) -> tuple[Point, ...]:
+        points = [Point(tuple(self._value(goal, one) for goal in self._goals), one) for one in schedules]
+        return tuple(points[at] for at in non_dominated([point.values for point in points]))
+
     def result(self) -> Result:
-        plan = self.plan
+        plan, front = self.plan, tuple[Point, ...]()
         if self.schedule is None:
             self.offer(first_schedule(plan.instance))
         assert self.schedule is not None
-        check(plan.instance, self.schedule)
-        name = getattr(plan.objective, "__name__", type(plan.objective).__name__)
+        if len(plan.goals) > 1:
+            front = self._front([*self.others, self.schedule])
+            self.offer(front[0].schedule)
+        elif self.postpones:
+            for schedule in dict.fromkeys([*self.others, self.schedule]):
+                self.offer(postponed(plan.instance, schedule))
+        for schedule in [point.schedule for point in front] or [self.schedule]:
+            check(plan.instance, schedule)
+        names, value = list(map(name_of, plan.goals)), self.cost_of(self.schedule)
+        if len(names) > 1:  # `dsched check` recomputes the objectives that it knows by name.
+            names = [
+                f"own {name}" if callable(goal) and name in NAMES else name for name, goal in zip(names, plan.goals)
+            ]
+        if self.history and math.isclose(self.best, value, rel_tol=1e-4):  # The device may have rounded it.
+            self.history[-1] = self.history[-1]._replace(best=value)
         return Result(
             schedule=self.schedule,
             lower_bound=self.bound,
@@ -151,7 +188,10 @@ class Run:
             moves=round(self.moves),
             seconds={"compile": round(self.compile_seconds, 4), "search": round(self.search_seconds, 4)},
             history=tuple(self.history),
-            objective={"name": name, "value": self.cost_of(self.schedule)} if plan.objective else None,
+            objective={"name": names[0], "value": value} if names else None,
+            bound_of=plan.bound_of,
+            objectives=tuple(names) if front else (),
+            front=front,
             device=self.device,
             versions=versions(),
             about=describe(plan.instance),

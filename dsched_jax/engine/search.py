@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
-from dsched_jax.engine import checkpoint, devices
+from dsched_jax.engine import checkpoint, devices, harvest
 from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
 from dsched_jax.engine.run import Run
@@ -20,6 +20,8 @@ from dsched_jax.engine.start import population_for
 from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.files import PathLike
+from dsched_jax.instances.former import READING
+from dsched_jax.instances.objectives import fits_32_bits
 from dsched_jax.kernels.arrays import NEVER, Tree
 from dsched_jax.kernels.bounds import lower_bound
 from dsched_jax.kernels.compiled import library
@@ -62,7 +64,7 @@ def builds_for(search: Algorithm, platform: str, kernels: str | None = None) -> 
 def decoder_for(run: Plan, builds: Builds) -> Decoder:
     search = run.method.search
     assert search is not None
-    decoder = decoder_with(builds, run.instance, search.decoder_name(run.params), run.objective)
+    decoder = decoder_with(builds, run.instance, search.decoder_name(run.params, run.instance.family), run.goals)
     return decoder.replace(tables=jax.device_put(search.prepare(run.instance))) if search.prepare else decoder
 
 
@@ -100,18 +102,19 @@ class Search:
 
     def _inputs(self) -> Inputs:
         def of(run: Run) -> Inputs:
-            goal = run.goal if run.plan.objective else min(math.floor(run.goal), 2**31 - 1)
+            whole = run.plan.ends_at_bound and fits_32_bits(run.plan.bound_of, run.plan.instance)
+            goal = min(math.floor(run.goal), 2**31 - 1) if whole else float(run.goal)
             return Inputs(np.uint32(run.plan.seed), *jax.tree.map(scalar, (run.plan.split_params()[1], goal)))
 
         return jax.tree.map(lambda *values: np.stack(values) if self.shape.batch else values[0], *map(of, self.runs))
 
-    def _prepare(self) -> tuple[int, Program, Decoder, Population | None]:
+    def _prepare(self) -> tuple[float, Program, Decoder, Population | None]:
         plan = self.lead.plan
         decoder = decoder_for(plan, self.builds)
         given = None if plan.start is None else population_for(decoder, plan.instance, plan.start)
         builds = self.builds.only_for(self.shape.devices[0].platform)
         decoder = decoder.replace(builds=builds, ticket=np.int32(self.ticket))
-        bound = started(lambda: lower_bound(plan.instance))
+        bound = started(lambda: lower_bound(plan.instance, plan.bound_of))
         program = compiled(self.shape, self._inputs(), decoder, given)
         require_memory(program.bytes_needed(), plan.pop, list(self.shape.devices))
         decoder, given = program.put((decoder, given))
@@ -234,6 +237,8 @@ class Search:
         if path is not None:
             self.identity = self.lead.identity(self.islands)
             stored = checkpoint.load(path, self.identity)
+            if READING in (checkpoint.identity_in(path) or [READING]):
+                self.identity[READING] = True
         given = self._compile()
         if path is not None and stored is not None:
             self.carry = self.program.put(checkpoint.restore(path, stored[1], self.program.carry))
@@ -282,15 +287,30 @@ class Search:
             run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
         if self.carry is not None:
             self._collect()
+            if len(self.lead.plan.goals) > 1 or self.lead.postpones:
+                self._harvest(self.carry.state)
             if self.setting.keep_population:
                 self._keep_population(self.carry.state)
 
     def _keep_population(self, state: SearchState) -> None:
         """The islands' populations become one, and empty places are left out."""
         population, cost = jax.tree.map(checkpoint.to_host, (state.population, state.cost))
-        living = (cost != NEVER) | (self.lead.plan.objective is not None)
+        living = (cost != NEVER) | bool(self.lead.plan.goals)
         self.lead.population = self.decoder.on_host(jax.tree.map(lambda genes: genes[living], population))
         self.lead.costs = cost[living]
+
+    def _harvest(self, state: SearchState) -> None:
+        plan = self.lead.plan
+        decoder = decoder_with(self.builds, plan.instance, self.decoder.name, plan.goals)
+        arrays = jax.tree.map(checkpoint.to_host, (state.population, getattr(state, "values", None)))
+        for index, run in enumerate(self.runs):
+            own = jax.tree.map(lambda x, i=index: (x[i] if self.shape.batch else x).reshape(-1, x.shape[-1]), arrays)
+            population = decoder.on_host(own[0])
+            run.others = (
+                harvest.runners_up(decoder, population)
+                if run.postpones
+                else harvest.front_of(decoder, population, own[1])
+            )
 
     def _collect(self) -> None:
         timetables, best, costs = self.found

@@ -22,23 +22,24 @@ from dsched_jax.engine.watch import Watch
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.files import PathLike, require_writable
 from dsched_jax.instances.bounds import simple_bound
-from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.objectives import Objective
+from dsched_jax.instances.former import READING, as_stored
+from dsched_jax.instances.objective_bounds import objective_bound
+from dsched_jax.instances.shops import Instance, require_instance
+from dsched_jax.kernels.objectives import ObjectiveLike
 from dsched_jax.result import Result
 
 
 def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     """Carry out one plan, or several that differ only in seeds and traced parameters."""
-    method, bound = plans[0].method, simple_bound(plans[0].instance)
+    method, instance, bound_of = plans[0].method, plans[0].instance, plans[0].bound_of
+    bound = simple_bound(instance) if bound_of == "makespan" else objective_bound(bound_of, instance)
     runs = [Run(one, watch, bound) for one in plans]
     for run in runs:
         if run.plan.start is not None:
             run.offer(run.plan.start.schedule)
-        if (
-            list(run.plan.limits.given()) == ["target"]
-            and not run.plan.objective
-            and run.goal > (run.plan.limits.target or 0)
-        ):
+        target = run.plan.limits.target or 0
+        has_bound = not run.plan.goals or isinstance(run.plan.goals[0], str)
+        if list(run.plan.limits.given()) == ["target"] and has_bound and bound > target:
             warnings.warn(
                 f"The target is below the lower bound {bound}; stopping after {DEFAULT_SECONDS:g} s.",
                 DschedWarning,
@@ -64,7 +65,7 @@ def solve(
     search_time: float | None = None,
     target: float | None = None,
     params: Mapping[str, Value] | None = None,
-    objective: Objective | None = None,
+    objective: ObjectiveLike | None = None,
     start: StartLike | None = None,
     device: str | None = None,
     devices: int | None = None,
@@ -90,9 +91,10 @@ def solve(
         generations: Stop after so many.
         time_limit: Stop after so many seconds of wall time.
         search_time: The same, without compilation.
-        target: Stop at this cost or less.
+        target: Stop at this value of the objective or less; of the first, if there are several.
         params: The algorithm's parameters by name.
-        objective: A JAX function of the jobs' completion times, to minimise in place of the makespan.
+        objective: A name such as `"tardiness"`, or a JAX function of the jobs' completion times, to minimise in place
+            of the makespan. A list of those gives a Pareto front.
         start: A schedule or result to start from, or a first population, whose size is then the default `pop`. The
             result is never worse.
         device: `"cpu"`, `"gpu"` or `"tpu"`; by default the best that there is.
@@ -117,6 +119,8 @@ def solve(
         found = hardware.available(device, devices)
         if checkpoint is not None:
             require_writable(checkpoint)
+        if (resumed := identity_in(checkpoint)) and READING not in resumed:
+            instance = as_stored(require_instance(instance), [resumed.get("instance digest")], "The checkpoint")
         plan_for = functools.partial(
             plan,
             instance,
@@ -127,7 +131,7 @@ def solve(
             limits=Limits(generations, time_limit, search_time, target),
             objective=objective,
             start=start,
-            resumed=identity_in(checkpoint),
+            resumed=resumed,
         )
         run, found, note = place(plan_for, found)
         if run.method.search is None and (checkpoint is not None or islands or callback is not None):

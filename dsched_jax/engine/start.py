@@ -9,10 +9,12 @@ import numpy as np
 from dsched_jax.checker import check
 from dsched_jax.errors import DschedError, ScheduleError
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.decoders import decoder as build_decoder
+from dsched_jax.kernels.decoders import decoder_with
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
-from dsched_jax.kernels.objectives import Objective
+from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population, PopulationLike, Sequences
 from dsched_jax.result import Result
 from dsched_jax.schedule import Operation, Schedule
@@ -45,7 +47,7 @@ def _is_population(instance: Instance, start: StartLike) -> bool:
     return rows.dtype.kind in "iu" and not is_schedule
 
 
-def read_start(instance: Instance, start: StartLike, decoder: str | None, objective: Objective | None) -> Start:
+def read_start(instance: Instance, start: StartLike, decoder: str | None, goals: Goals) -> Start:
     """Check what was given. `decoder` names the search's."""
     if not _is_population(instance, start):
         schedule = Schedule(cast(Iterable[Operation], getattr(start, "schedule", start)))
@@ -56,8 +58,11 @@ def read_start(instance: Instance, start: StartLike, decoder: str | None, object
         return Start(schedule)
     given = cast(PopulationLike, start)
     has_choices = "choice" in given if isinstance(given, Mapping) else hasattr(given, "choice")
-    name = "active" if has_choices and instance.family == "jobshop" else None if decoder == "active" else decoder
-    own = build_decoder(instance, name, objective=objective)
+    takes_choices = decoder in ("active", "semi-active")
+    name = (
+        decoder if has_choices == takes_choices or instance.family == "flowshop" else "active" if has_choices else None
+    )
+    own = decoder_with(choose_builds(None, jax.default_backend()), instance, name, goals)
     try:
         own.validate(given)
     except DschedError as error:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from dsched_jax.exact.cp_objectives import Machine, Use, minimise
 from dsched_jax.exact.task import Task, by_first_job
 from dsched_jax.instances.bounds import forced_idle
 from dsched_jax.instances.shops import FlowShop, JobShop
@@ -17,18 +18,38 @@ Value = Callable[[Any], int]
 _sum = cp_model.LinearExpr.sum
 
 
+def _horizon(task: Task) -> int:
+    """Some best schedule ends by then. For the energy, a flow shop's machines may work one after another."""
+    shop = task.instance
+    if task.objective == "makespan":
+        return task.start.makespan
+    extra = 0
+    if isinstance(shop, FlowShop) and task.objective == "energy":
+        extra = int(shop.times.sum() + (0 if shop.setups is None else shop.setups.max(axis=1).sum()))
+    return max(task.start.makespan, shop.horizon + extra)
+
+
 class ShopModel:
     """The variables that both families have. Every variable is made with its value in the starting schedule."""
 
     def __init__(self, task: Task, identical: bool, allowed: np.ndarray) -> None:
         shop = task.instance
         self.model: Any = cp_model.CpModel()
+        identical = identical and (
+            task.objective != "energy" or all((rates == rates[0]).all() for rates in shop.powers)
+        )
         self.hint = by_first_job(task) if identical else task.start
         self.at = {operation[:2]: operation for operation in self.hint}
-        self.horizon = self.hint.makespan
-        self.makespan = self.integer(self.horizon, min(task.bound, self.horizon))
-        self.model.minimize(self.makespan)
-        self.start = {key: self.integer(operation.start) for key, operation in self.at.items()}
+        self.horizon = _horizon(task)
+        least = int(min(task.bound, self.horizon)) if task.objective == "makespan" else 0
+        self.makespan = self.integer(self.hint.makespan, least)
+        release = shop.release_dates.tolist()
+        self.start = {key: self.integer(operation.start, release[key[0]]) for key, operation in self.at.items()}
+        self.ends: list[Any] = []
+        """Of each job."""
+        self.uses: dict[Machine, list[Use]] = defaultdict(list)
+        self.per_unit = 1
+        """The model's objective is so many times the real one."""
         self.home = [
             {
                 f: self.boolean(self.at[job, 0].factory == f)
@@ -63,7 +84,8 @@ class JobShopModel(ShopModel):
     def __init__(self, task: Task, shop: JobShop) -> None:
         super().__init__(task, shop.identical, shop.allowed)
         self.options: dict[tuple[int, int], list[tuple[int, int, int, Any]]] = defaultdict(list)
-        model, queues, work = self.model, defaultdict(list), defaultdict(list)
+        self.rank: dict[tuple[int, int], Any] = {}
+        model, queues = self.model, defaultdict(list)
         for job, homes in enumerate(self.home):
             ready = 0
             for index in range(shop.lengths[job]):
@@ -83,20 +105,52 @@ class JobShopModel(ShopModel):
                 model.add(length == _sum([time * chosen for _, _, time, chosen in options]))
                 for factory, machine, time, chosen in options:
                     queues[factory, machine].append(model.new_optional_fixed_size_interval_var(start, time, chosen, ""))
-                    work[factory, machine].append(time * chosen)
+                    self.uses[factory, machine].append(Use((job, index), start, time, chosen))
                 model.add(start >= ready)
                 ready = start + length
             model.add(self.makespan >= ready)
+            self.ends.append(ready)
         idle = forced_idle(shop)
         for place, queue in queues.items():
             model.add_no_overlap(queue)
-            model.add(_sum(work[place]) + int(idle[place]) <= self.makespan)
+            work = _sum([use.time * use.chosen for use in self.uses[place]])
+            model.add(work + int(idle[place]) <= self.makespan)
+            if shop.setups is not None:
+                model.add(work + self._circuit(shop, place) <= self.makespan)
+
+    def _rank(self, key: tuple[int, int], hinted: dict[tuple[int, int], int]) -> Any:
+        if key not in self.rank:
+            self.rank[key] = self.integer(hinted[key], high=len(hinted))
+        return self.rank[key]
+
+    def _circuit(self, shop: JobShop, place: Machine) -> Any:
+        """The order of a machine's operations, with their setups. Returns the sum of those."""
+        model, uses = self.model, self.uses[place]
+        in_time = [o[:2] for o in sorted(self.hint, key=lambda o: (o.start, o.end))]
+        hinted = set(pairwise([None, *(key for key in in_time if self.at[key][2:4] == place), None]))
+        ranks = {key: at for at, key in enumerate(in_time)}
+        arcs, setups = [(0, 0, self.boolean((None, None) in hinted))], []
+        for node, after in enumerate(uses, 1):
+            arcs += [(node, node, ~after.chosen), (node, 0, self.boolean((after.key, None) in hinted))]
+            for origin, before in enumerate([None, *uses]):
+                if before and before.key[0] == after.key[0] and before.key >= after.key:
+                    continue
+                arc = self.boolean((before and before.key, after.key) in hinted)
+                setup = shop.setup(place[1], (before or after).key, after.key)
+                model.add(after.start >= (before.start + before.time if before else 0) + setup).only_enforce_if(arc)
+                if before and before.time == after.time == setup == 0:
+                    model.add(self._rank(after.key, ranks) > self._rank(before.key, ranks)).only_enforce_if(arc)
+                arcs.append((origin, node, arc))
+                setups.append(setup * arc)
+        model.add_circuit(arcs)
+        return _sum(setups)
 
     def schedule(self, value: Value) -> Schedule:
+        """Operations of no length that share an instant are listed in their order on the machine."""
         return Schedule(
             (*key, factory, machine, value(self.start[key]), value(self.start[key]) + time)
-            for key, options in self.options.items()
-            for factory, machine, time, chosen in options
+            for key in sorted(self.options, key=lambda key: value(self.rank[key]) if key in self.rank else 0)
+            for factory, machine, time, chosen in self.options[key]
             if value(chosen)
         )
 
@@ -105,12 +159,14 @@ class FlowShopModel(ShopModel):
     """With setups, a circuit through each factory's jobs; without, an order for each pair of jobs."""
 
     def __init__(self, task: Task, shop: FlowShop) -> None:
-        super().__init__(task, True, np.ones((shop.jobs, shop.factories), bool))
-        self.shop, self.times = shop, shop.times.tolist()
+        super().__init__(task, shop.identical, np.ones((shop.jobs, shop.factories), bool))
+        self.shop = shop
+        self.times = shop.times.tolist() if shop.identical else list(map(self._times_of, range(shop.jobs)))
         model, machines = self.model, range(shop.machines[0])
         for job, times in enumerate(self.times):
             for machine, following in enumerate([*(self.start[job, m] for m in machines[1:]), self.makespan]):
                 model.add(following >= self.start[job, machine] + times[machine])
+            self.ends.append(self.start[job, machines[-1]] + times[-1])
         orders = self.hint.job_orders(shop.factories)
         self.factory = [self.integer(self.at[job, 0].factory, high=shop.factories - 1) for job in range(shop.jobs)]
         for factory_of, homes in zip(self.factory, self.home):
@@ -123,6 +179,14 @@ class FlowShopModel(ShopModel):
         else:
             self._routes(orders, shop.setups.tolist())
         self._loads()
+
+    def _times_of(self, job: int) -> list[Any]:
+        """In different factories, a variable for each machine."""
+        lengths = []
+        for machine, times in enumerate(self.shop.times[:, job].T.tolist()):
+            lengths.append(self.integer(times[self.at[job, machine].factory], min(times), max(times)))
+            self.model.add(lengths[-1] == _sum([times[factory] * home for factory, home in self.home[job].items()]))
+        return lengths
 
     def _after(self, before: int, after: int, setups: Any, conditions: list[Any]) -> None:
         for machine, time in enumerate(self.times[before]):
@@ -158,38 +222,38 @@ class FlowShopModel(ShopModel):
             elif after < jobs:
                 self._after(before, after, setups, [arc])
                 model.add(self.factory[before] == self.factory[after]).only_enforce_if(arc)
-                if not any(self.times[before]):
+                if not self.shop.least_times[before].any():
                     model.add(self.rank[after] > self.rank[before]).only_enforce_if(arc)
         for machine, setup in enumerate(setups):
             total = _sum([setup[b if a == jobs else a][b] * arc for (a, b), arc in arcs.items() if b < jobs])
-            model.add(total + int(self.shop.times[:, machine].sum()) <= self.shop.factories * self.makespan)
+            model.add(total + int(self.shop.least_times[:, machine].sum()) <= self.shop.factories * self.makespan)
 
     def _loads(self) -> None:
-        ends = self.shop.times.cumsum(axis=1)
+        least = self.shop.least_times
+        ends = least.cumsum(axis=1)
         for machine in range(self.shop.machines[0]):
-            idle = int((ends - self.shop.times)[:, machine].min() + (ends[:, -1] - ends[:, machine]).min())
-            for factory in range(min(self.shop.factories, self.shop.jobs)):
-                present = [
-                    (job, self.times[job][machine], h[factory]) for job, h in enumerate(self.home) if factory in h
+            idle = int((ends - least)[:, machine].min() + (ends[:, -1] - ends[:, machine]).min())
+            for factory in sorted({factory for homes in self.home for factory in homes}):
+                times = self.shop.times_by_factory[factory, :, machine].tolist()
+                uses = self.uses[factory, machine] = [
+                    Use((job, machine), self.start[job, machine], times[job], homes[factory])
+                    for job, homes in enumerate(self.home)
+                    if factory in homes
                 ]
-                self.model.add_no_overlap(
-                    [
-                        self.model.new_optional_fixed_size_interval_var(self.start[j, machine], t, h, "")
-                        for j, t, h in present
-                    ]
-                )
-                self.model.add(
-                    _sum([t * h for _, t, h in present]) + min(idle, int(ends[:, -1].max())) <= self.makespan
-                )
+                self.model.add_no_overlap([self.model.new_optional_fixed_size_interval_var(*u[1:], "") for u in uses])
+                work = _sum([use.time * use.chosen for use in uses])
+                self.model.add(work + min(idle, int(ends[:, -1].max())) <= self.makespan)
 
     def schedule(self, value: Value) -> Schedule:
         return Schedule(
             (job, machine, value(self.factory[job]), machine, start := value(self.start[job, machine]), start + time)
             for job in sorted(range(self.shop.jobs), key=lambda job: value(self.rank[job]))
-            for machine, time in enumerate(self.times[job])
+            for machine, time in enumerate(self.shop.times_by_factory[value(self.factory[job]), job].tolist())
         )
 
 
 def build(task: Task) -> ShopModel:
     shop = task.instance
-    return FlowShopModel(task, shop) if isinstance(shop, FlowShop) else JobShopModel(task, shop)
+    built = FlowShopModel(task, shop) if isinstance(shop, FlowShop) else JobShopModel(task, shop)
+    built.per_unit = minimise(built, task)
+    return built

@@ -13,6 +13,7 @@ from dsched_jax.errors import DschedError
 from dsched_jax.exact.cp_models import build
 from dsched_jax.exact.task import Report, Task
 from dsched_jax.instances.bounds import simple_bound
+from dsched_jax.instances.objectives import in_units, value_of
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.schedule import Schedule
 
@@ -29,6 +30,10 @@ def solve(task: Task, report: Report) -> bool:
     parameters = solver.parameters
     parameters.random_seed, parameters.catch_sigint_signal = task.seed % 2**31, False
     parameters.num_workers = task.workers
+    if task.objective == "energy":
+        # Idle time stays the same when all starts move together. Only the linear program sees that at once.
+        parameters.linearization_level = 2
+        parameters.extra_subsolvers.append("max_lp")
     alarm = threading.Timer(min(task.seconds_left(), threading.TIMEOUT_MAX), solver.stop_search)
     if task.effort is not None:
         parameters.max_deterministic_time, parameters.num_workers = task.effort, 1
@@ -36,7 +41,9 @@ def solve(task: Task, report: Report) -> bool:
         # CP-SAT gives up once less time is left than its longest step took, so its own limit is only a backstop.
         parameters.max_time_in_seconds = 2 * task.seconds_left()
         alarm.start()
-    solver.best_bound_callback = lambda bound: report(bound=math.ceil(bound - 1e-6))
+    solver.best_bound_callback = lambda bound: report(
+        bound=in_units(math.ceil(bound - 1e-6 - 1e-15 * bound), built.per_unit)
+    )
     try:
         status = solver.solve(built.model, Reporter())
     finally:
@@ -44,7 +51,7 @@ def solve(task: Task, report: Report) -> bool:
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         raise DschedError(f"CP-SAT rejects the model ({solver.status_name(status)}): {built.model.validate()}")
     if status == cp_model.OPTIMAL:
-        report(bound=round(solver.objective_value))
+        report(bound=value_of(task.objective, task.instance, built.schedule(solver.value)))
     return status == cp_model.OPTIMAL
 
 
@@ -57,7 +64,7 @@ def solve_by_factory(task: Task, report: Report) -> None:
     assert isinstance(shop, JobShop)
     parts = {f: Schedule(o for o in task.start if o.factory == f) for f in {o.factory for o in task.start}}
 
-    def improve(factory: int, seconds: float, floor: int) -> int:
+    def improve(factory: int, seconds: float, floor: float) -> float:
         """Returns what the factory is known to need."""
         jobs = sorted({operation.job for operation in parts[factory]})
         alone = JobShop(shop.times[factory, np.isin(shop.job_of, jobs)], shop.lengths[jobs])

@@ -22,7 +22,8 @@ def export_model(instance: Instance, path: PathLike) -> None:
         path: A name that ends in `.mps` or `.lp`.
     """
     require_writable(path, SUFFIXES)
-    require_instance(instance)
+    if rules := require_instance(instance).rules:
+        raise DschedError(f"The model of milp cannot take {' or '.join(rules)}, which {instance.name} has.")
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "model" + Path(path).suffix.lower())
         task = Task(instance, first_schedule(instance), simple_bound(instance), path=str(scratch))

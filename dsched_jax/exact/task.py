@@ -18,12 +18,13 @@ class Task:
     instance: Instance
     start: Schedule
     """A valid schedule: the hint, and the upper bound."""
-    bound: int
+    bound: float
     seconds: float = math.inf
     effort: float | None = None
     """CP-SAT's deterministic time, for a run that must be repeatable."""
     seed: int = 0
     workers: int = 1
+    objective: str = "makespan"
     path: str = ""
     """Where to export the model."""
     began: float = field(default_factory=time.monotonic)

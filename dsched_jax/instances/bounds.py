@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsched_jax.instances.shops import FlowShop, Instance, Ints, JobShop
+from dsched_jax.instances.arrays import Ints
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 
 _FAR = 2**40
 
@@ -13,12 +14,13 @@ def _ceiling(dividend: int, divisor: int) -> int:
 
 def _flow_shop_bound(shop: FlowShop) -> int:
     """The longest job, or a machine's work and least setups plus the least heads and tails of the factories in use."""
-    jobs, machines = shop.times.shape
+    times = shop.least_times
+    jobs, machines = times.shape
     setups = np.zeros((machines, 1, 1), int) if shop.setups is None else shop.setups
-    tails = shop.times[:, ::-1].cumsum(axis=1)[:, ::-1] - shop.times
+    tails = times[:, ::-1].cumsum(axis=1)[:, ::-1] - times
     in_use = np.arange(1, min(jobs, shop.factories) + 1)
-    as_first, at_best, bound = np.zeros(jobs, int), np.zeros(jobs, int), 0
-    for machine, (time, setup) in enumerate(zip(shop.times.T, setups)):
+    as_first, at_best, bound = shop.release_dates, shop.release_dates, 0
+    for machine, (time, setup) in enumerate(zip(times.T, setups)):
         after_another = (setup + np.eye(len(setup), dtype=int) * (setup.max())).min(axis=0)
         heads = np.maximum(as_first, setup.diagonal())
         ends = np.sort(heads - after_another).cumsum() + np.sort(tails[:, machine]).cumsum()
@@ -32,8 +34,20 @@ def shortest_times(shop: JobShop) -> Ints:
     return np.where(shop.times >= 0, shop.times, _FAR).min(axis=2) % _FAR
 
 
-def _longest_job(shop: JobShop) -> int:
-    return int(np.where(shop.allowed.T, np.add.reduceat(shortest_times(shop), shop.first, axis=1), _FAR).min(0).max())
+def least_work(shop: Instance) -> Ints:
+    """Each job's, in the factory where it is least."""
+    if isinstance(shop, FlowShop):
+        return shop.times.sum(axis=-1).reshape(-1, shop.jobs).min(axis=0)
+    return np.where(shop.allowed.T, np.add.reduceat(shortest_times(shop), shop.first, axis=1), _FAR).min(axis=0)
+
+
+def earliest_ends(shop: Instance) -> Ints:
+    """When each job would end if it never waited."""
+    return shop.release_dates + least_work(shop)
+
+
+def _longest_job(shop: Instance) -> int:
+    return int(earliest_ends(shop).max())
 
 
 def forced_idle(shop: JobShop) -> Ints:
@@ -45,7 +59,8 @@ def forced_idle(shop: JobShop) -> Ints:
     before = shortest.cumsum(axis=1) - shortest
     heads = before - before[:, shop.first][:, shop.job_of]
     tails = np.add.reduceat(shortest, shop.first, axis=1)[:, shop.job_of] - heads - shortest
-    idle = sum(np.where(shop.times >= 0, side[:, :, None], _FAR).min(axis=1) for side in (heads, tails))
+    sides = heads + shop.release_dates[shop.job_of], tails
+    idle = sum(np.where(shop.times >= 0, side[:, :, None], _FAR).min(axis=1) for side in sides)
     return np.minimum(idle, _longest_job(shop))
 
 
@@ -66,16 +81,41 @@ def load_bound(shop: JobShop) -> int:
     return priced_bound(shop, (shop.times >= 0).any(axis=1).astype(int))
 
 
-def _machine_bound(shop: JobShop) -> int:
-    """The work that only one machine number can do, spread over the factories."""
+def sole_work(shop: JobShop) -> Ints:
+    """`[job, machine]`: the least work that only this machine number can do, in any factory."""
     only = (shop.times >= 0) & ((shop.times >= 0).sum(axis=2, keepdims=True) == 1)
     forced = np.add.reduceat(np.where(only, shop.times, 0), shop.first, axis=1)
-    work = np.where(shop.allowed.T[:, :, None], forced, _FAR).min(axis=0).sum(axis=0)
-    return _ceiling((work + forced_idle(shop).sum(axis=0)).max(), shop.factories)
+    return np.where(shop.allowed.T[:, :, None], forced, _FAR).min(axis=0)
+
+
+def _machine_bound(shop: JobShop) -> int:
+    """The work that only one machine number can do, spread over the factories."""
+    return _ceiling((sole_work(shop).sum(axis=0) + forced_idle(shop).sum(axis=0)).max(), shop.factories)
+
+
+def _release_bound(shop: Instance) -> int:
+    """A release date, and then the work of the jobs that come no earlier, spread over the machines."""
+    if shop.release is None:
+        return 0
+    last_first = np.argsort(-shop.release)
+    own = shop.least_times if isinstance(shop, FlowShop) else sole_work(shop)
+    on_one = -(-own[last_first].cumsum(axis=0).max(axis=1) // shop.factories)
+    on_all = -(-least_work(shop)[last_first].cumsum() // sum(shop.machines))
+    return int((shop.release[last_first] + np.maximum(on_one, on_all)).max())
+
+
+def _setup_bound(shop: JobShop) -> int:
+    """The least work with the least setup before each operation, spread over the machines."""
+    if shop.setups is None:
+        return 0
+    times = shop.times + shop.setups.min(axis=1).T[shop.setup_rows]
+    least = np.add.reduceat(np.where(shop.times >= 0, times, _FAR).min(axis=2) % _FAR, shop.first, axis=1)
+    return _ceiling(np.where(shop.allowed.T, least, _FAR).min(axis=0).sum(), (shop.times >= 0).any(axis=1).sum())
 
 
 def simple_bound(instance: Instance) -> int:
     """The best of the job, load and machine bounds."""
+    bound = max(_longest_job(instance), _release_bound(instance))
     if isinstance(instance, FlowShop):
-        return _flow_shop_bound(instance)
-    return max(_longest_job(instance), load_bound(instance), _machine_bound(instance))
+        return max(bound, _flow_shop_bound(instance))
+    return max(bound, load_bound(instance), _machine_bound(instance), _setup_bound(instance))

@@ -12,9 +12,9 @@ def _flow_shop(shop: FlowShop) -> Schedule:
     free = np.zeros((shop.factories, shop.machines[0]), int)
     last: dict[int, int] = {}
     rows = []
-    for job in map(int, np.argsort(-shop.times.sum(axis=1), kind="stable")):
-        factory, ready = int(free[:, -1].argmin()), 0
-        for machine, time in enumerate(shop.times[job].tolist()):
+    for job in map(int, np.lexsort((-shop.least_times.sum(axis=1), shop.release_dates))):
+        factory, ready = int(free[:, -1].argmin()), int(shop.release_dates[job])
+        for machine, time in enumerate(shop.times_by_factory[factory, job].tolist()):
             setup = 0 if shop.setups is None else shop.setups[machine, last.get(factory, job), job]
             ready = free[factory, machine] = max(ready, free[factory, machine] + setup) + time
             rows.append((job, machine, factory, machine, ready - time, ready))
@@ -32,16 +32,22 @@ def _job_shop(shop: JobShop) -> Schedule:
         home[job] = np.where(shop.allowed[job], load + work[job], np.inf).argmin()
         load[home[job]] += work[job, home[job]]
     index = np.arange(shop.operations) - shop.first[shop.job_of]
-    free, ready = np.zeros((shop.factories, max(shop.machines)), int), np.zeros(shop.jobs, int)
-    rows = []
+    free, ready = np.zeros((shop.factories, max(shop.machines)), int), shop.release_dates.copy()
+    last, rows = np.full(free.shape, -1), []
     for operation in np.argsort(index, kind="stable"):
         job = shop.job_of[operation]
         times = shop.times[home[job], operation]
-        ends = np.where(times >= 0, np.maximum(free[home[job]], ready[job]) + times, 2**62)
+        row, prepared = shop.setup_rows[operation], free[home[job]]
+        if shop.setups is not None:
+            previous = np.where(last[home[job]] < 0, row, last[home[job]])
+            prepared = prepared + shop.setups[np.arange(len(times)), previous, row]
+        ends = np.where(times >= 0, np.maximum(prepared, ready[job]) + times, 2**62)
         machine = ends.argmin()
+        last[home[job], machine] = row
         ready[job] = free[home[job], machine] = ends[machine]
         rows.append((job, index[operation], home[job], machine, ends[machine] - times[machine], ends[machine]))
-    return Schedule(sorted(rows))
+    # With setups they are listed as they run, since times alone cannot order operations that take none.
+    return Schedule(sorted(rows) if shop.setups is None else rows)
 
 
 def first_schedule(instance: Instance) -> Schedule:

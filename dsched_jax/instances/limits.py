@@ -10,6 +10,8 @@ FACTORIES = 1_000
 OPERATIONS = 500_000
 TABLE_CELLS = 100_000_000
 NESTING = 16
+RATE = 1_000_000
+"""Of a weight or a power."""
 # The kernels add a sentinel of 2**30 to a time in int32.
 HORIZON = 1_000_000_000
 
@@ -39,4 +41,12 @@ def require_horizon(horizon: int) -> None:
         raise DschedError(
             f"The times add up to {horizon:,}, past the limit of {HORIZON:,}: a makespan could overflow the "
             "32-bit integers of the device. Use a coarser unit of time."
+        )
+
+
+def require_setups(machines: int, size: int) -> None:
+    """For a job shop, whose matrices have a row for each job or for each operation."""
+    if machines * size * size > TABLE_CELLS:
+        raise PastLimit(
+            f"{machines} matrices of {size:,} × {size:,} setups are more than the limit of {TABLE_CELLS:,} entries."
         )

@@ -1,8 +1,5 @@
 """The two problem types."""
 
-import dataclasses
-import hashlib
-import html
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,41 +7,14 @@ from functools import cached_property
 from typing import Any, ClassVar, TypedDict, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.instances import limits
-from dsched_jax.text import printable
+from dsched_jax.instances.arrays import Ints, Rates, integers
+from dsched_jax.instances.common import Shop
 
-Ints = NDArray[np.int64]
 Options = Mapping[int, int] | tuple[int, int] | Sequence[tuple[int, int]]
-
-
-def _integers(what: str, values: ArrayLike, dimensions: tuple[int, ...], least: int) -> Ints:
-    """A read-only copy as int64, if nothing is lost on the way."""
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise DschedError(f"{what} must be a rectangular array; its rows differ in length.") from error
-    if array.ndim not in dimensions or array.size == 0:
-        wanted = " or ".join(map(str, dimensions))
-        raise DschedError(f"{what} must be a non-empty array of {wanted} dimensions, not of shape {array.shape}.")
-    if array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and not (array == np.floor(array)).all()):
-        raise DschedError(f"{what} must be whole numbers that fit 32 bits. Scale decimal times to a finer unit.")
-    if array.min() < least:
-        raise DschedError(f"{what} must be at least {least}, but one is {array.min()}.")
-    limits.require_horizon(int(min(array.max(), 2.0**63)))
-    array = array.astype(np.int64, order="C")
-    array.flags.writeable = False
-    return array
-
-
-def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if isinstance(names, str) or len(names) != count or not all(isinstance(name, str) for name in names):
-        raise DschedError(f"{what} must be {count} strings.")
-    return tuple(names)
 
 
 def _by_machine(options: Options) -> Mapping[int, int]:
@@ -68,114 +38,19 @@ def _counts_machines_last(options: Options) -> bool:
 
 
 class Labels(TypedDict, total=False):
-    """The fields of `Shop`, as keyword arguments."""
+    """The keyword arguments of `JobShop`."""
 
     name: str
     job_names: Sequence[str] | None
     machine_names: Sequence[Sequence[str]] | None
     factory_names: Sequence[str] | None
     time_scale: int
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Shop:
-    """What both families share. A stored time is the user's time multiplied by `time_scale`."""
-
-    family: ClassVar[str]
-
-    name: str = "unnamed"
-    job_names: Sequence[str] | None = None
-    machine_names: Sequence[Sequence[str]] | None = None
-    """One list per factory."""
-    factory_names: Sequence[str] | None = None
-    time_scale: int = 1
-    read_as: str | None = None
-
-    def _set(self, **fields: object) -> None:
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
-
-    def _finish(self: Any) -> None:
-        limits.require_horizon(self.horizon)
-        machine_names = self.machine_names
-        if machine_names is not None:
-            if len(machine_names) != self.factories:
-                raise DschedError(f"machine_names must hold one list for each of the {self.factories} factories.")
-            machine_names = tuple(_names("machine_names", *pair) for pair in zip(machine_names, self.machines))
-        self._set(
-            name=str(self.name),
-            job_names=_names("job_names", self.job_names, self.jobs),
-            factory_names=_names("factory_names", self.factory_names, self.factories),
-            machine_names=machine_names,
-            time_scale=whole_number("time_scale", self.time_scale, 1, limits.HORIZON),
-        )
-
-    def job_name(self, job: int) -> str:
-        return self.job_names[job] if self.job_names else str(job)
-
-    def machine_name(self, factory: int, machine: int) -> str:
-        return self.machine_names[factory][machine] if self.machine_names else str(machine)
-
-    def factory_name(self, factory: int) -> str:
-        return self.factory_names[factory] if self.factory_names else str(factory)
-
-    @cached_property
-    def digest(self: Any) -> str:
-        """SHA-256 of the problem itself: names and the file's format do not count."""
-        digest = hashlib.sha256(self.family.encode())
-        for array in self._content():
-            digest.update(repr(np.shape(array)).encode())
-            digest.update(np.asarray(array, dtype="<i8").tobytes())
-        return digest.hexdigest()
-
-    def with_factories(self: Any, factories: int) -> "Instance":
-        """This one-factory instance in `factories` identical factories."""
-        factories = whole_number("factories", factories, 1, limits.FACTORIES)
-        if factories == self.factories:
-            return self
-        if self.factories != 1:
-            raise DschedError(
-                f"{self.name} already has {self.factories} factories; only a one-factory instance can be copied. "
-                "Leave out --factories."
-            )
-        names = self.machine_names and self.machine_names * factories
-        return dataclasses.replace(self, machine_names=names, factory_names=None, **self._copies(factories))
-
-    def info(self: Any) -> dict[str, Any]:
-        """Sizes and checksums."""
-        sums = self._sums()
-        return {
-            "name": self.name,
-            "family": self.family,
-            "factories": self.factories,
-            "jobs": self.jobs,
-            "machines": list(self.machines),
-            "operations": self.operations,
-            "sum_of_times": sum(sums["sum_of_times_by_factory"]),
-            **sums,
-            "time_scale": self.time_scale,
-            "digest": self.digest,
-        } | ({"read_as": self.read_as} if self.read_as else {})
-
-    def __repr__(self: Any) -> str:
-        machines = self.machines[0] if len(set(self.machines)) == 1 else list(self.machines)
-        return (
-            f"{type(self).__name__}({self.name!r}: {self.jobs} jobs, {self.operations} operations, "
-            f"{self.factories} x {machines} machines)"
-        )
-
-    def _repr_html_(self) -> str:
-        return html_table({key: value for key, value in self.info().items() if key != "digest"})
-
-
-def html_table(facts: Mapping[str, object]) -> str:
-    """Names and values as a table for a notebook."""
-    rows = (
-        f'<tr><th>{key.replace("_", " ")}</th><td class="tex2jax_ignore mathjax_ignore">'
-        f"{html.escape(printable(str(value)))}</td></tr>"
-        for key, value in facts.items()
-    )
-    return f"<table>{''.join(rows)}</table>"
+    release: Ints | None
+    due: Ints | None
+    weights: Rates | None
+    power: Rates | None
+    idle_power: Rates | None
+    setups: Ints | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,12 +62,19 @@ class JobShop(Shop):
             be left out for one factory. A job is barred from a factory in which one of its operations has no machine.
         lengths: Each job's number of operations. Operations are numbered job by job.
         machines: Each factory's count, if they differ.
+        setups: `[machine, previous, next]`, by operation or by job, the same in every factory. The diagonal is the
+            setup of a machine's first operation.
         name: For results and messages.
         job_names: One for each job.
         machine_names: One list for each factory.
         factory_names: One for each factory.
         time_scale: The factor by which the user's times were multiplied to make them whole.
         read_as: Set by `load`: the layout of the file, and which columns became what.
+        release: Each job's release date: none of its operations starts earlier.
+        due: Each job's due date. Dates are in the unit of `times`.
+        weights: What a unit of each job's tardiness counts; by default 1.
+        power: While a machine works: one number, one for each machine, or `[factory, machine]`.
+        idle_power: The same for the other time between its first start and its last end; by default 0.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -203,11 +85,12 @@ class JobShop(Shop):
     times: Ints
     lengths: Ints
     machines: tuple[int, ...] = ()
+    setups: Ints | None = None
 
     def __post_init__(self) -> None:
-        times = _integers("times", self.times, (2, 3), -1)
+        times = integers("times", self.times, (2, 3), -1)
         times = times.reshape(-1, *times.shape[-2:])
-        lengths = _integers("lengths", self.lengths, (1,), 1)
+        lengths = integers("lengths", self.lengths, (1,), 1)
         factories, operations, width = times.shape
         limits.require_size(jobs=len(lengths), machines=width, factories=factories, operations=operations)
         if lengths.sum() != operations:
@@ -221,6 +104,13 @@ class JobShop(Shop):
         self._set(times=times[:, :, : max(machines)], lengths=lengths, machines=machines)
         if not (runs := self.allowed.any(axis=1)).all():
             raise DschedError(f"Job {np.argmin(runs)} cannot run in any factory: an operation has no machine.")
+        if self.setups is not None:
+            setups = integers("setups", self.setups, (3,), 0)
+            shapes = [(max(machines), size, size) for size in (operations, self.jobs)]
+            if setups.shape not in shapes:
+                raise DschedError(f"setups must have the shape {shapes[0]} or {shapes[1]}, not {setups.shape}.")
+            limits.require_setups(*setups.shape[:2])
+            self._set(setups=setups if setups.any() else None)
         self._finish()
 
     @classmethod
@@ -230,7 +120,7 @@ class JobShop(Shop):
         Args:
             jobs: `jobs[job][operation]` is a `(machine, time)` tuple, as OR-Tools has it; or, for several eligible
                 machines, a list of such tuples or a dict from each machine to its time.
-            labels: The names and the time scale, as `JobShop` takes them.
+            labels: The names, dates, setups and the rest, as `JobShop` takes them.
 
         >>> JobShop.from_jobs([[(0, 3), (1, 2)], [{0: 4, 1: 5}]])
         JobShop('unnamed': 2 jobs, 3 operations, 1 x 2 machines)
@@ -270,6 +160,16 @@ class JobShop(Shop):
         return np.repeat(np.arange(self.jobs), self.lengths)
 
     @cached_property
+    def setup_rows(self) -> Ints:
+        """Each operation's row and column in a matrix of setups."""
+        by_job = self.setups is not None and self.setups.shape[1] != self.operations
+        return self.job_of if by_job else np.arange(self.operations)
+
+    def _setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
+        rows = (self.setup_rows[self.first[job] + index] for job, index in (previous, following))
+        return 0 if self.setups is None else int(self.setups[machine, *rows])
+
+    @cached_property
     def allowed(self) -> NDArray[np.bool_]:
         """`[job, factory]`: whether the job can run there."""
         return np.logical_and.reduceat((self.times >= 0).any(axis=2), self.first, axis=1).T
@@ -282,10 +182,19 @@ class JobShop(Shop):
     @cached_property
     def horizon(self) -> int:
         """No schedule without needless waiting ends later."""
-        return int(self.times.max(axis=2).clip(0).sum(axis=1).max())
+        setups = 0
+        if self.setups is not None:  # Files put huge numbers where an operation cannot use the machine.
+            usable = np.zeros(self.setups.shape[:2], bool)
+            np.logical_or.at(usable.T, self.setup_rows, (self.times >= 0).any(axis=0))
+            longest = self.setups.max(axis=(0, 1), where=usable[:, :, None] & usable[:, None], initial=0)
+            setups = longest[self.setup_rows].sum()
+        return int(self.times.max(axis=2).clip(0).sum(axis=1).max() + setups + self.release_dates.max())
+
+    def _rules(self) -> tuple[str, ...]:
+        return ("setups in a job shop",) * (self.setups is not None)
 
     def _content(self) -> list[Any]:
-        return [self.times, self.lengths, self.machines]
+        return [self.times, self.lengths, self.machines] + [self.setups] * (self.setups is not None)
 
     def _copies(self, factories: int) -> dict[str, Any]:
         limits.require_size(machines=self.machines[0], factories=factories, operations=self.operations)
@@ -295,23 +204,29 @@ class JobShop(Shop):
         return {
             "sum_of_times_by_factory": self.times.clip(0).sum(axis=(1, 2)).tolist(),
             "options": int((self.times >= 0).sum()),
-        }
+        } | ({} if self.setups is None else {"sum_of_setups": int(self.setups.sum())})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowShop(Shop):
-    """A permutation flow shop in one or more identical factories.
+    """A permutation flow shop in one or more factories.
 
     Args:
-        times: `[job, machine]`.
-        factories: How many.
-        setups: `[machine, previous, next]`. The diagonal is the setup of a factory's first job.
+        times: `[job, machine]`, or `[factory, job, machine]` if the factories differ.
+        factories: How many, if they are alike.
+        setups: `[machine, previous, next]`, the same in every factory. The diagonal is the setup of a factory's
+            first job.
         name: For results and messages.
         job_names: One for each job.
         machine_names: One list for each factory.
         factory_names: One for each factory.
         time_scale: The factor by which the user's times were multiplied to make them whole.
         read_as: Set by `load`: the layout of the file, and which columns became what.
+        release: Each job's release date: none of its operations starts earlier.
+        due: Each job's due date. Dates are in the unit of `times`.
+        weights: What a unit of each job's tardiness counts; by default 1.
+        power: While a machine works: one number, one for each machine, or `[factory, machine]`.
+        idle_power: The same for the other time between its first start and its last end; by default 0.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)
@@ -324,13 +239,20 @@ class FlowShop(Shop):
     setups: Ints | None = None
 
     def __post_init__(self) -> None:
-        times = _integers("times", self.times, (2,), 0)
-        jobs, machines = times.shape
+        times = integers("times", self.times, (2, 3), 0)
+        jobs, machines = times.shape[-2:]
+        factories = whole_number("factories", self.factories, 1, limits.FACTORIES)
+        if times.ndim == 3:
+            if factories != len(times) and 1 not in (factories, len(times)):
+                raise DschedError(f"times has {len(times)} factories, but factories is {factories}.")
+            factories = max(factories, len(times))
+            limits.require_size(factories=factories, machines=machines, operations=jobs)
+            times = times[0] if (times == times[0]).all() else times
         limits.require_size(jobs=jobs, machines=machines, setups=self.setups is not None)
-        limits.require_size(operations=times.size)
-        self._set(times=times, factories=whole_number("factories", self.factories, 1, limits.FACTORIES))
+        limits.require_size(operations=jobs * machines)
+        self._set(times=times, factories=factories)
         if self.setups is not None:
-            setups = _integers("setups", self.setups, (3,), 0)
+            setups = integers("setups", self.setups, (3,), 0)
             if setups.shape != (machines, jobs, jobs):
                 raise DschedError(f"setups must have the shape {(machines, jobs, jobs)}, not {setups.shape}.")
             self._set(setups=setups if setups.any() else None)
@@ -338,15 +260,33 @@ class FlowShop(Shop):
 
     @property
     def jobs(self) -> int:
-        return self.times.shape[0]
+        return self.times.shape[-2]
 
     @property
     def machines(self) -> tuple[int, ...]:
-        return (self.times.shape[1],) * self.factories
+        return (self.times.shape[-1],) * self.factories
 
     @property
     def operations(self) -> int:
-        return self.times.size
+        return self.jobs * self.machines[0]
+
+    @property
+    def identical(self) -> bool:
+        """Whether all factories have the same times."""
+        return self.times.ndim == 2
+
+    @cached_property
+    def times_by_factory(self) -> Ints:
+        """`[factory, job, machine]`, also if the factories are alike."""
+        return np.broadcast_to(self.times, (self.factories, *self.times.shape[-2:]))
+
+    @cached_property
+    def least_times(self) -> Ints:
+        """`[job, machine]`: the least time in any factory."""
+        return self.times if self.identical else self.times.min(axis=0)
+
+    def _setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
+        return 0 if self.setups is None else int(self.setups[machine, previous[0], following[0]])
 
     @cached_property
     def horizon(self) -> int:
@@ -355,9 +295,13 @@ class FlowShop(Shop):
         A critical path takes one operation and at most one setup of each job, and one more operation on each
         machine after the first.
         """
-        path = self.times.max(axis=1).sum() + self.times[:, 1:].max(axis=0, initial=0).sum()
+        times = self.times if self.identical else self.times.max(axis=0)
+        path = times.max(axis=1).sum() + times[:, 1:].max(axis=0, initial=0).sum()
         setups = 0 if self.setups is None else self.setups.max(axis=(0, 1)).sum()
-        return int(min(path, self.times.sum()) + setups)
+        return int(min(path, times.sum()) + setups + self.release_dates.max())
+
+    def _rules(self) -> tuple[str, ...]:
+        return ("different factories in a flow shop",) * (not self.identical)
 
     def _content(self) -> list[Any]:
         return [self.times, self.factories, 0 if self.setups is None else self.setups]
@@ -367,7 +311,7 @@ class FlowShop(Shop):
 
     def _sums(self) -> dict[str, Any]:
         return {
-            "sum_of_times_by_factory": [int(self.times.sum())] * self.factories,
+            "sum_of_times_by_factory": np.broadcast_to(self.times.sum(axis=(-2, -1)), self.factories).tolist(),
             "sum_of_setups": 0 if self.setups is None else int(self.setups.sum()),
         }
 

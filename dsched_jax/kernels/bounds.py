@@ -5,6 +5,8 @@ import threading
 import numpy as np
 
 from dsched_jax.instances.bounds import forced_idle, priced_bound, simple_bound
+from dsched_jax.instances.objective_bounds import objective_bound
+from dsched_jax.instances.objectives import named, require_data
 from dsched_jax.instances.shops import Instance, JobShop, require_instance
 
 STEPS = 400
@@ -52,12 +54,16 @@ def price_bound(shop: JobShop) -> int:
     return priced_bound(shop, np.rint(prices * 2**20).astype(np.int64))
 
 
-def lower_bound(instance: Instance) -> int:
-    """A makespan that no schedule can beat.
+def lower_bound(instance: Instance, objective: str = "makespan") -> float:
+    """A value that no schedule can beat. It is an int unless weights or powers have decimals.
 
     Args:
         instance: A job shop or a flow shop.
+        objective: Its name.
     """
+    if (name := named(objective)) != "makespan":
+        require_data(name, require_instance(instance))
+        return objective_bound(name, instance)
     with _LOCK:
         if require_instance(instance).digest not in _KNOWN:
             priced = price_bound(instance) if isinstance(instance, JobShop) else 0

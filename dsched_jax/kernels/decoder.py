@@ -13,10 +13,12 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.instances.objectives import OF_LOADS
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, count, jitted
 from dsched_jax.kernels.compiled.calls import per_lane, twin
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.named_objectives import Named, Tariffs, values
 from dsched_jax.kernels.populations import Population, PopulationLike
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.sharing import shared
@@ -44,6 +46,8 @@ class Output(enum.IntEnum):
     MAKESPAN = 0
     COMPLETION_TIMES = 1
     TIMETABLE = 2
+    LOADS = 3
+    """The completion times, each machine's work, and the time from its first start to its last end."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,6 +72,12 @@ class Decoder(Generic[P]):
     """Of the largest factory."""
     operations: int = field(metadata=STATIC)
     objective: Callable[[Array], Array] | None = field(default=None, metadata=STATIC)
+    """A user's function, if that is the only objective."""
+    goals: tuple[Named | Callable[[Array], Array], ...] = field(default=(), metadata=STATIC)
+    """Any other objectives but the makespan alone."""
+    tariffs: Tariffs | None = None
+    release: Array | None = None
+    """`[jobs + 1]`; the last is the latest."""
     first: Array
     """`[jobs + 1]`: the number of each job's first operation, and then the total."""
     job_of: Array
@@ -98,8 +108,8 @@ class Decoder(Generic[P]):
     def encode(self, schedule: Schedule) -> P:
         """A population of one with the schedule's factories and order.
 
-        `permutation` and `active` decode it to a schedule in which nothing starts later. `earliest` and `workload`
-        choose machines by their own rule, and may end later.
+        `permutation`, `semi-active`, and without setups `active`, decode it to a schedule in which nothing starts
+        later. `earliest` and `workload` choose machines by their own rule, and may end later.
 
         Args:
             schedule: A valid schedule of the instance.
@@ -118,6 +128,24 @@ class Decoder(Generic[P]):
         """What the compiled twin reads before the population."""
         raise NotImplementedError
 
+    def general_tables(self) -> Tree:
+        """What the kernels for every variant read, as in the family's `general.h`."""
+        raise NotImplementedError
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it needs those kernels."""
+        raise NotImplementedError
+
+    def _placed(self, individual: P, columns: tuple[Array, ...]) -> tuple[Array, Array]:
+        """From `_decode_one`: each operation's start, and its machine among those of all factories."""
+        raise NotImplementedError
+
+    def _loads(self, start: Array, machine: Array, end: Array) -> tuple[Array, Array]:
+        zeros = jnp.zeros(self.factories * self.machines, jnp.int32)
+        last = zeros.at[machine].max(end)
+        return zeros.at[machine].add(end - start), last - last.at[machine].min(start)
+
     def decode(self, population: P, output: Output) -> tuple[Array, ...]:
         """The makespans, the completion times, or the columns of `_decode_one`, in the form that the builds allow."""
 
@@ -125,14 +153,22 @@ class Decoder(Generic[P]):
             columns = self._decode_one(individual)
             if output == Output.TIMETABLE:
                 return columns
-            return (columns[0].max() if output == Output.MAKESPAN else columns[0][self.first[1:] - 1],)
+            if output == Output.MAKESPAN:
+                return (columns[0].max(),)
+            loads = self._loads(*self._placed(individual, columns), columns[0]) if output == Output.LOADS else ()
+            return columns[0][self.first[1:] - 1], *loads
 
         results = {
             Output.MAKESPAN: (per_lane(),),
             Output.COMPLETION_TIMES: (per_lane(self.jobs),),
             Output.TIMETABLE: (per_lane(self.operations),) * self.timetable_columns,
+            Output.LOADS: (per_lane(self.jobs), *[per_lane(self.factories * self.machines)] * 2),
         }[output]
-        return twin(self.name, self.builds, of_one, (population,), results, tables=self._twin_tables(), option=output)
+        if self.is_general or output == Output.LOADS:
+            kernel, tables = f"general-{self.name}", self.general_tables()
+        else:
+            kernel, tables = self.name, self._twin_tables()
+        return twin(kernel, self.builds, of_one, (population,), results, tables=tables, option=output)
 
     def _named(self, fields: Mapping[str, Tree]) -> P:
         return cast(P, self.population_type(**fields))
@@ -244,11 +280,30 @@ class Decoder(Generic[P]):
         """`int32[individuals, factories]`; 0 for an empty factory."""
         return self._run(type(self)._factory_makespans, population)
 
+    def _values(self, population: P) -> list[Array]:
+        loads = any(isinstance(goal, Named) and goal.name in OF_LOADS for goal in self.goals)
+
+        def of_share(part: P) -> list[Array]:
+            decoded = self.decode(part, Output.LOADS if loads else Output.COMPLETION_TIMES)
+            assert self.tariffs is not None
+            return [
+                values(goal, self.tariffs, *decoded) if isinstance(goal, Named) else jax.vmap(goal)(decoded[0])
+                for goal in self.goals
+            ]
+
+        return shared(of_share, population)
+
     def cost(self, population: PopulationLike) -> Array:
-        """What a search minimises: the objective if there is one, else the makespan."""
-        if self.objective is None:
-            return self.makespan(population)
-        return shared(jax.vmap(self.objective), self.completion_times(population))
+        """What a search minimises: the objective if there is one, the first if there are several, else the makespan."""
+        if self.objective is not None:
+            return shared(jax.vmap(self.objective), self.completion_times(population))
+        return self._run(type(self)._values, population)[0] if self.goals else self.makespan(population)
+
+    def costs(self, population: PopulationLike) -> Array:
+        """`[individuals, objectives]`: int32 if all are, and else float32."""
+        columns = self._run(type(self)._values, population) if self.goals else [self.cost(population)]
+        kind = jnp.float32 if any(column.dtype.kind == "f" for column in columns) else jnp.int32
+        return jnp.stack([column.astype(kind) for column in columns], axis=1)
 
     def timetable(self, population: PopulationLike) -> Timetable:
         """Every individual's schedule, as arrays."""
@@ -286,6 +341,10 @@ class Decoder(Generic[P]):
 
     def __repr__(self) -> str:
         return f"Decoder({self.name!r}: {self.jobs} jobs, {self.operations} operations, {self.factories} factories)"
+
+
+def release_table(instance: Instance) -> np.ndarray | None:
+    return None if instance.release is None else np.append(instance.release, instance.release.max()).astype(np.int32)
 
 
 def _with_population_axis(genes: ArrayLike) -> ArrayLike:

@@ -1,11 +1,9 @@
 """The decoders by name."""
 
-from collections.abc import Callable
-
 import jax
-from jax import Array
 
 from dsched_jax.errors import DschedError, unknown
+from dsched_jax.instances.objectives import fits_32_bits
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.compiled.library import Builds
@@ -13,10 +11,12 @@ from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
-from dsched_jax.kernels.objectives import per_individual
+from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
+from dsched_jax.kernels.named_objectives import Named, tariffs_of
+from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of, per_individual
 
 DECODERS: dict[str, type[Decoder]] = {
-    kind.name: kind for kind in (PermutationDecoder, EarliestDecoder, WorkloadDecoder, ActiveDecoder)
+    kind.name: kind for kind in (PermutationDecoder, EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)
 }
 
 
@@ -29,24 +29,24 @@ def decoder(
     instance: Instance,
     name: str | None = None,
     *,
-    objective: Callable[[Array], Array] | None = None,
+    objective: ObjectiveLike | None = None,
     kernels: str | None = None,
 ) -> Decoder:
     """Put an instance's tables on the device.
 
     Args:
         instance: A job shop or a flow shop.
-        name: `permutation` for a flow shop. For a job shop `earliest`, which is the default, `workload` or `active`.
-        objective: A function of the jobs' completion times, which `decoder.cost` then returns.
+        name: `permutation` for a flow shop. For a job shop `earliest`, which is the default, `workload`, `active`
+            or `semi-active`.
+        objective: A name, or a function of the jobs' completion times, which `decoder.cost` then returns. Or a list of
+            those, for `decoder.costs`.
         kernels: `"array"` or `"compiled"`; by default compiled where there is a build for the device. Both give the
             same numbers.
     """
-    return decoder_with(choose_builds(kernels, jax.default_backend()), instance, name, objective)
+    return decoder_with(choose_builds(kernels, jax.default_backend()), instance, name, goals_of(objective, instance))
 
 
-def decoder_with(
-    builds: Builds, instance: Instance, name: str | None, objective: Callable[[Array], Array] | None = None
-) -> Decoder:
+def decoder_with(builds: Builds, instance: Instance, name: str | None, goals: Goals = ()) -> Decoder:
     fitting = decoder_names(require_instance(instance))
     name = fitting[0] if name is None else name
     if name not in DECODERS:
@@ -54,4 +54,10 @@ def decoder_with(
     if name not in fitting:
         raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
     built = DECODERS[name].build(instance).replace(builds=builds)
-    return built if objective is None else built.replace(objective=per_individual(objective, instance))
+    if len(goals) == 1 and callable(goals[0]):
+        return built.replace(objective=per_individual(goals[0], instance))
+    on_device = tuple(
+        Named(goal, fits_32_bits(goal, instance)) if isinstance(goal, str) else per_individual(goal, instance)
+        for goal in goals
+    )
+    return built.replace(goals=on_device, tariffs=tariffs_of(instance)) if goals else built

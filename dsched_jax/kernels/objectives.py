@@ -1,7 +1,8 @@
-"""Objectives other than the makespan: JAX functions of the jobs' completion times."""
+"""What a user gives as objectives: names, and JAX functions of the jobs' completion times."""
 
 import hashlib
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import jax
@@ -10,11 +11,15 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from dsched_jax.errors import DschedError
-from dsched_jax.instances.shops import Instance
+from dsched_jax.errors import DschedError, DschedWarning
+from dsched_jax.instances.objectives import named, require_data
+from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import usual_promotion
 
 Objective = Callable[[Array], Array]
+ObjectiveLike = str | Objective | Sequence[str | Objective]
+Goals = tuple[str | Objective, ...]
+"""A run's objectives, checked. It is empty for the makespan alone."""
 
 
 def total_flow_time(completion_times: Array) -> Array:
@@ -41,7 +46,7 @@ def weighted_tardiness(due_dates: ArrayLike, weights: ArrayLike | None = None) -
     """The objective `sum(weights * max(completion - due_dates, 0))`; exact if both are integers, else floating point.
 
     Args:
-        due_dates: One for each job.
+        due_dates: One for each job, in the unit of the instance's `times`. They are not scaled with those.
         weights: One for each job; by default 1.
     """
     due = np.asarray(due_dates)
@@ -61,13 +66,14 @@ class _OnOneRow:
     function: Objective
 
     def __call__(self, completion_times: Array) -> Array:
-        return self.function(completion_times[None])[0]
+        values = self.function(completion_times[None])
+        return values[0] if values.shape == (1,) else values
 
 
 def per_individual(objective: Objective, instance: Instance) -> Objective:
     """The objective as a function from `int32[jobs]` to a scalar, once it is known to be one that cannot overflow."""
     if not callable(objective):
-        raise DschedError(f"objective must be a function of the completion times, not {objective!r}.")
+        raise DschedError(f"objective must be a name or a function of the completion times, not {objective!r}.")
     causes = []
     for function in (objective, _OnOneRow(objective)):
         try:
@@ -79,7 +85,8 @@ def per_individual(objective: Objective, instance: Instance) -> Objective:
             causes.append(str(error).partition("\n")[0])
     else:
         raise DschedError(
-            f"objective must be a JAX function from {instance.jobs} completion times to one number: {causes[0]}."
+            f"objective must be a JAX function from {instance.jobs} completion times to one number: {causes[0]}. "
+            "For several objectives give a list of functions or names."
         )
     if result.dtype.kind != "f":
         _require_no_overflow(function, instance)
@@ -99,6 +106,33 @@ def _require_no_overflow(function: Objective, instance: Instance) -> None:
         )
 
 
+def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
+    require_instance(instance)
+    objective = "makespan" if objective is None else objective
+    given = [objective] if isinstance(objective, str) or not isinstance(objective, Sequence) else objective
+    goals: Goals = tuple(named(goal) if isinstance(goal, str) else goal for goal in given)
+    if not goals or any(goal in goals[:at] for at, goal in enumerate(goals)):
+        raise DschedError("A list of objectives needs one or more, and none of them twice.")
+    for goal in goals:
+        if isinstance(goal, str):
+            require_data(goal, instance)
+        else:
+            per_individual(goal, instance)
+        if isinstance(goal, _WeightedTardiness) and instance.time_scale != 1:
+            warnings.warn(
+                f"The times of {instance.name} were multiplied by {instance.time_scale}, and weighted_tardiness takes "
+                "its due dates as they are. Multiply them too, or put them in the instance's file and ask for the "
+                'objective "tardiness".',
+                DschedWarning,
+                stacklevel=3,
+            )
+    return () if goals == ("makespan",) else goals
+
+
+def name_of(goal: str | Objective) -> str:
+    return goal if isinstance(goal, str) else getattr(goal, "__name__", type(goal).__name__)
+
+
 def fingerprint(objective: Objective, jobs: int) -> str:
     """A digest of what the objective computes, by which a checkpoint knows it again."""
     traced = jax.make_jaxpr(objective)(jax.ShapeDtypeStruct((jobs,), jnp.int32))
@@ -107,3 +141,10 @@ def fingerprint(objective: Objective, jobs: int) -> str:
     return hashlib.sha256(
         b"".join([steps.encode(), *(np.asarray(c).tobytes() for c in [probe, *traced.consts])])
     ).hexdigest()
+
+
+def identify(goals: Goals, instance: Instance) -> list[str]:
+    """Each objective's name, or the fingerprint of its function."""
+    return [
+        goal if isinstance(goal, str) else fingerprint(per_individual(goal, instance), instance.jobs) for goal in goals
+    ]

@@ -38,14 +38,17 @@ def new_axes(width: float, height: float, managed: bool = False) -> "Axes":
     return Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 
-def save_chart(result: "Result", path: PathLike, kind: str = "gantt") -> None:
-    """Draw a result into a file, without a window."""
-    from dsched_jax.plots import convergence, gantt
+def save_chart(results: "Result | dict[str, Result]", path: PathLike, kind: str = "gantt") -> None:
+    """Draw into a file, without a window."""
+    from dsched_jax.plots import convergence, front, gantt
 
     if kind == "gantt":
-        ax = gantt.plot_gantt(result, ax=new_axes(*gantt.size_for(result.schedule)))
+        assert not isinstance(results, dict)
+        ax = gantt.plot_gantt(results, ax=new_axes(*gantt.size_for(results.schedule)))
+    elif kind == "front":
+        ax = front.plot_front(results, ax=new_axes(*front.SIZE))
     else:
-        ax = convergence.plot_convergence(result, ax=new_axes(*convergence.SIZE))
+        ax = convergence.plot_convergence(results, ax=new_axes(*convergence.SIZE))
     save_figure(figure_of(ax), path)
 
 

@@ -1,4 +1,4 @@
-"""The best makespan over time."""
+"""The best value over time."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -32,13 +32,13 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
         end = result.seconds.get("search", 0) if x == "seconds" else result.generations
         at, best = [getattr(point, x) for point in result.history], [point.best for point in result.history]
         lines += ax.step([*at, max(end, at[-1])], [*best, best[-1]], where="post", markevery=[-1], **line_style(index))
-    if result.objective is None:
+    if result.is_bounded:
         bound = max(result.lower_bound for result in labelled.values())
         lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))
         labels.append(f"lower bound {bound}")
     ax.set(
         xlabel="seconds of search" if x == "seconds" else x,
-        ylabel="best objective" if result.objective else "best makespan",
+        ylabel=f"best {plot_label(result.objective['name'])}" if result.objective else "best makespan",
     )
     # Most of the descent happens at the very start.
     ax.set_xscale("symlog", linthresh=0.1 if x == "seconds" else 10)

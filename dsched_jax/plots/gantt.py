@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.catalogue import load
+from dsched_jax.instances.objectives import NAMES
 from dsched_jax.instances.shops import Instance
 from dsched_jax.plots import figure_of, new_axes
 from dsched_jax.plots.fonts import cover_labels
@@ -35,8 +36,12 @@ def size_for(schedule: Schedule) -> tuple[float, float]:
 
 
 def _instance_of(result: Result) -> Instance | None:
-    """A result file names a catalogue instance without holding it; only its setups are needed here."""
-    if result.instance is None and result.about.get("catalogue") and result.about.get("setups"):
+    """A result file names a catalogue instance without holding it; only its setups and dates are needed here."""
+    if (
+        result.instance is None
+        and result.about.get("catalogue")
+        and (result.about.get("setups") or result.about.get("dates"))
+    ):
         with contextlib.suppress(DschedError):
             found = load(result.about["name"], result.about["factories"])
             return found if found.digest == result.about["digest"] else None
@@ -82,23 +87,44 @@ def _panels(ax: "Axes", schedule: Schedule, instance: Instance | None, scale: in
     return rows
 
 
+def _values(result: Result) -> dict[str, float]:
+    """Those of the objectives that were asked for. A named one is in the user's unit, as the chart is."""
+    pairs = zip(result.objectives, result.front[0].values) if result.front else ()
+    values = dict(pairs) or ({result.objective["name"]: result.value} if result.objective else {})
+    scale = result.about.get("time_scale", 1) if result.front or result.is_bounded else 1
+    return {plot_label(name): value / (scale if name in NAMES else 1) for name, value in values.items()}
+
+
+def _dates(ax: "Axes", schedule: Schedule, instance: Instance, rows: dict[tuple[int, int], float]) -> None:
+    """A mark above each job's first operation at its release, and a line to a late job's end from its due date."""
+    scale, ordered = instance.time_scale, sorted(schedule)
+    if instance.release is not None:
+        first = [o for o in ordered if o.operation == 0 and instance.release[o.job]]
+        at = [instance.release[o.job] / scale for o in first], [rows[o[2:4]] - BAR for o in first]
+        ax.scatter(*at, marker="v", s=14, color="#117733", label="release", zorder=3)
+    if instance.due is not None:
+        late = [o for o in {o.job: o for o in ordered}.values() if o.end > instance.due[o.job]]
+        heights = [rows[o[2:4]] - BAR - 0.04 - 0.06 * (at % 3) for at, o in enumerate(late)]
+        spans = [instance.due[o.job] / scale for o in late], [o.end / scale for o in late]
+        if late:
+            ax.hlines(heights, *spans, colors="#CC3311", linewidths=1.1, label="late")
+
+
 def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *, ax: "Axes | None" = None) -> "Axes":
     """Draw a panel per factory, with setups hatched and a critical path underlined, and return the axes.
 
     Args:
         schedule: A result or a schedule.
-        instance: For names and setups. A result brings its own.
+        instance: For names, setups and dates. A result brings its own.
         ax: Matplotlib axes to draw on; by default new ones.
     """
     from matplotlib.collections import LineCollection, PolyCollection
 
-    title = ""
+    title, values = "", dict[str, float]()
     if isinstance(schedule, Result):
-        instance = instance or _instance_of(schedule)
-        title, schedule = (
-            f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: ",
-            schedule.schedule,
-        )
+        instance, values = instance or _instance_of(schedule), _values(schedule)
+        title = f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: "
+        schedule = schedule.schedule
     if not (schedule := Schedule(schedule)):
         raise DschedError("The schedule is empty.")
     ax = new_axes(*size_for(schedule), managed=True) if ax is None else ax
@@ -138,10 +164,15 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
         if (operation.end - operation.start) / scale * points_per_unit >= 4.2 * min(len(name), 24) + 1:
             centre = (operation.start + operation.end) / 2 / scale
             ax.text(centre, rows[operation[2:4]], _short(name), ha="center", va="center", fontsize=7, in_layout=False)
+    if instance is not None:
+        _dates(ax, schedule, instance, rows)
     ax.axvline(schedule.makespan / scale, color="black", linewidth=0.8, linestyle=":")
     ax.set(xlim=(0, span * 1.01), xlabel="time", ylabel="machine")
-    ax.set_title(f"{title}makespan {schedule.makespan / scale:.10g}", loc="left", fontsize=11)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize=8, borderpad=0)
+    shown = ", ".join(
+        f"{name} {value:.10g}" for name, value in (values | {"makespan": schedule.makespan / scale}).items()
+    )
+    ax.set_title(title + shown, loc="left", fontsize=11)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize=8, borderpad=0)
     ax.spines[["top", "right"]].set_visible(False)
     cover_labels(figure_of(ax))
     return ax

@@ -2,18 +2,17 @@
 
 from collections import defaultdict
 
-from dsched_jax.instances.shops import FlowShop, Instance
+from dsched_jax.instances.shops import Instance
 from dsched_jax.schedule import Operation, Schedule
 
 
 def predecessors(schedule: Schedule, instance: Instance | None) -> dict[Operation, tuple[Operation | None, int]]:
     """For each operation, the one before it on its machine and the setup between them."""
-    setups = instance.setups if isinstance(instance, FlowShop) else None
     last: dict[tuple[int, int], Operation | None] = defaultdict(lambda: None)
     found = {}
     for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
         before, last[operation[2:4]] = last[operation[2:4]], operation
-        setup = 0 if setups is None else int(setups[operation.machine, (before or operation).job, operation.job])
+        setup = instance.setup(operation.machine, (before or operation)[:2], operation[:2]) if instance else 0
         found[operation] = before, setup
     return found
 

@@ -1,4 +1,4 @@
-"""Best-known makespans and the papers' results. Only reports read these; no search does."""
+"""Best-known values and the papers' results. Only reports read these; no search does."""
 
 import json
 from functools import cache
@@ -28,9 +28,11 @@ def _by_key(table: dict[str, Any]) -> dict[Key, Any]:
     }
 
 
-def best_known() -> dict[Key, tuple[float, str]]:
-    """By instance and factories: the makespan and its source."""
-    return {key: (value, table["source"]) for table in _shipped("best_known") for key, value in _by_key(table).items()}
+def best_known(objective: str = "makespan", *, proved: bool = False) -> dict[Key, tuple[float, str]]:
+    """By instance and factories: the value and its source. `proved` keeps the tables that are marked as optimal."""
+    tables = [table for table in _shipped("best_known") if table.get("objective", "makespan") == objective]
+    tables = [table for table in tables if table.get("optimal") or not proved]
+    return {key: (value, table["source"]) for table in tables for key, value in _by_key(table).items()}
 
 
 def published(algorithms: set[str]) -> list[dict[str, Any]]:
@@ -50,9 +52,9 @@ def users_table(path: PathLike) -> dict[tuple[str, int | None], float]:
     for line, cells in rows[1:]:
         row = dict(zip(header, cells))
         value, count = number(row["best_known"]), number(row["factories"]) if row.get("factories") else 0
-        if row["best_known"] and (value is None or value <= 0 or not isinstance(count, int)):
+        if row["best_known"] and (value is None or value < 0 or not isinstance(count, int)):
             raise DschedError(
-                f"{path}, line {line}: best_known must be a number above 0, and factories a whole number."
+                f"{path}, line {line}: best_known must be a number from 0 up, and factories a whole number."
             )
         if value is not None and isinstance(count, int):
             table[canonical(row[name]) or row[name], count or None] = float(value)

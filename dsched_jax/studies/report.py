@@ -10,10 +10,10 @@ import pandas as pd
 from dsched_jax import plots as pictures
 from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike, write_atomic
-from dsched_jax.plots import convergence
+from dsched_jax.plots import convergence, front
 from dsched_jax.plots import study as study_plots
 from dsched_jax.result import Result
-from dsched_jax.studies import references, render, tables
+from dsched_jax.studies import indicators, references, render, tables
 from dsched_jax.studies.store import Store
 from dsched_jax.studies.tables import CASE, Table
 
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 MOST_CURVES = 24
 """Instances that get a convergence plot."""
 _OURS = re.compile(
-    r"(summary|instances|by_size|by_factories|tests|missing|intervals|(main_effects|convergence)_\d+)\.(csv|png|pdf)"
+    r"(summary|instances|by_size|by_factories|tests(_hypervolume|_igd)?|missing|intervals"
+    r"|(main_effects|convergence|front)_\d+)\.(csv|png|pdf)"
 )
 
 
@@ -53,26 +54,29 @@ def _missing(store: Store, planned: dict[str, dict[str, Any]], done: set[str]) -
 
 
 def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, "Figure"]]:
+    fronts = "hypervolume" in runs
     for table in made:
-        if table.name == "summary":
+        if table.name == "summary" and not fronts:
             yield "intervals", study_plots.intervals(table.frame)
         elif table.name.startswith("main_effects"):
-            response = "makespan" if runs.groupby(CASE).ngroups == 1 else "RPD"
+            response = tables.response_of(runs)[1]
             yield table.name, study_plots.main_effects(table.frame, table.title.partition(": ")[2], response)
     for number, ((_, factories), case) in enumerate(list(runs.groupby(CASE, sort=False))[:MOST_CURVES], 1):
         medians = {
-            name: part.sort_values("makespan").iloc[len(part) // 2]["key"]
+            name: part.sort_values("hypervolume" if fronts else "value").iloc[len(part) // 2]["key"]
             for name, part in case.groupby("variant", sort=False)
         }
         timed = case["limits"].str.contains("time").any()
         results = {str(name): Result.load(store.path(key)) for name, key in medians.items()}
-        ax = convergence.plot_convergence(
-            results, x="seconds" if timed else "generation", ax=pictures.new_axes(*convergence.SIZE)
-        )
+        if fronts:
+            ax = front.plot_front(results, ax=pictures.new_axes(*front.SIZE))
+        else:
+            x = "seconds" if timed else "generation"
+            ax = convergence.plot_convergence(results, x=x, ax=pictures.new_axes(*convergence.SIZE))
         ax.set_title(
             f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9
         )
-        yield f"convergence_{number}", pictures.figure_of(ax)
+        yield f"{'front' if fronts else 'convergence'}_{number}", pictures.figure_of(ax)
 
 
 def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool = True) -> Report:
@@ -87,16 +91,18 @@ def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool 
     manifest, rows = store.manifest(), store.split_rows()[0]
     own = {} if best_known is None else references.users_table(best_known)
     made: list[Table] = []
-    if rows:
+    designed = {variant["name"] for variant in manifest["variants"] if variant["design"] != "grid"}
+    if rows and "front" in rows[0]:
+        if own:
+            raise DschedError("This study has fronts, which are compared with each other. Leave out --best-known.")
+        runs = indicators.with_indicators(rows)
+        made += [indicators.summary(runs), indicators.by_instance(runs)]
+        made += [table for name in indicators.INDICATORS for table in tables.tests(runs, designed, name)]
+    elif rows:
         runs = tables.with_deviations(rows, own, Path(best_known or "").name)
-        designed = {variant["name"] for variant in manifest["variants"] if variant["design"] != "grid"}
-        made += [
-            tables.summary(runs),
-            tables.by_instance(runs),
-            tables.grouped(runs, "size"),
-            tables.grouped(runs, "factories"),
-        ]
-        made += [*tables.tests(runs, designed), *tables.effects(runs, manifest["variants"])]
+        made += [tables.summary(runs), tables.by_instance(runs)]
+        made += [tables.grouped(runs, "size"), tables.grouped(runs, "factories"), *tables.tests(runs, designed)]
+    made += tables.effects(runs, manifest["variants"]) if rows else ()
     made += _missing(store, manifest["runs"], {row["key"] for row in rows})
     absent = len(manifest["runs"]) - len(rows)
     status = f"{len(rows)} of {len(manifest['runs'])} runs are finished" + f"; {absent} are missing" * bool(absent)

@@ -17,13 +17,19 @@ from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.result import Result
 from dsched_jax.text import csv_text
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""The first is written unless the study has another objective than the makespan."""
 COLUMNS = (
     *("instance", "factories", "jobs", "machines", "algo", "label", "variant", "pop", "seed"),
     *("makespan", "lower_bound", "status", "stopped_by", "generations", "evaluations", "moves"),
     *("compile_seconds", "search_seconds", "time_to_best", "params", "limits", "digest", "key", "format"),
+    *("objective", "value", "points"),
 )
 _ROW = '{"row": '
+
+
+def _format(facts: dict[str, Any]) -> int:
+    return 2 if "objective" in facts else 1
 
 
 class Store:
@@ -50,21 +56,32 @@ class Store:
             raise DschedError(f"{self.folder} is no study folder: it has no study.json. `dsched sweep` makes one.")
         document = parse_json(read_text(path), path)
         version = document.get("format") if isinstance(document, dict) else None
-        if version != FORMAT:
-            raise DschedError(f"{path} has format {version!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
+        if version not in FORMATS:
+            raise DschedError(f"{path} has format {version!r}, and this release reads 1 and 2. Upgrade dsched-jax.")
         return document
 
-    def former_defaults(self) -> list[str]:
-        """The labels whose runs here began with the defaults of the first release, which wrote no such list."""
+    def past(self) -> tuple[list[str], list[str]]:
+        """The labels whose runs began with the defaults of the first release, and the digests of the instances that it
+        read without their dates. That release wrote neither list.
+        """
         if not (self.folder / "study.json").is_file():
-            return []
+            return [], []
         manifest = self.manifest()
-        return manifest.get("former_defaults", sorted({variant["label"] for variant in manifest.get("variants", [])}))
+        labels = sorted({variant["label"] for variant in manifest.get("variants", [])})
+        digests = sorted({facts["digest"] for facts in manifest.get("runs", {}).values()})
+        return manifest.get("former_defaults", labels), manifest.get("undated", digests)
 
     def write_manifest(
-        self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str]
+        self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str], undated: list[str]
     ) -> None:
-        document = {"format": FORMAT, "variants": variants, "runs": runs, "former_defaults": former}
+        version = max(map(_format, runs.values()), default=1)
+        document = {
+            "format": version,
+            "variants": variants,
+            "runs": runs,
+            "former_defaults": former,
+            "undated": undated,
+        }
         with self._lock:
             write_atomic(self.folder / "study.json", json.dumps(document))
 
@@ -77,7 +94,10 @@ class Store:
             with open(self.path(key), "rb") as file:
                 line = file.readline()
                 file.seek(-6, os.SEEK_END)
-                return json.loads(line[len(_ROW) :].rstrip(b",\n")) if file.read() == b"\n ]\n}\n" else None
+                if file.read() != b"\n ]\n}\n":
+                    return None
+                row = json.loads(line[len(_ROW) :].rstrip(b",\n"))
+                return row if "value" in row else row | {"objective": "makespan", "value": row.get("makespan")}
         except (OSError, ValueError):
             return None
 
@@ -87,7 +107,13 @@ class Store:
     def add(self, key: str, facts: dict[str, Any], result: Result) -> None:
         """Store a finished run, once. The work does not grow with the study."""
         row = facts | {name: getattr(result, name) for name in COLUMNS if hasattr(result, name) and name not in facts}
-        row |= {f"{name}_seconds": value for name, value in result.seconds.items()} | {"key": key, "format": FORMAT}
+        row |= {f"{name}_seconds": value for name, value in result.seconds.items()} | {
+            "key": key,
+            "format": _format(facts),
+        }
+        row |= {"objective": facts.get("objective", "makespan"), "bounded": result.is_bounded}
+        if result.front:
+            row |= {"points": len(result.front), "front": [point.values for point in result.front]}
         row |= {name: json.dumps(row[name]) for name in ("params", "limits")}
         with self._lock:
             if self.row(key) is None:
@@ -107,7 +133,9 @@ class Store:
             raise DschedError(f"Cannot write {path}: {error.strerror}. The run itself is stored.") from error
 
     def add_failure(self, key: str, facts: dict[str, Any], error: str) -> None:
-        write_atomic(self.path(key, "failed"), json.dumps({"format": FORMAT, **facts, "error": error}, indent=1))
+        write_atomic(
+            self.path(key, "failed"), json.dumps({"format": _format(facts), **facts, "error": error}, indent=1)
+        )
 
     def failure(self, key: str) -> str | None:
         path = self.path(key, "failed")

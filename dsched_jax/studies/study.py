@@ -20,7 +20,9 @@ from dsched_jax.files import PathLike
 from dsched_jax.instances import catalogue
 from dsched_jax.instances.formats.hints import column_roles
 from dsched_jax.instances.formats.source import read_text
+from dsched_jax.instances.former import as_stored
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.objectives import Goals, goals_of, identify, name_of
 from dsched_jax.studies import budget
 from dsched_jax.studies.designs import combinations
 
@@ -36,11 +38,14 @@ class Source(NamedTuple):
     where: Instance | str | Path
     factories: int | None
     options: tuple[tuple[str, Any], ...] = ()
+    power: tuple[float, ...] = ()
 
     def load(self) -> Instance:
         if isinstance(self.where, Instance):
-            return self.where.with_factories(self.factories) if self.factories else self.where
-        return catalogue.load(self.where, self.factories, **dict(self.options))
+            shop = self.where.with_factories(self.factories) if self.factories else self.where
+        else:
+            shop = catalogue.load(self.where, self.factories, **dict(self.options))
+        return shop.with_power(*self.power) if self.power else shop
 
 
 @dataclass(frozen=True)
@@ -56,11 +61,11 @@ class RunSpec:
     limits: Limits
     shape: str
     """Equal for runs that share a compiled program; empty for an exact solver."""
+    goals: Goals = ()
 
     def plan(self, instance: Instance, platform: str) -> Plan:
-        return plan(
-            instance, self.algo, platform, pop=self.pop, params=self.params, seed=self.facts["seed"], limits=self.limits
-        )
+        settings: dict[str, Any] = {"pop": self.pop, "params": self.params, "seed": self.facts["seed"]}
+        return plan(instance, self.algo, platform, limits=self.limits, objective=self.goals or None, **settings)
 
 
 class Variant(NamedTuple):
@@ -79,6 +84,15 @@ class Study(NamedTuple):
     variants: list[Variant]
     former_defaults: list[str]
     """The labels that keep the defaults of the first release."""
+    undated: list[str]
+    """The digests of the instances that stay as that release read them."""
+
+
+class Past(NamedTuple):
+    """What a folder that the first release began must keep."""
+
+    former_defaults: Collection[str] = ()
+    undated: Collection[str] = ()
 
 
 def _table(what: str, value: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
@@ -115,21 +129,29 @@ def _matches(pattern: object, folder: Path) -> Sequence[tuple[str, Instance | st
     raise DschedError(f"No instance name and no file matches {pattern!r}.")
 
 
+def _power(given: object) -> tuple[float, ...]:
+    rates = tuple(given) if isinstance(given, list | tuple) else () if given is None else (given,)
+    if len(rates) > 2 or not all(isinstance(rate, int | float) for rate in rates):
+        raise DschedError(f"power is the power at work and perhaps when idle, such as [4, 1]; not {given!r}.")
+    return rates
+
+
 def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, dict[str, Any]]]:
     for entry in _listed("instances", document.get("instances")):
         entry = _table(
             "an instance",
             entry if isinstance(entry, Mapping) else {"name": entry},
-            ("name", "factories", "stop", *_READING),
+            ("name", "factories", "stop", "power", *_READING),
         )
         counts = entry.get("factories", document.get("factories"))
         if "columns" in entry:  # As a tuple, since a source is a key of a cache.
             entry["columns"] = tuple(map("=".join, column_roles(entry["columns"])))
         options = tuple((key, entry[key]) for key in _READING if key in entry)
+        power = _power(entry.get("power", document.get("power")))
         for name, where in _matches(entry.get("name"), folder):
             for count in [None] if counts is None else _listed("factories", counts):
                 shown = f"{name}#{entry['index']}" if "index" in entry else name
-                yield Source(shown, where, count, options), _table("stop", entry.get("stop", {}), Limits._fields)
+                yield Source(shown, where, count, options, power), _table("stop", entry.get("stop", {}), Limits._fields)
 
 
 def _variants(document: dict[str, Any]) -> Iterator[Variant]:
@@ -177,7 +199,7 @@ def _with_former_defaults(variant: Variant) -> Variant:
 
 
 def _runs(
-    source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int]
+    source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int], goals: Goals
 ) -> Iterator[RunSpec]:
     timed: dict[str, Any] = {
         key: budget.seconds(v, instance)
@@ -186,7 +208,9 @@ def _runs(
     }
     params = dict(variant.values)
     pop = params.pop("pop", None)
-    checked = plan(instance, variant.algo, "cpu", pop=pop, params=params, limits=Limits(**stop | timed))
+    checked = plan(
+        instance, variant.algo, "cpu", pop=pop, params=params, limits=Limits(**stop | timed), objective=goals or None
+    )
     search, values = checked.method.search, parameters(checked.method, params)
     # What the worker sizes for its own device stays out of the key, so that any machine finds the same runs.
     size = None if pop is None and search and search.sized else checked.pop
@@ -200,6 +224,9 @@ def _runs(
     }
     values = as_released(checked.method.name, values) if checked.method.name in NAMES else values
     identity = [source.name, instance.digest, facts["algo"], variant.label, size, values, checked.limits]
+    if goals:
+        identity.append(identify(goals, instance))
+        facts["objective"] = ", ".join(map(name_of, goals))
     shape = (
         ""
         if search is None
@@ -216,11 +243,13 @@ def _runs(
             params,
             checked.limits,
             shape,
+            goals,
         )
 
 
-def _expand(document: Mapping[str, Any], folder: Path, former: Collection[str]) -> Study:
-    document = _table("the study", document, ("format", "instances", "factories", "seeds", "stop", "algorithms"))
+def _expand(document: Mapping[str, Any], folder: Path, past: Past) -> Study:
+    keys = "format", "instances", "factories", "power", "objective", "seeds", "stop", "algorithms"
+    document = _table("the study", document, keys)
     if document.get("format", FORMAT) != FORMAT:
         raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")
     seeds = document.get("seeds", 1)
@@ -228,25 +257,32 @@ def _expand(document: Mapping[str, Any], folder: Path, former: Collection[str]) 
     seeds = [whole_number("A seed", seed, 0, 2**32 - 1) for seed in _listed("seeds", seeds)]
     stop = _table("stop", document.get("stop", {}), Limits._fields)
     variants, sources = _distinct(list(_variants(document))), list(_sources(document, folder))
-    kept = [_with_former_defaults(variant) if variant.label in former else variant for variant in variants]
+    kept = [
+        _with_former_defaults(variant) if variant.label in past.former_defaults else variant for variant in variants
+    ]
     former, variants = sorted({new.label for new, old in zip(kept, variants) if new.values != old.values}), kept
     if (total := len(sources) * len(variants) * len(seeds)) > MOST_RUNS:
         raise DschedError(f"{total:,} runs are more than the limit of {MOST_RUNS:,}.")
     runs: dict[str, RunSpec] = {}
+    undated = set()
     for source, own_stop in sources:
-        instance = source.load()
+        instance = whole = source.load()
+        if not (goals := goals_of(document.get("objective"), whole)):
+            instance = as_stored(whole, past.undated, "This study folder")
+        undated |= {instance.digest} - {whole.digest}
         for variant in variants:
-            runs |= {run.key: run for run in _runs(source, instance, variant, stop | variant.stop | own_stop, seeds)}
-    return Study(list(runs.values()), variants, former)
+            limits = stop | variant.stop | own_stop
+            runs |= {run.key: run for run in _runs(source, instance, variant, limits, seeds, goals)}
+    return Study(list(runs.values()), variants, former, sorted(undated))
 
 
-def read_study(study: PathLike | Mapping[str, Any], former: Collection[str] = ()) -> Study:
-    """Every run of a study file, or of a dict with the same content. `former` is as `Study.former_defaults`."""
+def read_study(study: PathLike | Mapping[str, Any], past: Past = Past()) -> Study:  # noqa: B008 (immutable)
+    """Every run of a study file, or of a dict with the same content."""
     if isinstance(study, Mapping):
-        return _expand(study, Path(), former)
+        return _expand(study, Path(), past)
     text = read_text(study)
     try:
-        return _expand(tomllib.loads(text), Path(study).parent, former)
+        return _expand(tomllib.loads(text), Path(study).parent, past)
     except (tomllib.TOMLDecodeError, DschedError, RecursionError) as error:
         raise DschedError(f"{study}: {error}") from error
 
@@ -256,7 +292,7 @@ def reloaded(source: Source, digest: str) -> Instance:
     """The instance as it was when the study was read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DschedWarning)
-        instance = source.load()
+        instance = as_stored(source.load(), [digest], "The study")
     if instance.digest != digest:
         raise DschedError(f"{source.name} has changed since the sweep began.")
     return instance

@@ -20,7 +20,7 @@ from dsched_jax.files import PathLike
 from dsched_jax.instances.shops import Instance
 from dsched_jax.result import Result, describe
 from dsched_jax.studies.store import Store
-from dsched_jax.studies.study import RunSpec, Study, read_study, reloaded
+from dsched_jax.studies.study import Past, RunSpec, Study, read_study, reloaded
 from dsched_jax.studies.tasks import Task, group, perform
 from dsched_jax.studies.workers import LocalWorkers, dask_executor
 from dsched_jax.text import printable
@@ -64,7 +64,7 @@ def dry_run(
     study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True
 ) -> str:
     """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
-    runs = _share(read_study(study, [] if out is None else Store(out).former_defaults()).runs, shard)
+    runs = _share(read_study(study, Past() if out is None else Past(*Store(out).past())).runs, shard)
     missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
     lines = [
         printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts))
@@ -143,7 +143,7 @@ def _register(store: Store, study: Study) -> None:
         {"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}}
         for v in study.variants
     ]
-    store.write_manifest(variants, {run.key: run.facts for run in study.runs}, study.former_defaults)
+    store.write_manifest(variants, {run.key: run.facts for run in study.runs}, study.former_defaults, study.undated)
     store.write_tables()
 
 
@@ -211,7 +211,7 @@ def sweep(
     if sum(option is not None for option in (executor, workers, scheduler)) > 1:
         raise DschedError("Give only one of an executor, --workers and --scheduler.")
     with contextlib.ExitStack() as stack:
-        whole = read_study(study, Store(out).former_defaults())
+        whole = read_study(study, Past(*Store(out).past()))
         runs, store = _share(whole.runs, shard), Store(out)
         if workers is not None:
             executor = stack.enter_context(

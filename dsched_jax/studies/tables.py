@@ -21,18 +21,27 @@ class Table(NamedTuple):
     note: str = ""
 
 
+def objective_of(runs: pd.DataFrame) -> str:
+    return runs["objective"].iloc[0]
+
+
+def _published(runs: pd.DataFrame) -> list[dict[str, Any]]:
+    return references.published(set(runs["algo"])) if objective_of(runs) == "makespan" else []
+
+
 def with_deviations(rows: list[dict[str, Any]], own: dict[Any, float], own_source: str) -> pd.DataFrame:
-    """The rows with each one's reference makespan, its source, and the relative percentage deviation from it."""
-    runs, shipped = pd.DataFrame(rows), references.best_known()
+    """The rows with each one's reference value, its source, and the relative percentage deviation from it."""
+    runs = pd.DataFrame(rows)
+    shipped = references.best_known(objective_of(runs))
 
     def reference(instance: str, factories: int, best: int) -> tuple[float, str]:
         if (value := own.get((instance, factories), own.get((instance, None)))) is not None:
             return value, own_source
         return shipped.get((instance, factories), (best, OWN_BEST))
 
-    best = runs.groupby(CASE)["makespan"].transform("min")
+    best = runs.groupby(CASE)["value"].transform("min")
     runs["reference"], runs["source"] = zip(*map(reference, runs["instance"], runs["factories"], best))
-    runs["RPD"] = 100 * (runs["makespan"] - runs["reference"]) / runs["reference"].clip(lower=1)
+    runs["RPD"] = 100 * (runs["value"] - runs["reference"]) / runs["reference"].clip(lower=1)
     runs["size"] = runs["jobs"].astype(str) + "x" + runs["machines"].astype(str)
     return runs
 
@@ -50,7 +59,8 @@ def summary(runs: pd.DataFrame) -> Table:
         for name, part in cases
     ]
     note = (
-        "RPD is the deviation in % from the reference, averaged over instances; ± is half its 95 % interval. "
+        f"RPD is the deviation of the {objective_of(runs)} in % from the reference, averaged over instances; "
+        "± is half its 95 % interval. "
         f"References: {'; '.join(runs['source'].unique())}."
     )
     return Table("summary", "Summary", frame.reset_index(), note)
@@ -61,10 +71,10 @@ def by_instance(runs: pd.DataFrame) -> Table:
         runs.groupby([*CASE, "variant"], sort=False)
         .agg(
             **{
-                "runs": ("makespan", "size"),
-                "best": ("makespan", "min"),
-                "mean": ("makespan", "mean"),
-                "deviation": ("makespan", "std"),
+                "runs": ("value", "size"),
+                "best": ("value", "min"),
+                "mean": ("value", "mean"),
+                "deviation": ("value", "std"),
                 "time to best": ("time_to_best", "mean"),
                 "bound": ("lower_bound", "max"),
                 "reference": ("reference", "first"),
@@ -74,8 +84,10 @@ def by_instance(runs: pd.DataFrame) -> Table:
         )
         .reset_index()
     )
+    if "bounded" in runs and runs["bounded"].eq(False).any():
+        del frame["bound"]
     sources: dict[str, None] = {}
-    for paper in references.published(set(runs["algo"])):
+    for paper in _published(runs):
         values = [paper["values"].get(case) for case in zip(frame["instance"], frame["factories"])]
         if any(value is not None for value in values):
             frame[paper["column"]], sources[paper["source"]] = pd.Series(values, dtype=object), None
@@ -97,7 +109,7 @@ def grouped(runs: pd.DataFrame, by: str) -> Table:
     means = cases.groupby([by, "variant"], sort=False).mean()
     frame = means.unstack("variant").reindex(index=means.index.unique(by), columns=runs["variant"].unique())
     sources: dict[str, None] = {}
-    for paper in references.published(set(runs["algo"])) if runs["instance"].str.fullmatch(r"ta\d{3}").all() else ():
+    for paper in _published(runs) if runs["instance"].str.fullmatch(r"ta\d{3}").all() else ():
         if "rpd" in paper:
             frame[paper["column"]], sources[paper["source"]] = (
                 [paper["rpd"][by].get(str(group)) for group in frame.index],
@@ -112,11 +124,11 @@ def grouped(runs: pd.DataFrame, by: str) -> Table:
     )
 
 
-def tests(runs: pd.DataFrame, designed: set[str]) -> Iterator[Table]:
+def tests(runs: pd.DataFrame, designed: set[str], response: str = "RPD") -> Iterator[Table]:
     """Every pair of variants, but for those of orthogonal designs, which have their main effects."""
     runs = runs[~runs["variant"].isin(designed)]
     by_seed = runs.groupby(CASE).ngroups < LEAST_CASES
-    means = runs.groupby([*CASE, *["seed"] * by_seed, "variant"])["RPD"].mean().unstack("variant")
+    means = runs.groupby([*CASE, *["seed"] * by_seed, "variant"])[response].mean().unstack("variant")
     rows = []
     for one, two in itertools.combinations(runs["variant"].unique(), 2):
         both = means[[one, two]].dropna()
@@ -124,22 +136,31 @@ def tests(runs: pd.DataFrame, designed: set[str]) -> Iterator[Table]:
             (one, two, len(both), (both[one] - both[two]).mean(), *statistics.paired_tests(both[one], both[two]))
         )
     if rows:
-        frame = pd.DataFrame(rows, columns=["first", "second", "pairs", "difference in RPD", "Wilcoxon p", "t test p"])
+        frame = pd.DataFrame(
+            rows, columns=["first", "second", "pairs", f"difference in {response}", "Wilcoxon p", "t test p"]
+        )
         for test in ("Wilcoxon", "t test"):
             frame[f"{test} Holm p"] = statistics.holm(frame[f"{test} p"])
-        pairs = "runs with the same instance and seed" if by_seed else "each instance's mean RPD"
+        pairs = "runs with the same instance and seed" if by_seed else f"each instance's mean {response}"
         yield Table(
-            "tests",
-            "Paired tests",
+            "tests" + f"_{response.lower()}" * (response != "RPD"),
+            "Paired tests" + f": {response}" * (response != "RPD"),
             frame,
             f"Pairs are {pairs}. Two-sided; Wilcoxon's test by the normal approximation.",
         )
 
 
+def response_of(runs: pd.DataFrame) -> tuple[str, str]:
+    """The column and the name of a design's response: the objective on one instance, and the RPD on several."""
+    if "hypervolume" in runs:
+        return "hypervolume", "hypervolume"
+    return ("value", objective_of(runs)) if runs.groupby(CASE).ngroups == 1 else ("RPD", "RPD")
+
+
 def effects(runs: pd.DataFrame, variants: list[dict[str, Any]]) -> Iterator[Table]:
-    """For each orthogonal design. The response is the makespan on one instance, and the RPD on several."""
-    response = "makespan" if runs.groupby(CASE).ngroups == 1 else "RPD"
-    means = runs.groupby(["variant", *CASE])[response].mean().groupby("variant").mean()
+    """For each orthogonal design."""
+    column, response = response_of(runs)
+    means = runs.groupby(["variant", *CASE])[column].mean().groupby("variant").mean()
     for number, label in enumerate(dict.fromkeys(v["label"] for v in variants if v["design"] != "grid"), 1):
         designed = [v for v in variants if v["label"] == label and v["design"] != "grid"]
         if present := [v for v in designed if v["name"] in means.index]:

@@ -7,6 +7,7 @@
 #include "jobshop/decode_vector.h"
 #include "jobshop/split_beam.h"
 #include "kernels.h"
+#include "objectives/ranking.h"
 
 namespace dsched
 {
@@ -65,6 +66,12 @@ void run_on_host(Call &call)
         run_lanes(flowshop::FlowBeam(call));
     else if (call.kernel == "split-beam")
         run_lanes(jobshop::SplitBeam(call));
+    else if (call.kernel == "lexsort")
+        run_lanes(Lexsort(call));
+    else if (call.kernel == "ranks")
+        run_lanes(Ranks(call));
+    else if (call.kernel == "standing")
+        run_lanes(Standing(call));
     else
         dispatch(call, [](auto const &kernel) { launch(kernel); });
 }

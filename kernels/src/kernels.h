@@ -6,12 +6,15 @@
 #include "flowshop/decode.h"
 #include "flowshop/exchange.h"
 #include "flowshop/greedy.h"
+#include "flowshop/line_moves.h"
 #include "flowshop/reactions.h"
 #include "genes.h"
 #include "jobshop/children.h"
 #include "jobshop/decode.h"
+#include "jobshop/list_moves.h"
 #include "jobshop/tabu.h"
 #include "jobshop/tails.h"
+#include "objectives/anneal.h"
 
 namespace dsched
 {
@@ -47,8 +50,32 @@ Kernel<flowshop::WidePaths> in_32_bits(OnPaths<Kernel> /*kernel*/, Tables const 
     return {tables, call};
 }
 
+// The kernels that take every problem and objective. Returns whether the call names one.
+template <class Launch> bool dispatch_general(Call &call, Launch launch)
+{
+    if (call.kernel == "general-permutation")
+        launch(flowshop::GeneralDecode(call));
+    else if (call.kernel == "general-earliest")
+        launch(jobshop::GeneralDecode(call, jobshop::Placing::Earliest));
+    else if (call.kernel == "general-workload")
+        launch(jobshop::GeneralDecode(call, jobshop::Placing::Workload));
+    else if (call.kernel == "general-active")
+        launch(jobshop::GeneralDecode(call, jobshop::Placing::Active));
+    else if (call.kernel == "general-semi-active")
+        launch(jobshop::GeneralDecode(call, jobshop::Placing::SemiActive));
+    else if (call.kernel == "flowshop-anneal")
+        launch(AdaptiveAnneal<flowshop::LineMoves>(call));
+    else if (call.kernel == "jobshop-anneal")
+        launch(AdaptiveAnneal<jobshop::ListMoves>(call));
+    else
+        return false;
+    return true;
+}
+
 template <class Launch> void dispatch(Call &call, Launch launch)
 {
+    if (dispatch_general(call, launch))
+        return;
     if (dispatch_on_paths(call, [&](auto kernel, auto const &tables) { launch(in_32_bits(kernel, tables, call)); }))
         return;
     // Here `option` is the bytes of a gene.

@@ -162,7 +162,7 @@ def test_a_beam_improves_on_its_start_and_survives_a_damaged_state(search, shop)
 
 def test_the_case_that_checks_a_gpu_is_alike_in_every_build():
     first, *others = (comparison.results_on(jax.devices()[0], library.Builds(build, twins=True)) for build in BUILDS)
-    assert len(first) == 22 and not any(comparison.differing(first, other) for other in others)
+    assert len(first) == 27 and not any(comparison.differing(first, other) for other in others)
     assert comparison.differing(first, first | {"deal": first["build"]}) == ["deal"]
 
 

@@ -7,6 +7,8 @@ import pytest
 from builds import BUILDS, any_integers, in_build, valid_population
 
 import dsched_jax as ds
+from dsched_jax.instances.objectives import NAMES
+from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.decoder import Output
 
 FLOW_SHOPS = [
@@ -38,7 +40,9 @@ CASES += [(name, options) for name in ("earliest", "workload", "active") for opt
 
 @jax.jit
 def outputs(decoder, population):
-    return [decoder.decode(population, output) for output in Output]
+    return [
+        decoder.decode(population, output) for output in (Output.MAKESPAN, Output.COMPLETION_TIMES, Output.TIMETABLE)
+    ]
 
 
 def expected(decoder, population):
@@ -62,6 +66,37 @@ def test_equal_on_valid_individuals_and_safe_on_any(name, options):
             assert_same(outputs(in_build(decoder, build), population), wanted)
             # An invalid individual decodes to some number, and leaves its neighbours alone.
             assert_same(outputs(in_build(decoder, build), any_integers(population, seed)), wanted, slice(0, None, 2))
+
+
+@pytest.mark.parametrize("name", ["permutation", "earliest", "workload", "active", "semi-active"])
+def test_with_dates_and_setups_equal_on_valid_individuals_and_safe_on_any(name):
+    shop = plain.different_flow_shop(0, 11) if name == "permutation" else plain.job_shop(0)
+    shop = plain.with_everything(shop, 0, setups=None if name == "permutation" else "job")
+    decoder = ds.decoder(shop, name, objective=NAMES, kernels="array")
+    for seed in range(4):
+        population = valid_population(shop, name, seed, 71)
+        for build in BUILDS:
+            found = in_build(decoder, build).costs(any_integers(population, seed) if seed else population)
+            assert_same(found, decoder.costs(population), slice(0, None, 2))
+
+
+@pytest.mark.parametrize("name", ["permutation", "semi-active"])
+def test_the_annealer_makes_any_integers_valid_and_knows_their_value(name):
+    shop = plain.different_flow_shop(0, 21) if name == "permutation" else plain.job_shop(0)
+    shop = plain.with_everything(shop, 0, setups=None if name == "permutation" else "operation")
+    seeds, weights = np.arange(24, dtype=np.uint32), np.tile(np.eye(6, dtype=np.float32), (4, 1))
+    settings = {"steps": 300, "shares": (0.3, 0.01), "transfer_rate": 0.5, "smoothing": 1, "strain": 1}
+    anneal = jax.jit(lambda decoder, start: anneal_sum(decoder, start, seeds, weights, 5, 0, **settings))
+    for seed in range(4):
+        for build in BUILDS:
+            decoder = in_build(ds.decoder(shop, name, objective=NAMES), build)
+            annealed = anneal(decoder, any_integers(valid_population(shop, name, seed, 24), seed))
+            best = jax.tree.map(lambda genes: np.asarray(genes)[:, 0], annealed.found)
+            values = [
+                ds.check(shop, plain.decode(shop, name, one), NAMES[at % 6])
+                for at, one in enumerate(plain.individuals(best))
+            ]
+            assert annealed.value.tolist() == values
 
 
 @pytest.mark.parametrize("name", ["permutation", "earliest", "workload", "active"])

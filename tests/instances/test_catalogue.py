@@ -68,7 +68,8 @@ def test_bad_arrays_are_refused(build, cause):
 def test_the_catalogue_is_the_manifest(public_table):
     listed = {
         row["name"]: ("{repository}/{commit}/{path}".format(**row), row["sha256"])
-        for row in public_table("manifest.csv")
+        for row in public_table("manifest.csv") + public_table("manifest_additions.csv")
+        if not row["name"].startswith(("jsp/", "vrf/"))
     }
     assert {name: entry[:2] for name, entry in downloads().items()} == listed
 

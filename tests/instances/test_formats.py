@@ -93,6 +93,10 @@ def test_files_as_people_saved_them(family, mirror, public_table):
         with warnings.catch_warnings(record=True, action="always") as said:
             shop = ds.load(path)
         facts = shop.info() | {"machines": shop.machines[0]}
+        if added := {"setup_times_Fattahi_setup_01.fjs": "setups", "I_2_4_2_2_duedate.txt": "due"}.get(row["file"]):
+            # The table expects a warning that these are dropped.
+            assert getattr(shop, added) is not None
+            row = row | {"verdict": "read"}
         if family == "flowshop":
             facts |= {
                 "sum_of_times": shop.times.sum(),
@@ -117,11 +121,7 @@ def test_tables_as_people_saved_them(mirror, public_table):
         with warnings.catch_warnings(record=True, action="always") as said:
             shop = ds.load(path)
         facts = shop.info() | {"machines": shop.machines[0], "sum_of_times": shop.times.clip(0).sum()}
-        if row["file"] == "flow_shop_different_factories.csv":
-            assert "read as a job shop" in str(said[0].message)
-            del facts["family"]
-        else:
-            assert bool(said) in {"warn": [True], "read or warn": [True, False]}.get(row["verdict"], [False]), path
+        assert bool(said) in {"warn": [True], "read or warn": [True, False]}.get(row["verdict"], [False]), path
         assert all(row[key] in (str(facts[key]), "") for key in row.keys() & facts.keys()), path
 
 
@@ -162,7 +162,7 @@ def test_decimals_are_scaled_exactly():
         ("1000000000 5\n1 1 1 1\n", "limit"),
         ("30000 5 1\n1 1 1 1\n", "limit of 20,000"),
         ("[" * 10**6, "nested deeper"),
-        ('{"kind": "dsched-jax instance", "format": 2}', "Upgrade"),
+        ('{"kind": "dsched-jax instance", "format": 3}', "Upgrade"),
         ("", "no"),
     ],
     ids=lambda value: value[:20],
@@ -185,7 +185,8 @@ def test_large_files_are_refused_before_they_are_read(tmp_path):
 def test_a_conversion_that_would_lose_something_is_refused(tmp_path):
     named = dataclasses.replace(ds.load("ta001"), job_names=[f"order {chr(65 + job)}" for job in range(20)])
     for shop, name, loss in (
-        (ds.load("example/han"), "a.csv", "factories"),
+        (ds.load("ta001", 2), "a.txt", "factories"),
+        (ds.load("ta001").with_power(4), "a.csv", "powers"),
         (plain.flow_shop(0, factories=1), "a.xlsx", "setup"),
         (ds.load("ta001"), "a.fjs", "cannot hold"),
         (named, "a.txt", "names"),

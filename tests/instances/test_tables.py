@@ -191,7 +191,7 @@ def test_a_doubt_is_named_and_the_first_flag_that_it_names_settles_it(kind):
         ("job,operation,machine,time\na,Drill,A,1\na,Turn,B,2\na,Drill,C,3\n", "Drill, Turn, Drill, which are read as"),
         ("3 2\n0 5 1 6\n0 7 1 8\n0 2 1 3\nDates\n-1 20\n-1 30\n-1 40\n", "6 numbers from 'Dates' on are ignored"),
         (workbook([("Times", labelled(TIMES)), ("Routing", labelled(ROUTES)), ("Due", [["J1", 4]])]), "'Due' is ign"),
-        ({"times": TIMES, "machines": ROUTES, "due": [3, 4]}, "'due' .* is ignored"),
+        ({"times": TIMES, "machines": ROUTES, "costs": [3, 4]}, "'costs' .* is ignored"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )

@@ -104,6 +104,7 @@ ANNEAL = Algorithm(
     ranges=RANGES,
     families=FLOW_SHOPS,
     any_objective=False,
+    any_shop=False,
     grain=1,
     sized=sized,
     prepare=search_tables,

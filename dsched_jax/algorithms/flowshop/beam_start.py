@@ -66,6 +66,7 @@ FLOW_BEAM = Algorithm(
     ranges={"levels": SOME},
     families=FLOW_SHOPS,
     any_objective=False,
+    any_shop=False,
     # One beam runs on one core.
     grain=2**31,
     sized=sized,

@@ -164,6 +164,7 @@ CRO = Algorithm(
     families=FLOW_SHOPS,
     pop=40,
     any_objective=False,
+    any_shop=False,
     grain=32,
     adopt=adopt,
     start_from=start_from,

@@ -99,6 +99,7 @@ IG = Algorithm(
     ranges=RANGES,
     families=FLOW_SHOPS,
     any_objective=False,
+    any_shop=False,
     grain=1,
     sized=sized,
     prepare=search_tables,

@@ -28,7 +28,16 @@ def step(key: Array, state: CountedState, shop: PermutationDecoder, params: obje
 
 NEH2, NEH2_EN = (
     Algorithm(
-        start, step, name, families=FLOW_SHOPS, pop=1, any_objective=False, generations=0, grain=1, start_from=best_only
+        start,
+        step,
+        name,
+        families=FLOW_SHOPS,
+        pop=1,
+        any_objective=False,
+        any_shop=False,
+        generations=0,
+        grain=1,
+        start_from=best_only,
     )
     for start, name in ((init, "neh2"), (init_enhanced, "neh2-en"))
 )

@@ -59,5 +59,6 @@ NIG = Algorithm(
     families=FLOW_SHOPS,
     pop=1,
     any_objective=False,
+    any_shop=False,
     grain=1,
 )

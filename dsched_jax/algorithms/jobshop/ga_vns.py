@@ -128,5 +128,6 @@ GA_VNS = Algorithm(
     families=JOB_SHOPS,
     pop=300,
     any_objective=False,
+    any_shop=False,
     grain=128,
 )

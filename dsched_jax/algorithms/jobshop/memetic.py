@@ -298,6 +298,7 @@ TABU = Algorithm(
     decoder="active",
     families=JOB_SHOPS,
     any_objective=False,
+    any_shop=False,
     grain=1,
     sized=sized,
     prepare=search_tables,

@@ -111,6 +111,7 @@ SPLIT_BEAM = Algorithm(
     decoder="active",
     families=JOB_SHOPS,
     any_objective=False,
+    any_shop=False,
     grain=1,
     sized=sized,
     prepare=prepare,

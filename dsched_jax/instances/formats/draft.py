@@ -71,6 +71,10 @@ class Draft:
     """The layout, and which columns became what."""
     headed: bool = False
     """Whether it comes from one table with headings or job labels."""
+    setups: Sequence[Sequence[Number]] = field(default=(), kw_only=True)
+    """The rows of each machine's matrix in turn."""
+    job_data: dict[str, list[Number | None]] = field(default_factory=dict, kw_only=True)
+    """Each job's `release`, `due` or `weight`, where the file has those."""
 
     def sizes(self) -> tuple[int, int]:
         """The jobs, and the machines of the largest factory."""
@@ -92,7 +96,9 @@ class Draft:
 
     def build(self, name: str, time_scale: int | None) -> Instance:
         """Scale the times by `time_scale`, or by the least power of ten that makes them whole."""
-        times = self.times()
+        dates = {role: self.job_data[role] for role in ("release", "due") if role in self.job_data}
+        own, setups = self.times(), [time for row in self.setups for time in row]
+        times = own + setups + [date or 0 for column in dates.values() for date in column]
         decimal = dict.fromkeys(time for time in times if type(time) is not int)
         scales = [time_scale] if time_scale else [10**decimals for decimals in range(MOST_DECIMALS + 1)]
         scale = next((scale for scale in scales if all(_is_whole(time, scale) for time in decimal)), None)
@@ -106,9 +112,17 @@ class Draft:
             self.notes.append(
                 f"the times have decimals, so all are multiplied by {scale}; results are in units of 1/{scale}."
             )
-        limits.require_horizon(int(max(times, default=0) * scale))
+        limits.require_horizon(int(max(max(times, default=0), -min(times, default=0)) * scale))
         whole = np.array([round(time * scale) for time in times] if decimal or scale != 1 else times, np.int64)
-        return self._shop(whole, name=name, time_scale=scale, read_as=self.read_as or None, **self.labels)
+        whole, matrices, rest = np.split(whole, [len(own), len(own) + len(setups)])
+        added: dict[str, np.ndarray] = dict(zip(dates, rest.reshape(len(dates), self.sizes()[0])))
+        if "due" in added:  # A job without a date is never late.
+            added["due"][[date is None for date in dates["due"]]] = limits.HORIZON
+        if "weight" in self.job_data:
+            added["weights"] = np.array([1 if w is None else float(w) for w in self.job_data["weight"]])
+        if setups:
+            added["setups"] = matrices.reshape(-1, len(self.setups[0]), len(self.setups[0]))
+        return self._shop(whole, name=name, time_scale=scale, read_as=self.read_as or None, **added, **self.labels)
 
 
 @dataclass(kw_only=True)
@@ -116,19 +130,17 @@ class FlowDraft(Draft):
     rows: Sequence[Sequence[Number]]
     """By job."""
     factories: int = 1
-    setups: Sequence[Sequence[Number]] = ()
-    """The rows of each machine's matrix in turn."""
+    different: bool = False
+    """Whether the rows are those of each factory in turn."""
 
     def sizes(self) -> tuple[int, int]:
-        return len(self.rows), len(self.rows[0])
+        return len(self.rows) // (self.factories if self.different else 1), len(self.rows[0])
 
     def times(self) -> list[Number]:
-        return [time for rows in (self.rows, self.setups) for row in rows for time in row]
+        return [time for row in self.rows for time in row]
 
     def _shop(self, times: np.ndarray, **labels: Any) -> FlowShop:
-        jobs, machines = self.sizes()
-        setups = times[jobs * machines :].reshape(machines, jobs, jobs) if self.setups else None
-        return FlowShop(times[: jobs * machines].reshape(jobs, machines), self.factories, setups, **labels)
+        return FlowShop(times.reshape(-1, *self.sizes()), self.factories, **labels)
 
 
 @dataclass(kw_only=True)

@@ -99,6 +99,11 @@ def _meaning(heading: str) -> Meaning:
     return Meaning(role, LOOSE if role else 0)
 
 
+def bare(heading: str) -> str:
+    """In lower case, without its unit, accents and spaces."""
+    return _folded(_without_unit(heading)).replace(" ", "")
+
+
 def plain_role(heading: str) -> str | None:
     role, strength = meaning(heading)
     return role if strength == PLAIN else None

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from dsched_jax.errors import DschedError, unknown, whole_number
 
-ROLES = ("job", "operation", "machine", "time", "factory", "ignore")
+ROLES = ("job", "operation", "machine", "time", "factory", "release", "due", "weight", "ignore")
 Columns = Mapping[str, str | int | Sequence[str | int]] | Sequence[str]
 """The headings of each role, or the same as on the command line: `["time=Hours", "ignore=Quantity"]`."""
 T = TypeVar("T")

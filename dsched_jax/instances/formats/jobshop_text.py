@@ -1,7 +1,9 @@
 """Job shops as text: `.fjs`, OR-Library, Taillard, matrices, hybrid flow shops, and different factories."""
 
+import re
 from itertools import accumulate, product
 
+from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import GIVES_WAY, JobDraft, flexible_draft
 from dsched_jax.instances.formats.numbers import Cursor
 from dsched_jax.instances.formats.source import Misfit
@@ -29,6 +31,26 @@ def _numbered(cursor: Cursor, draft: JobDraft) -> JobDraft:
         )
     draft.first_machine = int(0 not in used)
     return draft
+
+
+def read_setups(cursor: Cursor, draft: JobDraft, unlabelled: bool = False) -> None:
+    """A matrix for each machine, by operation or by job, if such rows follow."""
+    first, machines = cursor.peek(), max(draft.machines)
+    if first is None or draft.setups or (size := len(first.values)) not in (sum(draft.lengths), len(draft.lengths)):
+        return
+    rows, following = cursor.rows[cursor.row : cursor.row + machines * size], cursor.peek(machines * size)
+    if not re.match(r"(?i)ssd|set.?up", first.label):
+        whole = len(rows) == machines * size and all(len(row.values) == size for row in rows)
+        if not (unlabelled and whole and (following is None or following.label)):
+            return
+        draft.doubt = 2
+    try:
+        limits.require_setups(machines, size)
+    except limits.PastLimit as error:
+        raise cursor.misfit(str(error)) from error
+    draft.setups = [
+        cursor.record(size, f"the setup times of machine {at // size + 1}") for at in range(machines * size)
+    ]
 
 
 def fjs(cursor: Cursor) -> JobDraft:
@@ -61,13 +83,7 @@ def fjs(cursor: Cursor) -> JobDraft:
         cursor.end_of_line(f"job {job} with {length} operations")
         draft.lengths.append(length)
         operation += length
-    rest = cursor.rows[cursor.row :]
-    if len(rest) == machines * operation and all(len(row.values) == operation for row in rest):
-        draft.warnings.append(
-            f"line {cursor.line}: {machines} matrices of setup times follow the jobs and are ignored, "
-            "since job shops have no setups here."
-        )
-        cursor.row, draft.doubt = len(cursor.rows), 2
+    read_setups(cursor, draft, unlabelled=True)
     return _numbered(cursor, draft)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.draft import Draft, FlowDraft, Number, flexible_draft, number
+from dsched_jax.instances.formats.draft import Draft, FlowDraft, JobDraft, Number, flexible_draft, number
 from dsched_jax.instances.formats.grid import tidy
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.tables import evidence, routes, sheets
@@ -77,17 +77,19 @@ def of_two_dimensions(array: Array, setups: Array | None, sizes: dict[str, int],
         rows=list(zip(*_times(matrix))) if turned else _times(matrix), factories=sizes.get("factories", 1)
     )
     draft.read_as = f"flow-table, a {'column' if turned else 'row'} per job: times from {array}"
-    if setups is not None:
-        jobs, machines = draft.sizes()
-        limits.require_size(jobs=jobs, machines=machines, setups=True)
-        squares = [
-            _times(_matrix(Array("", s))) for s in (setups.values if len(setups.shape) == 3 else [setups.values])
-        ]
-        if len(squares) not in (1, machines) or any((len(s), len(s[0])) != (jobs, jobs) for s in squares):
-            raise DschedError(f"{setups} must be {jobs} × {jobs}, for all machines or for each of the {machines}.")
-        draft.setups = [row for square in squares * (machines // len(squares)) for row in square]
-        draft.read_as += f"; setups from {setups}"
     return draft
+
+
+def attach_setups(draft: Draft, setups: Array) -> None:
+    """From job to job, or in a job shop from operation to operation."""
+    jobs, machines = draft.sizes()
+    size = setups.shape[-1] if isinstance(draft, JobDraft) and setups.shape[-1] == sum(draft.lengths) else jobs
+    limits.require_setups(machines, size)
+    squares = [_times(_matrix(Array("", s))) for s in (setups.values if len(setups.shape) == 3 else [setups.values])]
+    if len(squares) not in (1, machines) or any((len(s), len(s[0])) != (size, size) for s in squares):
+        raise DschedError(f"{setups} must be {size} × {size}, for all machines or for each of the {machines}.")
+    draft.setups = [row for square in squares * (machines // len(squares)) for row in square]
+    draft.read_as += f"; setups from {setups}"
 
 
 def _flexible(array: Array, hints: Hints) -> Draft:

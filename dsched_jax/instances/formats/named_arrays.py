@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dsched_jax.errors import DschedError
-from dsched_jax.instances.formats import matrices
+from dsched_jax.instances.formats import job_data, matrices
 from dsched_jax.instances.formats.draft import Draft, FlowDraft, number
 from dsched_jax.instances.formats.headings import meaning
 from dsched_jax.instances.formats.hints import Hints, picked
@@ -72,6 +72,18 @@ def _holds_several(times: Array, routing: Array | None, hints: Hints, stacks: bo
     return stacks or (matrices.is_routing(routing) and any(row != sorted(row) for row in routing.values[0]))
 
 
+def _attach_job_data(draft: Draft, arrays: list[Array]) -> dict[str, Array]:
+    """The lists of a date or a weight for each job."""
+    taken = {}
+    for array in arrays:
+        if (role := job_data.role_of(array.name)) and role not in taken and array.shape == draft.sizes()[:1]:
+            values = [number(matrices.cell_of(value)) for value in array.values]
+            if None not in values:
+                draft.job_data[role], taken[role] = values, array
+                draft.read_as += f"; {role} from {array}"
+    return taken
+
+
 def read(named: Mapping[str, Nested], hints: Hints, stacks: bool) -> Draft:
     """With `stacks`, times and machines of three dimensions are several instances, not lists of eligible machines."""
     arrays = [Array(name, values) for name, values in named.items()]
@@ -94,8 +106,10 @@ def read(named: Mapping[str, Nested], hints: Hints, stacks: bool) -> Draft:
     else:
         draft = matrices.of_two_dimensions(times, roles.get("setup"), sizes, hints)
     if not isinstance(draft, FlowDraft):
-        roles.pop("setup", None)
         stated.pop("factories", None)
+    if "setup" in roles:
+        matrices.attach_setups(draft, roles["setup"])
+    roles |= _attach_job_data(draft, [a for a in arrays if ("ignore", a.name) not in hints.columns])
     used = {array.name for array in (*roles.values(), *(array for array, _ in stated.values()))}
     used = {name.casefold() for name in used | {name for _, name in hints.columns} | _UNIMPORTANT}
     draft.notes += notes

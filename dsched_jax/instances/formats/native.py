@@ -6,19 +6,23 @@ import numpy as np
 
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances import limits
+from dsched_jax.instances.common import ADDITIONS
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""The first is written unless the instance has what only the second holds."""
 KIND = "dsched-jax instance"
 _LABELS = ("name", "job_names", "machine_names", "factory_names", "time_scale")
 
 
 def to_document(shop: Instance) -> dict[str, Any]:
     """A job shop's `jobs[factory][job][operation]` is a list of `[machine, time]`."""
-    document = {"kind": KIND, "format": FORMAT, "family": shop.family}
+    additions = {name: array.tolist() for name in ADDITIONS if (array := getattr(shop, name)) is not None}
+    document = {"kind": KIND, "format": 2 if additions or shop.rules else 1, "family": shop.family}
     document |= {label: getattr(shop, label) for label in _LABELS if getattr(shop, label) is not None}
+    document |= additions
+    setups = None if shop.setups is None else shop.setups.tolist()
     if isinstance(shop, FlowShop):
-        setups = None if shop.setups is None else shop.setups.tolist()
         return document | {"factories": shop.factories, "times": shop.times.tolist(), "setups": setups}
     jobs = [
         [
@@ -27,7 +31,7 @@ def to_document(shop: Instance) -> dict[str, Any]:
         ]
         for times in shop.times
     ]
-    return document | {"machines": list(shop.machines), "jobs": jobs}
+    return document | {"machines": list(shop.machines), "jobs": jobs} | ({"setups": setups} if setups else {})
 
 
 def _job_shop(document: dict[str, Any], labels: dict[str, Any]) -> JobShop:
@@ -43,16 +47,16 @@ def _job_shop(document: dict[str, Any], labels: dict[str, Any]) -> JobShop:
                 if row[whole_number("A machine", machine, 0, count - 1)] >= 0:
                     raise DschedError(f"An operation lists machine {machine} twice.")
                 row[machine] = whole_number("A time", time, 0, limits.HORIZON)
-    return JobShop(times, np.array(lengths), tuple(machines), **labels)
+    return JobShop(times, np.array(lengths), tuple(machines), document.get("setups"), **labels)
 
 
 def from_document(document: dict[str, Any]) -> Instance:
     try:
-        if document["format"] != FORMAT:
+        if document["format"] not in FORMATS:
             raise DschedError(
-                f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax."
+                f"It has format {document['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
             )
-        labels = {label: document[label] for label in _LABELS if label in document}
+        labels = {label: document[label] for label in (*_LABELS, *ADDITIONS) if label in document}
         if document["family"] == "flowshop":
             return FlowShop(document["times"], document["factories"], document["setups"], **labels)
         if document["family"] == "jobshop":

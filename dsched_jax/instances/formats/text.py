@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from dsched_jax.files import PathLike
-from dsched_jax.instances.formats import flowshop_text, jobshop_text, source_code
-from dsched_jax.instances.formats.draft import GIVES_WAY, Draft
+from dsched_jax.instances.formats import flowshop_text, job_data, jobshop_text, source_code
+from dsched_jax.instances.formats.draft import GIVES_WAY, Draft, JobDraft
 from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.headings import plain_role
 from dsched_jax.instances.formats.hints import Hints, picked
@@ -47,14 +47,24 @@ _LEAVES_NUMBERS = 4
 """The doubt of a reading that ignores a labelled block."""
 
 
+def _instance(cursor: Cursor, name: str) -> Draft:
+    """With the blocks of setups and dates that follow it."""
+    draft = TEXT[name].read(cursor)
+    job_data.read_blocks(cursor, draft)
+    if isinstance(draft, JobDraft):
+        jobshop_text.read_setups(cursor, draft)
+        job_data.read_blocks(cursor, draft)
+    return draft
+
+
 def _sections(cursor: Cursor, name: str) -> list[Draft]:
     """Every instance of the file in one format. Numbers that are left over must have a label to be ignored."""
-    drafts = [TEXT[name].read(cursor)]
+    drafts = [_instance(cursor, name)]
     drafts[0].doubt += 2 * cursor.wrapped
     while (row := cursor.peek()) is not None:
         start, read = cursor.row, cursor.read
         try:
-            drafts.append(TEXT[name].read(cursor))
+            drafts.append(_instance(cursor, name))
         except Misfit as error:
             count = sum(len(rest.values) for rest in cursor.rows[start:])
             if not row.label or re.match(r"(?i)machine|ssd|setup", row.label):
@@ -71,7 +81,7 @@ def _sections(cursor: Cursor, name: str) -> list[Draft]:
     if len(drafts) > 1 and not cursor.asked and any(draft.doubt == GIVES_WAY for draft in drafts):
         drafts[0].doubt += 2  # Short lines of any file may pass for further instances in such a layout.
     for draft in drafts:
-        draft.read_as = f"{name}: {TEXT[name].layout}"
+        draft.read_as = "; ".join([f"{name}: {TEXT[name].layout}", *["setups"] * bool(draft.setups), *draft.job_data])
     return drafts
 
 

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.instances import limits
 from dsched_jax.instances.formats import native
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.reading import format_named, parse
@@ -62,7 +64,26 @@ def _different_factories(shop: JobShop) -> Rows:
             yield from ((index, *_options(shop, row)) for index, row in enumerate(job, 1))
 
 
-def _setups(shop: FlowShop, labelled: bool) -> Rows:
+def _job_data(shop: Instance) -> dict[str, list[Any]]:
+    """By heading."""
+    dates = {"Release": shop.release, "Due date": shop.due}
+    columns = {heading: _times(shop, column) for heading, column in dates.items() if column is not None}
+    if shop.due is not None:
+        columns["Due date"] = [
+            None if due == limits.HORIZON else cell for due, cell in zip(shop.due, columns["Due date"])
+        ]
+    return columns | ({} if shop.weights is None else {"Weight": [Decimal(str(w)) for w in shop.weights.tolist()]})
+
+
+def _blocks(shop: Instance) -> Rows:
+    """What follows the times in a text file."""
+    if isinstance(shop, JobShop):
+        yield from _setups(shop, True)
+    for heading, column in _job_data(shop).items():
+        yield from ((heading.replace(" ", ""),), *zip(column))
+
+
+def _setups(shop: Instance, labelled: bool) -> Rows:
     for machine, matrix in enumerate(() if shop.setups is None else shop.setups):
         yield from [("SSD",), (f"M{machine}",)][machine > 0 :] if labelled else ()
         yield from (_times(shop, row) for row in matrix)
@@ -92,7 +113,8 @@ def _long(shop: JobShop) -> Rows:
         + ["factory_name"] * bool(shop.factory_names)
         + ["machine_name"] * bool(shop.machine_names)
     )
-    yield "factory", "job", "operation", "machine", "time", *names
+    data = _job_data(shop)
+    yield "factory", "job", "operation", "machine", "time", *names, *data
     for factory, times in enumerate(shop.times):
         listed = times >= 0
         listed[0, : shop.machines[factory]] |= ~listed.any(axis=0)[: shop.machines[factory]]  # Unused machines.
@@ -110,6 +132,7 @@ def _long(shop: JobShop) -> Rows:
                 machine,
                 _times(shop, [time])[0] if time >= 0 else "n/a",
                 *map(labels.get, names),
+                *(column[job] for column in data.values()),
             )
 
 
@@ -122,15 +145,21 @@ def _headings(shop: Instance) -> list[str]:
 
 
 def _wide(shop: JobShop) -> Rows:
-    yield "job", "operation", *_headings(shop)
+    data = _job_data(shop)
+    yield "job", "operation", *_headings(shop), *data
     for job, rows in enumerate(_jobs(shop)):
         for index, row in enumerate(rows[:, : shop.machines[0]]):
-            yield shop.job_name(job), index, *(None if time < 0 else time for time in _times(shop, row))
+            times = (None if time < 0 else time for time in _times(shop, row))
+            yield shop.job_name(job), index, *times, *(column[job] for column in data.values())
 
 
 def _flow_table(shop: FlowShop) -> Rows:
-    yield "job", *_headings(shop)
-    yield from ((shop.job_name(job), *_times(shop, row)) for job, row in enumerate(shop.times))
+    data, several = _job_data(shop), shop.factories > 1
+    yield *["factory"] * several, "job", *_headings(shop), *data
+    for factory, times in enumerate(shop.times_by_factory):
+        for job, row in enumerate(times):
+            labels = *[shop.factory_name(factory)] * several, shop.job_name(job)
+            yield *labels, *_times(shop, row), *(column[job] for column in data.values())
 
 
 _WRITERS: dict[str, dict[str, Callable[[Any], Rows]]] = {
@@ -166,7 +195,7 @@ def _content(shop: Instance, format: str, suffix: str) -> bytes:
     rows = _WRITERS[shop.family][format](shop)
     if format in ("long", "wide", "flow-table"):
         return _workbook(rows) if suffix == ".xlsx" else csv_text(rows).encode(errors="replace")
-    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
+    return "".join(" ".join(map(str, row)) + "\n" for row in chain(rows, _blocks(shop))).encode()
 
 
 def _says_something(names: Any) -> bool:
@@ -179,9 +208,9 @@ def _loss(shop: Instance, back: Instance, drop_names: bool) -> str | None:
     if back.factories != shop.factories:
         return f"its {shop.factories} factories"
     if back.digest != shop.digest:
-        return (
-            "its setup times" if getattr(shop, "setups", None) is not None else "some of its machines, options or times"
-        )
+        kept = {"setups": "setup times", "power": "powers", "release": "release dates", "due": "due dates"}
+        lost = [what for name, what in kept.items() if not np.array_equal(getattr(shop, name), getattr(back, name))]
+        return f"its {lost[0]}" if lost else "some of its machines, options or times"
     pairs = [(shop.job_names, back.job_names), (shop.factory_names, back.factory_names)]
     pairs += zip(shop.machine_names or (), back.machine_names or [()] * shop.factories)
     if not drop_names and any(_says_something(names) and names != kept for names, kept in pairs):
@@ -226,6 +255,10 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, drop_
     if format != "json" and format not in _WRITERS[shop.family]:
         raise DschedError(
             f"The format {format} cannot hold a {shop.family}. Use json, {', '.join(_WRITERS[shop.family])}."
+        )
+    if isinstance(shop, FlowShop) and not shop.identical and format not in ("json", "flow-table"):
+        raise DschedError(
+            f"The format {format} cannot hold the different factories of {shop.name}. Use json or flow-table."
         )
     content = _content(shop, format, suffix)
     try:

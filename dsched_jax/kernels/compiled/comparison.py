@@ -1,5 +1,6 @@
 """A small case of every kernel that has a CUDA form, to compare a GPU's results with the CPU's."""
 
+import dataclasses
 import functools
 import hashlib
 import json
@@ -13,19 +14,31 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.instances import generators
-from dsched_jax.instances.shops import JobShop
+from dsched_jax.instances.objectives import NAMES
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, jitted
 from dsched_jax.kernels.compiled import flowshop, jobshop
+from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder, Output
 from dsched_jax.kernels.flowshop import exchange, insertion, reactions
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
+from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
+from dsched_jax.kernels.named_objectives import Named, tariffs_of
+from dsched_jax.kernels.populations import Population
 
 LANES = 70
 """More than two warps, and no whole number of them."""
+
+
+def _with_dates(kind: type[Decoder], shop: Instance, builds: Builds) -> Decoder:
+    jobs = np.arange(shop.jobs)
+    shop = dataclasses.replace(shop, release=7 * jobs[::-1], due=20 * jobs, weights=1 + jobs % 3).with_power(4, 1)
+    goals = tuple(Named(name, True) for name in NAMES)
+    return kind.build(shop).replace(builds=builds, goals=goals, tariffs=tariffs_of(shop))
 
 
 def _decoders(builds: Builds) -> list[Decoder]:
@@ -33,17 +46,29 @@ def _decoders(builds: Builds) -> list[Decoder]:
     times = np.where(random.random_sample((2, 24, 4)) < 0.4, -1, random.randint(1, 50, (2, 24, 4)))
     times[:, np.arange(24), np.arange(24) % 4] = 25
     job_shop, flow_shop = JobShop(times, np.full(8, 3)), generators.han(12, 4, 2, 50)
+    with_setups = dataclasses.replace(job_shop, setups=random.randint(0, 9, (4, 8, 8)))
+    different = FlowShop(random.randint(1, 50, (2, 12, 4)), setups=flow_shop.setups)
     return [
         PermutationDecoder.build(flow_shop).replace(builds=builds, tables=flowshop.search_tables(flow_shop)),
         ActiveDecoder.build(job_shop).replace(builds=builds, tables=jobshop.search_tables(job_shop)),
         *(kind.build(job_shop).replace(builds=builds) for kind in (EarliestDecoder, WorkloadDecoder)),
+        _with_dates(PermutationDecoder, different, builds),
+        *(_with_dates(kind, with_setups, builds) for kind in (ActiveDecoder, SemiActiveDecoder)),
     ]
 
 
+def _annealed(decoder: Decoder, population: Population, seeds: Array) -> Tree:
+    """Each lane weighs another set of the objectives."""
+    weights = ((seeds[:, None] % 63 + 1) >> np.arange(len(NAMES), dtype=np.uint32)) % 2
+    settings = {"steps": 60, "transfer_rate": 0.4, "smoothing": 1, "strain": 1}
+    front = decoder.costs(population)[:2]
+    return anneal_sum(
+        decoder, population, seeds, weights, 9, seeds % 3, shares=(0.2, 0.1), front=front, finds=2, **settings
+    )
+
+
 @jitted()
-def _every_kernel(
-    seeds: Array, flow: PermutationDecoder, active: ActiveDecoder, *appending: Decoder
-) -> dict[str, Tree]:
+def _every_kernel(seeds: Array, flow: PermutationDecoder, active: ActiveDecoder, *others: Decoder) -> dict[str, Tree]:
     orders, parents = flowshop.deal(flow, seeds), jobshop.build(active, seeds, 2)
     order = orders.order
     rates: dict[str, float] = {"softness": 1, "swap_rate": 0.4}
@@ -72,10 +97,13 @@ def _every_kernel(
         "pox": genes.pox(flow.builds, parents.sequence, parents.sequence[::-1], parents.factory == 0),
         "tails": active.heads_and_tails(parents),
     }
-    decoders: list[Decoder] = [flow, active, *appending]
+    decoders: list[Decoder] = [flow, active, *others]
     for decoder in decoders:
-        population = decoder.conform(orders if decoder is flow else parents)
-        results[decoder.name] = [decoder.decode(population, output) for output in Output]
+        population = decoder.conform(orders if decoder.family == "flowshop" else parents)
+        name = f"general-{decoder.name}" if decoder.goals else decoder.name
+        results[name] = [decoder.decode(population, output) for output in Output]
+        if decoder.goals and decoder.name != "active":
+            results[f"{decoder.family}-anneal"] = _annealed(decoder, population, seeds)
     return results
 
 

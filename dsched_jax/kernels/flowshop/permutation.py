@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, running_count, scan
 from dsched_jax.kernels.compiled.vector_tables import decoder_rows, path_rows
-from dsched_jax.kernels.decoder import Decoder, Output, Timetable
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable, release_table
 from dsched_jax.kernels.populations import Orders, Population
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
@@ -44,6 +45,8 @@ class PermutationDecoder(Decoder[Orders]):
     decoder_rows: tuple[Array, Array]
     """This and the next are the same tables for the compiled twins."""
     path_rows: tuple[Array, Array]
+    factory_times: Array | None = None
+    """`[factories, jobs + 1, machines]`, if the factories differ. `times` are then the first one's."""
 
     @property
     def length(self) -> int:
@@ -53,16 +56,19 @@ class PermutationDecoder(Decoder[Orders]):
     @classmethod
     def build(cls, instance: Instance) -> Self:
         assert isinstance(instance, FlowShop)
-        jobs, machines = instance.times.shape
-        times = np.pad(instance.times, ((0, 1), (0, 0))).astype(np.int32)
+        jobs, machines = instance.jobs, instance.machines[0]
+        by_factory = np.pad(instance.times.reshape(-1, jobs, machines), ((0, 0), (0, 1), (0, 0))).astype(np.int32)
+        times, no_rows = by_factory[0], (np.zeros(0, np.uint16),) * 2
         setups = None if instance.setups is None else padded_setups(instance.setups)
         arrays = {
             "first": np.arange(jobs + 1, dtype=np.int32) * machines,
             "job_of": np.repeat(np.arange(jobs, dtype=np.int32), machines),
             "times": times,
             "setups": setups,
-            "decoder_rows": decoder_rows(times, setups, instance.horizon),
-            "path_rows": path_rows(instance, setups),
+            "decoder_rows": no_rows if instance.rules else decoder_rows(times, setups, instance.horizon),
+            "path_rows": no_rows if instance.rules else path_rows(instance, setups),
+            "factory_times": None if instance.identical else by_factory,
+            "release": release_table(instance),
         }
         return cls(
             jobs=jobs,
@@ -101,7 +107,31 @@ class PermutationDecoder(Decoder[Orders]):
 
     def path_tables(self) -> Tree:
         """As `kernels/src/flowshop/paths.h` reads them."""
+        if self.is_general:
+            raise DschedError(
+                "This operator prices moves by Taillard's acceleration, which takes neither release dates nor "
+                "different factories. Use `insertion` or `swap` with `decoder.cost`."
+            )
         return self.shop_tables(), self.path_rows
+
+    @property
+    def is_general(self) -> bool:
+        return self.release is not None or self.factory_times is not None
+
+    def general_tables(self) -> Tree:
+        release = np.zeros(self.jobs + 1, np.int32) if self.release is None else self.release
+        return self.shop_tables(), release, np.zeros(0, np.int32) if self.factory_times is None else self.factory_times
+
+    def _times_in(self, factory: Array) -> Array:
+        """Each operation's time, given the jobs' factories in one individual or many."""
+        if self.factory_times is None:
+            return self.times[:-1].ravel()
+        return self.factory_times[factory, indices(self.jobs)].reshape(*factory.shape[:-1], -1)
+
+    def _placed(self, individual: Orders, columns: tuple[Array, ...]) -> tuple[Array, Array]:
+        factory = self._by_job(individual.order, self.factory_at(individual.order))
+        machine = factory[:, None] * self.machines + indices(self.machines)
+        return columns[0] - self._times_in(factory), machine.ravel()
 
     def _twin_tables(self) -> Tree:
         return self.shop_tables(), self.decoder_rows
@@ -124,20 +154,22 @@ class PermutationDecoder(Decoder[Orders]):
     def ends(self, order: Array, backwards: bool = False) -> Array:
         """`[positions, machines]` for one order. Backwards, it is the longest path from each operation's start."""
         job = jnp.minimum(order, self.jobs)
-        times = self.times[job]
+        times = self.times[job] if self.factory_times is None else self.factory_times[self.factory_at(order), job]
+        release = None if self.release is None or backwards else self.release[job]
         setups = jnp.zeros_like(times)
         if self.setups is not None:
             setups = self.setups[jnp.pad(job[:-1], (1, 0), constant_values=self.jobs), job]
         if backwards:
             times, setups = times[:, ::-1], jnp.concatenate([setups[1:], jnp.zeros_like(setups[:1])])[:, ::-1]
 
-        def step(free: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-            time, setup, real = row
+        def step(free: Array, row: tuple[Array, Array, Array, Array | None]) -> tuple[Array, Array]:
+            time, setup, real, released = row
             total = jnp.cumsum(time, dtype=jnp.int32)
-            ends = jnp.where(real, total + lax.cummax(free + setup - (total - time)), 0)
+            starts = free + setup if released is None else jnp.maximum(free + setup, released)
+            ends = jnp.where(real, total + lax.cummax(starts - (total - time)), 0)
             return ends, ends
 
-        ends = scan(step, jnp.zeros_like(times[0]), (times, setups, job < self.jobs), reverse=backwards)
+        ends = scan(step, jnp.zeros_like(times[0]), (times, setups, job < self.jobs, release), reverse=backwards)
         return ends[:, ::-1] if backwards else ends
 
     def _by_job(self, order: Array, values: Array) -> Array:
@@ -153,8 +185,9 @@ class PermutationDecoder(Decoder[Orders]):
     def _timetable(self, population: Orders) -> Timetable:
         (end,) = self.decode(population, Output.TIMETABLE)
         machine = jnp.broadcast_to(indices(self.operations) % self.machines, end.shape)
-        return Timetable(self._factory_of(population)[:, self.job_of], machine, end - self.times[:-1].ravel(), end)
+        factory = self._factory_of(population)
+        return Timetable(factory[:, self.job_of], machine, end - self._times_in(factory), end)
 
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
         paths = jax.vmap(lambda order: self._by_job(order, self.ends(order, True)))(population.order)
-        return (paths - self.times[:-1]).reshape(-1, self.operations)
+        return paths.reshape(-1, self.operations) - (timetable.end - timetable.start)

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from dsched_jax.kernels.arrays import NEVER, scan
-from dsched_jax.kernels.jobshop.base import JobShopDecoder, Placed
+from dsched_jax.kernels.jobshop.base import NO_OPERATION, JobShopDecoder, Placed
 from dsched_jax.kernels.populations import Sequences
 from dsched_jax.kernels.rng import Rng
 
-_Progress = tuple[Array, Array, Array, Array]
-"""Each job's next operation and when it is ready, and when each machine is free and its load."""
+_Progress = tuple[Array, Array, Array, Array, Array]
+"""Each job's next operation and when it is ready; when each machine is free, its load and its last operation."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -28,11 +28,12 @@ class AppendingDecoder(JobShopDecoder[Sequences]):
 
     def place(self, individual: Sequences) -> Placed:
         def step(state: _Progress, job: Array) -> tuple[_Progress, Placed]:
-            following, ready, free, load = state
+            following, ready, free, load, last = state
             operation = following[job]
             row = individual.factory[job] * self.operations + operation
             machines, times = self.option_machine[row], self.option_time[row]
-            ends, loads = jnp.maximum(ready[job], free[machines]) + times, load[machines] + times
+            prepared = free[machines] + self.setup(machines, last[machines], operation)
+            ends, loads = jnp.maximum(ready[job], prepared) + times, load[machines] + times
             option = self.pick(times, ends, loads)
             machine, time, end, work = (column[option] for column in (machines, times, ends, loads))
             state = (
@@ -40,11 +41,12 @@ class AppendingDecoder(JobShopDecoder[Sequences]):
                 ready.at[job].set(end),
                 free.at[machine].set(end),
                 load.at[machine].set(work),
+                last if self.setups is None else last.at[machine].set(operation),
             )
             return state, Placed(operation, machine, time, end)
 
         idle = jnp.zeros(self.factories * self.machines, jnp.int32)
-        return scan(step, (self.first, jnp.zeros_like(self.first), idle, idle), individual.sequence)
+        return scan(step, (self.first, self.ready(), idle, idle, idle + NO_OPERATION), individual.sequence)
 
 
 @jax.tree_util.register_dataclass

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import NEVER, Tree, indices
-from dsched_jax.kernels.decoder import Decoder, Output, Timetable
-from dsched_jax.kernels.jobshop.tails import operations_of, tails_of
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable, release_table
+from dsched_jax.kernels.jobshop.tails import operations_of, tails_of, tails_with_setups
 from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
 
 S = TypeVar("S", Sequences, Choices)
+NO_OPERATION = -1
 
 
 class Placed(NamedTuple):
@@ -60,6 +61,10 @@ class JobShopDecoder(Decoder[S]):
     home_count: Array
     shortest: Array
     """`[factories, machines]`: no operation there takes less."""
+    setups: Array | None = None
+    """`[machines, rows, rows]`, as the instance has them."""
+    setup_rows: Array | None = None
+    """Each operation's row in those."""
 
     @classmethod
     def build(cls, instance: Instance) -> Self:
@@ -73,7 +78,10 @@ class JobShopDecoder(Decoder[S]):
             "homes": np.argsort(~instance.allowed, axis=1, kind="stable"),
             "home_count": instance.allowed.sum(axis=1),
         }
+        if instance.setups is not None:
+            arrays |= {"setups": instance.setups, "setup_rows": instance.setup_rows}
         return cls(
+            release=jax.device_put(release_table(instance)),
             jobs=instance.jobs,
             factories=factories,
             machines=machines,
@@ -97,7 +105,7 @@ class JobShopDecoder(Decoder[S]):
         return factory[..., self.job_of] * self.operations + indices(self.operations)
 
     def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
-        in_time = sorted(schedule, key=lambda o: (o.start, o.end, o.operation))
+        in_time = sorted(schedule, key=lambda o: (o.start, o.end, o.operation * (self.setups is None)))
         factory = {operation.job: operation.factory for operation in schedule}
         return {"sequence": [o.job for o in in_time], "factory": [factory[job] for job in sorted(factory)]}
 
@@ -120,6 +128,36 @@ class JobShopDecoder(Decoder[S]):
     def _twin_tables(self) -> Tree:
         return self.shop_tables()
 
+    @property
+    def is_general(self) -> bool:
+        return self.release is not None or self.setups is not None
+
+    def general_tables(self) -> Tree:
+        if self.setups is None:
+            return self.shop_tables(), self.ready()[:-1], np.zeros(0, np.int32), np.zeros(0, np.int32)
+        return self.shop_tables(), self.ready()[:-1], self.setup_rows, self.setups.reshape(-1, self.setups.shape[2])
+
+    def ready(self) -> Array:
+        """`[jobs + 1]`: when each job may start."""
+        return jnp.zeros_like(self.first) if self.release is None else self.release
+
+    def setup(self, machine: Array, previous: Array, operation: Array) -> Array | int:
+        """On a machine of any factory. After `NO_OPERATION` it is the setup of a machine's first."""
+        if self.setups is None or self.setup_rows is None:
+            return 0
+        before = self.setup_rows[jnp.where(previous == NO_OPERATION, operation, previous)]
+        return self.setups[machine % self.machines, before, self.setup_rows[operation]]
+
+    def as_schedule(self, timetable: Timetable, individual: S) -> Schedule:
+        schedule = Decoder.as_schedule(self, timetable, individual)
+        if self.setups is None:
+            return schedule
+        # Listed as they were placed, since times alone cannot order operations that take none.
+        return Schedule(schedule[at] for at in np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable")))
+
+    def _placed(self, individual: S, columns: tuple[Array, ...]) -> tuple[Array, Array]:
+        return columns[1], columns[2]
+
     def place(self, individual: S) -> Placed:
         """The decoder's rule, on one individual."""
         raise NotImplementedError
@@ -140,4 +178,7 @@ class JobShopDecoder(Decoder[S]):
         return operations
 
     def _tails(self, population: S, timetable: Timetable) -> Array:
-        return tails_of(self, self._in_machine_order(operations_of(self, population.sequence), timetable), timetable)
+        operations = self._in_machine_order(operations_of(self, population.sequence), timetable)
+        if self.setups is None:
+            return tails_of(self, operations, timetable)
+        return tails_with_setups(self, operations, timetable, self.setup)

@@ -1,8 +1,11 @@
 """The operation at each position of a sequence, and the longest path after it.
 
-Both have a compiled twin in `kernels/src/jobshop/tails.h`.
+Without setups, both have a compiled twin in `kernels/src/jobshop/tails.h`.
 """
 
+from collections.abc import Callable
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -37,3 +40,28 @@ def tails_of(decoder: Decoder, operations: Array, timetable: Timetable) -> Array
     lanes = operations, timetable.factory * decoder.machines + timetable.machine, timetable.end - timetable.start
     tails = per_lane(decoder.operations)
     return twin("tails", decoder.builds, of_one, lanes, tails, tables=decoder.job_of, option=machine_count)
+
+
+def tails_with_setups(
+    decoder: Decoder, operations: Array, timetable: Timetable, setup: Callable[[Array, Array, Array], Array | int]
+) -> Array:
+    """As `tails_of`, with `setup(machine, previous, operation)` between a machine's operations."""
+
+    def of_one(operations: Array, machines: Array, times: Array) -> Array:
+        def step(ahead: tuple[Array, Array, Array], operation: Array) -> tuple[tuple[Array, Array, Array], Array]:
+            (of_job, of_machine, following), job, machine = ahead, decoder.job_of[operation], machines[operation]
+            between = jnp.where(following[machine] < 0, 0, setup(machine, operation, following[machine]))
+            tail = jnp.maximum(of_job[job], of_machine[machine] + between)
+            path = tail + times[operation]
+            return (
+                of_job.at[job].set(path),
+                of_machine.at[machine].set(path),
+                following.at[machine].set(operation),
+            ), tail
+
+        zeros = jnp.zeros(decoder.factories * decoder.machines, jnp.int32)
+        nothing = jnp.zeros(decoder.jobs, jnp.int32), zeros, zeros - 1
+        return jnp.zeros_like(times).at[operations].set(scan(step, nothing, operations, reverse=True))
+
+    machines = timetable.factory * decoder.machines + timetable.machine
+    return jax.vmap(of_one)(operations, machines, timetable.end - timetable.start)

@@ -29,6 +29,13 @@
 #define DSCHED_UNROLL _Pragma("GCC unroll 16")
 #endif
 
+// A loop over as many numbers as a vector holds stays a loop until it is vectorised. Written out, GCC leaves it scalar.
+#if defined(__CUDACC__) || defined(__clang__)
+#define DSCHED_ROLLED
+#else
+#define DSCHED_ROLLED _Pragma("GCC unroll 1")
+#endif
+
 namespace dsched
 {
 

@@ -80,6 +80,8 @@ enum class Output : std::uint8_t
     Makespan,
     CompletionTimes,
     Timetable,
+    // The completion times, and each machine's work and span. Only the general decoders give these.
+    Loads,
 };
 
 // Runs the call on this thread. Each CPU build defines it.

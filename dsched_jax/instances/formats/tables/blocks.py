@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dsched_jax.instances.formats import job_data
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import Grid, Row, part_of
 from dsched_jax.instances.formats.headings import meaning, plain_role, series_role, stem
@@ -117,7 +118,7 @@ def as_matrix(block: Block, hints: Hints) -> tuple[Matrix, list[str]] | None:
     labelled = first.sure_role in ("job", "task") or is_unnamed(first, table)
     labelled = labelled or (first.is_text and inside.isdisjoint(first.distinct))
     columns = [column for column in columns if not (labelled and column is first)]
-    aside = [column for column in columns if column.sure_role in ("aside", "other", "job")]
+    aside = [column for column in columns if column.sure_role in ("aside", "other", "job", *job_data.ROLES)]
     columns = [column for column in columns if column not in aside]
     if not columns or any(column.sure_role in ("operation", "machine", "factory") for column in columns):
         return None

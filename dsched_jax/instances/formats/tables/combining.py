@@ -1,6 +1,6 @@
 """One instance from several blocks: times with machine orders, or times with setups."""
 
-from dsched_jax.instances.formats.draft import Draft, FlowDraft
+from dsched_jax.instances.formats.draft import Draft
 from dsched_jax.instances.formats.headings import meaning, stem
 from dsched_jax.instances.formats.hints import Hints, picked
 from dsched_jax.instances.formats.source import Misfit
@@ -110,17 +110,12 @@ def _with_setups(blocks: list[Block], matrices: list[Matrix], hints: Hints) -> t
             return None
     if hints.index:
         return None
-    if isinstance(draft, FlowDraft):
-        try:
-            setups.attach(draft, found, hints)
-        except Misfit as error:
-            if hints.index is None:
-                raise Misfit(f"{error} --index reads one table alone.", error.line, error.reach) from error
-            return None
-    else:
-        draft.warnings.insert(
-            0, f"the setup times in {found[0].name} are ignored, since job shops have no setups here."
-        )
+    try:
+        setups.attach(draft, found, hints)
+    except Misfit as error:
+        if hints.index is None:
+            raise Misfit(f"{error} --index reads one table alone.", error.line, error.reach) from error
+        return None
     return draft, [first.name, *(matrix.name for matrix in found)]
 
 

@@ -157,13 +157,17 @@ def _by_machine(table: Table, keys: Keys) -> Iterator[Layout]:
     numeric = {column.stem for column in keys.rest if not column.is_text} - {None}
     given = headed(keys.rest, "machine", GIVEN)
     machines = [c for c in keys.rest if not c.is_text or c.stem in numeric or c in given]
-    if not machines or "factory" in keys.columns or headed(keys.rest, "time", GIVEN):
+    if not machines or headed(keys.rest, "time", GIVEN):
         return
     roles = {column.role for column in keys.rest if column.strength == PLAIN and column.role in ("machine", "time")}
     if any(column.role == "machine" and column not in machines for column in keys.rest) and len(machines) == 1:
         roles.add("machine")
     marks = any(column.has_blanks for column in machines)
     named = len(given) > 1 or sum(map(is_numbered_machine, machines)) > 1 or table.turned
+    if "factory" in keys.columns:
+        if keys.steps is None and keys.jobs is not None and not roles:
+            yield Layout("flow-table", SHOWN if named else POSSIBLE, machines)
+        return
     if keys.steps is not None:
         twice = len(set(zip(keys.jobs or [], keys.steps))) < len(keys.steps)
         shown = SHOWN if marks and len(machines) > 1 else LIKELY
@@ -208,7 +212,7 @@ def _nothing_fits(table: Table, keys: Keys, format: str | None) -> Misfit:
         found += [f"{what} in {listed(columns)}"] * bool(columns)
     found += [f"neither machines nor times in {listed(keys.aside)}"] * bool(keys.aside)
     hint = (
-        "A table with a factory column must be long: factory, job, operation, machine, time."
+        "A job shop with a factory column must be long: factory, job, operation, machine, time."
         if "factory" in keys.columns
         else "Name its columns with --column job=…, --column operation=…, --column machine=… and --column time=…."
     )

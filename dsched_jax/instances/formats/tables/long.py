@@ -114,14 +114,7 @@ def _as_flow_shop(draft: JobDraft, asked: bool, line: int) -> Draft:
         note = "every job takes the same route, so this is read as a flow shop; --format long reads a job shop."
         flow.notes += [note] * (not asked)
         return flow
-    if records.flow_shops(draft):
-        cause = "the jobs take one route in factories whose times differ, and such flow shops are not covered"
-        if asked:
-            raise Misfit(f"{cause}. --format long reads a job shop.", line, 1)
-        draft.warnings.append(
-            f"{cause}. It is read as a job shop, where jobs may overtake; --format long confirms that."
-        )
-    elif asked:
+    if asked:
         raise Misfit(records.NO_FLOW_SHOP, line, 1)
     return draft
 

@@ -63,7 +63,7 @@ def job_shop(records: Sequence[Record], names: Names, all_machines: Sequence[str
     return draft
 
 
-def flow_shops(draft: JobDraft) -> list[FlowDraft] | None:
+def _flow_shops(draft: JobDraft) -> list[FlowDraft] | None:
     """Each factory as a flow shop, if in each all jobs visit every machine once, in one order."""
     width, factories = draft.machines[0], len(draft.machines)
     keys, size = sorted(draft.options), sum(draft.lengths)
@@ -83,11 +83,11 @@ def flow_shops(draft: JobDraft) -> list[FlowDraft] | None:
 
 
 def flow_shop(draft: JobDraft) -> FlowDraft | None:
-    """The draft as a flow shop in identical factories, if it is one."""
-    shops = flow_shops(draft)
-    if not shops or any(shop.rows != shops[0].rows for shop in shops):
+    """The draft as a flow shop, if it is one."""
+    if not (shops := _flow_shops(draft)):
         return None
-    shops[0].factories = len(shops)
-    if shops[0].labels["machine_names"]:
-        shops[0].labels["machine_names"] = [shop.labels["machine_names"][0] for shop in shops]
-    return shops[0]
+    flow = shops[0]
+    if flow.labels["machine_names"]:
+        flow.labels["machine_names"] = [shop.labels["machine_names"][0] for shop in shops]
+    flow.rows, flow.factories, flow.different = [row for shop in shops for row in shop.rows], len(shops), True
+    return flow

@@ -1,10 +1,10 @@
-"""Matrices of setup times beside a flow shop's table."""
+"""Matrices of setup times from job to job, beside an instance's table."""
 
 import re
 from collections import Counter
 
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.draft import FlowDraft, Number, number
+from dsched_jax.instances.formats.draft import Draft, Number, number
 from dsched_jax.instances.formats.headings import meaning, series_role
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.source import Misfit
@@ -110,7 +110,7 @@ def _in_order_of_machines(matrices: list[Matrix], machines: list[str]) -> list[M
     return found if len(set(map(id, found))) == len(matrices) == len(machines) else matrices
 
 
-def attach(draft: FlowDraft, matrices: list[Matrix], hints: Hints) -> None:
+def attach(draft: Draft, matrices: list[Matrix], hints: Hints) -> None:
     """One matrix serves every machine; else each machine has its own."""
     count, machines = draft.sizes()
     jobs = draft.labels.get("job_names") or list(map(str, range(count)))

@@ -10,7 +10,7 @@ from dsched_jax.instances.formats.grid import Grid
 from dsched_jax.instances.formats.headings import meaning, stem
 from dsched_jax.instances.formats.hints import Hints, picked
 from dsched_jax.instances.formats.source import Misfit
-from dsched_jax.instances.formats.tables import cells, evidence, single
+from dsched_jax.instances.formats.tables import cells, dates, evidence, single
 from dsched_jax.instances.formats.tables.blocks import Block, stacked
 from dsched_jax.instances.formats.tables.combining import NO_TIMES, combined
 from dsched_jax.instances.formats.tables.table import is_header, long_header
@@ -106,6 +106,11 @@ def _stacked_setups(block: Block) -> list[Block]:
     return [Block(f"{p.name} of {block.name}", p.grid._replace(title=f"setup {p.grid.title}")) for p in parts]
 
 
+def _of_sheets(blocks: list[Block], hints: Hints) -> Draft:
+    parts = [part for block in blocks for part in _stacked_setups(block)]
+    return combined(parts, hints, is_guess=False) or _one_of_several(blocks, hints, _of_one_grid)
+
+
 def read(grids: list[Grid], hints: Hints) -> Draft:
     """The instance in a file's grids."""
     if not grids or not grids[0].rows:
@@ -113,5 +118,11 @@ def read(grids: list[Grid], hints: Hints) -> Draft:
     if len(grids) == 1:
         return _of_one_grid(grids[0], hints)
     blocks = [Block(f"sheet {grid.title!r}", grid) for grid in grids]
-    parts = [part for block in blocks for part in _stacked_setups(block)]
-    return combined(parts, hints, is_guess=False) or _one_of_several(blocks, hints, _of_one_grid)
+    dated = {block.name: table for block in blocks if (table := dates.as_sheet(block.grid, hints))}
+    if len(dated) in (0, len(blocks)):
+        return _of_sheets(blocks, hints)
+    rest = [block for block in blocks if block.name not in dated]
+    draft = _of_one_grid(rest[0].grid, hints) if len(rest) == 1 else _of_sheets(rest, hints)
+    for name, table in dated.items():
+        dates.attach_sheet(draft, table, name)
+    return draft

@@ -39,13 +39,37 @@ def _job_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) ->
 
 
 def _flow_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) -> FlowDraft:
-    limits.require_size(jobs=len(table.lines), machines=len(machines), operations=len(table.lines) * len(machines))
+    jobs = len(set(keys.jobs or [])) if "factory" in keys.columns else len(table.lines)
+    limits.require_size(jobs=jobs, machines=len(machines), operations=jobs * len(machines))
     names = [column.heading or str(column.place + 1) for column in machines]
     rows = zip(table.lines, zip(*(column.cells for column in machines)))
     draft = FlowDraft(rows=[[time_in(cell, line, name) for cell, name in zip(row, names)] for line, row in rows])
     if hints.format is None:
         draft.warnings += doubts.of_a_flow_shop(table, keys, machines)
     draft.labels["job_names"] = keys.jobs and keys.names_of("job", keys.columns["job"].cells)
+    return _by_factory(draft, table, keys) if "factory" in keys.columns else draft
+
+
+def _by_factory(draft: FlowDraft, table: Table, keys: Keys) -> FlowDraft:
+    """A row for each job in each factory."""
+    places = list(zip(labels.filled_down(keys.columns["factory"].cells), keys.jobs or []))
+    factories, jobs = map(labels.naturally, zip(*places))
+    if not len(places) == len(set(places)) == len(factories) * len(jobs):
+        raise Misfit(
+            "with a factory column, a flow shop has one row for each job in each factory. Give "
+            f"{keys.columns['factory'].flag('ignore')} if the factories are alike. "
+            "A job shop needs an operation column.",
+            table.lines[0],
+            1,
+        )
+    rows = dict(zip(places, draft.rows))
+    draft.rows, draft.factories, draft.different = (
+        [rows[f, job] for f in factories for job in jobs],
+        len(factories),
+        True,
+    )
+    draft.labels |= {"job_names": keys.names_of("job", jobs), "factory_names": keys.names_of("factory", factories)}
+    draft.warnings += keys.slips
     return draft
 
 
@@ -58,5 +82,7 @@ def read(table: Table, keys: Keys, layout: Layout, hints: Hints) -> Draft:
     require_clear_decimals((pair for column in machines for pair in zip(table.lines, column.cells)), table.grid.marks)
     draft = (_job_shop if layout.format == "wide" else _flow_shop)(table, keys, machines, hints)
     names = [column.heading for column in machines]
-    draft.labels["machine_names"] = [names] if all(names) and labels.as_names(names) else None
+    draft.labels["machine_names"] = (
+        [names] * getattr(draft, "factories", 1) if all(names) and labels.as_names(names) else None
+    )
     return draft

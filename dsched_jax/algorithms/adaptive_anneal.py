@@ -1,0 +1,180 @@
+"""`adaptive-anneal`: simulated annealing for every problem and named objective, in ever longer rounds of cooling."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from dsched_jax.algorithms.base import RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES, default_lanes, ranked
+from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.arrays import Tree, choose, indices, row
+from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.named_objectives import Named
+from dsched_jax.kernels.populations import Orders, Population
+from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.selection import assign, select
+from dsched_jax.kernels.sharing import shared
+
+DECODERS = {"jobshop": "semi-active", "flowshop": "permutation"}
+FLOW_SHOP_COOLING = {"hot": 0.17, "cold": 0.006, "first_round": 1500.0}
+"""A flow shop's proposal is the best of eight changes, so more are accepted at the same temperature."""
+
+
+class Params(NamedTuple):
+    lanes: int = 2
+    steps: int = 10_000
+    """Proposals in each lane and generation."""
+    hot: float = 0.05
+    """At the start of a round, the share of the proposals that are accepted for the worse."""
+    cold: float = 0.002
+    first_round: float = 1000.0
+    """In proposals per gene of an order or a sequence."""
+    stretch: float = 1.5
+    """How much longer each round is than the last."""
+    transfer_rate: float = 0.4
+    """With several factories, how often a move is between two of them."""
+    smoothing: float = 1.0
+    """What the root mean square of the ends or workloads counts, beside their maximum."""
+    strain: float = 1.0
+    """In a job shop, what the mean machine's work and setups count, beside the makespan."""
+    copy_rate: float = 0.5
+    """The probability that a lane begins a round from the best solution of all."""
+
+
+class Chains(NamedTuple):
+    population: Population
+    """Each chain's best."""
+    cost: Array
+    current: Population
+    value: Array
+    """Of its best, by its own weights."""
+    temperature: Array
+    age: Array
+    """The generations of this round so far, and its length."""
+    length: Array
+    evaluations: Array
+    moves: Array
+
+
+def sized(shop: Instance, platform: str) -> dict[str, float]:
+    """A generation takes about a hundredth of a second on a CPU."""
+    size = shop.operations / shop.factories
+    steps = 1e7 / (500 + size) if shop.family == "flowshop" else 1e7 / (150 + 3 * size)
+    lanes, cooling = default_lanes(platform), FLOW_SHOP_COOLING if shop.family == "flowshop" else {}
+    if platform == "cpu":
+        return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), **cooling}
+    return {"pop": GPU_POP, "lanes": lanes, "steps": max(50, int(steps / 50)), **cooling}
+
+
+def has_goal(decoder: Decoder, name: str) -> bool:
+    return any(isinstance(goal, Named) and goal.name == name for goal in decoder.goals)
+
+
+def _dispatched(shop: PermutationDecoder) -> Orders:
+    """The jobs by their due dates, or the shortest first, dealt round the factories."""
+    urgency = shop.times[:-1].sum(axis=1, dtype=jnp.int32)
+    if shop.tariffs is not None and has_goal(shop, "tardiness"):
+        urgency = shop.tariffs.due
+    if shop.release is not None:
+        urgency = urgency + shop.release[:-1]
+    lines = [[*range(factory, shop.jobs, shop.factories), shop.jobs + factory] for factory in range(shop.factories)]
+    genes = jnp.concatenate([jnp.argsort(urgency).astype(jnp.int32), shop.jobs + indices(shop.factories)])
+    return Orders(genes[np.concatenate(lines)[:-1]])
+
+
+def first_population(key: Array, decoder: Decoder, pop: int, lanes: int) -> Population:
+    """Random individuals. In a flow shop those of the lanes follow a dispatching rule, which spares a long descent."""
+    population = decoder.sample(key, pop)
+    if isinstance(decoder, PermutationDecoder):
+        return assign(population, slice(min(lanes, pop)), _dispatched(decoder))
+    return population
+
+
+def _begun(population: Population, cost: Array, evaluations: int, decoder: Decoder) -> Chains:
+    population, cost = ranked((population, cost), cost)
+    # It starts cold, and finds its level within some thousands of proposals.
+    temperature = (1 + jnp.float32(cost)) * (1e-3 / decoder.jobs)
+    counters = jnp.int32(0), jnp.float32(0), jnp.int32(evaluations), jnp.float32(0)
+    return Chains(population, cost, population, jnp.full(len(cost), jnp.inf, jnp.float32), temperature, *counters)
+
+
+def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Chains:
+    population = first_population(key, decoder, pop, params.lanes)
+    return _begun(population, decoder.cost(population), pop, decoder)
+
+
+def shares_in_round(age: Array, length: Array, hot: Array | float, cold: float) -> tuple[Array, Array]:
+    """The share that is accepted for the worse at the start of this generation, and at its end."""
+    first, last = (hot * (cold / hot) ** (jnp.float32(done) / length) for done in (age, age + 1))
+    return first, last
+
+
+def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
+    rng, lanes = Rng.of(key), min(params.lanes, len(state.cost))
+    first_length = params.first_round * state.current[0].shape[1] / params.steps
+    begins = state.age >= jnp.ceil(state.length)
+    length = jnp.where(begins, jnp.maximum(state.length * params.stretch, first_length), state.length)
+    age, who = jnp.where(begins, 0, state.age), slice(lanes)
+    leader = row(state.population, state.cost.argmin())
+    current = choose(begins & rng.chance(params.copy_rate, lanes), leader, select(state.current, who))
+
+    def search(*part: Tree) -> Annealed:
+        shares = shares_in_round(age, jnp.ceil(length), params.hot, params.cold)
+        settings = {name: getattr(params, name) for name in ("steps", "transfer_rate", "smoothing", "strain")}
+        return anneal_sum(decoder, *part, shares=shares, **settings)
+
+    # For the energy, every other lane goes by what is left of it once the machines are started later.
+    found = shared(search, current, rng.bits(lanes), jnp.ones((lanes, 1)), state.temperature[who], indices(lanes) % 2)
+    best = jax.tree.map(lambda genes: genes[:, 0], found.found)
+    kept = select((state.population, state.cost, state.value), who)
+    population, cost, value = choose(found.value <= kept[2], (best, decoder.cost(best), found.value), kept)
+    members = assign(state[:5], who, (population, cost, found.current, value, found.temperature))
+    return Chains(*members, age + 1, length, jnp.int32(lanes), found.moves.sum())
+
+
+def searching(state: Chains, params: Params) -> int:
+    return min(params.lanes, len(state.cost))
+
+
+def adopt(state: Chains, individual: Population, cost: Array, decoder: Decoder) -> Chains:
+    """The newcomer goes to the first chain, if it is better than that one's best."""
+    kept = choose(cost < state.cost[0], (individual, cost, individual, jnp.float32(cost)), row(state[:4], 0))
+    return Chains(*assign(state[:4], 0, kept), *state[4:])
+
+
+def start_from(state: Chains, population: Population, cost: Array, decoder: Decoder) -> Chains:
+    """The given individuals take the places of the worst chains."""
+    members = assign((state.population, state.cost), slice(-len(cost), None), (population, cost))
+    return _begun(*members, len(state.cost), decoder)
+
+
+RANGES = {
+    "lanes": (1, MOST_LANES),
+    "steps": SOME,
+    "stretch": (1, 100),
+    "first_round": (1, 1e9),
+    **dict.fromkeys(("hot", "cold"), (1e-6, 0.5)),
+    **dict.fromkeys(("smoothing", "strain"), (0, 1000)),
+    **dict.fromkeys(("transfer_rate", "copy_rate"), RATE),
+}
+ADAPTIVE_ANNEAL = Algorithm(
+    init,
+    step,
+    "adaptive-anneal",
+    Params(),
+    static=("lanes",),
+    ranges=RANGES,
+    decoder=DECODERS,
+    grain=1,
+    sized=sized,
+    adopt=adopt,
+    start_from=start_from,
+    searching=searching,
+    platforms=on_cpu_and_gpu,
+    functions=False,
+)

@@ -1,0 +1,344 @@
+// The moves of `adaptive-anneal` in a flow shop: a job goes to one of eight neighbouring places, in its own factory or
+// another, or swaps with the job there.
+#pragma once
+
+#include "core/rng.h"
+#include "flowshop/trial.h"
+
+namespace dsched::flowshop
+{
+
+class LineMoves
+{
+  public:
+    using Shop = GeneralShop;
+    static constexpr float PRICED = CHANGES;
+    // Machines that start later are priced exactly: see `read`.
+    static constexpr float IDLE_LEFT = 1;
+
+    Totals totals;
+
+    DSCHED_BOTH LineMoves(Shop const &shop, Tariffs const &tariffs, int genes, Arena &arena)
+        : lines_{shop,
+                 tariffs,
+                 {},
+                 genes - shop.jobs + 1,
+                 arena.take<int>(genes + 1),
+                 arena.take<int>(genes - shop.jobs + 2),
+                 arena.take<Time>(Index{shop.jobs + 1} * shop.machines),
+                 arena.take<float>(shop.jobs),
+                 arena.take<Time>(Index{genes - shop.jobs + 1} * shop.machines)},
+          factory_of_(arena.take<int>(shop.jobs)), position_(arena.take<int>(shop.jobs)),
+          changed_(arena.take<int>(shop.jobs + 1)), alone_(arena.take<Time>(shop.machines)),
+          by_factory_(arena.take<Totals>(lines_.factories))
+    {
+        for (Trial &trial : trials_)
+            trial.free = arena.take<Time>(Index{shop.machines} * CHANGES);
+    }
+
+    // Any integers give a solution: a job that comes again is passed over, and one that is missing goes last.
+    DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
+    {
+        int const jobs = lines_.shop.jobs;
+        lines_.weights = weights;
+        fill(factory_of_, -1);
+        // Machines that open far apart never wait for a job, so only their setups are idle time.
+        Time const apart = weights.postponing ? (1U << 30) / static_cast<Time>(lines_.shop.machines) : 0;
+        for (int machine = 0; machine < lines_.shop.machines; ++machine)
+            lines_.row(jobs)[machine] = static_cast<Time>(machine + 1) * apart;
+        int factory = 0, size = 0;
+        lines_.begin[0] = 0;
+        for (Index at = 0; at < genes.size + lines_.factories + jobs; ++at)
+        {
+            auto const missing = static_cast<int>(at - genes.size - lines_.factories);
+            int const job = at_most(at < genes.size ? genes[at] : missing, jobs);
+            if (job < jobs && factory_of_[job] < 0)
+                factory_of_[lines_.order[size++] = job] = factory;
+            else if (job == jobs && factory + 1 < lines_.factories)
+            {
+                lines_.order[size++] = jobs + factory;
+                lines_.begin[++factory] = size;
+            }
+        }
+        lines_.begin[lines_.factories] = size + 1;
+        for (factory = 0; factory < lines_.factories; ++factory)
+            refresh(factory, 0);
+        add_up();
+    }
+
+    DSCHED_BOTH void write(View<int> const genes) const
+    {
+        copy(genes, lines_.order.part(0, genes.size));
+    }
+
+    DSCHED_BOTH DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
+    {
+        float handicap[CHANGES];
+        std::uint32_t draws[CHANGES];
+        for (std::uint32_t &draw : draws)
+            draw = rng.bits() >> 8;
+        // Each change has a threshold of its own, so that any of them can be taken.
+        DSCHED_ROLLED
+        for (int change = 0; change < CHANGES; ++change)
+            handicap[change] = temperature * logarithm(1 - as_float(draws[change]) * 0x1p-24F);
+        int const count = choose_changes(rng, transfer_rate, handicap);
+        float fixed[CHANGES]{};
+        for (int one = 0; one < count; ++one)
+            trials_[one].begin(lines_);
+        if (lines_.weights.needs_loads())
+            price_loads(count, fixed);
+        Totals const rest = others(count);
+        for (int stride = 1;; stride = min(2 * stride, 8))
+        {
+            for (int one = 0; one < count; ++one)
+                if (!trials_[one].is_done())
+                    trials_[one].advance(lines_, stride);
+            float price[CHANGES];
+            price_all(count, rest, fixed, price);
+            int best = 0;
+            for (int change = 1; change < CHANGES; ++change)
+                best = price[change] + handicap[change] < price[best] + handicap[best] ? change : best;
+            if (!(price[best] + handicap[best] <= 0))
+                return {};
+            if (trials_[0].is_done() && trials_[count - 1].is_done())
+            {
+                apply(count, best);
+                return {true, price[best]};
+            }
+        }
+    }
+
+  private:
+    TimedLines lines_;
+    // By job; the position counts within its line.
+    Scratch<int> factory_of_, position_;
+    Scratch<int> changed_;
+    Scratch<Time> alone_;
+    Scratch<Totals> by_factory_;
+    Trial trials_[2];
+    int last_factory_ = 0;
+
+    // Recomputes a line from this position on.
+    DSCHED_BOTH DSCHED_APART void refresh(int factory, int from)
+    {
+        Shop const &shop = lines_.shop;
+        Weighting const &weights = lines_.weights;
+        Scratch<int> const line = lines_.line(factory);
+        for (int at = from; at < line.size; ++at)
+        {
+            int const previous = lines_.before(line, at), job = line[at];
+            shop.append(factory, previous, job, lines_.row(previous), lines_.row(job));
+            factory_of_[job] = factory;
+            position_[job] = at;
+        }
+        Totals own;
+        float slope = weights.needs_loads() ? add_loads(factory, own) : 0;
+        for (Index at = line.size - 1; at >= 0; --at)
+        {
+            int const job = line[at];
+            lines_.slope[job] = slope;
+            own.add_job(lines_.tariffs, job, shop.release[job], lines_.end(job));
+            bool const late = static_cast<int>(lines_.end(job)) > lines_.tariffs.due[job];
+            slope += weights.flow_time + (late ? weights.tardiness * lines_.tariffs.weight[job] : 0);
+        }
+        own.end_squares = own.makespan * own.makespan / static_cast<float>(lines_.factories);
+        by_factory_[factory] = own;
+    }
+
+    // Returns what it costs if the factory's machines all end one unit later.
+    DSCHED_BOTH float add_loads(int factory, Totals &own) const
+    {
+        int const machines = lines_.shop.machines;
+        Scratch<int> const line = lines_.line(factory);
+        Scratch<Time> const loads = lines_.loads.part(Index{factory} * machines, machines);
+        fill(loads, 0U);
+        for (Index at = 0; at < line.size; ++at)
+        {
+            View<Time const> const time = lines_.shop.time(factory, line[at]);
+            for (int machine = 0; machine < machines; ++machine)
+                loads[machine] += time[machine];
+        }
+        int const first = line.size > 0 ? line[0] : lines_.shop.jobs, last = lines_.before(line, line.size);
+        float idle_power = 0;
+        for (int machine = 0; machine < machines; ++machine)
+        {
+            Time const start = lines_.row(first)[machine] - lines_.shop.time(factory, first)[machine];
+            int const number = factory * machines + machine;
+            own.add_machine(lines_.tariffs, number, loads[machine], lines_.row(last)[machine] - start, share());
+            idle_power += lines_.tariffs.idle_power[number];
+        }
+        return lines_.weights.idle_energy * idle_power;
+    }
+
+    DSCHED_BOTH float share() const
+    {
+        return 1 / static_cast<float>(lines_.loads.size);
+    }
+
+    DSCHED_BOTH void add_up()
+    {
+        totals = {};
+        for (int factory = 0; factory < lines_.factories; ++factory)
+        {
+            last_factory_ = by_factory_[factory].makespan >= totals.makespan ? factory : last_factory_;
+            totals.add(by_factory_[factory]);
+        }
+    }
+
+    // The factories that no trial changes. Only their maxima and squares are needed.
+    DSCHED_BOTH Totals others(int count) const
+    {
+        Totals rest;
+        if (lines_.weights.makespan + lines_.weights.max_workload > 0)
+            for (int factory = 0; factory < lines_.factories; ++factory)
+                if (factory != trials_[0].factory && factory != trials_[count - 1].factory)
+                    rest.add(by_factory_[factory]);
+        return rest;
+    }
+
+    // The first of eight places among so many, mostly near this one.
+    DSCHED_BOTH static int window(Rng &rng, int near, int places)
+    {
+        int const reach = max(CHANGES, rng.chance(0.5F) ? 0 : 2 * places >> rng.below(4));
+        return clamp(near - CHANGES / 2 + rng.below(reach + 1) - reach / 2, 0, max(places - CHANGES, 0));
+    }
+
+    // Sets up the trials and returns how many there are. A change that does nothing, or repeats another, is barred.
+    DSCHED_BOTH int choose_changes(Rng &rng, float transfer_rate, float (&handicap)[CHANGES])
+    {
+        Scratch<int> const last_line = lines_.line(last_factory_);
+        bool const critical = lines_.weights.makespan > 0 && last_line.size > 0 && rng.chance(0.3F);
+        int const job = critical ? last_line[rng.below(static_cast<int>(last_line.size))] : rng.below(lines_.shop.jobs);
+        int const home = factory_of_[job], from = position_[job];
+        int const target = lines_.factories > 1 && rng.chance(transfer_rate) ? rng.other(lines_.factories, home) : home;
+        Scratch<int> const line = lines_.line(target);
+        bool const swaps = line.size > 0 && rng.chance(target == home ? 0.3F : 0.7F);
+        int const places = static_cast<int>(line.size) + static_cast<int>(target != home && !swaps);
+        int const first = window(rng, static_cast<int>(Index{from} * places / lines_.line(home).size), places);
+        Trial &own = trials_[0], &other = trials_[1];
+        own.clear(home);
+        other.clear(target);
+        for (int change = 0; change < CHANGES; ++change)
+        {
+            int const to = min(first + change, places - 1);
+            handicap[change] =
+                first + change >= places || (target == home && to == from) ? HUGE_COST : handicap[change];
+            own.out[change] = from;
+            if (swaps || target == home)
+            {
+                own.at[change] = swaps ? from : to;
+                own.job[change] = swaps ? line[to] : job;
+            }
+            own.other_at[change] = swaps && target == home ? to : NOWHERE;
+            own.other_job[change] = other.job[change] = job;
+            other.at[change] = to;
+            other.out[change] = swaps ? to : NOWHERE;
+        }
+        return target == home ? 1 : 2;
+    }
+
+    // The idle energy that a line's machines are spared before its first job starts on them.
+    DSCHED_BOTH float spared(int factory, int job) const
+    {
+        Shop const &shop = lines_.shop;
+        if (job == shop.jobs)
+            return 0;
+        shop.append(factory, shop.jobs, job, lines_.row(shop.jobs), alone_);
+        float sum = 0;
+        for (int machine = 0; machine < shop.machines; ++machine)
+            sum += lines_.tariffs.idle_power[factory * shop.machines + machine] *
+                   difference(alone_[machine], lines_.row(shop.jobs)[machine] + shop.time(factory, job)[machine]);
+        return lines_.weights.idle_energy * sum;
+    }
+
+    // What the changes add by their first jobs, and by the work that they take to other machines.
+    DSCHED_BOTH DSCHED_APART void price_loads(int count, float (&price)[CHANGES]) const
+    {
+        Shop const &shop = lines_.shop;
+        Weighting const &weights = lines_.weights;
+        Totals const rest = others(count);
+        for (int change = 0; change < CHANGES; ++change)
+        {
+            Totals loaded = rest;
+            for (int one = 0; one < count; ++one)
+            {
+                Trial const &trial = trials_[one];
+                Scratch<int> const old = lines_.line(trial.factory);
+                int const was = old.size > 0 ? old[0] : shop.jobs;
+                int const first = trial.length > 0 ? trial.job_at(old, change, 0) : shop.jobs;
+                if (first != was && weights.idle_energy > 0)
+                    price[change] += spared(trial.factory, was) - spared(trial.factory, first);
+                if (count == 2)
+                    price[change] += price_work(trial, change, loaded);
+            }
+            if (count == 2)
+                price[change] += weights.max_workload * (weights.smoothed(loaded.max_workload, loaded.load_squares) -
+                                                         weights.smoothed(totals.max_workload, totals.load_squares));
+        }
+    }
+
+    DSCHED_BOTH float price_work(Trial const &trial, int change, Totals &loaded) const
+    {
+        Shop const &shop = lines_.shop;
+        Weighting const &weights = lines_.weights;
+        int const leaves = trial.out[change] == NOWHERE ? shop.jobs : lines_.line(trial.factory)[trial.out[change]];
+        View<Time const> const less = shop.time(trial.factory, leaves);
+        View<Time const> const more =
+            shop.time(trial.factory, trial.at[change] == NOWHERE ? shop.jobs : trial.job[change]);
+        float price = 0;
+        for (int machine = 0; machine < shop.machines; ++machine)
+        {
+            int const number = trial.factory * shop.machines + machine;
+            float const added = difference(more[machine], less[machine]), load = as_float(lines_.loads[number]) + added;
+            price += added * (weights.work_energy * lines_.tariffs.power[number] + weights.total_workload -
+                              weights.idle_energy * lines_.tariffs.idle_power[number]);
+            loaded.max_workload = max(loaded.max_workload, load);
+            loaded.load_squares += share() * load * load;
+        }
+        return price;
+    }
+
+    // A bound on what each change adds to the guide.
+    DSCHED_BOTH DSCHED_INLINE void price_all(int count, Totals const &rest, float const (&fixed)[CHANGES],
+                                             float (&price)[CHANGES]) const
+    {
+        Weighting const weights = lines_.weights;
+        Trial const &own = trials_[0], &other = trials_[count - 1];
+        auto const second = static_cast<float>(count - 1);
+        DSCHED_ROLLED
+        for (int change = 0; change < CHANGES; ++change)
+            price[change] = fixed[change] + own.least[change] + second * other.least[change];
+        if (weights.makespan == 0)
+            return;
+        float const before = weights.smoothed(totals.makespan, totals.end_squares);
+        float const each = 1 / static_cast<float>(lines_.factories);
+        DSCHED_ROLLED
+        for (int change = 0; change < CHANGES; ++change)
+        {
+            float const one = own.end[change], two = second * other.end[change];
+            float const squares = rest.end_squares + each * (one * one + two * two);
+            price[change] += weights.makespan * (weights.smoothed(max(rest.makespan, max(one, two)), squares) - before);
+        }
+    }
+
+    DSCHED_BOTH void apply(int count, int change)
+    {
+        for (int one = 0; one < count; ++one)
+        {
+            Trial const &trial = trials_[one];
+            int const factory = trial.factory;
+            for (int at = trial.from; at < trial.length; ++at)
+                changed_[at] = trial.job_at(lines_.line(factory), change, at);
+            // The first trial never grows, so the order has room.
+            if (trial.growth != 0)
+                shift(lines_.order, lines_.begin[factory + 1] - 1, lines_.begin[lines_.factories] - 1, trial.growth);
+            for (int later = factory + 1; trial.growth != 0 && later <= lines_.factories; ++later)
+                lines_.begin[later] += trial.growth;
+            copy(lines_.line(factory).from(trial.from), changed_.part(trial.from, trial.length - trial.from));
+            refresh(factory, trial.from);
+        }
+        add_up();
+    }
+};
+
+} // namespace dsched::flowshop

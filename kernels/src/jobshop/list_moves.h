@@ -1,0 +1,322 @@
+// The moves of `adaptive-anneal` in a job shop. An operation, mostly a critical one, passes others on its machine or
+// goes to another machine. A job goes to another factory, alone or in exchange for one there.
+#pragma once
+
+#include "core/rng.h"
+#include "jobshop/timed_lists.h"
+
+namespace dsched::jobshop
+{
+
+class ListMoves
+{
+  public:
+    using Shop = GeneralShop;
+    static constexpr float PRICED = 1;
+    // A guess at the share of the idle energy that is left once the machines are started later.
+    static constexpr float IDLE_LEFT = 1.0F / 16;
+
+    Totals totals;
+
+    DSCHED_BOTH ListMoves(Shop const &shop, Tariffs const &tariffs, int /*genes*/, Arena &arena)
+        : lists_(shop, tariffs, arena), by_factory_(arena.take<Totals>(shop.factories)),
+          old_list_(arena.take<int>(shop.operations)), old_begin_(arena.take<int>(shop.factories + 1)),
+          old_choice_(arena.take<int>(shop.operations)), path_(arena.take<int>(shop.operations)),
+          job_mark_(arena.take<int>(shop.jobs)), machine_mark_(arena.take<int>(shop.all_machines()))
+    {
+    }
+
+    // The sequence, the factories and the choices. Any integers give a solution, as in `LineMoves`.
+    DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
+    {
+        Shop const &shop = lists_.shop;
+        lists_.weights = weights;
+        fill(lists_.machine, TimedLists::UNDECIDED);
+        fill(lists_.load, 0U);
+        fill(lists_.end, 0U);
+        fill(lists_.tail, 0U);
+        fill(lists_.begin, 0);
+        for (int job = 0; job < shop.jobs; ++job)
+        {
+            int const factory = lists_.factory_of[job] = at_most(genes[shop.operations + job], shop.factories - 1);
+            lists_.begin[factory + 1] += shop.first[job + 1] - shop.first[job];
+            for (int operation = shop.first[job]; operation < shop.first[job + 1]; ++operation)
+                lists_.assign(operation, shop.option(shop.row(factory, operation),
+                                                     genes[shop.operations + shop.jobs + operation]));
+        }
+        for (int factory = 0; factory < shop.factories; ++factory)
+            lists_.begin[factory + 1] += lists_.begin[factory];
+        copy(old_begin_, lists_.begin);
+        Scratch<int> const next = job_mark_;
+        copy(next, shop.first.part(0, shop.jobs));
+        for (int at = 0; at < 2 * shop.operations; ++at)
+        {
+            int const job =
+                at < shop.operations ? at_most(genes[at], shop.jobs - 1) : shop.job_of[at - shop.operations];
+            if (next[job] < shop.first[job + 1])
+                lists_.list[old_begin_[lists_.factory_of[job]]++] = next[job]++;
+        }
+        fill(job_mark_, 0);
+        fill(machine_mark_, 0);
+        mark_ = uses_ = 0;
+        for (int factory = 0; factory < shop.factories; ++factory)
+        {
+            lists_.time_from(factory, lists_.begin[factory], 0, UINT32_MAX, by_factory_[factory]);
+            lists_.settle(factory);
+        }
+        totals = with(0, by_factory_[0], 0, by_factory_[0]);
+    }
+
+    DSCHED_BOTH void write(View<int> const genes) const
+    {
+        Shop const &shop = lists_.shop;
+        for (int at = 0; at < shop.operations; ++at)
+            genes[at] = shop.job_of[lists_.list[at]];
+        copy(genes.from(shop.operations), lists_.factory_of);
+        copy(genes.from(shop.operations + shop.jobs), lists_.choice);
+    }
+
+    DSCHED_BOTH DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
+    {
+        Shop const &shop = lists_.shop;
+        float const allowance = temperature * rng.exponential_variate();
+        int const operation = pick(rng), job = shop.job_of[operation], factory = lists_.factory_of[job];
+        // A transfer costs many times as much as another move.
+        if (shop.factories > 1 && rng.chance(0.2F * transfer_rate))
+            return transfer(rng, job, allowance);
+        int const options = shop.option_count[shop.row(factory, operation)], was = lists_.choice[operation];
+        bool const reassigns = options > 1 && rng.chance(0.5F);
+        int const from = lists_.place[operation], to = reassigns ? free_place(rng, operation) : passed(rng, operation);
+        if (!reassigns && to == from)
+            return {};
+        int const low = min(from, to), high = max(from, to), stop = lists_.begin[factory + 1];
+        Scratch<int> const stretch = lists_.list.part(low, high - low + 1);
+        copy(old_list_, stretch);
+        carry(from, to);
+        if (reassigns)
+            lists_.assign(operation, other_option(rng, shop.row(factory, operation), was));
+        Totals own;
+        int const reached = lists_.time_from(factory, low, high, limit(allowance), own);
+        if (reached == stop)
+            if (Outcome const outcome = judge(factory, own, factory, own, allowance); outcome.accepted)
+                return outcome;
+        for (int at = low; at <= min(reached, stop - 1); ++at)
+            lists_.end[lists_.list[at]] = lists_.settled_end[lists_.list[at]];
+        copy(stretch, old_list_.part(0, stretch.size));
+        if (reassigns)
+            lists_.assign(operation, was);
+        return {};
+    }
+
+  private:
+    // Proposals that draw from one critical path.
+    static constexpr int USES = 6;
+
+    TimedLists lists_;
+    Scratch<Totals> by_factory_;
+    Scratch<int> old_list_, old_begin_, old_choice_, path_;
+    // Those that equal `mark_` are marked.
+    Scratch<int> job_mark_, machine_mark_;
+    int mark_ = 0, path_size_ = 0, uses_ = 0;
+
+    DSCHED_BOTH Totals with(int one, Totals const &its, int other, Totals const &others) const
+    {
+        Totals sum;
+        for (int factory = 0; factory < by_factory_.size; ++factory)
+            if (factory == one)
+                sum.add(its);
+            else
+                sum.add(factory == other ? others : by_factory_[factory]);
+        return sum;
+    }
+
+    // Keeps the change to these factories, which may be one, if it is within the allowance.
+    DSCHED_BOTH Outcome judge(int one, Totals const &its, int other, Totals const &others, float allowance)
+    {
+        Totals const sum = with(one, its, other, others);
+        float const worsening = lists_.weights.guide(sum) - lists_.weights.guide(totals);
+        if (!(worsening <= allowance))
+            return {};
+        totals = sum;
+        by_factory_[one] = its;
+        by_factory_[other] = others;
+        uses_ = 0;
+        for (int factory = min(one, other); factory <= max(one, other); ++factory)
+            lists_.settle(factory);
+        return {true, worsening};
+    }
+
+    // For the makespan alone, the longest path that could be accepted.
+    DSCHED_BOTH Time limit(float allowance) const
+    {
+        if (!lists_.weights.is_makespan_alone())
+            return UINT32_MAX;
+        return static_cast<Time>(min(1.000001F * totals.makespan + allowance / lists_.weights.makespan, 2e9F));
+    }
+
+    // A job whose end counts: the last of a factory, or one that is late.
+    DSCHED_BOTH int costly_job(Rng &rng) const
+    {
+        Weighting const &weights = lists_.weights;
+        int job = rng.below(lists_.shop.jobs);
+        if (weights.makespan > 0 && (weights.flow_time + weights.tardiness == 0 || rng.chance(0.5F)))
+        {
+            int const factory = rng.chance(0.7F) ? -1 : lists_.factory_of[job];
+            for (int other = 0; other < lists_.shop.jobs; ++other)
+                if (lists_.completion(other) > lists_.completion(job) &&
+                    (factory < 0 || lists_.factory_of[other] == factory))
+                    job = other;
+            return job;
+        }
+        for (int tries = 0; weights.flow_time == 0 && tries < 8; ++tries)
+            if (lists_.tariffs.tardiness(job, lists_.completion(job)) == 0)
+                job = rng.below(lists_.shop.jobs);
+        return job;
+    }
+
+    DSCHED_BOTH int pick(Rng &rng)
+    {
+        Shop const &shop = lists_.shop;
+        Weighting const &weights = lists_.weights;
+        bool const timed = weights.makespan + weights.flow_time + weights.tardiness > 0;
+        if (!timed || rng.chance(weights.needs_loads() ? 0.5F : 0.15F))
+            return rng.below(shop.operations);
+        if (uses_-- == 0)
+        {
+            uses_ = USES;
+            path_size_ = 0;
+            for (int operation = shop.first[costly_job(rng) + 1] - 1; operation != NO_OPERATION;)
+            {
+                path_[path_size_++] = operation;
+                if (lists_.start(operation) > lists_.ready(operation))
+                    operation = lists_.before[operation];
+                else
+                    operation = lists_.is_first(operation) ? NO_OPERATION : operation - 1;
+            }
+        }
+        return path_[rng.below(path_size_)];
+    }
+
+    // Of two other options, the shorter.
+    DSCHED_BOTH int other_option(Rng &rng, int row, int taken) const
+    {
+        int const count = lists_.shop.option_count[row];
+        int const one = rng.other(count, taken), two = rng.other(count, taken);
+        return lists_.shop.option_time[row][one] <= lists_.shop.option_time[row][two] ? one : two;
+    }
+
+    // A place between those of the job's operations before and after this one.
+    DSCHED_BOTH int free_place(Rng &rng, int operation) const
+    {
+        int const factory = lists_.factory_of[lists_.shop.job_of[operation]];
+        int const low = lists_.is_first(operation) ? lists_.begin[factory] : lists_.place[operation - 1] + 1;
+        int const stop = lists_.is_last(operation) ? lists_.begin[factory + 1] : lists_.place[operation + 1];
+        return rng.chance(0.2F) ? lists_.place[operation] : low + rng.below(stop - low);
+    }
+
+    // The place of an operation on the same machine, mostly a near one.
+    DSCHED_BOTH int passed(Rng &rng, int operation) const
+    {
+        bool const back =
+            lists_.after[operation] == NO_OPERATION || (lists_.before[operation] != NO_OPERATION && rng.chance(0.5F));
+        Scratch<int> const link = back ? lists_.before : lists_.after;
+        int other = operation;
+        while (link[other] != NO_OPERATION && (other == operation || rng.chance(0.55F)))
+            other = link[other];
+        return lists_.place[other];
+    }
+
+    // Takes the operation at `from` past the one at `to`. Those in between that it depends on, through its job, go
+    // along.
+    DSCHED_BOTH void carry(int from, int to)
+    {
+        Scratch<int> const list = lists_.list, carried = old_choice_;
+        int const step = to < from ? -1 : 1;
+        int count = 1, write = from;
+        carried[0] = list[from];
+        job_mark_[lists_.shop.job_of[list[from]]] = ++mark_;
+        for (int at = from + step; at != to + step; at += step)
+        {
+            int const operation = list[at], job = lists_.shop.job_of[operation], machine = lists_.machine[operation];
+            if (job_mark_[job] == mark_ || machine_mark_[machine] == mark_)
+            {
+                job_mark_[job] = machine_mark_[machine] = mark_;
+                carried[count++] = operation;
+            }
+            else
+            {
+                list[write] = operation;
+                write += step;
+            }
+        }
+        for (int at = 0; at < count; ++at)
+            list[write + at * step] = carried[at];
+    }
+
+    // Moves a job's operations into another list, each to where it starts now. They choose their machines anew.
+    DSCHED_BOTH void relocate(int job, int target) const
+    {
+        Shop const &shop = lists_.shop;
+        Scratch<int> const list = lists_.list, begin = lists_.begin;
+        int const home = lists_.factory_of[job], length = shop.first[job + 1] - shop.first[job];
+        int write = begin[home];
+        for (int at = write; at < shop.operations; ++at)
+            if (shop.job_of[list[at]] != job)
+                list[write++] = list[at];
+        for (int later = home + 1; later <= shop.factories; ++later)
+            begin[later] -= length;
+        int read = begin[target + 1];
+        shift(list, read, write, length);
+        for (int operation = shop.first[job + 1] - 1; operation >= shop.first[job]; --operation)
+        {
+            int const left = operation - shop.first[job];
+            for (; read > begin[target] && lists_.start(list[read - 1]) > lists_.start(operation); --read)
+                list[read + left] = list[read - 1];
+            list[read + left] = operation;
+            old_choice_[operation] = lists_.choice[operation];
+            lists_.unassign(operation);
+        }
+        for (int later = target + 1; later <= shop.factories; ++later)
+            begin[later] += length;
+        lists_.factory_of[job] = target;
+    }
+
+    DSCHED_BOTH void send_back(int job, int home) const
+    {
+        lists_.factory_of[job] = home;
+        for (int operation = lists_.shop.first[job]; operation < lists_.shop.first[job + 1]; ++operation)
+            lists_.assign(operation, old_choice_[operation]);
+    }
+
+    DSCHED_BOTH DSCHED_APART Outcome transfer(Rng &rng, int job, float allowance)
+    {
+        Shop const &shop = lists_.shop;
+        int const home = lists_.factory_of[job], target = rng.other(shop.factories, home);
+        int const size = lists_.begin[target + 1] - lists_.begin[target];
+        int const partner =
+            size > 0 && rng.chance(0.6F) ? shop.job_of[lists_.list[lists_.begin[target] + rng.below(size)]] : -1;
+        if (!shop.allowed[job][target] || (partner >= 0 && !shop.allowed[partner][home]))
+            return {};
+        copy(old_list_, lists_.list);
+        copy(old_begin_, lists_.begin);
+        relocate(job, target);
+        if (partner >= 0)
+            relocate(partner, home);
+        Totals left, joined;
+        lists_.time_from(home, lists_.begin[home], 0, UINT32_MAX, left);
+        lists_.time_from(target, lists_.begin[target], 0, UINT32_MAX, joined);
+        Outcome const outcome = judge(home, left, target, joined, allowance);
+        if (!outcome.accepted)
+        {
+            copy(lists_.list, old_list_);
+            copy(lists_.begin, old_begin_);
+            copy(lists_.end, lists_.settled_end);
+            send_back(job, home);
+            if (partner >= 0)
+                send_back(partner, target);
+        }
+        return outcome;
+    }
+};
+
+} // namespace dsched::jobshop

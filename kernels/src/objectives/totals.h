@@ -1,0 +1,133 @@
+// What the objectives are made of, and the weighted sum that a search minimises.
+//
+// The sums are floats, which cannot overflow. They only steer a search; the decoder recomputes what it returns.
+#pragma once
+
+#include "core/call.h"
+#include "core/maths.h"
+
+#include <cmath>
+
+namespace dsched
+{
+
+constexpr int OBJECTIVES = 6;
+
+struct Tariffs
+{
+    // By job.
+    View<int const> due;
+    View<float const> weight;
+    // By machine of all factories.
+    View<float const> power, idle_power;
+
+    explicit Tariffs(Call &call)
+        : due(call.flat<int>()), weight(call.flat<float>()), power(call.flat<float>()), idle_power(call.flat<float>())
+    {
+    }
+
+    DSCHED_BOTH DSCHED_INLINE float tardiness(int job, Time end) const
+    {
+        return weight[job] * static_cast<float>(max(static_cast<int>(end - static_cast<Time>(due[job])), 0));
+    }
+};
+
+// Of one factory, or of them all.
+struct Totals
+{
+    float makespan = 0, flow_time = 0, tardiness = 0, work_energy = 0, idle_energy = 0, max_workload = 0;
+    float total_workload = 0;
+    // The mean squares of the ends and of the machines' workloads. They show progress that a maximum hides.
+    float end_squares = 0, load_squares = 0;
+    // A machine's mean time for work and setups, where that is a matter of choice.
+    float strain = 0;
+
+    DSCHED_BOTH void add(Totals const &other)
+    {
+        makespan = max(makespan, other.makespan);
+        max_workload = max(max_workload, other.max_workload);
+        flow_time += other.flow_time;
+        tardiness += other.tardiness;
+        work_energy += other.work_energy;
+        idle_energy += other.idle_energy;
+        total_workload += other.total_workload;
+        end_squares += other.end_squares;
+        load_squares += other.load_squares;
+        strain += other.strain;
+    }
+
+    // `span` runs from the machine's first start to its last end, and `share` is one over the number of machines.
+    DSCHED_BOTH DSCHED_INLINE void add_machine(Tariffs const &tariffs, int machine, Time work, Time span, float share)
+    {
+        float const load = as_float(work);
+        work_energy += tariffs.power[machine] * load;
+        idle_energy += tariffs.idle_power[machine] * difference(span, work);
+        max_workload = max(max_workload, load);
+        total_workload += load;
+        load_squares += share * load * load;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE void add_job(Tariffs const &tariffs, int job, Time release, Time end)
+    {
+        makespan = max(makespan, as_float(end));
+        flow_time += difference(end, release);
+        tardiness += tariffs.tardiness(job, end);
+    }
+
+    // In the order of `NAMES` in dsched_jax/instances/objectives.py.
+    DSCHED_BOTH float objective(int number) const
+    {
+        float const values[OBJECTIVES] = {makespan,     flow_time,     tardiness, work_energy + idle_energy,
+                                          max_workload, total_workload};
+        return values[number];
+    }
+};
+
+// The weights of the objectives in their order, and then that of the idle energy alone.
+struct Weighting
+{
+    float makespan = 0, flow_time = 0, tardiness = 0, work_energy = 0, max_workload = 0, total_workload = 0;
+    float idle_energy = 0;
+    // What the mean squares and the strain count beside a maximum.
+    float smoothing = 0, strain = 0;
+    // Whether to price the energy as it will be once the machines are started later.
+    bool postponing = false;
+
+    DSCHED_BOTH bool needs_loads() const
+    {
+        return work_energy + max_workload + total_workload > 0;
+    }
+
+    DSCHED_BOTH bool is_makespan_alone() const
+    {
+        return !needs_loads() && flow_time + tardiness == 0;
+    }
+
+    DSCHED_BOTH float value(Totals const &totals) const
+    {
+        return makespan * totals.makespan + flow_time * totals.flow_time + tardiness * totals.tardiness +
+               work_energy * totals.work_energy + idle_energy * totals.idle_energy +
+               max_workload * totals.max_workload + total_workload * totals.total_workload;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE float smoothed(float maximum, float mean_square) const
+    {
+        return maximum + smoothing * sqrtf(max(mean_square, 0.0F));
+    }
+
+    // What the search goes by.
+    DSCHED_BOTH float guide(Totals const &totals) const
+    {
+        return value(totals) + makespan * (smoothed(0, totals.end_squares) + strain * totals.strain) +
+               max_workload * smoothed(0, totals.load_squares);
+    }
+};
+
+// What became of a proposal.
+struct Outcome
+{
+    bool accepted = false;
+    float worsening = 0;
+};
+
+} // namespace dsched
