@@ -103,8 +103,10 @@ def main() -> None:
         ("ga", ("mk10", 1)),
         *((name, ("rdata/la11", 2)) for name in ("ga", "hcro", "ga-vns", "mscga")),
         *((name, ("ta051", 4)) for name in ("nig", "cro")),
+        *((name, ("ta051", 4)) for name in ("adaptive-anneal", "pareto-anneal", "nsga2")),
     ]:
-        run = plan(ds.load(*case), name, "gpu", pop=POP)
+        objective = ["makespan", "flow-time"] if name in ("pareto-anneal", "nsga2") else None
+        run = plan(ds.load(*case), name, "gpu", pop=POP, objective=objective)
         assert run.method.search is not None
         (static, traced), decoder = run.split_params(), decoder_for(run, BUILDS)
         program = Program(Shape(run.method.search, POP, tuple(static.items()), (device,)))
