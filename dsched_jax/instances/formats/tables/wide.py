@@ -1,5 +1,8 @@
 """Tables with a column for each machine: a row per job for a flow shop, or per operation for a job shop."""
 
+from collections import Counter
+from itertools import product
+
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import Draft, FlowDraft, JobDraft, flexible_draft
 from dsched_jax.instances.formats.hints import Hints
@@ -54,10 +57,11 @@ def _by_factory(draft: FlowDraft, table: Table, keys: Keys) -> FlowDraft:
     """A row for each job in each factory."""
     places = list(zip(labels.filled_down(keys.columns["factory"].cells), keys.jobs or []))
     factories, jobs = map(labels.naturally, zip(*places))
-    if not len(places) == len(set(places)) == len(factories) * len(jobs):
+    counts = Counter(places)
+    if odd := next((place for place in product(factories, jobs) if counts[place] != 1), None):
         raise Misfit(
-            "with a factory column, a flow shop has one row for each job in each factory. Give "
-            f"{keys.columns['factory'].flag('ignore')} if the factories are alike. "
+            f"job {odd[1]!r} has {counts[odd]} rows in factory {odd[0]!r}, but a flow shop has one for each job in "
+            f"each factory. Give {keys.columns['factory'].flag('ignore')} if the factories are alike. "
             "A job shop needs an operation column.",
             table.lines[0],
             1,
