@@ -203,12 +203,18 @@ class LineMoves
         return clamp(near - CHANGES / 2 + rng.below(reach + 1) - reach / 2, 0, max(places - CHANGES, 0));
     }
 
-    // Sets up the trials and returns how many there are. A change that does nothing, or repeats another, is barred.
-    DSCHED_BOTH int choose_changes(Rng &rng, float transfer_rate, float (&handicap)[CHANGES])
+    // Where the makespan counts, more often a job of the factory that ends last.
+    DSCHED_BOTH int pick(Rng &rng) const
     {
         Scratch<int> const last_line = lines_.line(last_factory_);
         bool const critical = lines_.weights.makespan > 0 && last_line.size > 0 && rng.chance(0.3F);
-        int const job = critical ? last_line[rng.below(static_cast<int>(last_line.size))] : rng.below(lines_.shop.jobs);
+        return critical ? last_line[rng.below(static_cast<int>(last_line.size))] : rng.below(lines_.shop.jobs);
+    }
+
+    // Sets up the trials and returns how many there are. A change that does nothing, or repeats another, is barred.
+    DSCHED_BOTH int choose_changes(Rng &rng, float transfer_rate, float (&handicap)[CHANGES])
+    {
+        int const job = pick(rng);
         int const home = factory_of_[job], from = position_[job];
         int const target = lines_.factories > 1 && rng.chance(transfer_rate) ? rng.other(lines_.factories, home) : home;
         Scratch<int> const line = lines_.line(target);

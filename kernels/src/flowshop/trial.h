@@ -188,14 +188,21 @@ struct Trial
                              tardiness * (weight[change] * max(difference(ready[change], due[change]), 0.0F));
     }
 
+    // One that is neither the first nor the last, if there is one.
+    DSCHED_BOTH DSCHED_INLINE static int third_job(int const (&jobs)[CHANGES])
+    {
+        int third = jobs[0];
+        for (int const own : jobs)
+            third = own != jobs[0] && own != jobs[CHANGES - 1] ? own : third;
+        return third;
+    }
+
     // The changes mostly have one job at a position, or up to three, whose times are then picked without a lookup.
     DSCHED_BOTH DSCHED_INLINE void append_each(TimedLines const &lines, int const (&jobs)[CHANGES])
     {
         GeneralShop const &shop = lines.shop;
-        int const low = jobs[0], high = jobs[CHANGES - 1];
-        int middle = low, strays = 0, others = 0, turns = 0;
-        for (int const own : jobs)
-            middle = own != low && own != high ? own : middle;
+        int const low = jobs[0], middle = third_job(jobs), high = jobs[CHANGES - 1];
+        int strays = 0, others = 0, turns = 0;
         for (int change = 0; change < CHANGES; ++change)
         {
             others += static_cast<int>(jobs[change] != low);
@@ -224,18 +231,22 @@ struct Trial
             });
         }
         else
+            append_any(lines, jobs);
+    }
+
+    DSCHED_BOTH DSCHED_INLINE void append_any(TimedLines const &lines, int const (&jobs)[CHANGES])
+    {
+        GeneralShop const &shop = lines.shop;
+        View<Time const> times[CHANGES], setups[CHANGES];
+        for (int change = 0; change < CHANGES; ++change)
         {
-            View<Time const> times[CHANGES], setups[CHANGES];
-            for (int change = 0; change < CHANGES; ++change)
-            {
-                times[change] = shop.time(factory, jobs[change]);
-                setups[change] = shop.setup(previous[change], jobs[change]);
-            }
-            append(lines, jobs, [&](int machine, Time(&ready)[CHANGES], Time const(&was)[CHANGES]) {
-                for (int change = 0; change < CHANGES; ++change)
-                    ready[change] = max(ready[change], was[change] + setups[change][machine]) + times[change][machine];
-            });
+            times[change] = shop.time(factory, jobs[change]);
+            setups[change] = shop.setup(previous[change], jobs[change]);
         }
+        append(lines, jobs, [&](int machine, Time(&ready)[CHANGES], Time const(&was)[CHANGES]) {
+            for (int change = 0; change < CHANGES; ++change)
+                ready[change] = max(ready[change], was[change] + setups[change][machine]) + times[change][machine];
+        });
     }
 
     DSCHED_BOTH DSCHED_INLINE void bound(TimedLines const &lines, int last_job, Time old_end)
