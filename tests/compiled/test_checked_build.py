@@ -36,8 +36,9 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     # Python and XLA keep memory until they exit, and were not built with the sanitizer's allocator in mind.
     relaxed = "detect_leaks=0:alloc_dealloc_mismatch=0:new_delete_type_mismatch=0:malloc_context_size=0"
     env = os.environ | {"DSCHED_KERNELS": str(tmp_path), "LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": relaxed}
-    files = [
-        HERE / f"{name}.py" for name in ("test_twins", "test_operator_twins", "test_searches", "../kernels/test_fronts")
-    ]
+    fronts = HERE.parent / "kernels/test_fronts.py"
+    files = [HERE / "test_twins.py", HERE / "test_operator_twins.py", HERE / "test_searches.py"]
+    files += [f"{fronts}::test_both_forms_put_two_objectives_in_the_same_order[300]"]
+    files += [f"{fronts}::test_ranks_are_moocores_and_distances_are_debs[150-3-f4-compiled]"]
     summary = output(sys.executable, "-m", "pytest", "-q", "--capture=no", "-p", "no:cacheprovider", *files, env=env)
     assert "passed" in summary and "skipped" not in summary

@@ -185,7 +185,7 @@ def test_large_files_are_refused_before_they_are_read(tmp_path):
 def test_a_conversion_that_would_lose_something_is_refused(tmp_path):
     named = dataclasses.replace(ds.load("ta001"), job_names=[f"order {chr(65 + job)}" for job in range(20)])
     for shop, name, loss in (
-        (ds.load("ta001", 2), "a.txt", "factories"),
+        (plain.job_shop(0, machines=(3, 3), identical=True), "a.fjs", "factories"),
         (ds.load("ta001").with_power(4), "a.csv", "powers"),
         (plain.flow_shop(0, factories=1), "a.xlsx", "setup"),
         (ds.load("ta001"), "a.fjs", "cannot hold"),

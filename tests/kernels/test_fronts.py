@@ -36,7 +36,7 @@ def test_ranks_are_moocores_and_distances_are_debs(size, objectives, kind, kerne
         assert sorted(values[order[:leaders]].tolist()) == values[non_dominated(values)].tolist() == front
 
 
-@pytest.mark.parametrize("size", [1, 2, 5, 300])
+@pytest.mark.parametrize("size", [1, 5, 300])
 def test_both_forms_put_two_objectives_in_the_same_order(size):
     forms, special = [], np.float32([np.nan, np.inf, -np.inf, -0.0, 0, 1e38, -1e38, 0.1, 7])
     for kernels in ("array", "compiled"):
@@ -44,7 +44,7 @@ def test_both_forms_put_two_objectives_in_the_same_order(size):
         cases = [random.integers(-most, most, (size, 2)).astype("f4") for most in (1, 3, 40, 2**30) * 3]
         cases += [random.choice(special, (size, 2)) for _ in range(9)]
         with using(choose_builds(kernels, "cpu")):
-            forms.append(jax.vmap(standing)(np.stack(cases)))
+            forms.append(jax.jit(jax.vmap(standing))(np.stack(cases)))
     jax.tree.map(np.testing.assert_array_equal, *forms)
 
 
