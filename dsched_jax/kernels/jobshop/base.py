@@ -13,7 +13,7 @@ from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import NEVER, Tree, indices
 from dsched_jax.kernels.decoder import Decoder, Output, Timetable, release_table
-from dsched_jax.kernels.jobshop.tails import operations_of, tails_of, tails_with_setups
+from dsched_jax.kernels.jobshop.tails import operations_of, tails_of
 from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
@@ -179,6 +179,4 @@ class JobShopDecoder(Decoder[S]):
 
     def _tails(self, population: S, timetable: Timetable) -> Array:
         operations = self._in_machine_order(operations_of(self, population.sequence), timetable)
-        if self.setups is None:
-            return tails_of(self, operations, timetable)
-        return tails_with_setups(self, operations, timetable, self.setup)
+        return tails_of(self, operations, timetable, None if self.setups is None else self.setup)

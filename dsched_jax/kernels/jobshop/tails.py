@@ -13,6 +13,9 @@ from dsched_jax.kernels.arrays import scan
 from dsched_jax.kernels.compiled.calls import per_lane, twin
 from dsched_jax.kernels.decoder import Decoder, Timetable
 
+_Ahead = tuple[Array, Array, Array]
+"""The longest path from each job's next operation and from each machine's, and which is the machine's next."""
+
 
 def operations_of(decoder: Decoder, sequences: Array) -> Array:
     """`[individuals, operations]`: the number of the operation at each position."""
@@ -23,45 +26,35 @@ def operations_of(decoder: Decoder, sequences: Array) -> Array:
     return twin("operations", decoder.builds, of_one, (sequences,), per_lane(decoder.operations), tables=decoder.first)
 
 
-def tails_of(decoder: Decoder, operations: Array, timetable: Timetable) -> Array:
-    """Each operation's tail, if every job and every machine runs its operations in the order of `operations`."""
+def tails_of(
+    decoder: Decoder,
+    operations: Array,
+    timetable: Timetable,
+    setup: Callable[[Array, Array, Array], Array | int] | None,
+) -> Array:
+    """Each operation's tail, if every job and every machine runs its operations in the order of `operations`.
+
+    With setups, `setup(machine, previous, operation)` lies between a machine's operations.
+    """
     machine_count = decoder.factories * decoder.machines
 
     def of_one(operations: Array, machines: Array, times: Array) -> Array:
-        def step(ahead: tuple[Array, Array], operation: Array) -> tuple[tuple[Array, Array], Array]:
-            (of_job, of_machine), job, machine = ahead, decoder.job_of[operation], machines[operation]
-            tail = jnp.maximum(of_job[job], of_machine[machine])
-            path = tail + times[operation]
-            return (of_job.at[job].set(path), of_machine.at[machine].set(path)), tail
-
-        nothing = jnp.zeros(decoder.jobs, jnp.int32), jnp.zeros(machine_count, jnp.int32)
-        return jnp.zeros_like(times).at[operations].set(scan(step, nothing, operations, reverse=True))
-
-    lanes = operations, timetable.factory * decoder.machines + timetable.machine, timetable.end - timetable.start
-    tails = per_lane(decoder.operations)
-    return twin("tails", decoder.builds, of_one, lanes, tails, tables=decoder.job_of, option=machine_count)
-
-
-def tails_with_setups(
-    decoder: Decoder, operations: Array, timetable: Timetable, setup: Callable[[Array, Array, Array], Array | int]
-) -> Array:
-    """As `tails_of`, with `setup(machine, previous, operation)` between a machine's operations."""
-
-    def of_one(operations: Array, machines: Array, times: Array) -> Array:
-        def step(ahead: tuple[Array, Array, Array], operation: Array) -> tuple[tuple[Array, Array, Array], Array]:
+        def step(ahead: _Ahead, operation: Array) -> tuple[_Ahead, Array]:
             (of_job, of_machine, following), job, machine = ahead, decoder.job_of[operation], machines[operation]
-            between = jnp.where(following[machine] < 0, 0, setup(machine, operation, following[machine]))
-            tail = jnp.maximum(of_job[job], of_machine[machine] + between)
+            on_machine = of_machine[machine]
+            if setup is not None:
+                on_machine += jnp.where(following[machine] < 0, 0, setup(machine, operation, following[machine]))
+                following = following.at[machine].set(operation)
+            tail = jnp.maximum(of_job[job], on_machine)
             path = tail + times[operation]
-            return (
-                of_job.at[job].set(path),
-                of_machine.at[machine].set(path),
-                following.at[machine].set(operation),
-            ), tail
+            return (of_job.at[job].set(path), of_machine.at[machine].set(path), following), tail
 
-        zeros = jnp.zeros(decoder.factories * decoder.machines, jnp.int32)
+        zeros = jnp.zeros(machine_count, jnp.int32)
         nothing = jnp.zeros(decoder.jobs, jnp.int32), zeros, zeros - 1
         return jnp.zeros_like(times).at[operations].set(scan(step, nothing, operations, reverse=True))
 
-    machines = timetable.factory * decoder.machines + timetable.machine
-    return jax.vmap(of_one)(operations, machines, timetable.end - timetable.start)
+    lanes = operations, timetable.factory * decoder.machines + timetable.machine, timetable.end - timetable.start
+    if setup is not None:
+        return jax.vmap(of_one)(*lanes)
+    tails = per_lane(decoder.operations)
+    return twin("tails", decoder.builds, of_one, lanes, tails, tables=decoder.job_of, option=machine_count)
