@@ -29,16 +29,21 @@ def _flow_shop_bound(shop: FlowShop) -> int:
     return max(bound, int(at_best.max()))
 
 
-def shortest_times(shop: JobShop) -> Ints:
-    """`[factory, operation]`: the least time on any machine; 0 where there is none."""
-    return np.where(shop.times >= 0, shop.times, _FAR).min(axis=2) % _FAR
+def shortest_times(shop: JobShop, added: Ints | int = 0) -> Ints:
+    """`[factory, operation]`: the least time, with `added[operation, machine]`, on any machine; 0 if there is none."""
+    return np.where(shop.times >= 0, shop.times + added, _FAR).min(axis=2) % _FAR
+
+
+def _in_best_factory(shop: JobShop, times: Ints) -> Ints:
+    """Each job's least sum of `times[factory, operation]`."""
+    return np.where(shop.allowed.T, np.add.reduceat(times, shop.first, axis=1), _FAR).min(axis=0)
 
 
 def least_work(shop: Instance) -> Ints:
     """Each job's, in the factory where it is least."""
     if isinstance(shop, FlowShop):
         return shop.times.sum(axis=-1).reshape(-1, shop.jobs).min(axis=0)
-    return np.where(shop.allowed.T, np.add.reduceat(shortest_times(shop), shop.first, axis=1), _FAR).min(axis=0)
+    return _in_best_factory(shop, shortest_times(shop))
 
 
 def earliest_ends(shop: Instance) -> Ints:
@@ -108,9 +113,8 @@ def _setup_bound(shop: JobShop) -> int:
     """The least work with the least setup before each operation, spread over the machines."""
     if shop.setups is None:
         return 0
-    times = shop.times + shop.setups.min(axis=1).T[shop.setup_rows]
-    least = np.add.reduceat(np.where(shop.times >= 0, times, _FAR).min(axis=2) % _FAR, shop.first, axis=1)
-    return _ceiling(np.where(shop.allowed.T, least, _FAR).min(axis=0).sum(), (shop.times >= 0).any(axis=1).sum())
+    least = _in_best_factory(shop, shortest_times(shop, shop.setups.min(axis=1).T[shop.setup_rows]))
+    return _ceiling(least.sum(), (shop.times >= 0).any(axis=1).sum())
 
 
 def simple_bound(instance: Instance) -> int:
