@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from dsched_jax.algorithms.base import RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cpu_and_gpu
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES, default_lanes, ranked
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, row
@@ -137,7 +137,7 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     return Chains(*members, age + 1, length, jnp.int32(lanes), found.moves.sum())
 
 
-def searching(state: Chains, params: Params) -> int:
+def searching(state: SearchState, params: Tree) -> int:
     return min(params.lanes, len(state.cost))
 
 
