@@ -1,13 +1,12 @@
 """The check that every returned schedule passes. It is plain Python and shares no code with the decoders."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
 from dsched_jax.errors import ScheduleError
 from dsched_jax.instances.objectives import named, value_of
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop, require_instance
-from dsched_jax.schedule import Operation, OperationLike, Schedule
+from dsched_jax.schedule import Operation, OperationLike, Schedule, queues_of
 
 
 def _name(operation: Operation) -> str:
@@ -76,11 +75,7 @@ def _check_setups(instance: JobShop, queue: list[Operation]) -> None:
 
 
 def _check_machines(instance: Instance, schedule: Schedule) -> None:
-    """Operations of no length that share an instant are taken in the order in which they are listed."""
-    queues = defaultdict(list)
-    for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
-        queues[operation.factory, operation.machine].append(operation)
-    for (factory, machine), queue in queues.items():
+    for (factory, machine), queue in queues_of(schedule).items():
         for before, after in pairwise(queue):
             if after.start < before.end:
                 raise ScheduleError(

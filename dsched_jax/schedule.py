@@ -1,5 +1,6 @@
 """A schedule: where and when every operation runs."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, SupportsIndex, TypeAlias
 
@@ -19,6 +20,9 @@ class Operation(NamedTuple):
 
 OperationLike: TypeAlias = Operation | Mapping[str, object] | Iterable[SupportsIndex]
 """An operation, a dict with its fields, or a row of them."""
+Machine: TypeAlias = tuple[int, int]
+"""A factory, and a machine in it."""
+Queues: TypeAlias = dict[Machine, list[Operation]]
 
 
 class SupportsList(Protocol):
@@ -74,3 +78,11 @@ class Schedule(tuple[Operation, ...]):
 
     def __repr__(self) -> str:
         return f"Schedule({len(self)} operations, makespan {self.makespan})"
+
+
+def queues_of(schedule: Schedule) -> Queues:
+    """Each machine's operations as they run. Those of no length that share an instant stay in their listed order."""
+    queues = defaultdict(list)
+    for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
+        queues[operation.factory, operation.machine].append(operation)
+    return queues

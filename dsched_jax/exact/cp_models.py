@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from dsched_jax.exact.cp_objectives import Machine, Use, minimise
+from dsched_jax.exact.cp_objectives import Use, minimise, work_of
 from dsched_jax.exact.task import Task, by_first_job
 from dsched_jax.instances.bounds import forced_idle
 from dsched_jax.instances.shops import FlowShop, JobShop
-from dsched_jax.schedule import Schedule
+from dsched_jax.schedule import Machine, Schedule
 
 Value = Callable[[Any], int]
 _sum = cp_model.LinearExpr.sum
@@ -113,7 +113,7 @@ class JobShopModel(ShopModel):
         idle = forced_idle(shop)
         for place, queue in queues.items():
             model.add_no_overlap(queue)
-            work = _sum([use.time * use.chosen for use in self.uses[place]])
+            work = work_of(self.uses[place])
             model.add(work + int(idle[place]) <= self.makespan)
             if shop.setups is not None:
                 model.add(work + self._circuit(shop, place) <= self.makespan)
@@ -241,8 +241,7 @@ class FlowShopModel(ShopModel):
                     if factory in homes
                 ]
                 self.model.add_no_overlap([self.model.new_optional_fixed_size_interval_var(*u[1:], "") for u in uses])
-                work = _sum([use.time * use.chosen for use in uses])
-                self.model.add(work + min(idle, int(ends[:, -1].max())) <= self.makespan)
+                self.model.add(work_of(uses) + min(idle, int(ends[:, -1].max())) <= self.makespan)
 
     def schedule(self, value: Value) -> Schedule:
         return Schedule(

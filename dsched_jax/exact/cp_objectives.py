@@ -7,12 +7,11 @@ from ortools.sat.python import cp_model
 from dsched_jax.exact.task import Task
 from dsched_jax.instances.arrays import whole_rates
 from dsched_jax.instances.objectives import value_of
+from dsched_jax.schedule import Machine
 
 if TYPE_CHECKING:
     from dsched_jax.exact.cp_models import ShopModel
 
-Machine = tuple[int, int]
-"""A factory, and a machine in it."""
 _sum = cp_model.LinearExpr.sum
 
 
@@ -25,7 +24,7 @@ class Use(NamedTuple):
     chosen: cp_model.IntVar
 
 
-def _work(uses: list[Use]) -> Any:
+def work_of(uses: list[Use]) -> Any:
     return _sum([use.time * use.chosen for use in uses])
 
 
@@ -49,13 +48,13 @@ def _idle_time(built: "ShopModel", machine: Machine) -> Any:
         built.model.add(first <= use.start).only_enforce_if(use.chosen)
         built.model.add(last >= use.start + use.time).only_enforce_if(use.chosen)
     idle = built.integer(closes - opens - sum(o.end - o.start for o in hinted))
-    built.model.add(idle == last - first - _work(built.uses[machine]))
+    built.model.add(idle == last - first - work_of(built.uses[machine]))
     return idle
 
 
 def _energy(built: "ShopModel", task: Task) -> tuple[Any, int]:
     (power, idle_power), per_unit = whole_rates(*task.instance.powers)
-    terms = [int(power[machine]) * _work(uses) for machine, uses in built.uses.items()]
+    terms = [int(power[machine]) * work_of(uses) for machine, uses in built.uses.items()]
     terms += [int(idle_power[machine]) * _idle_time(built, machine) for machine in built.uses if idle_power[machine]]
     return _sum(terms), per_unit
 
@@ -73,8 +72,8 @@ def minimise(built: "ShopModel", task: Task) -> int:
         case "max-workload":
             objective = built.integer(int(value_of(task.objective, task.instance, built.hint)))
             for uses in built.uses.values():
-                built.model.add(objective >= _work(uses))
+                built.model.add(objective >= work_of(uses))
         case "total-workload":
-            objective = _sum([_work(uses) for uses in built.uses.values()])
+            objective = _sum([work_of(uses) for uses in built.uses.values()])
     built.model.minimize(objective)
     return per_unit

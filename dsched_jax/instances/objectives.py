@@ -1,6 +1,5 @@
 """The objectives by name, and their exact values on the host. This shares no code with the decoders."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.arrays import whole_rates
 from dsched_jax.instances.shops import Instance
-from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.schedule import Operation, Schedule, queues_of
 
 NAMES = ("makespan", "flow-time", "tardiness", "energy", "max-workload", "total-workload")
 """In the order of `kernels/src/objectives/totals.h`."""
@@ -41,13 +40,6 @@ def in_units(count: int, per_unit: int) -> float:
     return count if per_unit == 1 else count / per_unit
 
 
-def _queues(schedule: Schedule) -> dict[tuple[int, int], list[Operation]]:
-    queues = defaultdict(list)
-    for operation in schedule:
-        queues[operation.factory, operation.machine].append(operation)
-    return queues
-
-
 def _work(operations: Sequence[Operation]) -> int:
     return sum(operation.end - operation.start for operation in operations)
 
@@ -62,7 +54,7 @@ def _tardiness(instance: Instance, schedule: Schedule) -> float:
 def _energy(instance: Instance, schedule: Schedule) -> float:
     (power, idle_power), per_unit = whole_rates(*instance.powers)
     total = 0
-    for machine, queue in _queues(schedule).items():
+    for machine, queue in queues_of(schedule).items():
         span = max(operation.end for operation in queue) - min(operation.start for operation in queue)
         total += int(power[machine]) * _work(queue) + int(idle_power[machine]) * (span - _work(queue))
     return in_units(total, per_unit)
@@ -81,7 +73,7 @@ def value_of(name: str, instance: Instance, schedule: Schedule) -> float:
         case "energy":
             return _energy(instance, schedule)
         case "max-workload":
-            return max(map(_work, _queues(schedule).values()))
+            return max(map(_work, queues_of(schedule).values()))
     return _work(schedule)
 
 

@@ -1,17 +1,14 @@
 """Starting machines later, so that they idle less. The orders on the machines stay as they are."""
 
-from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
 
 from dsched_jax.instances.shops import FlowShop, Instance
-from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.schedule import Machine, Operation, Queues, Schedule, queues_of
 
 MOST_OPERATIONS = 5000
 """Of a job shop. Past this its linear program would take seconds."""
-Machine = tuple[int, int]
-Queues = dict[Machine, list[Operation]]
 
 
 def _lag(shop: Instance, before: Operation, after: Operation) -> int:
@@ -57,9 +54,7 @@ def _job_shop_openings(shop: Instance, in_time: list[Operation], queues: Queues)
 
 def postponed(shop: Instance, schedule: Schedule) -> Schedule:
     """The schedule with the least idle energy among those with the same orders on the machines."""
-    in_time, queues = sorted(schedule, key=lambda o: (o.start, o.end)), defaultdict(list)
-    for operation in in_time:
-        queues[operation[2:4]].append(operation)
+    in_time, queues = sorted(schedule, key=lambda o: (o.start, o.end)), queues_of(schedule)
     # Operations of no length may be listed against their job's order, and a linear program may be too large.
     by_job = [operation[:2] for operation in sorted(in_time, key=lambda o: o.job)]
     if by_job != sorted(by_job) or (len(in_time) > MOST_OPERATIONS and not isinstance(shop, FlowShop)):
