@@ -1,0 +1,40 @@
+"""`auto` on the classic benchmarks, by any install: `python kernels/classics.py [PYTHON]`.
+
+The instances are given as files, so that an install whose catalogue lacks their names can run them too.
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+
+from dsched_jax.instances.download import downloads, fetch
+from dsched_jax.studies.references import best_known
+
+SETS = {
+    "job shops": [f"jsp/{family}{tens}1" for family in ("ta", "dmu") for tens in range(8)],
+    "flow shops": [f"vrf/{jobs}_{machines}_1" for machines in (20, 40, 60) for jobs in range(100, 801, 100)],
+}
+
+
+def makespan(python: str, name: str) -> int:
+    """After ten seconds of search with seed 0."""
+    flags = [f"--format={downloads()[name].format}", "--search-time=10", "--json", "--quiet"]
+    with tempfile.TemporaryDirectory() as folder:
+        printed = subprocess.check_output([python, "-m", "dsched_jax.run", fetch(name), *flags], cwd=folder)
+    return json.loads(printed)["makespan"]
+
+
+def main(python: str = sys.executable) -> None:
+    for label, names in SETS.items():
+        gaps = []
+        for name in names:
+            found = makespan(python, name)
+            gaps.append(found / best_known()[name, 1][0] - 1)
+            print(name, found, f"{gaps[-1]:+.2%}", flush=True)
+        print(f"{label}: mean gap {statistics.mean(gaps):+.3%}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
