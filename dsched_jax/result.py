@@ -207,6 +207,16 @@ class Result:
             raise DschedError(f"Cannot write {path}: the name must end in .json or .csv.")
         write_atomic(path, self.to_csv() if suffix == ".csv" else self.to_json())
 
+    def _best_known(self) -> dict[str, str]:
+        from dsched_jax.studies.references import best_known_for
+
+        known = best_known_for(self.about, self.bound_of) if self.is_bounded else None
+        if known is None:
+            return {}
+        value, source = known
+        ours = f"{abs(self.value - value) / max(value, 1):.2%} {'above' if self.value > value else 'below'}"
+        return {"best known": f"{value} ({source}); this run is {'equal' if self.value == value else ours}"}
+
     def summary(self) -> dict[str, str]:
         """The facts that a terminal or a notebook shows."""
         about, device, scale = self.about, self.device, self.about.get("time_scale", 1)
@@ -228,6 +238,7 @@ class Result:
             + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
             **({"note": device["note"]} if "note" in device else {}),
             **values,
+            **self._best_known(),
             "lower bound": bound if self.is_bounded else "none for a function",
             "status": f"{self.status}, checked; stopped by {self.stopped_by}",
             "work": f"{self.generations:,} generations, {self.evaluations:,} evaluations"

@@ -34,7 +34,7 @@ for command in (
     studies.report,
     bench.bench,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    app.command(command.__name__.rstrip("_"), short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:

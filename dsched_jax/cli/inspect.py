@@ -31,6 +31,7 @@ def list_(
             raise DschedError(f"No instance name matches {pattern!r}.")
         print(json_module.dumps(found) if json else "\n".join(found))
         return
+    from dsched_jax.algorithms.auto import SEARCHES
     from dsched_jax.engine.methods import METHODS
 
     algorithms: dict[str, dict] = {"auto": {}} | {name: method.defaults for name, method in METHODS.items()}
@@ -44,9 +45,12 @@ def list_(
         group = list(members)
         print(f"  {', '.join(group)}" if len(group) < 5 else f"  {group[0]} ... {group[-1]} ({len(group)})")
     print("\nAlgorithms, with the defaults of --set")
+    searches = ", ".join(search.name for search in SEARCHES)
+    of_auto = f"takes the parameters of the searches below that it picks ({searches}), and width for a beam"
     for name, defaults in algorithms.items():
         family = METHODS[name].families[0] if name in METHODS and len(METHODS[name].families) == 1 else "both"
-        print(f"  {name:<15} {family:<9} {' '.join(f'{key}={value}' for key, value in defaults.items())}".rstrip())
+        settings = of_auto if name == "auto" else " ".join(f"{key}={value}" for key, value in defaults.items())
+        print(f"  {name:<15} {family:<9} {settings}".rstrip())
     print(f"\nObjectives\n  {', '.join(NAMES)}")
     print(f"\nFormats\n  {', '.join(FORMATS)}")
 

@@ -56,11 +56,14 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A study folder, finished or not.")],
     best_known: Annotated[Path | None, Option(help="Your own CSV of instance, factories and best_known.")] = None,
     plots: Annotated[bool, Option(help="Draw the plots too.")] = True,
+    approximate: Annotated[
+        bool, Option("--approximate", help="Wilcoxon's test by the normal approximation, as in Li 2022.")
+    ] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write tables in Markdown, CSV and LaTeX, and plots, to DIR/report."""
     from dsched_jax.studies.report import report as make_report
 
-    made = make_report(folder, best_known=best_known, plots=plots)
+    made = make_report(folder, best_known=best_known, plots=plots, approximate=approximate)
     if not quiet:
         print(made.markdown, end="")

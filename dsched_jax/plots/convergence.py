@@ -1,5 +1,6 @@
 """The best value over time."""
 
+import bisect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -15,8 +16,24 @@ if TYPE_CHECKING:
 SIZE = 7.0, 4.2
 
 
+def _curve(result: Result, x: str) -> tuple[list[float], list[float]]:
+    """Where the best value fell and to what, and then the end of the run."""
+    end = result.seconds.get("search", 0) if x == "seconds" else result.generations
+    at, best = [getattr(point, x) for point in result.history], [point.best for point in result.history]
+    return [*at, max(end, at[-1])], [*best, best[-1]]
+
+
+def _under_way(at: list[float], best: list[float]) -> float:
+    """The value from which a search is shown: the one held after a hundredth of the run.
+
+    That is never the first point, unless only one follows; and at least the last improvement is shown.
+    """
+    held = max(1, bisect.bisect_right(at, at[-1] / 100) - 1)
+    return best[max(0, min(held, len(best) - 3))]
+
+
 def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: "Axes | None" = None) -> "Axes":
-    """Draw the best cost over time, with the lower bound, and return the axes.
+    """Draw the best cost over time, with the lower bound if that is near, and return the axes.
 
     Args:
         results: One result, or several by label.
@@ -27,21 +44,24 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):
         raise DschedError("A convergence plot needs results with a history, and x is 'seconds' or 'generation'.")
     ax = new_axes(*SIZE, managed=True) if ax is None else ax
-    lines, labels = [], [plot_label(label) for label in labelled]
-    for index, result in enumerate(labelled.values()):
-        end = result.seconds.get("search", 0) if x == "seconds" else result.generations
-        at, best = [getattr(point, x) for point in result.history], [point.best for point in result.history]
-        lines += ax.step([*at, max(end, at[-1])], [*best, best[-1]], where="post", markevery=[-1], **line_style(index))
+    curves, labels = [_curve(result, x) for result in labelled.values()], [plot_label(label) for label in labelled]
+    lines = [ax.step(*curve, where="post", markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves)]
+    low, high = min(best[-1] for _, best in curves), max(_under_way(*curve) for curve in curves)
+    extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(labelled.values()))
     if result.is_bounded:
         bound = max(result.lower_bound for result in labelled.values())
+        near = low - bound <= extent / 2
+        low = min(low, bound) if near else low
         lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))
-        labels.append(f"lower bound {bound}")
-    ax.set(
-        xlabel="seconds of search" if x == "seconds" else x,
-        ylabel=f"best {plot_label(result.objective['name'])}" if result.objective else "best makespan",
-    )
+        labels.append(f"lower bound {bound}" + ", below the plot" * (not near))
     # Most of the descent happens at the very start.
-    ax.set_xscale("symlog", linthresh=0.1 if x == "seconds" else 10)
+    linear = 0.1 if x == "seconds" else 10
+    ax.set_xscale("symlog", linthresh=linear)
+    ax.set(
+        xlabel=f"{'seconds of search' if x == 'seconds' else x} (linear up to {linear}, then logarithmic)",
+        ylabel=f"best {plot_label(result.objective['name'])}" if result.objective else "best makespan",
+        ylim=(low - extent / 20, high + extent / 5),
+    )
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlim(left=0)
     ax.set_title(plot_label(str(result.about.get("name", ""))), loc="left")

@@ -1,4 +1,4 @@
-"""Best-known values and the papers' results. Only reports read these; no search does."""
+"""Best-known values and the papers' results. Only reports and summaries read these; no search does."""
 
 import json
 from functools import cache
@@ -13,6 +13,8 @@ from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.source import read_text
 
 Key = tuple[str, int]
+DIGITS = 12
+"""Of each digest that is shipped."""
 
 
 @cache
@@ -33,6 +35,18 @@ def best_known(objective: str = "makespan", *, proved: bool = False) -> dict[Key
     tables = [table for table in _shipped("best_known") if table.get("objective", "makespan") == objective]
     tables = [table for table in tables if table.get("optimal") or not proved]
     return {key: (value, table["source"]) for table in tables for key, value in _by_key(table).items()}
+
+
+def best_known_for(about: dict[str, Any], objective: str) -> tuple[float, str] | None:
+    """The value and its source for the instance that a result describes, whatever that is called.
+
+    A few large downloads have no shipped digest. They go by name if the catalogue loaded them, and so checked them.
+    """
+    digests, values = _by_key(_shipped("digests")[0]), best_known(objective)
+    wanted, named = str(about.get("digest"))[:DIGITS], (about.get("name", ""), about.get("factories", 0))
+    keys = [key for key, digest in digests.items() if digest == wanted]
+    keys += [named] if about.get("catalogue") and named not in digests else []
+    return min((values[key] for key in keys if key in values), default=None)
 
 
 def published(algorithms: set[str]) -> list[dict[str, Any]]:

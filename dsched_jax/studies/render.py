@@ -1,4 +1,4 @@
-"""A table as Markdown, CSV and LaTeX."""
+"""A table as Markdown and CSV."""
 
 import numbers
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from dsched_jax import text
 from dsched_jax.studies.tables import Table
 
 
-def _cell(value: str | float, column: str, escape: Callable[[str], str]) -> str:
+def cell(value: str | float, column: str, escape: Callable[[str], str]) -> str:
     if isinstance(value, str):
         return escape(value)
     if pd.isna(value):
@@ -20,15 +20,15 @@ def _cell(value: str | float, column: str, escape: Callable[[str], str]) -> str:
     return f"{value:.0f}" if whole else f"{value:.2f}"
 
 
-def _cells(table: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
+def cells(table: Table, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
     """The rows with the headings first, and which columns hold text."""
     headings, rows = list(map(str, table.frame.columns)), list(table.frame.itertuples(index=False, name=None))
-    body = [[_cell(value, column, escape) for value, column in zip(row, headings)] for row in rows]
+    body = [[cell(value, column, escape) for value, column in zip(row, headings)] for row in rows]
     return [list(map(escape, headings)), *body], [isinstance(value, str) for value in rows[0]]
 
 
 def markdown(table: Table) -> str:
-    rows, is_text = _cells(table, text.markdown)
+    rows, is_text = cells(table, text.markdown)
     rows.insert(1, ["---" if left else "--:" for left in is_text])
     body = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     return f"## {text.markdown(table.title)}\n\n{body}" + f"\n{text.markdown(table.note)}\n" * bool(table.note)
@@ -39,19 +39,3 @@ def csv(table: Table) -> str:
         [None if pd.isna(value) else value for value in row] for row in table.frame.itertuples(index=False, name=None)
     )
     return text.csv_text([list(table.frame.columns), *rows])
-
-
-def latex(table: Table) -> str:
-    """Needs the `booktabs` package."""
-    rows, is_text = _cells(table, lambda words: text.latex(words).replace("±", r"$\pm$"))
-    heading, *body = (" & ".join(row) + r" \\" for row in rows)
-    caption = text.latex(f"{table.title}. {table.note}".strip()).replace("±", r"$\pm$")
-    alignment = "".join("l" if left else "r" for left in is_text)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{caption}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-    ]
-    return "\n".join([*lines, heading, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])

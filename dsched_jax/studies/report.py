@@ -13,7 +13,7 @@ from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.plots import convergence, front
 from dsched_jax.plots import study as study_plots
 from dsched_jax.result import Result
-from dsched_jax.studies import indicators, references, render, tables
+from dsched_jax.studies import indicators, latex, references, render, tables
 from dsched_jax.studies.store import Store
 from dsched_jax.studies.tables import CASE, Table
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MOST_CURVES = 24
 """Instances that get a convergence plot."""
+_NOT_RUN = "not run yet"
 _OURS = re.compile(
     r"(summary|instances|by_size|by_factories|tests(_hypervolume|_igd)?|missing|intervals"
     r"|(main_effects|convergence|front)_\d+)\.(csv|png|pdf)"
@@ -41,16 +42,23 @@ class Report(NamedTuple):
 
 
 def _missing(store: Store, planned: dict[str, dict[str, Any]], done: set[str]) -> Iterator[Table]:
-    rows = [facts | {"why": store.failure(key) or "not run yet"} for key, facts in planned.items() if key not in done]
+    rows = [facts | {"why": store.failure(key) or _NOT_RUN} for key, facts in planned.items() if key not in done]
     if rows:
         groups = pd.DataFrame(rows).groupby([*CASE, "variant", "why"], sort=False)["seed"]
         frame = groups.agg(runs="size", seeds=lambda seeds: " ".join(map(str, seeds))).reset_index()
-        yield Table(
-            "missing",
-            "Missing runs",
-            frame,
-            "The tables above leave these out, so their means may be over different instances.",
-        )
+        yield Table("missing", "Missing runs", frame)
+
+
+def _status(finished: int, missing: list[Table]) -> str:
+    if not missing:
+        return f"{finished} of {finished} runs are finished."
+    frame = missing[0].frame
+    absent, failed = frame["runs"].sum(), frame["runs"][frame["why"] != _NOT_RUN].sum()
+    return (
+        f"{finished} of {finished + absent} runs are finished; {absent} are missing"
+        + f", of which {failed} failed" * bool(failed)
+        + ". Means may be over different instances; missing.csv has the list."
+    )
 
 
 def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tuple[str, "Figure"]]:
@@ -79,13 +87,16 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
         yield f"{'front' if fronts else 'convergence'}_{number}", pictures.figure_of(ax)
 
 
-def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool = True) -> Report:
+def report(
+    folder: PathLike, *, best_known: PathLike | None = None, plots: bool = True, approximate: bool = False
+) -> Report:
     """Write `report.md`, `report.tex`, a CSV per table and the plots to `folder/report`.
 
     Args:
         folder: A study's folder. The study may be unfinished.
         best_known: A CSV of `instance`, `factories` and `best_known` that goes before the shipped values.
         plots: Whether to draw the plots.
+        approximate: Whether Wilcoxon's test takes the normal approximation for small samples too, as in Li 2022.
     """
     store = Store(folder)
     manifest, rows = store.manifest(), store.split_rows()[0]
@@ -97,16 +108,16 @@ def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool 
             raise DschedError("This study has fronts, which are compared with each other. Leave out --best-known.")
         runs = indicators.with_indicators(rows)
         made += [indicators.summary(runs), indicators.by_instance(runs)]
-        made += [table for name in indicators.INDICATORS for table in tables.tests(runs, designed, name)]
+        made += [table for name in indicators.INDICATORS for table in tables.tests(runs, designed, approximate, name)]
     elif rows:
         runs = tables.with_deviations(rows, own, Path(best_known or "").name)
         made += [tables.summary(runs), tables.by_instance(runs)]
-        made += [tables.grouped(runs, "size"), tables.grouped(runs, "factories"), *tables.tests(runs, designed)]
+        made += [tables.grouped(runs, "size"), tables.grouped(runs, "factories")]
+        made += tables.tests(runs, designed, approximate)
     made += tables.effects(runs, manifest["variants"]) if rows else ()
-    made += _missing(store, manifest["runs"], {row["key"] for row in rows})
-    absent = len(manifest["runs"]) - len(rows)
-    status = f"{len(rows)} of {len(manifest['runs'])} runs are finished" + f"; {absent} are missing" * bool(absent)
-    markdown = "\n".join([f"# Report\n\n{status}.\n", *map(render.markdown, made)])
+    missing = list(_missing(store, manifest["runs"], {row["key"] for row in rows}))
+    status = _status(len(rows), missing)
+    markdown = "\n".join([f"# Report\n\n{status}\n", *map(render.markdown, made)])
 
     out = store.folder / "report"
     try:
@@ -116,10 +127,10 @@ def report(folder: PathLike, *, best_known: PathLike | None = None, plots: bool 
     except OSError as error:
         raise DschedError(f"Cannot write to {out}: {error.strerror}.") from error
     write_atomic(out / "report.md", markdown)
-    write_atomic(out / "report.tex", "\n".join([f"% {status}.", *map(render.latex, made)]))
-    for table in made:
+    write_atomic(out / "report.tex", latex.document(status, made))
+    for table in made + missing:
         write_atomic(out / f"{table.name}.csv", render.csv(table))
     for name, figure in _figures(store, runs, made) if plots and rows else ():
         for suffix in (".png", ".pdf"):
             pictures.save_figure(figure, out / f"{name}{suffix}")
-    return Report({table.name: table.frame for table in made}, markdown, out)
+    return Report({table.name: table.frame for table in made + missing}, markdown, out)

@@ -9,20 +9,35 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+MOST_EXACT = 100
+"""Pairs that differ, up to which Wilcoxon's test is exact. With more, its normal approximation is sound."""
 
-def paired_tests(one: ArrayLike, two: ArrayLike) -> tuple[float, float]:
-    """The two-sided p-values of Wilcoxon's signed-rank test, by the normal approximation, and of the paired t test."""
+
+def _exact_wilcoxon(differences: np.ndarray) -> float:
+    """From the distribution of the rank sum over all choices of signs. SciPy's exact method does not allow for ties."""
+    doubled_ranks = (2 * stats.rankdata(abs(differences))).astype(int)
+    chances = np.zeros(doubled_ranks.sum() + 1)
+    chances[0] = 1
+    for rank in doubled_ranks:
+        chances = (chances + np.roll(chances, rank)) / 2
+    smaller_sum = min(doubled_ranks[differences > 0].sum(), doubled_ranks[differences < 0].sum())
+    return min(1.0, 2 * float(chances[: smaller_sum + 1].sum()))
+
+
+def paired_tests(one: ArrayLike, two: ArrayLike, approximate: bool = False) -> tuple[float, float]:
+    """The two-sided p-values of Wilcoxon's signed-rank test, which leaves out equal pairs, and of the paired t test."""
     # Rounded, so that differences that are equal on paper tie.
     differences = np.round(np.subtract(one, two, dtype=float), 9)
     if len(differences) < 2:
         return math.nan, math.nan
-    if not differences.any():
+    unequal = differences[differences != 0]
+    if len(unequal) == 0:
         return 1.0, 1.0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Small samples and constant differences; the table shows the pair count.
-        return float(stats.wilcoxon(differences, method="approx").pvalue), float(
-            stats.ttest_1samp(differences, 0).pvalue
-        )
+        exact = not approximate and len(unequal) <= MOST_EXACT
+        wilcoxon = _exact_wilcoxon(unequal) if exact else float(stats.wilcoxon(unequal, method="approx").pvalue)
+        return wilcoxon, float(stats.ttest_1samp(differences, 0).pvalue)
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:

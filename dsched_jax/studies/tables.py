@@ -124,7 +124,7 @@ def grouped(runs: pd.DataFrame, by: str) -> Table:
     )
 
 
-def tests(runs: pd.DataFrame, designed: set[str], response: str = "RPD") -> Iterator[Table]:
+def tests(runs: pd.DataFrame, designed: set[str], approximate: bool, response: str = "RPD") -> Iterator[Table]:
     """Every pair of variants, but for those of orthogonal designs, which have their main effects."""
     runs = runs[~runs["variant"].isin(designed)]
     by_seed = runs.groupby(CASE).ngroups < LEAST_CASES
@@ -132,9 +132,8 @@ def tests(runs: pd.DataFrame, designed: set[str], response: str = "RPD") -> Iter
     rows = []
     for one, two in itertools.combinations(runs["variant"].unique(), 2):
         both = means[[one, two]].dropna()
-        rows.append(
-            (one, two, len(both), (both[one] - both[two]).mean(), *statistics.paired_tests(both[one], both[two]))
-        )
+        p_values = statistics.paired_tests(both[one], both[two], approximate)
+        rows.append((one, two, len(both), (both[one] - both[two]).mean(), *p_values))
     if rows:
         frame = pd.DataFrame(
             rows, columns=["first", "second", "pairs", f"difference in {response}", "Wilcoxon p", "t test p"]
@@ -142,11 +141,13 @@ def tests(runs: pd.DataFrame, designed: set[str], response: str = "RPD") -> Iter
         for test in ("Wilcoxon", "t test"):
             frame[f"{test} Holm p"] = statistics.holm(frame[f"{test} p"])
         pairs = "runs with the same instance and seed" if by_seed else f"each instance's mean {response}"
+        exact = f"is exact for up to {statistics.MOST_EXACT} pairs that differ"
         yield Table(
             "tests" + f"_{response.lower()}" * (response != "RPD"),
             "Paired tests" + f": {response}" * (response != "RPD"),
             frame,
-            f"Pairs are {pairs}. Two-sided; Wilcoxon's test by the normal approximation.",
+            f"Pairs are {pairs}. Two-sided; "
+            f"Wilcoxon's test {'is by the normal approximation' if approximate else exact}.",
         )
 
 

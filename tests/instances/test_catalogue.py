@@ -69,16 +69,15 @@ def test_the_catalogue_is_the_manifest(public_table):
     listed = {
         row["name"]: ("{repository}/{commit}/{path}".format(**row), row["sha256"])
         for row in public_table("manifest.csv") + public_table("manifest_additions.csv")
-        if not row["name"].startswith(("jsp/", "vrf/"))
     }
     assert {name: entry[:2] for name, entry in downloads().items()} == listed
 
 
 def test_every_mirrored_instance_has_its_counts_and_sums(public_table):
-    expected = {
-        row["name"]: row for table in ("fjsp", "sdst", "taillard") for row in public_table(f"best_known/{table}.csv")
-    }
-    names = [row["name"] for row in public_table("manifest.csv") if row["in_mirror"] == "yes"]
+    tables = "fjsp", "sdst", "taillard", "jsp", "vrf"
+    expected = {row["name"]: row for table in tables for row in public_table(f"best_known/{table}.csv")}
+    listed = public_table("manifest.csv") + public_table("manifest_additions.csv")
+    names = [row["name"] for row in listed if row["in_mirror"] == "yes" and not row["name"].startswith("due/")]
     for name in [*names, *(f"ta{number:03d}" for number in range(1, 121))]:
         facts = ds.load(name).info()
         for key in expected.get(name, {}).keys() & facts.keys() - {"name"}:

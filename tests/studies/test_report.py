@@ -1,14 +1,19 @@
 import csv
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dsched_jax as ds
-from dsched_jax.studies import statistics
+from dsched_jax.plots import new_axes
+from dsched_jax.result import Improvement
+from dsched_jax.studies import latex, statistics
 from dsched_jax.studies.designs import combinations
 from dsched_jax.studies.study import read_study
+from dsched_jax.studies.tables import Table
 
 # Li 2022: the mean makespans of HGA and HCRO in Table 11, and the responses of Table 6.
 HGA = (
@@ -33,11 +38,56 @@ def numbers(text):
 
 
 def test_the_statistics_reproduce_li_2022():
-    assert f"{statistics.paired_tests(numbers(HCRO), numbers(HGA))[0]:.1e}" == "1.8e-05"
+    assert f"{statistics.paired_tests(numbers(HCRO), numbers(HGA), approximate=True)[0]:.1e}" == "1.8e-05"
     levels = pd.DataFrame(combinations(dict.fromkeys("vwxyz", [1, 2, 3, 4]), "L16"))
     effects = statistics.main_effects(levels, numbers(TABLE_6))
     np.testing.assert_allclose(effects["mean"], numbers(TABLE_7), atol=0.011)
     assert effects["deviation"][:2:4].round(2).tolist() == [0.3]
+
+
+def test_wilcoxon_is_exact_for_small_samples():
+    assert statistics.paired_tests([1, 2, 3, 4, 5], [0] * 5)[0] == 0.0625
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        differences = rng.integers(-3, 5, 9)
+        unequal = differences[differences != 0]
+        ranks = stats.rankdata(abs(unequal))
+        sums = np.array(list(itertools.product((-1, 1), repeat=len(unequal)))) @ ranks
+        by_enumeration = np.mean(abs(sums) >= abs(np.sign(unequal) @ ranks))
+        assert statistics.paired_tests(differences, 0)[0] == pytest.approx(by_enumeration)
+    many = rng.normal(0.2, 1, statistics.MOST_EXACT)
+    assert statistics.paired_tests(many, 0)[0] == pytest.approx(statistics.paired_tests(many, 0, True)[0], abs=0.002)
+
+
+@pytest.mark.parametrize(("cases", "environment"), [(2, "table"), (40, "longtable")])
+def test_latex_sets_the_variants_side_by_side(cases, environment):
+    variants = list("abcde")
+    rows = [
+        (f"i_{case}", 2, variant, 3, 10 + at % 4, 20.5 - at, 9, 1.0)
+        for case in range(cases)
+        for at, variant in enumerate(variants)
+        if (case, at) != (1, 1)
+    ]
+    columns = ["instance", "factories", "variant", "runs", "best", "mean", "reference", "mean RPD"]
+    frame = pd.DataFrame(rows, columns=columns)
+    summary = pd.DataFrame({"variant": variants, "mean RPD": [3.0, 1.0, 2.0, 4.0, 5.0]})
+    written = latex.document("", [Table("summary", "Summary", summary), Table("instances", "By instance", frame)])
+    assert r"b & \textbf{1.00} \\" in written and rf"\begin{{{environment}}}" in written
+    assert r"i\_0 & 2 & 9 & \textbf{10} & 20.50 & 11 & 19.50 & 12 & 18.50 & 13 & 17.50 \\" in written
+    assert r"i\_1 & 2 & 9 & \textbf{10} & 20.50 &  &  & 12 &" in written
+    assert r"i\_0 & 2 & 9 & \textbf{10} & \textbf{16.50} \\" in written
+    assert all(rf"\label{{tab:{label}}}" in written for label in ("summary", "instances", "instances-2"))
+
+
+@pytest.mark.parametrize(("bound", "shown"), [(500, False), (998, True)])
+def test_a_convergence_plot_shows_the_search(bound, shown):
+    history = tuple(Improvement(*point) for point in [(0, 0, 5000), (1, 0.05, 1020), (9, 2, 1010), (20, 4, 1000)])
+    result = ds.Result(schedule=ds.Schedule([]), lower_bound=bound, algo="x", history=history, seconds={"search": 10})
+    ax = ds.plot_convergence(result, ax=new_axes(7, 4))
+    low, high = ax.get_ylim()
+    assert 990 < low < 1000 and 1020 < high < 1030 and (low < bound) == shown
+    assert ("below the plot" in ax.get_legend().get_texts()[-1].get_text()) != shown
+    assert "logarithmic" in ax.get_xlabel()
 
 
 def test_holm_and_degenerate_pairs():
@@ -58,7 +108,9 @@ def test_labels_stay_text_and_inside_the_folder(tmp_path):
         "algorithms": variants,
     }
     ds.sweep(study, out, shard="0/2", batch=False)
-    assert "8 of 16 runs are finished; 8 are missing" in ds.report(out, plots=False).markdown
+    unfinished = ds.report(out, plots=False)
+    (line,) = [line for line in unfinished.markdown.splitlines() if "missing" in line.lower()]
+    assert "8 of 16 runs are finished; 8 are missing" in line and unfinished.tables["missing"]["runs"].sum() == 8
     runs = ds.sweep(study, out, batch=False).rows
     (tmp_path / "own.csv").write_text("instance;factories;best_known\nTA2;2;500\n")
     report = ds.report(out, best_known=tmp_path / "own.csv")
