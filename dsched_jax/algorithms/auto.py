@@ -120,7 +120,7 @@ def _combine(
         adopt=adopt,
         start_from=start_from,
         searching=searching,
-        platforms=lambda params: ("cpu",) if params["width"] else ("cpu", "gpu"),
+        platforms=lambda params: ("cpu",) if params["width"] or params.get("line_width") else ("cpu", "gpu"),
     )
 
 
@@ -131,8 +131,13 @@ def _near_load_bound(state: Combined, decoder: Decoder) -> Array:
 
 
 def _pass_is_due(state: Combined, decoder: Decoder) -> Array:
-    """A pass at once, and further ones ever more rarely. Every fourth generation stays with the chains."""
-    return (state.main.generation >= 3000 * state.beam.passes**2) & (state.generation % 4 != 0)
+    """Passes come ever more rarely, and every fourth generation stays with the chains.
+
+    With three jobs to a machine the beam does better than they do, and its first two passes come at once.
+    """
+    passes = state.beam.passes
+    wait = 100 * jnp.maximum(passes - 1, 0) ** 2 if decoder.jobs >= 3 * decoder.machines else 3000 * passes**2
+    return (state.main.generation >= wait) & (state.generation % 4 != 0)
 
 
 TABU_AND_BEAM = _combine(TABU, split_beam.SPLIT_BEAM, split_beam.begin, _near_load_bound)

@@ -18,6 +18,8 @@ from dsched_jax.kernels.arrays import Tree
 FORMAT = 1
 _KIND = "dsched-jax checkpoint"
 _PARAMETER = "parameter "
+_ADDED = ".attempts.solved_sets"
+"""The part of a state that the first release lacked. It starts as zeros."""
 
 
 def _is_key(leaf: jax.Array) -> bool:
@@ -97,7 +99,9 @@ def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree) -> Tr
 
     def leaf(name: jax.tree_util.KeyPath, wanted: jax.Array) -> jax.Array:
         array: Tree = arrays.get(jax.tree_util.keystr(name))
-        if array is not None and _is_key(wanted):
+        if array is None and jax.tree_util.keystr(name).endswith(_ADDED):
+            array = np.zeros(wanted.shape, wanted.dtype)
+        elif array is not None and _is_key(wanted):
             array = jax.random.wrap_key_data(array)
         elif array is not None and array.dtype.kind == wanted.dtype.kind:
             # The width of numbers may differ with `jax_enable_x64`, and from one release to the next.

@@ -7,7 +7,11 @@ from dsched_jax.algorithms.base import Value
 FORMER_NAMES = {"work_weight": "thrift", "setup_weight": "thrift"}
 FORMER_DEFAULTS: dict[str, dict[str, Value]] = {"hcro": {"decoder": "workload"}, "mscga": {"best_partner": 0.8}}
 """A checkpoint or a study that began with these goes on with them."""
-_UNSTORED: dict[str, dict[str, Value]] = {"hcro": {"decoder": "workload"}}
+UNSTORED: dict[str, dict[str, Value]] = {
+    "hcro": {"decoder": "workload"},
+    "anneal": {"line_width": 0},
+    "auto": {"line_width": 0},
+}
 """What that release did without a parameter for it."""
 
 
@@ -27,10 +31,10 @@ class Parameters(dict[str, Value]):
 
 def as_present(algo: str, stored: Mapping[str, Value], known: Collection[str]) -> dict[str, Value]:
     """Stored parameters under the known names."""
-    return _UNSTORED.get(algo, {}) | {present_name(name, known): value for name, value in stored.items()}
+    return UNSTORED.get(algo, {}) | {present_name(name, known): value for name, value in stored.items()}
 
 
 def as_released(algo: str, values: Mapping[str, Value]) -> dict[str, Value]:
     """The parameters of one of our methods as the first release wrote them, so that a run keeps its key in a study."""
-    unstored = _UNSTORED.get(algo, {})
+    unstored = UNSTORED.get(algo, {})
     return {FORMER_NAMES.get(name, name): value for name, value in values.items() if unstored.get(name) != value}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from dsched_jax.algorithms.base import Value, best_only
-from dsched_jax.engine.former import FORMER_DEFAULTS
+from dsched_jax.engine.former import FORMER_DEFAULTS, UNSTORED
 from dsched_jax.engine.methods import AlgorithmLike, Method, parameters, resolve
 from dsched_jax.engine.start import Start, StartLike, read_start
 from dsched_jax.errors import DschedError, whole_number
@@ -98,6 +98,7 @@ def plan(
     search = method.search
     sized = dict(search.sized(instance, platform)) if search and search.sized else {}
     if resumed and resumed.get("algorithm") == method.name:
+        sized |= {name: value for name, value in UNSTORED.get(method.name, {}).items() if name in sized}
         sized = {k: resumed.get("population" if k == "pop" else f"parameter {k}", v) for k, v in sized.items()}
         former = FORMER_DEFAULTS.get(method.name, {})
         sized |= {name: value for name, value in former.items() if resumed.get(f"parameter {name}", value) == value}

@@ -14,7 +14,7 @@ namespace dsched
 namespace ffi = xla::ffi;
 
 // Raise it with the one in dsched_jax/kernels/compiled/library.py whenever the arrays of a kernel change.
-constexpr int INTERFACE_VERSION = 3;
+constexpr int INTERFACE_VERSION = 4;
 
 inline Array array_of(ffi::AnyBuffer const &buffer)
 {

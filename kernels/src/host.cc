@@ -1,9 +1,9 @@
 // Runs a kernel's lanes in turn on the calling thread, on its vector path where it has one.
 // This file is compiled once for each instruction set.
 
-#include "flowshop/beam.h"
 #include "flowshop/decode_vector.h"
 #include "flowshop/paths_vector.h"
+#include "flowshop/resequence.h"
 #include "jobshop/decode_vector.h"
 #include "jobshop/split_beam.h"
 #include "kernels.h"
@@ -64,6 +64,8 @@ void run_on_host(Call &call)
         return;
     if (call.kernel == "flow-beam")
         run_lanes(flowshop::FlowBeam(call));
+    else if (call.kernel == "resequence")
+        run_lanes(flowshop::Resequence(call));
     else if (call.kernel == "split-beam")
         run_lanes(jobshop::SplitBeam(call));
     else if (call.kernel == "lexsort")

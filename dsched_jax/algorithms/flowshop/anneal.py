@@ -7,18 +7,23 @@ import jax.numpy as jnp
 from jax import Array
 
 from dsched_jax.algorithms import narrowing
-from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
-from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, start_from, taken_over
+from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
+from dsched_jax.algorithms.flowshop.beam_start import affordable_width
+from dsched_jax.algorithms.flowshop.chains import Chains, Search, advance, heat, init, start_from, taken_over
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.host import cores
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.compiled.flowshop import anneal, search_tables
+from dsched_jax.kernels.arrays import when
+from dsched_jax.kernels.compiled.flowshop import anneal, resequence, search_tables
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.populations import Orders
 from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.sharing import shared
 
 WIDEST = 104
 """The most gaps that one proposal prices."""
+BEAM_PERIOD = 12
+"""One of so many generations goes to the beams, if there are any."""
 
 
 class Params(NamedTuple):
@@ -39,14 +44,49 @@ class Params(NamedTuple):
     transfer_rate: float = 0.15
     copy_rate: float = 0.1
     """The probability that a lane goes on from its rival's solution, if that is better."""
+    line_width: int = 0
+    """The width of the beams that put each factory's jobs in a new order now and then; 0 leaves them out."""
+
+
+def _for_many_jobs(shop: Instance) -> dict[str, float]:
+    """Without setups, large shops of several factories want longer, cooler rounds and more moves within a line.
+
+    On long lines beams find better orders than annealing does. Those of all factories take a quarter of a second.
+    """
+    if shop.factories == 1 or shop.setups is not None or shop.jobs < 100:
+        return {}
+    line = shop.jobs / shop.factories
+    width = affordable_width(line, max(shop.machines), 0.25 / shop.factories) if line >= 64 else 0
+    rounds = {"hot": 0.8, "first_round": 1000.0, "stretch": 2.0}
+    return {**rounds, "swap_rate": 0.3, "transfer_rate": 0.05, "line_width": width}
 
 
 def sized(shop: Instance, platform: str) -> dict[str, float]:
     """A chain needs all the time that it can get, so a CPU runs one on each core; a GPU runs them all."""
     steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
     if platform == "cpu":
-        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps))}
+        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **_for_many_jobs(shop)}
     return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
+
+
+def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, search: Search, params: Params) -> Chains:
+    """Beams put new lines into the best solution or into a chain's, and cold chains even out the factories.
+
+    What they find counts among the chains' best. The chains themselves go on from where they were.
+    """
+    lanes = min(params.lanes, len(state.cost))
+    order = jnp.where(rng.chance(0.5), state.population.order[state.cost.argmin()], state.current[rng.below(lanes)])
+    orders, moves = shared(
+        lambda orders, factory, caution: resequence(shop, orders, factory, params.line_width, caution),
+        jnp.tile(order, (shop.factories, 1)),
+        jnp.arange(shop.factories, dtype=jnp.int32),
+        4 + 12 * rng.uniform(shop.factories),
+    )
+    # Each has changed its own factory's positions only.
+    order += (orders - order).sum(axis=0, dtype=order.dtype)
+    cold = functools.partial(search, age=-1)
+    after = advance(rng, state, cold, jnp.arange(lanes), jnp.tile(order, (lanes, 1)), 3 * params.steps)
+    return after._replace(current=state.current, moves=after.moves + moves.sum())
 
 
 def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) -> Chains:
@@ -73,8 +113,17 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
         copies = (now[rival] < now) & rng.chance(params.copy_rate, lanes)
         return advance(rng, state, search, who, orders[jnp.where(copies, rival, who)], params.steps)
 
+    def go_on_or_resequence(state: Chains) -> Chains:
+        due = (state.generation + 1) % BEAM_PERIOD == 0
+        return when(due, lambda state: _resequenced(rng, state, shop, search, params), when(~due, go_on, state))
+
     return narrowing.heat_or_step(
-        state.generation, pop, lanes, lambda state: heat(rng, state, search, lanes, params.steps), go_on, state
+        state.generation,
+        pop,
+        lanes,
+        lambda state: heat(rng, state, search, lanes, params.steps),
+        go_on_or_resequence if params.line_width else go_on,
+        state,
     )
 
 
@@ -90,6 +139,7 @@ def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecod
 RANGES = {
     "lanes": (1, MOST_LANES),
     "steps": SOME,
+    "line_width": (0, 2**16),
     "stretch": (1.001, 100),
     "first_round": (1, 1e9),
     **dict.fromkeys(("hot", "cold", "softness"), (1e-3, 1000)),
@@ -100,7 +150,7 @@ ANNEAL = Algorithm(
     step,
     "anneal",
     Params(),
-    static=("lanes",),
+    static=("lanes", "line_width"),
     ranges=RANGES,
     families=FLOW_SHOPS,
     any_objective=False,
@@ -111,5 +161,5 @@ ANNEAL = Algorithm(
     adopt=adopt,
     start_from=start_from,
     searching=searching,
-    platforms=on_cpu_and_gpu,
+    platforms=lambda params: ("cpu",) if params["line_width"] else ("cpu", "gpu"),
 )

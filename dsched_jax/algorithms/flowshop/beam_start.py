@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, best_only, on_cpu
@@ -16,7 +17,7 @@ from dsched_jax.kernels.rng import Rng, seeds
 
 class Params(NamedTuple):
     levels: int = 20
-    """Jobs placed in one generation."""
+    """Jobs placed in one generation at the full width."""
     caution: float = 8.0
     """The weight of idle time in the first pass. Later passes draw theirs from half to twice this."""
 
@@ -32,8 +33,15 @@ class Passes(NamedTuple):
     moves: Array
 
 
+def affordable_width(jobs: float, machines: int, seconds: float) -> int:
+    """The width at which a pass takes one core about so long."""
+    nanoseconds = jobs * (machines * (15 + jobs / 23) + 300)
+    return int(np.clip(1e9 * seconds / nanoseconds, 16, 4096)) // 16 * 16
+
+
 def sized(shop: Instance, platform: str) -> dict[str, int]:
-    return {"pop": 512, "levels": max(1, min(shop.jobs, 400_000 // shop.operations))}
+    """A pass at the full width takes about a second, and a generation some hundredths."""
+    return {"pop": affordable_width(shop.jobs, max(shop.machines), 1), "levels": max(1, shop.jobs // 25)}
 
 
 def begin(population: Orders, cost: Array, shop: PermutationDecoder, width: int, params: Params) -> Passes:
@@ -49,9 +57,14 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Pass
 
 
 def step(key: Array, state: Passes, shop: PermutationDecoder, params: Params) -> Passes:
-    """Some more levels. A complete beam gives up its best schedule and starts again with another weight."""
+    """Some more levels. A complete beam gives up its best schedule and starts again with another weight.
+
+    The first pass has a sixteenth of the width, so that a good schedule is there early.
+    """
+    narrower = jnp.where(state.passes == 0, jnp.int32(16), jnp.int32(1))
+    levels, width = jnp.int32(params.levels) * narrower, -(-len(state.beam.alive) // narrower)
     beam, caution, found, moves = extend_beam(
-        shop, state.beam, state.caution, params.caution, params.levels, Rng.of(key).bits()
+        shop, state.beam, state.caution, params.caution, levels, width, Rng.of(key).bits()
     )
     complete, cost = beam.level == 0, shop.makespan(found)
     kept = choose(complete & (cost < state.cost), (found, cost), (state.population, state.cost))

@@ -75,13 +75,15 @@ class MemeticState(NamedTuple):
 
 
 def sized(shop: Instance, platform: str) -> dict[str, int]:
-    """On a CPU a child's search takes some hundredths of a second, and less where splits must be tried."""
+    """On a CPU a child's search takes up to some tenths of a second, and far less where splits must be tried."""
     lanes, size = narrowing.default_lanes(platform), shop.operations / shop.factories
     wanted = 40 * size if shop.factories == 1 else np.clip(1200, 12 * size, 36 * size)
     iterations = min(wanted, 18_000_000 / (size + shop.operations / 4))
-    if platform == "cpu":
-        return {"pop": 16 * lanes, "lanes": lanes, "iterations": max(50, int(iterations))}
-    return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 5))}
+    if platform != "cpu":
+        return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 5))}
+    if shop.factories == 1:
+        iterations = min(400 * size, 120_000_000 / (size + 500))
+    return {"pop": 16 * lanes, "lanes": lanes, "iterations": max(50, int(iterations))}
 
 
 def _lanes(pop: int, params: Params) -> int:
@@ -184,7 +186,7 @@ def _offspring(
 ) -> tuple[Searched, Array]:
     """A searched child of each of these individuals and its neighbour in the list, and each one's handicap."""
     # Short searches come first, so that a good schedule is there early.
-    iterations = jnp.maximum(1, params.iterations * jnp.minimum(state.generation + 1, 10) // 10)
+    iterations = jnp.maximum(1, params.iterations * jnp.minimum(state.generation + 1, 20) // 20)
     breed_seed, search_seed = rng.bits(), rng.bits()
 
     def of_lanes(lane: Array) -> tuple[Searched, Array]:

@@ -18,11 +18,14 @@ from dsched_jax.kernels.rng import seeds
 from dsched_jax.kernels.selection import replace_worst
 from dsched_jax.kernels.sharing import shared
 
+REMEMBERED = 16_384
+"""Room for solved sets of jobs. With two factories, a solved set leaves no choice that a memory could help with."""
+
 
 class Params(NamedTuple):
     beams: int = 2
     retries: int = 2
-    """Further beams, with other weights, on the last open factory of a split."""
+    """Further beams, with other weights and wider, on the last open factory of a split."""
 
 
 class Attempts(NamedTuple):
@@ -77,6 +80,7 @@ def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, 
         by_operation,
         number,
         number,
+        jnp.zeros((beams, REMEMBERED if decoder.factories > 2 and decoder.jobs <= 32 else 0), jnp.uint32),
     )
     return Attempts(population, cost, attempts, jnp.zeros(width, bool), jnp.int32(1), jnp.float32(0))
 
@@ -88,14 +92,16 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attemp
 
 
 def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Params) -> Attempts:
-    """Each lane runs one beam towards one less than the best makespan."""
+    """Each lane runs beams towards one less than the best makespan. Then they share the sets that they solved."""
     beams, width = len(state.attempts.target), len(state.trail)
 
     def of_lanes(attempts: Attempt, seed: Array) -> tuple[Attempt, Choices, Array]:
         return advance(decoder, attempts, seed, state.population.factory, state.cost[0], width, params.retries)
 
     attempts, found, moves = shared(of_lanes, state.attempts, seeds(key, beams))
-    cost = decoder.makespan(found)
+    sets, changed = attempts.solved_sets, attempts.solved_sets != state.attempts.solved_sets
+    newest = jnp.where(changed.any(axis=0), jnp.where(changed, sets, 0).max(axis=0), sets)
+    attempts, cost = attempts._replace(solved_sets=newest), decoder.makespan(found)
     kept = replace_worst(state.population, state.cost, *row((found, cost), cost.argmin()))
     return Attempts(*kept, attempts, state.trail, jnp.int32(beams), moves.sum())
 

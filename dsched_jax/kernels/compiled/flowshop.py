@@ -113,14 +113,30 @@ def iterated_greedy(
 
 
 def extend_beam(
-    shop: PermutationDecoder, beam: Beam, caution: Array, usual_caution: ArrayLike, levels: ArrayLike, seed: Array
+    shop: PermutationDecoder,
+    beam: Beam,
+    caution: Array,
+    usual_caution: ArrayLike,
+    levels: Array,
+    width: Array,
+    seed: Array,
 ) -> tuple[Beam, Array, Orders, Array]:
     """Place so many more jobs: the new beam and caution, the best order as a population of one, and the moves priced.
 
-    A beam that is complete comes back empty at level 0, with a caution drawn round the usual one.
+    At most `width` partial schedules are kept. A beam that is complete comes back empty at level 0, with a
+    caution drawn round the usual one.
     """
-    lanes = [x[None] for x in beam], caution, jnp.float32(usual_caution), jnp.int32(levels), seed, shop.ticket
+    lanes = [x[None] for x in beam], caution, jnp.float32(usual_caution), levels, width, seed, shop.ticket
     real = per_lane(dtype=np.float32)
     results = [per_lane(*x.shape, dtype=x.dtype) for x in beam], real, Orders(per_lane(shop.length)), real
     grown, caution, found, moves = call("flow-beam", shop.builds, shop.shop_tables(), lanes, results)
     return Beam(*(x[0] for x in grown)), caution[0], found, moves[0]
+
+
+def resequence(
+    shop: PermutationDecoder, orders: Array, factory: Array, width: ArrayLike, caution: Array
+) -> tuple[Array, Array]:
+    """Each order with a beam's line in one factory, if that is no worse; and the moves priced."""
+    lanes = orders, factory, jnp.int32(width), caution, shop.ticket
+    results = per_lane(orders.shape[1]), per_lane(dtype=np.float32)
+    return call("resequence", shop.builds, shop.shop_tables(), lanes, results)

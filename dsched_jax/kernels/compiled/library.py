@@ -12,7 +12,7 @@ import jax
 
 from dsched_jax.errors import DschedError
 
-INTERFACE_VERSION = 3
+INTERFACE_VERSION = 4
 """Raise it with the one in `kernels/src/ffi.h` whenever the arrays of a kernel change."""
 REBUILD = "To build the kernels again, run `pip install --force-reinstall --no-deps .` in a clone of dsched-jax"
 _TICKETS = itertools.count(1)

@@ -45,6 +45,8 @@ class Attempt(NamedTuple):
     target: Array
     tries: Array
     """Those that are left."""
+    solved_sets: Array
+    """As `kernels/src/jobshop/solved_sets.h` describes them."""
 
 
 def set_tables(shop: JobShop) -> SetTables:
@@ -83,7 +85,7 @@ def advance(
     width: int,
     retries: ArrayLike,
 ) -> tuple[Attempt, Choices, Array]:
-    """One beam for each attempt, towards one less than the best makespan. Also returns the moves priced, and each
+    """Some beams for each attempt, towards one less than the best makespan. Also returns the moves priced, and each
     attempt as an individual, which meets the target once all its factories are solved.
     """
     best_splits = jnp.broadcast_to(best_split, attempts.factory.shape)

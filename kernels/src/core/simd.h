@@ -172,6 +172,27 @@ DSCHED_INLINE Shorts least(Shorts x)
 }
 #endif
 
+// The difference, or 0 where it would be less.
+DSCHED_INLINE Shorts saturated_difference(Shorts a, Shorts b)
+{
+#ifdef __AVX2__
+    return Shorts(_mm256_subs_epu16(__m256i(a), __m256i(b)));
+#else
+    return max(a, b) - b;
+#endif
+}
+
+// The upper 16 bits of the product.
+DSCHED_INLINE Shorts high_product(Shorts a, Shorts b)
+{
+#ifdef __AVX2__
+    return Shorts(_mm256_mulhi_epu16(__m256i(a), __m256i(b)));
+#else
+    using Wide = Time __attribute__((vector_size(2 * sizeof(Shorts))));
+    return __builtin_convertvector(__builtin_convertvector(a, Wide) * __builtin_convertvector(b, Wide) >> 16, Shorts);
+#endif
+}
+
 // Transposes eight vectors, each eight entries on their own.
 DSCHED_INLINE void transpose(Shorts (&rows)[8])
 {

@@ -1,22 +1,17 @@
 // Beam search that extends the least loaded factory at either end, after Libralesso and others. For the CPU only.
-//
-// A partial schedule is ranked by its machine bound and, while it is young, by its share of idle time. Setups are not
-// part of the ranking.
 #pragma once
 
-#include "core/arena.h"
 #include "core/rng.h"
 #include "core/shortlist.h"
 #include "core/ticket.h"
-#include "flowshop/shop.h"
+#include "flowshop/guide.h"
 
 #include <numeric>
 
 namespace dsched::flowshop
 {
 
-// The partial schedules of a beam. The front is side 0 and the back side 1, and each side counts the machines from its
-// own first one.
+// The partial schedules of a beam. Sides and their machines are numbered as in `Guide`.
 template <class Int, class Float> struct Partials
 {
     // By job: 0 if it is unplaced, else a number that sorts it into its factory and position.
@@ -34,14 +29,11 @@ class Beam
 
     Beam(Shop const &shop, int factories, int width, Arena &arena)
         : shop_(shop), jobs_(shop.jobs), machines_(shop.machines), factories_(factories), now_(take(width, arena)),
-          next_(take(width, arena)), shortlist_(width), open_jobs_(arena.take<int>(jobs_)),
-          open_times_(arena.take<float>((jobs_ + BLOCK) * machines_)), totals_(arena.take<float>(machines_)),
-          terms_(arena.take<Terms>(machines_))
+          next_(take(width, arena)), guide_(shop, factories, arena), ticks_(arena.take<Short>(jobs_ * machines_)),
+          open_jobs_(arena.take<int>(jobs_)), open_times_(arena.take<Short>((jobs_ + BLOCK) * machines_))
     {
-        fill(totals_, 0.0F);
-        for (int job = 0; job < jobs_; ++job)
-            for (int machine = 0; machine < machines_; ++machine)
-                totals_[machine] += as_float(shop.times[job][machine]);
+        for (Index at = 0; at < ticks_.size; ++at)
+            ticks_[at] = guide_.in_ticks(as_float(shop.times.flat()[at]));
     }
 
     template <class Int, class Float> Partials<Int, Float> one(Partials<Int, Float> const &all, Index index) const
@@ -72,18 +64,19 @@ class Beam
         fill((*this)[0].idle, 0.0F);
     }
 
-    // Places one more job. `caution` weighs the idle share against the bound. Returns how many children it ranked.
-    Index extend(int level, float caution)
+    // Places one more job, and keeps what the shortlist takes. Returns how many children it ranked.
+    DSCHED_APART Index extend(int level, float caution, Shortlist &shortlist)
     {
-        side_ = static_cast<int>(level / factories_ % 2);
         list_open_jobs();
-        shortlist_.clear();
-        float const progress = static_cast<float>(level + 1) / static_cast<float>(jobs_);
+        side_ = waits((*this)[0], 1) > waits((*this)[0], 0) ? 1 : 0;
+        write_open_times();
+        guide_.prepare(level, {placed((*this)[0], 0), placed((*this)[0], 1)}, caution);
+        shortlist.clear();
         for (int parent = 0; parent < size; ++parent)
-            rank_children(parent, progress, (1 - progress) * caution / static_cast<float>(machines_));
+            rank_children(parent, shortlist);
         Index const ranked = size * (jobs_ - level);
         size = 0;
-        for (std::uint32_t const child : shortlist_.finish())
+        for (std::uint32_t const child : shortlist.finish())
             grow(one(next_, size++), (*this)[child / jobs_], static_cast<int>(child % jobs_), level);
         swap(now_, next_);
         return ranked;
@@ -104,18 +97,7 @@ class Beam
     }
 
   private:
-    // So many jobs are ranked side by side.
-    static constexpr int BLOCK = 16;
-
-    // What a parent adds to its children's scores on one machine.
-    struct Terms
-    {
-        float edge, idle;
-        // The time taken on this side of the other factories.
-        float rest;
-        // This factory's load and the others' mean, each with an equal part of the work left.
-        float own, others;
-    };
+    static constexpr int BLOCK = Guide::BLOCK;
 
     Partials<int, float> take(Index width, Arena &arena) const
     {
@@ -123,19 +105,49 @@ class Beam
                 arena.take<float>(width * 2 * machines_)};
     }
 
-    Index real_machine(Index machine) const
+    Index real_machine(int side, Index machine) const
     {
-        return side_ == 0 ? machine : machines_ - 1 - machine;
+        return side == 0 ? machine : machines_ - 1 - machine;
     }
 
-    float edge(Partials<int, float> const &partial, Index factory, int side, Index machine) const
+    View<float> edges(Partials<int, float> const &partial, Index factory, int side) const
     {
-        return partial.edges[(2 * factory + side) * machines_ + machine];
+        return partial.edges.part((2 * factory + side) * machines_, machines_);
     }
 
     float load(Partials<int, float> const &partial, Index factory, Index machine) const
     {
-        return edge(partial, factory, side_, machine) + edge(partial, factory, 1 - side_, machines_ - 1 - machine);
+        return edges(partial, factory, 0)[machine] + edges(partial, factory, 1)[machines_ - 1 - machine];
+    }
+
+    // The work at one side of all factories.
+    float placed(Partials<int, float> const &partial, int side) const
+    {
+        float work = 0;
+        for (Index machine = 0; machine < machines_; ++machine)
+        {
+            for (Index factory = 0; factory < factories_; ++factory)
+                work += edges(partial, factory, side)[machine];
+            work -= partial.idle[side * machines_ + machine];
+        }
+        return work;
+    }
+
+    // The idle time that a sample of the open jobs would cause. The side with more goes first, while it has a choice.
+    float waits(Partials<int, float> const &partial, int side) const
+    {
+        View<float> const free = edges(partial, least_loaded(partial), side);
+        float sum = 0;
+        for (Index at = 0; at < open_count_; at += max<Index>(1, open_count_ / 24))
+        {
+            float ready = 0;
+            for (Index machine = 0; machine < machines_; ++machine)
+            {
+                sum += max(ready - free[machine], 0.0F);
+                ready = max(ready, free[machine]) + as_float(shop_.times[open_jobs_[at]][real_machine(side, machine)]);
+            }
+        }
+        return sum;
     }
 
     float span(Partials<int, float> const &partial) const
@@ -162,7 +174,7 @@ class Beam
         return best;
     }
 
-    // Lists the jobs that some partial schedule has not placed, and their times by block, machine and job.
+    // Lists the jobs that some partial schedule has not placed.
     void list_open_jobs()
     {
         View<int> const open = open_jobs_;
@@ -177,64 +189,35 @@ class Beam
         for (int job = 0; job < jobs_; ++job)
             if (open[job] != 0)
                 open[open_count_++] = job;
+    }
+
+    // By block, machine and job. The last block is filled up with the last job.
+    void write_open_times() const
+    {
         for (Index at = 0; at < round_up<Index>(open_count_, BLOCK); ++at)
+        {
+            View<Short> const own = ticks_.part(open_jobs_[min(at, open_count_ - 1)] * machines_, machines_);
             for (Index machine = 0; machine < machines_; ++machine)
                 open_times_[(at / BLOCK * machines_ + machine) * BLOCK + at % BLOCK] =
-                    as_float(shop_.times[at < open_count_ ? open[at] : jobs_][real_machine(machine)]);
-    }
-
-    // Fills the terms, and returns the other side's share of idle time.
-    float write_terms(Partials<int, float> const &parent) const
-    {
-        Index const own = least_loaded(parent);
-        float share = 0;
-        for (Index machine = 0; machine < machines_; ++machine)
-        {
-            Index const opposite = machines_ - 1 - machine;
-            float here = 0, there = 0;
-            for (Index factory = 0; factory < factories_; ++factory)
-            {
-                here += edge(parent, factory, side_, machine);
-                there += edge(parent, factory, 1 - side_, opposite);
-            }
-            float const idle = parent.idle[side_ * machines_ + machine];
-            float const idle_there = parent.idle[(1 - side_) * machines_ + opposite];
-            float const left =
-                (totals_[real_machine(machine)] + idle + idle_there - (here + there)) / static_cast<float>(factories_);
-            float const taken = edge(parent, own, side_, machine), own_load = load(parent, own, machine);
-            float const others = (here + there - own_load) / static_cast<float>(max<Index>(1, factories_ - 1));
-            terms_[machine] = {taken, idle, here - taken + 1, own_load + left, others + left};
-            share += idle_there / (there + 1);
+                    own[real_machine(side_, machine)];
         }
-        return share;
     }
 
-    DSCHED_APART void rank_children(int parent, float bound_weight, float idle_weight)
+    void rank_children(int index, Shortlist &shortlist)
     {
-        View<int> const place = (*this)[parent].place;
-        float const base = write_terms((*this)[parent]), each = 1 / static_cast<float>(factories_);
-        for (Index first = 0; first < open_count_; first += BLOCK)
+        Partials<int, float> const parent = (*this)[index];
+        float const own = guide_.consider(parent.idle, edges(parent, least_loaded(parent), side_), side_);
+        for (Index first = 0; first < open_count_ && own < shortlist.bar(); first += BLOCK)
         {
-            float ready[BLOCK] = {}, here[BLOCK] = {}, there[BLOCK] = {}, share[BLOCK] = {};
-            for (Index machine = 0; machine < machines_; ++machine)
-            {
-                Terms const terms = terms_[machine];
-                View<float> const times = open_times_.part(first * machines_ + machine * BLOCK, BLOCK);
-                _Pragma("GCC unroll 1") for (int at = 0; at < BLOCK; ++at)
-                {
-                    float const start = max(ready[at], terms.edge), wait = start - terms.edge, part = times[at] * each;
-                    ready[at] = start + times[at];
-                    here[at] = max(here[at], terms.own + wait + (times[at] - part));
-                    there[at] = max(there[at], terms.others - part);
-                    share[at] += (terms.idle + wait) / (terms.rest + ready[at]);
-                }
-            }
-            for (int at = 0; at < BLOCK; ++at)
-                share[at] = (here[at] + static_cast<float>(factories_ - 1) * there[at]) *
-                            (bound_weight + idle_weight * (base + share[at]));
-            for (int at = 0; at < min<Index>(BLOCK, open_count_ - first); ++at)
-                if (share[at] < shortlist_.bar() && place[open_jobs_[first + at]] == 0)
-                    shortlist_.offer(share[at], static_cast<std::uint32_t>(parent * jobs_ + open_jobs_[first + at]));
+            float scores[BLOCK];
+            guide_.score(open_times_.part(first * machines_, BLOCK * machines_), own, scores);
+            int below = 0;
+            DSCHED_ROLLED
+            for (float const score : scores)
+                below += static_cast<int>(score < shortlist.bar());
+            for (int at = 0; below > 0 && at < min<Index>(BLOCK, open_count_ - first); ++at)
+                if (scores[at] < shortlist.bar() && parent.place[open_jobs_[first + at]] == 0)
+                    shortlist.offer(scores[at], static_cast<std::uint32_t>(index * jobs_ + open_jobs_[first + at]));
         }
     }
 
@@ -243,25 +226,25 @@ class Beam
         Index const factory = least_loaded(parent);
         assign(child, parent);
         child.place[job] = static_cast<int>(factory * (2 * jobs_ + 1) + (side_ == 0 ? level + 1 : 2 * jobs_ - level));
-        View<float> const taken = child.edges.part((2 * factory + side_) * machines_, machines_);
+        View<float> const taken = edges(child, factory, side_);
         float ready = 0;
         for (Index machine = 0; machine < machines_; ++machine)
         {
             child.idle[side_ * machines_ + machine] += max(ready - taken[machine], 0.0F);
-            taken[machine] = ready = max(ready, taken[machine]) + as_float(shop_.times[job][real_machine(machine)]);
+            taken[machine] = ready =
+                max(ready, taken[machine]) + as_float(shop_.times[job][real_machine(side_, machine)]);
         }
     }
 
     Shop shop_;
     Index jobs_, machines_, factories_;
     Partials<int, float> now_, next_;
-    Shortlist shortlist_;
+    Guide guide_;
+    // The times by job and machine, as the guide takes them.
+    View<Short> ticks_;
     View<int> open_jobs_;
-    View<float> open_times_;
+    View<Short> open_times_;
     Index open_count_ = 0;
-    // Each machine's work in all.
-    View<float> totals_;
-    View<Terms> terms_;
     int side_ = 0;
 };
 
@@ -275,7 +258,8 @@ struct FlowBeam
     Setting<int> level;
     // The weight of idle time in this pass, and the one round which later passes draw theirs.
     Setting<float> caution, usual_caution;
-    Setting<int> levels;
+    // How many jobs to place, and how many partial schedules to keep, if there is room.
+    Setting<int> levels, width;
     Setting<std::uint32_t> seed;
     Setting<int> ticket;
     Table<int> new_place;
@@ -290,11 +274,11 @@ struct FlowBeam
     explicit FlowBeam(Call &call)
         : shop(call), place(call.table<int>()), edges(call.table<float>()), idle(call.table<float>()),
           alive(call.table<bool>()), level(call.setting<int>()), caution(call.setting<float>()),
-          usual_caution(call.setting<float>()), levels(call.setting<int>()), seed(call.setting<std::uint32_t>()),
-          ticket(call.setting<int>()), new_place(call.result<int>()), new_edges(call.result<float>()),
-          new_idle(call.result<float>()), new_alive(call.result<bool>()), new_level(call.result<int>().flat()),
-          new_caution(call.result<float>().flat()), found(call.result<int>()), moves(call.result<float>().flat()),
-          lanes(call.lanes())
+          usual_caution(call.setting<float>()), levels(call.setting<int>()), width(call.setting<int>()),
+          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), new_place(call.result<int>()),
+          new_edges(call.result<float>()), new_idle(call.result<float>()), new_alive(call.result<bool>()),
+          new_level(call.result<int>().flat()), new_caution(call.result<float>().flat()), found(call.result<int>()),
+          moves(call.result<float>().flat()), lanes(call.lanes())
     {
         if (place.width > UINT32_MAX)
             throw std::invalid_argument("the beam is too wide");
@@ -315,8 +299,10 @@ struct FlowBeam
 
         int reached = at_most(level[lane], shop.jobs);
         Index ranked = 0;
-        for (int done = 0; done < levels[lane] && reached < shop.jobs && !is_called_off(ticket[lane]); ++done)
-            ranked += beam.extend(reached++, caution[lane]);
+        Shortlist shortlist(clamp(width[lane], 1, static_cast<int>(alive.width)));
+        for (int done = 0; done < levels[lane] && reached < shop.jobs && beam.size > 0 && !is_called_off(ticket[lane]);
+             ++done)
+            ranked += beam.extend(reached++, caution[lane], shortlist);
         // Only scores that overflow, or a damaged state, leave a beam empty.
         bool const ends = reached == shop.jobs || beam.size == 0;
         if (beam.size == 0)

@@ -1,8 +1,8 @@
 // New individuals, and the children of two parents.
 #pragma once
 
-#include "core/ticket.h"
 #include "jobshop/assignment.h"
+#include "jobshop/job_order.h"
 
 namespace dsched::jobshop
 {
@@ -30,17 +30,18 @@ struct Nursery
     LoadTables tables;
     Draft child;
     Balancer balancer;
+    JobOrder job_order;
     // By job.
     Scratch<int> spare;
 
     DSCHED_BOTH Nursery(Shop const &shop, LoadTables const &tables, Arena &arena)
-        : shop(shop), tables(tables), child(take_draft(shop, arena)), balancer(shop, arena),
+        : shop(shop), tables(tables), child(take_draft(shop, arena)), balancer(shop, arena), job_order(shop, arena),
           spare(arena.take<int>(shop.jobs))
     {
     }
 
-    // A random sequence by levels. Every job is placed several times over, while the weight shifts from low total work
-    // to even loads.
+    // A random sequence by levels, or job by job if that is better. Every job is placed several times over, while the
+    // weight shifts from low total work to even loads.
     DSCHED_BOTH void build(Rng &rng, int passes, int ticket)
     {
         for (int at = 0; at < shop.operations; ++at)
@@ -64,6 +65,7 @@ struct Nursery
             balancer.replace(spare[step % shop.jobs], Balancer::ANY,
                              (steepest * progress * progress + 1) / tables.bound[0]);
         }
+        job_order.offer(child, rng, passes * min(shop.jobs / 2, 30000 / shop.operations), ticket);
     }
 
     // POX: about half of the jobs that both have in one factory take the mate's order and machines.

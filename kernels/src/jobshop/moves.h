@@ -70,20 +70,64 @@ DSCHED_BOTH inline int trace_critical_path(Graph const &graph, int node, std::ui
     return length;
 }
 
+// Until when one node may not come before another on their machine, since a jump has just turned them round. Pairs
+// share the entries of a hash table, which at worst forbids a move for a few iterations.
+class TabuArcs
+{
+  public:
+    int now = 0;
+
+    DSCHED_BOTH explicit TabuArcs(Arena &arena) : until_(arena.take<int>(1 << BITS))
+    {
+    }
+
+    DSCHED_BOTH void clear() const
+    {
+        fill(until_, 0);
+    }
+
+    DSCHED_BOTH DSCHED_INLINE bool forbids(int first, int second) const
+    {
+        return entry(first, second) > now;
+    }
+
+    // To be called before the node jumps.
+    DSCHED_BOTH void forbid_return(Graph const &graph, Move const jump, int until) const
+    {
+        for (int slot = graph.slot[jump.node] + 1; slot <= jump.slot; ++slot)
+            entry(jump.node, graph.queue[slot]) = until;
+        for (int slot = jump.slot + 1; slot < graph.slot[jump.node]; ++slot)
+            entry(graph.queue[slot], jump.node) = until;
+    }
+
+  private:
+    static constexpr int BITS = 11;
+
+    DSCHED_BOTH DSCHED_INLINE int &entry(unsigned first, unsigned second) const
+    {
+        return until_[(first * 0x9E3779B1U + second * 0x85EBCA6BU) >> (32 - BITS)];
+    }
+
+    Scratch<int> until_;
+};
+
 // Jumps of the node at `path[at]` within its block, later in time or earlier, that start or end at an end of the block.
+// The ends of the path do not count, since no jump to or from them can shorten it.
 // As in the estimate of Balas and Vazacopoulos, the jumped operations are retimed.
 template <bool Later>
-DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph const &graph, Scratch<int> const path, int at, bool tabu,
+DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph const &graph, Scratch<int> const path, int at, TabuArcs const &arcs,
                                            MoveChoice &choice)
 {
-    constexpr int REACH = 6;
+    constexpr int REACH = 12;
     // Going earlier is going later with time reversed. The path runs back in time.
     constexpr int STEP = Later ? 1 : -1;
     Scratch<Time> const past = Later ? graph.end : graph.tail, future = Later ? graph.tail : graph.end;
     Scratch<int> const behind = Later ? graph.before : graph.after, beyond = Later ? graph.after : graph.before;
 
     int const node = path[at], machine = graph.machine[node];
-    bool const outermost = graph.machine[path[at + STEP]] != machine;
+    auto const is_other_block = [&](int place) { return path[place] != 0 && graph.machine[path[place]] != machine; };
+    bool const outermost = is_other_block(at + STEP);
+    bool tabu = false;
     Time const ready = past[node - STEP], rest = future[node + STEP];
     Time free = past[behind[node]], longest = 0;
     for (int jump = 1; jump <= REACH; ++jump)
@@ -93,7 +137,8 @@ DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph const &graph, Scratch<int> cons
             return;
         free = max(free, past[other - STEP]) + graph.time[other];
         longest = max(longest, free + future[other + STEP]);
-        if (!outermost && graph.machine[path[at - (jump + 1) * STEP]] == machine)
+        tabu |= Later ? arcs.forbids(other, node) : arcs.forbids(node, other);
+        if (!outermost && !is_other_block(at - (jump + 1) * STEP))
             continue;
         Time const through = max(free, ready) + graph.time[node] + max(rest, future[beyond[other]]);
         choice.offer({node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);

@@ -1,8 +1,8 @@
-// One beam in each lane, on the tightest open factory of that lane's split. For the CPU only.
+// Beams in each lane, each on an open factory of that lane's split. For the CPU only.
 #pragma once
 
 #include "jobshop/individual.h"
-#include "jobshop/splits.h"
+#include "jobshop/solved_sets.h"
 
 #include <numeric>
 
@@ -26,14 +26,16 @@ struct SplitBeam
     Shop shop;
     SetTables tables;
     Attempts<int const, bool const> given;
+    Table<SolvedSets::Set const> given_sets;
     // The best schedule's split and makespan.
     Table<int const> best_split;
     Setting<int> best_cost;
     Setting<std::uint32_t> seed;
     Setting<int> ticket;
-    // Further beams, with other weights, on the last open factory of a split.
+    // Further beams, with other weights and wider, on the last open factory of a split.
     Setting<int> retries;
     Attempts<int, bool> attempts;
+    Table<SolvedSets::Set> sets;
     // A solved attempt's schedule; any other gives some valid individual.
     Population<int> found;
     View<float> moves;
@@ -44,11 +46,12 @@ struct SplitBeam
     explicit SplitBeam(Call &call)
         : shop(call), tables(call), given{call.table<int>(), call.table<bool>(), call.table<int>(),
                                           call.table<int>(), call.flat<int>(),   call.flat<int>()},
-          best_split(call.table<int>()), best_cost(call.setting<int>()), seed(call.setting<std::uint32_t>()),
-          ticket(call.setting<int>()), retries(call.setting<int>()),
+          given_sets(call.table<SolvedSets::Set>()), best_split(call.table<int>()), best_cost(call.setting<int>()),
+          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), retries(call.setting<int>()),
           attempts{call.result<int>(), call.result<bool>(),       call.result<int>(),
                    call.result<int>(), call.result<int>().flat(), call.result<int>().flat()},
-          found(resulting_population(call)), moves(call.result<float>().flat()), width(call.option), lanes(call.lanes())
+          sets(call.result<SolvedSets::Set>()), found(resulting_population(call)), moves(call.result<float>().flat()),
+          width(call.option), lanes(call.lanes())
     {
         if (width < 1 || width > 1 << 22)
             throw std::invalid_argument("a beam is from 1 to 4,194,304 wide");
@@ -70,14 +73,26 @@ struct SplitBeam
         attempts.target[lane] = clamp(best_cost[lane], 0, 1 << 24) - 1;
         attempts.tries[lane] = given.tries[lane];
         moves[lane] = 0;
-        bool const outdated = given.target[lane] != attempts.target[lane] || open_factories(lane) == 0;
-        if (outdated || given.tries[lane] <= 0)
-            draw_split(lane, rng, splitter, outdated);
-        attack(lane, rng, splitter);
+        copy(sets[lane], given_sets[lane]);
+        bool outdated = given.target[lane] != attempts.target[lane] || open_factories(lane) == 0;
+        for (int beams = 0; beams < MOST_BEAMS && moves[lane] < EFFORT && !is_called_off(ticket[lane]); ++beams)
+        {
+            bool const explores = (outdated || attempts.tries[lane] <= 0) && draw_split(lane, rng, splitter, outdated);
+            outdated = false;
+            attack(lane, rng, splitter, explores);
+            if (open_factories(lane) == 0)
+                break;
+        }
         write_individual(lane, operations);
     }
 
   private:
+    // A call ends after so many beams or ranked partial schedules, which take some hundredths of a second.
+    static constexpr int MOST_BEAMS = 64;
+    static constexpr float EFFORT = 1e6F;
+    // Retries widen a narrow beam up to this.
+    static constexpr int WIDE = 4096;
+
     void read_split(View<int> const split, View<int const> const from) const
     {
         for (int job = 0; job < shop.jobs; ++job)
@@ -90,12 +105,19 @@ struct SplitBeam
         return static_cast<int>(std::count(solved.data, solved.data + solved.size, false));
     }
 
-    // The next split mostly keeps what is solved, if two factories are still open. Else it is a neighbour of the best
-    // split, or a random one.
-    void draw_split(int lane, Rng &rng, Splitter &splitter, bool outdated) const
+    // The next split mostly keeps what is solved, if two factories are still open. Else it is made of remembered sets,
+    // or is a neighbour of the best split, or a random one. Returns whether it is drawn to find sets to remember.
+    bool draw_split(int lane, Rng &rng, Splitter &splitter, bool outdated) const
     {
+        SolvedSets const memory(shop, sets[lane]);
         int const open = open_factories(lane);
-        bool const keeps = !outdated && open > 1 && open < shop.factories && rng.chance(0.9F);
+        bool const keeps = !outdated && open > 1 && open < shop.factories && rng.chance(memory.is_used() ? 0.3F : 0.9F);
+        attempts.tries[lane] = 1;
+        if (!keeps && rng.chance(0.5F) && memory.recall(rng, splitter, static_cast<float>(attempts.target[lane])))
+        {
+            fill(splitter.fixed, false);
+            return false;
+        }
         bool const near = !keeps && rng.chance(0.3F);
         if (!keeps)
         {
@@ -105,17 +127,19 @@ struct SplitBeam
         splitter.shake(rng, near ? 1 + rng.below(2) : shop.jobs);
         // Goals range from the most even split to any that fits, since long jobs can matter more than loads.
         splitter.balance(rng, static_cast<float>(attempts.target[lane]) * (1 - (near ? 0.01F : 0.04F) * rng.uniform()));
-        attempts.tries[lane] = 1;
+        return !keeps && memory.is_used();
     }
 
-    void attack(int lane, Rng &rng, Splitter const &splitter) const
+    // One beam on the tightest open factory, or when exploring on any.
+    void attack(int lane, Rng &rng, Splitter const &splitter, bool explores) const
     {
         View<bool> const solved = attempts.solved[lane];
         int factory = 0;
         float tightest = -1;
         for (int each = 0; each < shop.factories; ++each)
         {
-            auto const [tight, count] = splitter.tightness(each);
+            auto const [load, count] = splitter.tightness(each);
+            float const tight = explores ? rng.uniform() : load;
             solved[each] = solved[each] || count == 0;
             factory = !solved[each] && tight > tightest ? each : factory;
             tightest = solved[each] ? tightest : max(tightest, tight);
@@ -124,19 +148,29 @@ struct SplitBeam
         Weights const weights{1.5F * scale(), scale(), 0.06F * scale()};
         std::vector<int> const jobs = splitter.jobs_in(factory);
         int const count = static_cast<int>(jobs.size());
+        int const retry = open_factories(lane) == 1 ? clamp(further(lane) + 1 - max(attempts.tries[lane], 1), 0, 2) : 0;
+        int const wide = min(width << 2 * retry, max(width, int{WIDE}));
         solved[factory] = count <= min(splitter.room, int{SetTables::MOST_JOBS}) &&
-                          (count <= 8    ? solve<8>(lane, factory, jobs, weights)
-                           : count <= 16 ? solve<16>(lane, factory, jobs, weights)
-                                         : solve<SetTables::MOST_JOBS>(lane, factory, jobs, weights));
-        int const further = open_factories(lane) == 1 ? at_most(retries[lane], 1 << 30) : 0;
-        attempts.tries[lane] = solved[factory] ? 1 + further : attempts.tries[lane] - 1;
+                          (count <= 8    ? solve<8>(lane, factory, jobs, weights, wide)
+                           : count <= 16 ? solve<16>(lane, factory, jobs, weights, wide)
+                                         : solve<SetTables::MOST_JOBS>(lane, factory, jobs, weights, wide));
+        if (solved[factory])
+            SolvedSets(shop, sets[lane]).note_solved(splitter.split, factory);
+        else if (!explores)
+            SolvedSets(shop, sets[lane]).note_failed(splitter.split, factory);
+        attempts.tries[lane] = solved[factory] ? 1 + further(lane) : attempts.tries[lane] - 1;
     }
 
-    template <int Jobs> bool solve(int lane, int factory, std::vector<int> const &jobs, Weights weights) const
+    int further(int lane) const
     {
-        FactoryBeam<Jobs> beam(shop, tables, factory, attempts.target[lane], width, weights);
+        return open_factories(lane) == 1 ? at_most(retries[lane], 1 << 30) : 0;
+    }
+
+    template <int Jobs> bool solve(int lane, int factory, std::vector<int> const &jobs, Weights weights, int wide) const
+    {
+        FactoryBeam<Jobs> beam(shop, tables, factory, attempts.target[lane], wide, weights);
         bool const fitted = beam.solve(jobs, ticket[lane], attempts.step[lane], attempts.machine[lane]);
-        moves[lane] = static_cast<float>(beam.ranked);
+        moves[lane] += static_cast<float>(beam.ranked);
         return fitted;
     }
 

@@ -12,13 +12,15 @@ class TabuSearch
   public:
     Graph graph;
     MachineMoves machine_moves;
-    // A moved operation rests for 2 iterations and up to this many more.
+    // A moved operation keeps its machine for 2 iterations and up to this many more. After a jump, its order with
+    // those that it passed stays for 2 and up to three eighths as many more.
     int tenure = 0;
 
     DSCHED_BOTH TabuSearch(Shop const &shop, GraphTables const &tables, Arena &arena)
-        : graph(shop, tables, arena), machine_moves(WIDEST, arena), rests_until_(arena.take<int>(graph.row.size)),
-          path_(arena.take<int>(shop.operations + 2)), records_(arena.take<Time>(shop.factories)),
-          best_order_(arena.take<int>(shop.operations)), best_option_(arena.take<int>(shop.operations)),
+        : graph(shop, tables, arena), machine_moves(WIDEST, arena), arcs_(arena),
+          rests_until_(arena.take<int>(graph.row.size)), path_(arena.take<int>(shop.operations + 2)),
+          records_(arena.take<Time>(shop.factories)), best_order_(arena.take<int>(shop.operations)),
+          best_option_(arena.take<int>(shop.operations)),
           window_(shop.operations <= 80 * shop.factories ? WIDEST / 2 : WIDEST)
     {
     }
@@ -26,6 +28,7 @@ class TabuSearch
     DSCHED_BOTH void begin(Draft const one, Scratch<int> const operations)
     {
         graph.build(one, operations);
+        arcs_.clear();
         fill(rests_until_, 0);
         for (int factory = 0; factory < graph.shop.factories; ++factory)
             keep(factory, graph.end[graph.last_node(factory)]);
@@ -44,17 +47,19 @@ class TabuSearch
         int const first = 1 + clamp(rng.below(length + window_ / 2) - 3 * window_ / 4, 0, max(length - window_, 0));
         int const stop = min(first + window_, length + 1);
         MoveChoice choice(rng, records_[factory_]);
+        arcs_.now = iteration;
         for (int at = first; at < stop; ++at)
         {
-            bool const tabu = rests_until_[path_[at]] > iteration;
-            offer_jumps<true>(graph, path_, at, tabu, choice);
-            offer_jumps<false>(graph, path_, at, tabu, choice);
+            offer_jumps<true>(graph, path_, at, arcs_, choice);
+            offer_jumps<false>(graph, path_, at, arcs_, choice);
         }
         for (int at = first; at < stop && graph.shop.option_time.width > 1; ++at)
             machine_moves.list(graph, path_[at], rests_until_[path_[at]] > iteration, rng, choice);
         machine_moves.offer(graph, rng.bits(), choice);
         if (!choice.found())
             return 0;
+        if (choice.move.option == graph.option[choice.move.node])
+            arcs_.forbid_return(graph, choice.move, iteration + 3 + rng.below(3 * tenure / 8 + 1));
         graph.apply(choice.move, factory_);
         rests_until_[choice.move.node] = iteration + 3 + rng.below(tenure + 1);
         last_ = graph.last_node(factory_, rng.below(graph.shop.machines));
@@ -87,6 +92,7 @@ class TabuSearch
             best_option_[at] = graph.option[best_order_[at] = graph.order[at]];
     }
 
+    TabuArcs arcs_;
     Scratch<int> rests_until_, path_;
     // Each factory's best makespan, and the order and options that give those.
     Scratch<Time> records_;
