@@ -214,6 +214,8 @@ class Result:
         if known is None:
             return {}
         value, source = known
+        if value < self.lower_bound:
+            return {"best known": f"{value} ({source}), which is below the lower bound and so cannot be right"}
         ours = f"{abs(self.value - value) / max(value, 1):.2%} {'above' if self.value > value else 'below'}"
         return {"best known": f"{value} ({source}); this run is {'equal' if self.value == value else ours}"}
 

@@ -7,7 +7,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 
 import parts
@@ -23,6 +22,13 @@ JOB_SHOPS: list[Case] = [
 ]
 FLOW_SHOPS: list[Case] = [("ta041", 2), ("ta051", 4), ("ta071", 6), ("ta081", 1), ("ta111", 2), ("sdst50/ta051", 1)]
 SHORT_RUNS: list[Case] = [("mk09", 1), ("mk10", 1), ("rdata/la11", 2), ("ta051", 4), ("sdst50/ta031", 1)]
+CLASSES: dict[str, list[Case]] = {
+    "one factory": [("mk06", 1), ("mk10", 1), ("dpp13a", 1)],
+    "identical factories": [("rdata/la15", 3), ("rdata/la28", 2), ("vdata/la36", 2)],
+    "different factories": [("sl30-3", 3), ("sl60-4", 4), ("dqce/40j3f", 3)],
+    "flow shops": [("ta011", 3), ("ta041", 2), ("ta071", 4)],
+    "with setups": [("sdst50/ta001", 1), ("sdst125/ta041", 2), ("han-100x5x2-25", 2)],
+}
 
 
 def _with_an_empty_cache(name: str, factories: int | None, *flags: str) -> ds.Result:
@@ -56,37 +62,23 @@ def deadline() -> None:
         print(name, found.makespan, f"{gap:+.2%} after {found.seconds['search']:.1f} s of search")
 
 
-def _makespans(cases: list[Case], seconds: float, seeds: Sequence[int] = (0, 1), pop: int | None = None) -> None:
-    found = []
-    for case in cases:
-        found += [ds.solve(ds.load(*case), seed=seed, pop=pop, search_time=seconds).makespan for seed in seeds]
-        print(case, found[-len(seeds) :], flush=True)
-    print(f"geometric mean {statistics.geometric_mean(found):.2f}")
-
-
-def five_seconds() -> None:
-    for family in (JOB_SHOPS, FLOW_SHOPS):
-        _makespans(family, 5)
-
-
-def ten_seconds() -> None:
-    for family in (JOB_SHOPS, FLOW_SHOPS):
-        _makespans(family, 10)
+def against_cpsat() -> None:
+    """`--time-limit 5` with an empty cache: the makespans of `auto` and of `cpsat`."""
+    for label, cases in CLASSES.items():
+        for case in cases:
+            found = [_with_an_empty_cache(*case, "--time-limit=5", f"--algo={algo}") for algo in ("auto", "cpsat")]
+            print(label, case, *(result.makespan for result in found), flush=True)
 
 
 def population() -> None:
-    """Ten seconds at population 4096."""
+    """Makespans after three seconds of search, with the default population and with 4096."""
     for family in (JOB_SHOPS, FLOW_SHOPS):
-        _makespans(family, 10, pop=4096)
-
-
-def more_seeds_five() -> None:
-    """Job shops vary most from seed to seed. The last of them is left out, since every run ends at one value."""
-    _makespans(JOB_SHOPS[:-1], 5, range(2, 10))
-
-
-def more_seeds_ten() -> None:
-    _makespans(JOB_SHOPS[:-1], 10, range(2, 10))
+        ratios = []
+        for case in family:
+            default, large = (ds.solve(ds.load(*case), pop=pop, search_time=3).makespan for pop in (None, 4096))
+            ratios.append(large / default)
+            print(case, default, large, flush=True)
+        print(f"4096 ends {statistics.geometric_mean(ratios) - 1:+.2%} from the default")
 
 
 def _search_seconds(case: Case, generations: int, devices: int) -> float:
@@ -100,9 +92,9 @@ def cores() -> None:
     """
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn) as first, ProcessPoolExecutor(1, spawn) as second:
-        for run in ((("ta041", 2), 100), (("ta111", 2), 100), (("mk10", 1), 40)):
+        for run in ((("ta041", 2), 60), (("ta111", 2), 36), (("mk10", 1), 10)):
             together, apart = [], []
-            for _ in range(15):
+            for _ in range(5):
                 alone = _search_seconds(*run, 1)
                 together.append(alone / _search_seconds(*run, 2))
                 side_by_side = [process.submit(_search_seconds, *run, 1) for process in (first, second)]
@@ -124,5 +116,4 @@ def gpu_sizes() -> None:
 
 
 if __name__ == "__main__":
-    quality = [five_seconds, ten_seconds, population, more_seeds_five, more_seeds_ten]
-    parts.run([], [compilation, deadline, *quality, cores, gpu_sizes])
+    parts.run([], [compilation, deadline, against_cpsat, population, cores, gpu_sizes])

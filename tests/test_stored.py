@@ -71,6 +71,12 @@ def test_each_search_finds_its_study_complete_and_takes_its_parameters(stored, n
     assert {name: taken[name] for name in before.params} == before.params
 
 
+def test_a_checkpoint_from_before_the_beams_of_anneal_goes_on_without_them():
+    stored = {"algorithm": "auto", "population": 2, "parameter hot": 1.0}
+    taken = plan(ds.load("ta111", 2), "auto", "cpu", resumed=stored).params
+    assert (taken["line_width"], taken["hot"]) == (0, 1.0)
+
+
 def test_todays_default_is_another_run_than_the_stored_one(stored):
     folder = stored / "searches/hcro"
     study = (folder / "study.toml").read_text()

@@ -15,11 +15,12 @@ from dsched_jax.errors import DschedError
 from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.kernels.arrays import Tree
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""The second is written only for a state with the part that the first lacked."""
 _KIND = "dsched-jax checkpoint"
 _PARAMETER = "parameter "
 _ADDED = ".attempts.solved_sets"
-"""The part of a state that the first release lacked. It starts as zeros."""
+"""That part. It starts as zeros where a checkpoint has none."""
 
 
 def _is_key(leaf: jax.Array) -> bool:
@@ -41,7 +42,8 @@ def save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], car
     arrays: dict[str, Any] = {
         jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)
     }
-    header = json.dumps({"kind": _KIND, "format": FORMAT, "run": identity, "progress": progress})
+    version = 2 if any(name.endswith(_ADDED) for name in arrays) else 1
+    header = json.dumps({"kind": _KIND, "format": version, "run": identity, "progress": progress})
     if jax.process_index() == 0:
         content = io.BytesIO()
         np.savez(content, header=np.frombuffer(header.encode(), np.uint8), **arrays)
@@ -64,8 +66,8 @@ def _read(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         kind, version = header["kind"], header["format"]
     except Exception as error:  # A damaged archive fails in many ways.
         raise _refusal(path, f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from error
-    if (kind, version) != (_KIND, FORMAT):
-        raise _refusal(path, f"has format {version!r}, and this release reads {FORMAT}")
+    if kind != _KIND or version not in FORMATS:
+        raise _refusal(path, f"has format {version!r}, and this release reads 1 and 2")
     return header, arrays
 
 

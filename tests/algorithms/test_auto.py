@@ -6,6 +6,8 @@ import pytest
 
 import dsched_jax as ds
 from dsched_jax.algorithms import auto
+from dsched_jax.algorithms.flowshop.anneal import BEAM_PERIOD
+from dsched_jax.engine.plan import plan
 
 RECORDS = sorted((Path(__file__).parents[2] / "instances").glob("*/*-x?.json"))
 
@@ -35,6 +37,15 @@ def test_chooses_by_features_and_not_by_name():
     assert auto.choose(ds.load("sl60-4")) is auto.TABU
     assert auto.choose(ds.load("ta111")) is auto.ANNEAL_AND_BEAM
     assert auto.choose(ds.load("ta111", 2)) is auto.choose(ds.load("han-100x5x1-25")) is auto.ANNEAL
+
+
+def test_long_lines_in_several_factories_get_beams_on_a_cpu_alone():
+    shop = ds.load("ta091", 2)
+    assert plan(shop, "auto", "cpu").params["line_width"] > 0 == plan(shop, "auto", "gpu").params["line_width"]
+    params = {"steps": 20, "line_width": 16}
+    before, after = (ds.solve(shop, generations=BEAM_PERIOD + more, params=params) for more in (-1, 0))
+    assert after.makespan < 0.99 * before.makespan
+    assert ds.solve(shop, generations=BEAM_PERIOD, params=params, devices=1).schedule == after.schedule
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)

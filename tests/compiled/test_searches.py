@@ -135,6 +135,7 @@ def test_tabu_search_and_children_are_valid_and_well_described(options):
         (FLOW_BEAM, plain.flow_shop(0, 37, 4, 3)),
         (SPLIT_BEAM, plain.tiny_shops(1)["identical"]),
         (SPLIT_BEAM, plain.job_shop(0, (3,) * 20, (4, 3), most=30)),
+        (SPLIT_BEAM, plain.job_shop(0, (2,) * 9, (2, 2, 2), most=30, least=1, identical=True)),
         (SPLIT_BEAM, plain.job_shop(0, (2,) * 19, (3,), most=30, least=1)),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -146,10 +147,11 @@ def test_a_beam_improves_on_its_start_and_survives_a_damaged_state(search, shop)
     state = first = search.init(jax.random.key(0), decoder, 130, search.params)._replace(
         population=start, cost=decoder.makespan(start)
     )
-    for seed in range(60):
+    for seed in range(60 if search is FLOW_BEAM else 4):
         state = alike_in_every_build(step, decoder, jax.random.key(seed), state, builds=library.cpu_builds())
     assert state.cost == decoder.makespan(state.population) < first.cost
     assert shop.jobs > 5 or state.cost <= 1.1 * plain.optimum(shop)
+    assert search is FLOW_BEAM or np.any(state.attempts.solved_sets) == (shop.factories > 2)
 
     random, inner = np.random.default_rng(0), "beam" if search is FLOW_BEAM else "attempts"
     for most in (3, 2**31):
@@ -158,6 +160,38 @@ def test_a_beam_improves_on_its_start_and_survives_a_damaged_state(search, shop)
             step, decoder, jax.random.key(0), state._replace(**{inner: damaged}), builds=library.cpu_builds()
         )
         assert decoder.is_valid(after.population).all() and after.cost == decoder.makespan(after.population)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"jobs": 2, "machines": 1, "factories": 4},
+        {"jobs": 70, "machines": 9, "factories": 2, "setups": False, "most": 99},
+        {"jobs": 12, "factories": 3},
+        {"most": 50_000_000},
+    ],
+    ids=str,
+)
+def test_resequencing_changes_one_line_and_never_for_the_worse(options):
+    shop = plain.flow_shop(0, **options)
+    decoder, factory = flow_decoder(shop), STEPS // 3 % shop.factories
+    run = jax.jit(lambda decoder, orders: flowshop.resequence(decoder, orders, factory, 5, np.float32(8))[0])
+    before = valid_population(shop, "permutation", 0, LANES)
+    after = Orders(alike_in_every_build(run, decoder, before.order, builds=library.cpu_builds()))
+    assert_valid(shop, after.order)
+    gains = np.asarray(decoder.factory_makespans(before) - decoder.factory_makespans(after))
+    assert (gains >= 0).all() and not gains[np.arange(shop.factories) != factory[:, None]].any()
+    assert shop.jobs < 70 or gains.max(axis=1).all()
+    alike_in_every_build(run, decoder, any_integers(before, 0).order, builds=library.cpu_builds())
+
+
+def test_jobs_that_flow_one_way_are_built_in_johnsons_order():
+    # For two machines that order is optimal.
+    times = np.random.default_rng(0).integers(1, 99, (7, 2))
+    shop = ds.JobShop(np.where(np.eye(2, dtype=bool), times[:, :, None], -1).reshape(1, 14, 2), [2] * 7)
+    decoder = ds.decoder(shop, "active").replace(tables=jobshop.search_tables(shop))
+    built = alike_in_every_build(lambda decoder: jobshop.build(decoder, SEEDS, jobshop.PASSES), decoder)
+    assert np.median(decoder.makespan(built)) == plain.optimum(ds.FlowShop(times))
 
 
 def test_the_case_that_checks_a_gpu_is_alike_in_every_build():

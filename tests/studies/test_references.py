@@ -35,6 +35,7 @@ def test_a_summary_finds_the_value_by_content_after_the_search(monkeypatch, tmp_
     assert (
         renamed.summary()["best known"] == ds.Result.load(tmp_path / "result.json").summary()["best known"] == expected
     )
+    assert "cannot be right" in dataclasses.replace(renamed, lower_bound=747).summary()["best known"]
     namesake = ds.solve(dataclasses.replace(known, times=known.times + 1), "neh2")
     assert namesake.about["name"] == "ta001" and "best known" not in namesake.summary()
 
