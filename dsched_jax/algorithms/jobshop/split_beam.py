@@ -18,8 +18,8 @@ from dsched_jax.kernels.rng import seeds
 from dsched_jax.kernels.selection import replace_worst
 from dsched_jax.kernels.sharing import shared
 
-REMEMBERED = 16_384
-"""Room for solved sets of jobs. With two factories, a solved set leaves no choice that a memory could help with."""
+REMEMBERED = 2**17
+"""Room for solved sets of jobs."""
 
 
 class Params(NamedTuple):
@@ -80,7 +80,7 @@ def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, 
         by_operation,
         number,
         number,
-        jnp.zeros((beams, REMEMBERED if decoder.factories > 2 and decoder.jobs <= 32 else 0), jnp.uint32),
+        jnp.zeros((beams, REMEMBERED if decoder.factories > 1 and decoder.jobs <= 32 else 0), jnp.uint32),
     )
     return Attempts(population, cost, attempts, jnp.zeros(width, bool), jnp.int32(1), jnp.float32(0))
 
@@ -92,7 +92,7 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Attemp
 
 
 def step(key: Array, state: Attempts, decoder: ActiveDecoder, params: Params) -> Attempts:
-    """Each lane runs beams towards one less than the best makespan. Then they share the sets that they solved."""
+    """Each lane works towards one less than the best makespan. Then they share the sets of jobs that they solved."""
     beams, width = len(state.attempts.target), len(state.trail)
 
     def of_lanes(attempts: Attempt, seed: Array) -> tuple[Attempt, Choices, Array]:

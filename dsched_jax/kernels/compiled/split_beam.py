@@ -85,13 +85,12 @@ def advance(
     width: int,
     retries: ArrayLike,
 ) -> tuple[Attempt, Choices, Array]:
-    """Some beams for each attempt, towards one less than the best makespan. Also returns the moves priced, and each
+    """Some beams, or a walk over splits, for each attempt, towards one less than the best makespan. Also returns the moves priced, and each
     attempt as an individual, which meets the target once all its factories are solved.
     """
     best_splits = jnp.broadcast_to(best_split, attempts.factory.shape)
     lanes = attempts, best_splits, best_cost, seeds, decoder.ticket, jnp.int32(retries)
     same = Attempt(*(per_lane(*x.shape[1:], dtype=x.dtype) for x in attempts))
     results = same, decoder.one_individual(), per_lane(dtype=np.float32)
-    return call(
-        "split-beam", decoder.builds, (decoder.shop_tables(), decoder.tables.sets), lanes, results, option=width
-    )
+    tables = decoder.shop_tables(), decoder.tables.sets, decoder.tables.graph, decoder.tables.loads
+    return call("split-beam", decoder.builds, tables, lanes, results, option=width)

@@ -40,15 +40,20 @@ struct Nursery
     {
     }
 
-    // A random sequence by levels, or job by job if that is better. Every job is placed several times over, while the
-    // weight shifts from low total work to even loads.
-    DSCHED_BOTH void build(Rng &rng, int passes, int ticket)
+    DSCHED_BOTH void shuffle_levels(Rng &rng) const
     {
         for (int at = 0; at < shop.operations; ++at)
         {
             child.sequence[at] = tables.levels[at];
             swap(child.sequence[at], child.sequence[at - rng.below(at - tables.level_start[at] + 1)]);
         }
+    }
+
+    // A random sequence by levels, or job by job if that is better. Every job is placed several times over, while the
+    // weight shifts from low total work to even loads.
+    DSCHED_BOTH void build(Rng &rng, int passes, int ticket)
+    {
+        shuffle_levels(rng);
         for (int job = 0; job < shop.jobs; ++job)
         {
             spare[job] = job;

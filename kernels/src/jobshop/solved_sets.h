@@ -1,12 +1,11 @@
-// A memory of the sets of jobs that a beam has fitted into one factory, and of some that it could not. For the CPU
-// only.
+// The best makespan found so far for each set of jobs in one of several identical factories. For the CPU only.
 //
-// With three factories or more, a split that meets the target can be too rare to draw, while each of its sets is not.
-// A remembered set is only a promise, since the target may have fallen: a beam must solve it again.
+// A set is solved by tabu search, each time for twice as long. A search follows from its set and its number, so a
+// schedule need not be kept: it is found again when it is wanted. The longest search is repeated with each call's seed.
 #pragma once
 
-#include "jobshop/individual.h"
-#include "jobshop/splits.h"
+#include "jobshop/children.h"
+#include "jobshop/tabu.h"
 
 namespace dsched::jobshop
 {
@@ -16,89 +15,121 @@ class SolvedSets
   public:
     // A bit for each job.
     using Set = std::uint32_t;
+    static constexpr int MOST_JOBS = 32, LONGEST = 0xFFFF, MOST_SEARCHES = 8;
 
-    // The entries are two hash tables, in which 0 is free and a newer set replaces an older one.
-    SolvedSets(Shop const &shop, View<Set> entries)
-        : shop_(shop), solved_(entries.part(0, entries.size / 2)), failed_(entries.from(entries.size / 2))
+    struct Known
+    {
+        int span, searches;
+    };
+
+    // The tabu iterations and the priced moves so far.
+    std::int64_t iterations = 0, priced = 0;
+
+    // The entries are a hash table, in which a newer set replaces an older one. Each has 12 bits that tell sets apart,
+    // 4 for the searches and 16 for the makespan.
+    SolvedSets(Shop const &shop, GraphTables const &graph, LoadTables const &loads, View<std::uint32_t> entries,
+               std::uint32_t seed, int ticket, Arena &arena)
+        : shop_(shop), entries_(entries), seed_(seed), ticket_(ticket), nursery_(shop, loads, arena),
+          schedule_(shop, arena), search_(shop, graph, arena)
     {
     }
 
-    bool is_used() const
+    // With no searches if the set is new.
+    Known operator[](Set set) const
     {
-        return solved_.size > 0 && shop_.jobs <= 32;
+        std::uint32_t const found = entry(set);
+        if (found >> 20 != mark(set))
+            return {LONGEST, 0};
+        return {static_cast<int>(found & LONGEST), at_most(static_cast<int>(found >> 16 & 15), MOST_SEARCHES)};
     }
 
-    void note_solved(View<int> const split, int factory) const
+    Known search_again(Set set)
     {
-        if (is_used())
-            entry(solved_, set_of(split, factory)) = set_of(split, factory);
+        Known const before = (*this)[set];
+        int const span = search(set, min(before.searches, MOST_SEARCHES - 1));
+        return note(
+            set, {before.searches > 0 ? min(before.span, span) : span, min(before.searches + 1, int{MOST_SEARCHES})});
     }
 
-    void note_failed(View<int> const split, int factory) const
+    // Finds a schedule within the target again, and notes each of its operations' place in time and machine.
+    bool recover(Set set, int target, View<int> const step, View<int> const machine)
     {
-        if (!is_used())
-            return;
-        Set const set = set_of(split, factory);
-        entry(failed_, set) = set;
-        if (entry(solved_, set) == set)
-            entry(solved_, set) = 0;
-    }
-
-    // Looks for a split with a solved set in all factories but the last. The jobs that are left must fit the target by
-    // their load, and seldom get another try once they have failed.
-    bool recall(Rng &rng, Splitter const &splitter, float target) const
-    {
-        int const last = shop_.factories - 1;
-        for (int tried = 0; tried < TRIES && is_used(); ++tried)
+        Known found{LONGEST, 0};
+        for (int const searches = (*this)[set].searches; found.searches < searches && found.span > target;)
+            found.span = min(found.span, search(set, found.searches++));
+        if (found.span > target)
         {
-            draw(rng, splitter.split);
-            Set const left = set_of(splitter.split, last);
-            auto const [tight, count] = splitter.tightness(last);
-            if (tight <= target && count <= splitter.room && (entry(failed_, left) != left || rng.chance(0.01F)))
-                return true;
+            // It was found with another call's seed, or the table has mistaken another set for it.
+            note(set, found);
+            return false;
         }
-        return false;
+        for (int at = 0; at < shop_.operations; ++at)
+            if (int const operation = schedule_.in_time[at]; nursery_.child.factory[shop_.job_of[operation]] == 0)
+            {
+                step[operation] = at;
+                machine[operation] = schedule_.machine[operation];
+            }
+        return true;
     }
 
   private:
-    static constexpr int TRIES = 16, PROBES = 1024;
+    static constexpr int FIRST_SEARCH = 300;
 
-    static Set &entry(View<Set> const table, Set set)
+    static std::uint32_t mark(Set set)
     {
-        return table[static_cast<Index>(std::uint64_t{set * 0x9E3779B1U} * table.size >> 32)];
+        return set * 0x85EBCA6BU >> 20;
     }
 
-    static Set set_of(View<int> const split, int factory)
+    std::uint32_t &entry(Set set) const
     {
-        Set set = 0;
-        for (int job = 0; job < split.size; ++job)
-            set |= static_cast<Set>(split[job] == factory) << job;
-        return set;
+        std::uint32_t const hash = set * 0x9E3779B1U;
+        return entries_[static_cast<Index>(std::uint64_t{hash} * entries_.size >> 32)];
     }
 
-    // Where no set is found, the last factory is left with too many jobs.
-    void draw(Rng &rng, View<int> const split) const
+    Known note(Set set, Known const known) const
     {
-        fill(split, shop_.factories - 1);
-        Set taken = 0;
-        for (int factory = 0; factory < shop_.factories - 1; ++factory)
-        {
-            Set set = 0;
-            for (int probe = 0; probe < PROBES && set == 0; ++probe)
-            {
-                set = solved_[rng.below(static_cast<int>(solved_.size))];
-                set = (set & taken) == 0 ? set : 0;
-            }
-            taken |= set;
-            for (int job = 0; job < shop_.jobs; ++job)
-                split[job] = (set >> job & 1) != 0 ? factory : split[job];
-        }
+        entry(set) = mark(set) << 20 | known.searches << 16 | known.span;
+        return known;
+    }
+
+    // The set goes to factory 0, and the other jobs wait in factory 1.
+    DSCHED_APART int search(Set set, int number)
+    {
+        Rng rng(set * 0xC2B2AE35U + (number + 1 < MOST_SEARCHES ? number : seed_));
+        Draft const one = nursery_.child;
+        nursery_.shuffle_levels(rng);
+        fill(one.choice, 0);
         for (int job = 0; job < shop_.jobs; ++job)
-            split[job] = home_from(shop_, job, split[job]);
+            one.factory[job] = (set >> job & 1) != 0 ? 0 : 1;
+        nursery_.balancer.begin(one);
+        for (int step = 0; step < 2 * shop_.jobs; ++step)
+            if (one.factory[step % shop_.jobs] == 0)
+                nursery_.balancer.replace(step % shop_.jobs, 0, 4 / nursery_.tables.bound[0]);
+        schedule_.decode(shop_, one);
+
+        search_.tenure = 8 + rng.below(16);
+        search_.machine_moves.work_weight = 8;
+        search_.begin(one, schedule_.in_time);
+        search_.leave_all_but(0);
+        int const steps = FIRST_SEARCH << number;
+        for (int step = 0; step < steps && !is_called_off(ticket_); ++step)
+            priced += search_.iterate(step, rng);
+        iterations += steps;
+        search_.write_best(one);
+        schedule_.decode(shop_, one);
+        Time span = 0;
+        for (int job = 0; job < shop_.jobs; ++job)
+            span = max(span, one.factory[job] == 0 ? schedule_.walk.ready[job] : 0);
+        return static_cast<int>(min<Time>(span, LONGEST));
     }
 
-    Shop const &shop_;
-    View<Set> solved_, failed_;
+    Shop shop_;
+    View<std::uint32_t> entries_;
+    std::uint32_t seed_;
+    int ticket_;
+    Nursery nursery_;
+    Schedule schedule_;
+    TabuSearch search_;
 };
 
 } // namespace dsched::jobshop

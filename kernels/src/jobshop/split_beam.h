@@ -1,8 +1,8 @@
-// Beams in each lane, each on an open factory of that lane's split. For the CPU only.
+// Beams in each lane, each on an open factory of that lane's split, or a walk over splits. For the CPU only.
 #pragma once
 
 #include "jobshop/individual.h"
-#include "jobshop/solved_sets.h"
+#include "jobshop/split_walk.h"
 
 #include <numeric>
 
@@ -25,8 +25,10 @@ struct SplitBeam
 {
     Shop shop;
     SetTables tables;
+    GraphTables graph;
+    LoadTables loads;
     Attempts<int const, bool const> given;
-    Table<SolvedSets::Set const> given_sets;
+    Table<std::uint32_t const> given_sets;
     // The best schedule's split and makespan.
     Table<int const> best_split;
     Setting<int> best_cost;
@@ -35,7 +37,7 @@ struct SplitBeam
     // Further beams, with other weights and wider, on the last open factory of a split.
     Setting<int> retries;
     Attempts<int, bool> attempts;
-    Table<SolvedSets::Set> sets;
+    Table<std::uint32_t> sets;
     // A solved attempt's schedule; any other gives some valid individual.
     Population<int> found;
     View<float> moves;
@@ -44,13 +46,14 @@ struct SplitBeam
     int lanes;
 
     explicit SplitBeam(Call &call)
-        : shop(call), tables(call), given{call.table<int>(), call.table<bool>(), call.table<int>(),
-                                          call.table<int>(), call.flat<int>(),   call.flat<int>()},
-          given_sets(call.table<SolvedSets::Set>()), best_split(call.table<int>()), best_cost(call.setting<int>()),
+        : shop(call), tables(call), graph(call), loads(call),
+          given{call.table<int>(), call.table<bool>(), call.table<int>(),
+                call.table<int>(), call.flat<int>(),   call.flat<int>()},
+          given_sets(call.table<std::uint32_t>()), best_split(call.table<int>()), best_cost(call.setting<int>()),
           seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), retries(call.setting<int>()),
           attempts{call.result<int>(), call.result<bool>(),       call.result<int>(),
                    call.result<int>(), call.result<int>().flat(), call.result<int>().flat()},
-          sets(call.result<SolvedSets::Set>()), found(resulting_population(call)), moves(call.result<float>().flat()),
+          sets(call.result<std::uint32_t>()), found(resulting_population(call)), moves(call.result<float>().flat()),
           width(call.option), lanes(call.lanes())
     {
         if (width < 1 || width > 1 << 22)
@@ -74,12 +77,19 @@ struct SplitBeam
         attempts.tries[lane] = given.tries[lane];
         moves[lane] = 0;
         copy(sets[lane], given_sets[lane]);
+        if (suits_walk(lane) && rng.chance(0.75F))
+        {
+            walk(lane, rng);
+            write_individual(lane, operations);
+            return;
+        }
         bool outdated = given.target[lane] != attempts.target[lane] || open_factories(lane) == 0;
         for (int beams = 0; beams < MOST_BEAMS && moves[lane] < EFFORT && !is_called_off(ticket[lane]); ++beams)
         {
-            bool const explores = (outdated || attempts.tries[lane] <= 0) && draw_split(lane, rng, splitter, outdated);
+            if (outdated || attempts.tries[lane] <= 0)
+                draw_split(lane, rng, splitter, outdated);
             outdated = false;
-            attack(lane, rng, splitter, explores);
+            attack(lane, rng, splitter);
             if (open_factories(lane) == 0)
                 break;
         }
@@ -93,6 +103,28 @@ struct SplitBeam
     // Retries widen a narrow beam up to this.
     static constexpr int WIDE = 4096;
 
+    // Within 1.5 % of the load bound, beams do better than tabu search.
+    bool suits_walk(int lane) const
+    {
+        View<int const> const times = tables.times.flat();
+        int const target = attempts.target[lane];
+        return sets.width > 0 && shop.factories > 1 && shop.jobs <= SolvedSets::MOST_JOBS &&
+               target < SolvedSets::LONGEST && static_cast<float>(target) > 1.015F * loads.bound[0] &&
+               std::equal(times.data + tables.times.width, times.data + times.size, times.data);
+    }
+
+    // Afterwards no factory counts as solved, so that beams begin with a new split.
+    void walk(int lane, Rng &rng) const
+    {
+        Arena arena;
+        SolvedSets memory(shop, graph, loads, sets[lane], rng.bits(), ticket[lane], arena);
+        SplitWalk(shop, tables, memory, attempts.target[lane])
+            .run(rng, attempts.factory[lane], attempts.step[lane], attempts.machine[lane]);
+        fill(attempts.solved[lane], false);
+        attempts.tries[lane] = 0;
+        moves[lane] = static_cast<float>(memory.priced);
+    }
+
     void read_split(View<int> const split, View<int const> const from) const
     {
         for (int job = 0; job < shop.jobs; ++job)
@@ -105,19 +137,12 @@ struct SplitBeam
         return static_cast<int>(std::count(solved.data, solved.data + solved.size, false));
     }
 
-    // The next split mostly keeps what is solved, if two factories are still open. Else it is made of remembered sets,
-    // or is a neighbour of the best split, or a random one. Returns whether it is drawn to find sets to remember.
-    bool draw_split(int lane, Rng &rng, Splitter &splitter, bool outdated) const
+    // The next split mostly keeps what is solved, if two factories are still open. Else it is a neighbour of the best
+    // split, or a random one.
+    void draw_split(int lane, Rng &rng, Splitter &splitter, bool outdated) const
     {
-        SolvedSets const memory(shop, sets[lane]);
         int const open = open_factories(lane);
-        bool const keeps = !outdated && open > 1 && open < shop.factories && rng.chance(memory.is_used() ? 0.3F : 0.9F);
-        attempts.tries[lane] = 1;
-        if (!keeps && rng.chance(0.5F) && memory.recall(rng, splitter, static_cast<float>(attempts.target[lane])))
-        {
-            fill(splitter.fixed, false);
-            return false;
-        }
+        bool const keeps = !outdated && open > 1 && open < shop.factories && rng.chance(0.9F);
         bool const near = !keeps && rng.chance(0.3F);
         if (!keeps)
         {
@@ -127,19 +152,17 @@ struct SplitBeam
         splitter.shake(rng, near ? 1 + rng.below(2) : shop.jobs);
         // Goals range from the most even split to any that fits, since long jobs can matter more than loads.
         splitter.balance(rng, static_cast<float>(attempts.target[lane]) * (1 - (near ? 0.01F : 0.04F) * rng.uniform()));
-        return !keeps && memory.is_used();
+        attempts.tries[lane] = 1;
     }
 
-    // One beam on the tightest open factory, or when exploring on any.
-    void attack(int lane, Rng &rng, Splitter const &splitter, bool explores) const
+    void attack(int lane, Rng &rng, Splitter const &splitter) const
     {
         View<bool> const solved = attempts.solved[lane];
         int factory = 0;
         float tightest = -1;
         for (int each = 0; each < shop.factories; ++each)
         {
-            auto const [load, count] = splitter.tightness(each);
-            float const tight = explores ? rng.uniform() : load;
+            auto const [tight, count] = splitter.tightness(each);
             solved[each] = solved[each] || count == 0;
             factory = !solved[each] && tight > tightest ? each : factory;
             tightest = solved[each] ? tightest : max(tightest, tight);
@@ -154,10 +177,6 @@ struct SplitBeam
                           (count <= 8    ? solve<8>(lane, factory, jobs, weights, wide)
                            : count <= 16 ? solve<16>(lane, factory, jobs, weights, wide)
                                          : solve<SetTables::MOST_JOBS>(lane, factory, jobs, weights, wide));
-        if (solved[factory])
-            SolvedSets(shop, sets[lane]).note_solved(splitter.split, factory);
-        else if (!explores)
-            SolvedSets(shop, sets[lane]).note_failed(splitter.split, factory);
         attempts.tries[lane] = solved[factory] ? 1 + further(lane) : attempts.tries[lane] - 1;
     }
 

@@ -35,6 +35,12 @@ class TabuSearch
         last_ = 0;
     }
 
+    DSCHED_BOTH void leave_all_but(int factory) const
+    {
+        for (int other = 0; other < records_.size; ++other)
+            records_[other] = other == factory ? records_[other] : 0;
+    }
+
     // Works on the factory whose best makespan is the largest. Returns how many moves it priced.
     DSCHED_BOTH DSCHED_APART int iterate(int iteration, Rng &rng)
     {
