@@ -13,7 +13,7 @@ from jax import Array
 from dsched_jax.algorithms import adaptive_anneal, nsga2
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
-from dsched_jax.algorithms.jobshop.memetic import TABU
+from dsched_jax.algorithms.jobshop.memetic import TABU, brief_iterations
 from dsched_jax.algorithms.nsga2 import Ranked
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, when
@@ -83,14 +83,14 @@ class Archive(NamedTuple):
 
 def sized(shop: Instance, platform: str) -> dict[str, float]:
     own = adaptive_anneal.sized(shop, platform)
-    search, effort = _FOR_MAKESPAN[shop.family]
-    assert search.sized is not None
+    assert ANNEAL.sized is not None
+    effort = ANNEAL.sized(shop, platform)["steps"] if shop.family == "flowshop" else brief_iterations(shop, platform)
     lanes = min(own["lanes"], GPU_LANES)
     return {
         "pop": 100,
         "lanes": lanes,
         "steps": own["steps"] // 2,
-        "makespan_steps": int(search.sized(shop, platform)[effort]),
+        "makespan_steps": int(effort),
     } | (FLOW_SHOP_COOLING if shop.family == "flowshop" else {})
 
 

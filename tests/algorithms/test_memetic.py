@@ -11,7 +11,7 @@ def test_work_weight_falls_where_it_does_harm_unless_learning_is_off():
     decoder = ds.decoder(shop, "active").replace(tables=jax.device_put(TABU.prepare(shop)))
     state = TABU.init(jax.random.key(0), decoder, 16, TABU.params)
     piled = state.population._replace(choice=0 * state.population.choice)
-    state = state._replace(population=piled, cost=decoder.makespan(piled), fresh=state.fresh & False, generation=10)
+    state = state._replace(population=piled, cost=decoder.makespan(piled), fresh=state.fresh & False, generation=20)
 
     @jax.jit
     def doublings(learning):

@@ -69,7 +69,7 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
 
 
-def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, search: Search, params: Params) -> Chains:
+def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, cold: Search, params: Params) -> Chains:
     """Beams put new lines into the best solution or into a chain's, and cold chains even out the factories.
 
     What they find counts among the chains' best. The chains themselves go on from where they were.
@@ -84,7 +84,6 @@ def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, search: Sear
     )
     # Each has changed its own factory's positions only.
     order += (orders - order).sum(axis=0, dtype=order.dtype)
-    cold = functools.partial(search, age=-1)
     after = advance(rng, state, cold, jnp.arange(lanes), jnp.tile(order, (lanes, 1)), 3 * params.steps)
     return after._replace(current=state.current, moves=after.moves + moves.sum())
 
@@ -115,7 +114,8 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
 
     def go_on_or_resequence(state: Chains) -> Chains:
         due = (state.generation + 1) % BEAM_PERIOD == 0
-        return when(due, lambda state: _resequenced(rng, state, shop, search, params), when(~due, go_on, state))
+        cold = functools.partial(search, age=-1)
+        return when(due, lambda state: _resequenced(rng, state, shop, cold, params), when(~due, go_on, state))
 
     return narrowing.heat_or_step(
         state.generation,

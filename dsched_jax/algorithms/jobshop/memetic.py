@@ -74,16 +74,20 @@ class MemeticState(NamedTuple):
         return Members(self.population, self.cost, self.spans, self.before, self.fresh)
 
 
-def sized(shop: Instance, platform: str) -> dict[str, int]:
-    """On a CPU a child's search takes up to some tenths of a second, and far less where splits must be tried."""
-    lanes, size = narrowing.default_lanes(platform), shop.operations / shop.factories
+def brief_iterations(shop: Instance, platform: str) -> int:
+    """A search that takes a core some hundredths of a second, and less where splits must be tried."""
+    size = shop.operations / shop.factories
     wanted = 40 * size if shop.factories == 1 else np.clip(1200, 12 * size, 36 * size)
     iterations = min(wanted, 18_000_000 / (size + shop.operations / 4))
-    if platform != "cpu":
-        return {"pop": GPU_POP, "lanes": lanes, "iterations": max(50, int(iterations / 5))}
-    if shop.factories == 1:
-        iterations = min(400 * size, 120_000_000 / (size + 500))
-    return {"pop": 16 * lanes, "lanes": lanes, "iterations": max(50, int(iterations))}
+    return max(50, int(iterations if platform == "cpu" else iterations / 5))
+
+
+def sized(shop: Instance, platform: str) -> dict[str, int]:
+    """In one factory a CPU does best with searches of some tenths of a second."""
+    lanes, iterations = narrowing.default_lanes(platform), brief_iterations(shop, platform)
+    if platform == "cpu" and shop.factories == 1:
+        iterations = int(min(400 * shop.operations, 120_000_000 / (shop.operations + 500)))
+    return {"pop": 16 * lanes if platform == "cpu" else GPU_POP, "lanes": lanes, "iterations": iterations}
 
 
 def _lanes(pop: int, params: Params) -> int:

@@ -18,7 +18,7 @@ from dsched_jax.kernels.rng import seeds
 from dsched_jax.kernels.selection import replace_worst
 from dsched_jax.kernels.sharing import shared
 
-REMEMBERED = 2**17
+REMEMBERED = 2**18
 """Room for solved sets of jobs."""
 
 

@@ -25,8 +25,8 @@ class SolvedSets
     // The tabu iterations and the priced moves so far.
     std::int64_t iterations = 0, priced = 0;
 
-    // The entries are a hash table, in which a newer set replaces an older one. Each has 12 bits that tell sets apart,
-    // 4 for the searches and 16 for the makespan.
+    // The entries are a hash table, in which a newer set may replace an older one. Each has 12 bits that tell sets
+    // apart, 4 for the searches and 16 for the makespan.
     SolvedSets(Shop const &shop, GraphTables const &graph, LoadTables const &loads, View<std::uint32_t> entries,
                std::uint32_t seed, int ticket, Arena &arena)
         : shop_(shop), entries_(entries), seed_(seed), ticket_(ticket), nursery_(shop, loads, arena),
@@ -73,17 +73,21 @@ class SolvedSets
     }
 
   private:
-    static constexpr int FIRST_SEARCH = 300;
+    static constexpr int FIRST_SEARCH = 300, WAYS = 4;
 
     static std::uint32_t mark(Set set)
     {
         return set * 0x85EBCA6BU >> 20;
     }
 
+    // Of four places in a row, the one that holds the set, or else a free one, or else the last.
     std::uint32_t &entry(Set set) const
     {
         std::uint32_t const hash = set * 0x9E3779B1U;
-        return entries_[static_cast<Index>(std::uint64_t{hash} * entries_.size >> 32)];
+        auto at = static_cast<Index>(std::uint64_t{hash} * (entries_.size / WAYS) >> 32) * WAYS;
+        while (at % WAYS < WAYS - 1 && entries_[at] != 0 && entries_[at] >> 20 != mark(set))
+            ++at;
+        return entries_[at];
     }
 
     Known note(Set set, Known const known) const

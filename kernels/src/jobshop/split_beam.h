@@ -108,7 +108,7 @@ struct SplitBeam
     {
         View<int const> const times = tables.times.flat();
         int const target = attempts.target[lane];
-        return sets.width > 0 && shop.factories > 1 && shop.jobs <= SolvedSets::MOST_JOBS &&
+        return sets.width >= 4 && shop.factories > 1 && shop.jobs <= SolvedSets::MOST_JOBS &&
                target < SolvedSets::LONGEST && static_cast<float>(target) > 1.015F * loads.bound[0] &&
                std::equal(times.data + tables.times.width, times.data + times.size, times.data);
     }
