@@ -111,7 +111,7 @@ class SolvedSets
                 nursery_.balancer.replace(step % shop_.jobs, 0, 4 / nursery_.tables.bound[0]);
         schedule_.decode(shop_, one);
 
-        search_.tenure = 8 + rng.below(16);
+        search_.tenure = 3 + rng.below(10);
         search_.machine_moves.work_weight = 8;
         search_.begin(one, schedule_.in_time);
         search_.leave_all_but(0);

@@ -22,11 +22,12 @@ class SplitWalk
     // Walks on from the split. At one that meets the target, it stops and notes the schedule as a beam does.
     void run(Rng &rng, View<int> const split, View<int> const step, View<int> const machine)
     {
-        // Now and then the least credit is higher, since some sets yield only to many long searches.
-        float const least = 1 + (rng.chance(0.3F) ? 0.01F * static_cast<float>(target_) * rng.uniform() : 0);
+        // Now and then the credit is higher, since tight sets gain more from long searches.
+        float const scale = 1 + (rng.chance(0.2F) ? 1.5F * rng.uniform() : 0);
         for (int searches = 0; searches <= SolvedSets::MOST_SEARCHES; ++searches)
             credit_[searches] =
-                max(0.04F * static_cast<float>(target_) * power_of_two(-0.5F * static_cast<float>(searches)), least);
+                scale *
+                max(0.04F * static_cast<float>(target_) * power_of_two(-0.5F * static_cast<float>(searches)), 1.0F);
         for (int job = 0; job < shop_.jobs; ++job)
             sets_[split[job]] |= Set{1} << job;
         float const temperature = 0.004F * static_cast<float>(target_) * power_of_two(2 * rng.uniform());
