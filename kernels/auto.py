@@ -102,18 +102,5 @@ def cores() -> None:
             print(run[0], f"{statistics.median(together):.2f} x; separate runs {statistics.median(apart):.2f} x")
 
 
-def gpu_sizes() -> None:
-    """A GPU's default sizes on the CPU. Each chain gets a hundredth of the steps that a core takes in ten seconds."""
-    from dsched_jax.engine.plan import plan
-
-    for case, effort in ((("ta041", 2), "steps"), (("mk10", 1), "iterations")):
-        shop = ds.load(*case)
-        on_cpu, sizes = ds.solve(shop, search_time=10), plan(shop, "auto", "gpu")
-        generations = on_cpu.generations * on_cpu.params[effort] // (100 * sizes.params[effort])
-        simulated = ds.solve(shop, pop=sizes.pop, params=sizes.params, generations=generations)
-        print(case, f"two cores {on_cpu.makespan}; {simulated.searching} chains {simulated.makespan}", end="")
-        print(f" after {generations} generations of {sizes.params[effort]} {effort}", flush=True)
-
-
 if __name__ == "__main__":
-    parts.run([], [compilation, deadline, against_cpsat, population, cores, gpu_sizes])
+    parts.run([], [compilation, deadline, against_cpsat, population, cores])

@@ -1,6 +1,7 @@
 """`auto` on the classic benchmarks, by any install: `python kernels/classics.py [PYTHON]`.
 
-The instances are given as files, so that an install whose catalogue lacks their names can run them too.
+The instances are given as files, so that an install whose catalogue lacks their names can run them too. A flow shop's
+job order is printed where it beats the best known.
 """
 
 import json
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 
+from dsched_jax import Result
 from dsched_jax.instances.download import downloads, fetch
 from dsched_jax.studies.references import best_known
 
@@ -18,21 +20,23 @@ SETS = {
 }
 
 
-def makespan(python: str, name: str) -> int:
+def solve(python: str, name: str) -> Result:
     """After ten seconds of search with seed 0."""
     flags = [f"--format={downloads()[name].format}", "--search-time=10", "--json", "--quiet"]
     with tempfile.TemporaryDirectory() as folder:
         printed = subprocess.check_output([python, "-m", "dsched_jax.run", fetch(name), *flags], cwd=folder)
-    return json.loads(printed)["makespan"]
+    return Result.from_dict(json.loads(printed))
 
 
 def main(python: str = sys.executable) -> None:
     for label, names in SETS.items():
         gaps = []
         for name in names:
-            found = makespan(python, name)
-            gaps.append(found / best_known()[name, 1][0] - 1)
-            print(name, found, f"{gaps[-1]:+.2%}", flush=True)
+            found = solve(python, name)
+            gaps.append(found.makespan / best_known()[name, 1][0] - 1)
+            firsts = sorted((o.start, o.job) for o in found.schedule if o.operation == 0)
+            order = [job for _, job in firsts] if label == "flow shops" and gaps[-1] < 0 else []
+            print(name, found.makespan, f"{gaps[-1]:+.2%}", *order, flush=True)
         print(f"{label}: mean gap {statistics.mean(gaps):+.3%}")
 
 

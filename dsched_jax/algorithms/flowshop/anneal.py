@@ -48,13 +48,16 @@ class Params(NamedTuple):
     """The width of the beams that put each factory's jobs in a new order now and then; 0 leaves them out."""
 
 
-def _for_many_jobs(shop: Instance) -> dict[str, float]:
-    """Without setups, large shops of several factories want longer, cooler rounds and more moves within a line.
+def _by_the_jobs(shop: Instance) -> dict[str, float]:
+    """For several factories without setups. Small shops want hotter rounds, to leave deep local optima.
 
-    On long lines beams find better orders than annealing does. Those of all factories take a quarter of a second.
+    Large shops want longer, cooler rounds and more moves within a line. On long lines beams find better orders than
+    annealing does. Those of all factories take a quarter of a second.
     """
-    if shop.factories == 1 or shop.setups is not None or shop.jobs < 100:
+    if shop.factories == 1 or shop.setups is not None:
         return {}
+    if shop.jobs < 100:
+        return {"hot": 2.5} if shop.jobs <= 30 else {}
     line = shop.jobs / shop.factories
     width = affordable_width(line, max(shop.machines), 0.25 / shop.factories) if line >= 64 else 0
     rounds = {"hot": 0.8, "first_round": 1000.0, "stretch": 2.0}
@@ -65,7 +68,7 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     """A chain needs all the time that it can get, so a CPU runs one on each core; a GPU runs them all."""
     steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
     if platform == "cpu":
-        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **_for_many_jobs(shop)}
+        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **_by_the_jobs(shop)}
     return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
 
 

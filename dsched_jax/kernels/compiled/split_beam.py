@@ -85,8 +85,10 @@ def advance(
     width: int,
     retries: ArrayLike,
 ) -> tuple[Attempt, Choices, Array]:
-    """Some beams, or a walk over splits, for each attempt, towards one less than the best makespan. Also returns the moves priced, and each
-    attempt as an individual, which meets the target once all its factories are solved.
+    """Some beams, or a walk over splits, for each attempt, towards one less than the best makespan.
+
+    Also returns the moves priced, and each attempt as an individual, which meets the target once all its factories are
+    solved.
     """
     best_splits = jnp.broadcast_to(best_split, attempts.factory.shape)
     lanes = attempts, best_splits, best_cost, seeds, decoder.ticket, jnp.int32(retries)
