@@ -1,3 +1,4 @@
+import csv
 import dataclasses
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from dsched_jax.algorithms import auto
 from dsched_jax.algorithms.flowshop.anneal import BEAM_PERIOD
 from dsched_jax.engine.plan import plan
 
-RECORDS = sorted((Path(__file__).parents[2] / "instances").glob("*/*-x?.json"))
+INSTANCES = Path(__file__).parents[2] / "instances"
+RECORDS = sorted(INSTANCES.glob("*/*-x?.json"))
 
 
 @pytest.mark.parametrize("kind", plain.tiny_shops(0))
@@ -56,3 +58,18 @@ def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mir
     shop = ds.load(record.about["name"], record.about["factories"])
     assert shop.digest == record.about["digest"] and record.command
     assert ds.check(shop, record.schedule) == record.makespan < best_known()[shop.name, shop.factories][0]
+
+
+def test_stored_job_orders_beat_the_published_best(mirror):
+    from dsched_jax.studies.references import best_known
+
+    rows = list(csv.DictReader((INSTANCES / "records/vrf.csv").read_text().splitlines()))
+    assert rows
+    for row in rows:
+        shop, order = ds.load(row["instance"]), list(map(int, row["order"].split()))
+        free = [0] * shop.machines[0]
+        for times in shop.times[order].tolist():
+            for machine, time in enumerate(times):
+                free[machine] = max(free[max(machine - 1, 0) : machine + 1]) + time
+        assert sorted(order) == list(range(shop.jobs))
+        assert free[-1] == int(row["makespan"]) < best_known()[shop.name, 1][0]
