@@ -79,6 +79,8 @@ class Search:
 
     program: Program
     carry: Carry | None = None
+    last_chunk = 1
+    """The generations of the chunk that began last."""
 
     def __init__(self, runs: list[Run], setting: Setting, share: float = 1.0) -> None:
         """`share` is the part of the time budget that the search may take."""
@@ -247,9 +249,9 @@ class Search:
         else:
             self._call(self.program.start, given)
         self._call_back()
-        count, seconds, saved = 1, math.inf, time.monotonic()
-        while count := self._next_chunk(count, seconds):
-            before = [run.generations for run in self.runs]
+        seconds, saved = math.inf, time.monotonic()
+        while count := self._next_chunk(self.last_chunk, seconds):
+            self.last_chunk, before = count, [run.generations for run in self.runs]
             seconds = self._call(self.program.advance, self.carry, self.program.put(np.int32(count)))
             if before == [run.generations for run in self.runs]:
                 break  # An objective that meets its target in float32 but not in Python, or that is not a number.
@@ -259,25 +261,20 @@ class Search:
                 self._save()
                 saved = time.monotonic()
 
+    def _warn_of_overrun(self) -> None:
+        """Several generations that the engine joined into a chunk may run late, which the user can do nothing about."""
+        if self.lead.watch.interrupted or (self.last_chunk > 1 and not self.setting.chunk):
+            return
+        what = "A generation" if self.carry else "The first population" if hasattr(self, "program") else "Compilation"
+        outcome = "the best before it" if self.carry else "a first schedule. A run without a limit fills the cache"
+        warnings.warn(f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1)
+
     def run(self) -> None:
         """Search until a stopping rule is met, and leave each run its best schedule."""
         try:
             self._loop()
         except Abandoned:
-            if not self.lead.watch.interrupted:
-                what = (
-                    "A generation"
-                    if self.carry
-                    else "The first population"
-                    if hasattr(self, "program")
-                    else "Compilation"
-                )
-                outcome = (
-                    "the best before it" if self.carry else "a first schedule. A run without a limit fills the cache"
-                )
-                warnings.warn(
-                    f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1
-                )
+            self._warn_of_overrun()
         except jax.errors.JaxRuntimeError as error:
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise

@@ -129,6 +129,19 @@ def test_a_long_kernel_is_given_up_and_then_stops():
     assert not abandoned_work_is_running()
 
 
+def test_a_late_chunk_of_many_generations_is_given_up_without_a_warning(monkeypatch, recwarn):
+    def wait(self, work, seconds):
+        outcome = work.result()
+        if self.last_chunk > 1:
+            raise search.Abandoned
+        return outcome
+
+    monkeypatch.setattr(search.Search, "_wait", wait)
+    monkeypatch.setattr(search, "CHUNK_SECONDS", 100)
+    assert ds.solve(SHOP, climb, generations=50).generations == 1
+    assert not [warning for warning in recwarn if warning.category is ds.DschedWarning]
+
+
 def test_batches_change_no_child():
     decoder, key = ds.decoder(SHOP), jax.random.key(0)
     state, children = ga.init(key, decoder, 301, None), []
