@@ -50,6 +50,7 @@ def test_long_lines_in_several_factories_get_beams_on_a_cpu_alone():
     assert ds.solve(shop, generations=BEAM_PERIOD, params=params, devices=1).schedule == after.schedule
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
 def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mirror):
     from dsched_jax.studies.references import best_known
@@ -57,7 +58,9 @@ def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mir
     record = ds.Result.load(path)
     shop = ds.load(record.about["name"], record.about["factories"])
     assert shop.digest == record.about["digest"] and record.command
-    assert ds.check(shop, record.schedule) == record.makespan < best_known()[shop.name, shop.factories][0]
+    objective = "tardiness" if shop.name.startswith("due/") else "makespan"
+    published, _ = best_known(objective)[shop.name, shop.factories]
+    assert ds.check(shop, record.schedule, objective) == record.value < published
 
 
 def test_stored_job_orders_beat_the_published_best(mirror):
