@@ -1,6 +1,7 @@
 """A report's tables in LaTeX, as papers set them."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -13,6 +14,8 @@ LONGEST = 30
 """Rows of a table that floats. A longer one breaks over pages."""
 WIDEST = 8
 """Columns of results side by side. Further variants go to another table."""
+HEADING = 10
+"""Characters in a line of a heading, unless one word has more."""
 _MORE_IS_BETTER = ("hypervolume",)
 _MEASURES = ("best RPD", "mean RPD", "hypervolume", "IGD")
 
@@ -25,14 +28,25 @@ def _line(row: Sequence[str]) -> str:
     return " & ".join(row) + r" \\"
 
 
+def _heading(words: str) -> str:
+    """Long headings are stacked, so that the figures set the width of their columns."""
+    lines = [_escaped(line) for line in textwrap.wrap(words, HEADING, break_long_words=False, break_on_hyphens=False)]
+    return r"\shortstack{" + r"\\".join(lines) + "}" if len(lines) > 1 else "".join(lines)
+
+
 def _set(label: str, caption: str, alignment: str, head: list[str], body: list[str]) -> str:
     title = rf"\caption{{{_escaped(caption.strip())}}}\label{{tab:{label.replace('_', '-')}}}"
     head = [r"\toprule", *head, r"\midrule"]
+    size = r"\small" if len(alignment) <= WIDEST else r"\footnotesize\setlength{\tabcolsep}{3pt}"
     if len(body) <= LONGEST:
-        tabular = [rf"\begin{{tabular}}{{{alignment}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
-        return "\n".join([r"\begin{table}", r"\centering\small", title, *tabular, r"\end{table}", ""])
+        # A table that is still wider than the text shrinks to fit.
+        fitted = (
+            rf"\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{\begin{{tabular}}{{{alignment}}}"
+        )
+        tabular = [fitted, *head, *body, r"\bottomrule", r"\end{tabular}}"]
+        return "\n".join([r"\begin{table}", rf"\centering{size}", title, *tabular, r"\end{table}", ""])
     first, later = [title + r" \\", *head, r"\endfirsthead"], [r"\caption[]{Continued.} \\", *head, r"\endhead"]
-    start = rf"{{\small\begin{{longtable}}{{{alignment}}}"
+    start = rf"{{{size}\begin{{longtable}}{{{alignment}}}"
     return "\n".join([start, *first, *later, r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}", ""])
 
 
@@ -47,8 +61,9 @@ def _rivals(values: Sequence[float], measure: str) -> list[str]:
 
 
 def _plain(table: Table, variants: int) -> str:
-    (heading, *rows), is_text = cells(table, _escaped)
+    (_, *rows), is_text = cells(table, _escaped)
     frame = table.frame
+    heading = [_heading(str(column)) for column in frame.columns]
     if table.name == "summary":
         for measure in frame.columns.intersection(_MEASURES):
             for row, printed in zip(rows, _rivals(list(frame[measure]), measure)):
@@ -58,6 +73,23 @@ def _plain(table: Table, variants: int) -> str:
             row[1 : 1 + variants] = _rivals(values[1 : 1 + variants], "RPD")
     alignment = "".join("l" if left else "r" for left in is_text)
     return _set(table.name, f"{table.title}. {table.note}", alignment, [_line(heading)], list(map(_line, rows)))
+
+
+def _grouped_head(columns: list[tuple[str, str]]) -> list[str]:
+    """Two rows of headings from each column's group and name. Neighbours of one group share its heading."""
+    groups, rules, start = [], [], 1
+    for group, members in itertools.groupby(group for group, _ in columns):
+        span = len(list(members))
+        groups.append(rf"\multicolumn{{{span}}}{{c}}{{{_heading(group)}}}")
+        rules += [rf"\cmidrule(lr){{{start}-{start + span - 1}}}"] if group else []
+        start += span
+    return [_line(groups), "".join(rules), _line([_escaped(name) for _, name in columns])]
+
+
+def _group_and_name(fact: str) -> tuple[str, str]:
+    """A paper's best and mean stand under one heading, as a variant's do."""
+    group, _, name = fact.rpartition(" ")
+    return (group, name) if name in ("reference", "best", "mean") else (fact, "")
 
 
 def _by_instance(table: Table, variants: list[str]) -> Iterator[str]:
@@ -74,29 +106,23 @@ def _by_instance(table: Table, variants: list[str]) -> Iterator[str]:
         compared = zip(*(_rivals(list(own[measure]), measure) for measure in measures))
         rows.append(([cell(case[fact].iloc[0], fact, _escaped) for fact in (*CASE, *facts)], list(compared)))
 
-    left, span = len(CASE) + len(facts), len(measures)
+    left, span = [("", "instance"), ("", "F"), *map(_group_and_name, facts)], len(measures)
     caption = f"{' and '.join(measures)} by instance. F is the number of factories."
     caption = caption[0].upper() + caption[1:] + " The best variant is in bold." * (len(variants) > 1)
     sources = table.note.partition("Published")[1:]
     for number, first in enumerate(range(0, len(variants), WIDEST // span), 1):
         part = slice(first, first + WIDEST // span)
-        names = [rf"\multicolumn{{{span}}}{{c}}{{{_escaped(name)}}}" for name in variants[part]]
-        starts = range(left + 1, left + 1 + span * len(names), span)
-        head = [
-            _line([*[""] * left, *names]),
-            "".join(rf"\cmidrule(lr){{{start}-{start + span - 1}}}" for start in starts),
-            _line(["instance", "F", *map(_escaped, facts), *measures * len(names)]),
-        ]
+        columns = [*left, *itertools.product(variants[part], measures)]
         body = [_line([*known, *itertools.chain(*compared[part])]) for known, compared in rows]
-        label, alignment = table.name + f"_{number}" * (number > 1), "l" + "r" * (left - 1 + span * len(names))
-        yield _set(label, f"{caption} {''.join(sources)}", alignment, head, body)
+        label, alignment = table.name + f"_{number}" * (number > 1), "l" + "r" * (len(columns) - 1)
+        yield _set(label, f"{caption} {''.join(sources)}", alignment, _grouped_head(columns), body)
 
 
 def document(status: str, tables: list[Table]) -> str:
     """The tables, to be pasted or read with `\\input`."""
     summary = next((table.frame for table in tables if table.name == "summary"), pd.DataFrame({"variant": []}))
     variants = list(summary["variant"])
-    parts = [f"% {status}\n% Needs the packages booktabs and longtable.\n"]
+    parts = [f"% {status}\n% Needs the packages booktabs, graphicx and longtable.\n"]
     for table in tables:
         parts += _by_instance(table, variants) if table.name == "instances" else [_plain(table, len(variants))]
     return "\n".join(parts)

@@ -79,6 +79,18 @@ def test_latex_sets_the_variants_side_by_side(cases, environment):
     assert all(rf"\label{{tab:{label}}}" in written for label in ("summary", "instances", "instances-2"))
 
 
+def test_latex_stacks_long_headings_and_groups_the_columns_of_a_paper():
+    columns = ["instance", "factories", "variant", "runs", "best", "reference", "mean RPD"]
+    papers = ["Meng 2024 ga-vns best", "Meng 2024 ga-vns mean", "Wang 2021"]
+    frame = pd.DataFrame([("i", 2, "nig block=1", 1, 10, 9, 1.0, 11, 12.5, 13)], columns=[*columns, *papers])
+    summary = pd.DataFrame({"variant": ["nig block=1"], "difference in RPD": [1.0]})
+    written = latex.document("", [Table("summary", "Summary", summary), Table("instances", "By instance", frame)])
+    assert r"variant & \shortstack{difference\\in RPD} \\" in written
+    assert r"\multicolumn{2}{c}{\shortstack{Meng 2024\\ga-vns}} & \multicolumn{1}{c}{Wang 2021} &" in written
+    assert "\n" + r"\cmidrule(lr){4-5}\cmidrule(lr){6-6}\cmidrule(lr){7-7}" + "\n" in written
+    assert r"instance & F & reference & best & mean &  & best \\" in written
+
+
 @pytest.mark.parametrize(("bound", "shown"), [(500, False), (998, True)])
 def test_a_convergence_plot_shows_the_search(bound, shown):
     history = tuple(Improvement(*point) for point in [(0, 0, 5000), (1, 0.05, 1020), (9, 2, 1010), (20, 4, 1000)])
