@@ -44,10 +44,11 @@ def _set(label: str, caption: str, alignment: str, head: list[str], body: list[s
             rf"\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{\begin{{tabular}}{{{alignment}}}"
         )
         tabular = [fitted, *head, *body, r"\bottomrule", r"\end{tabular}}"]
-        return "\n".join([r"\begin{table}", rf"\centering{size}", title, *tabular, r"\end{table}", ""])
+        start = [r"\begin{table}[htbp]", rf"\centering{size}", title + r"\smallskip"]
+        return "\n".join([*start, *tabular, r"\end{table}", ""])
     first, later = [title + r" \\", *head, r"\endfirsthead"], [r"\caption[]{Continued.} \\", *head, r"\endhead"]
-    start = rf"{{{size}\begin{{longtable}}{{{alignment}}}"
-    return "\n".join([start, *first, *later, r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}", ""])
+    start = [rf"{{{size}\begin{{longtable}}{{{alignment}}}"]
+    return "\n".join([*start, *first, *later, r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}", ""])
 
 
 def _rivals(values: Sequence[float], measure: str) -> list[str]:
