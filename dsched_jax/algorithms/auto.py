@@ -14,7 +14,6 @@ from dsched_jax.algorithms.adaptive_anneal import ADAPTIVE_ANNEAL
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
-from dsched_jax.algorithms.flowshop.iterated_greedy import IG
 from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.memetic import TABU
@@ -27,7 +26,7 @@ from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
 
-SEARCHES = (TABU, split_beam.SPLIT_BEAM, IG, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
+SEARCHES = (TABU, split_beam.SPLIT_BEAM, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
 LONG_LINE = 100
 """Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015

@@ -15,6 +15,7 @@ import numpy as np
 from dsched_jax.algorithms import auto, nsga2
 from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop.cro import CRO
+from dsched_jax.algorithms.flowshop.iterated_greedy import IG
 from dsched_jax.algorithms.flowshop.neh import NEH2, NEH2_EN
 from dsched_jax.algorithms.flowshop.nig import NIG
 from dsched_jax.algorithms.ga import GA
@@ -27,7 +28,8 @@ from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.objectives import Goals
 
 SEARCHES = {
-    search.name: search for search in (GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, *auto.SEARCHES)
+    search.name: search
+    for search in (GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, IG, *auto.SEARCHES)
 }
 
 

@@ -41,7 +41,7 @@ def test_run_check_and_plot(dsched, tmp_path):
 def test_list_info_and_bench(dsched):
     assert all(word in dsched("list")[1] for word in ("ta001", "rdata/", "ga-vns-cp", "mutation_rate=0.2", "fjs"))
     assert dsched("list", "example")[1].split() == ["example/li", "example/han", "example/bargaoui"]
-    assert "takes the parameters of the searches below" in dsched("list")[1]
+    assert "the searches below that it picks (tabu, split-beam, anneal, flow-beam," in dsched("list")[1]
     commands = " ".join(dsched("--help")[1].partition("Commands:")[2].split())
     assert "..." not in commands and "with their parameters, and the file formats." in commands
     facts = json.loads(dsched("info", "example/li", "--json")[1])
