@@ -1,7 +1,9 @@
-"""Files as format 1 wrote them keep opening. Never regenerate these; add the next version's beside them."""
+"""Files as formats 1 and 2 wrote them keep opening. Never regenerate these; add the next version's beside them."""
 
 import contextlib
 import shutil
+import tomllib
+import warnings
 from pathlib import Path
 
 import pytest
@@ -93,3 +95,33 @@ def test_thrift_is_still_a_name(algo, name):
     shop = ds.load("example/li" if algo == "tabu" else "example/han")
     defaults = plan(shop, algo, "cpu").params
     assert plan(shop, algo, "cpu", params=defaults | {"thrift": "0.25"}).params == defaults | {name: 0.25}
+
+
+SECOND = sorted(path.name for path in (Path(__file__).parent / "stored/2").iterdir() if path.is_dir())
+
+
+@pytest.fixture
+def second(tmp_path):
+    return Path(shutil.copytree(Path(__file__).parent / "stored/2", tmp_path / "2"))
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_format_2_checks_resumes_and_finds_its_study_complete(second, name, dsched):
+    folder = second / name
+    before, study = ds.Result.load(folder / "result.json"), tomllib.loads((folder / "study.toml").read_text())
+    assert dsched("check", folder / study["instances"][0], folder / "result.json")[0] == 0
+
+    # The run is asked for as it was then, without the defaults that the result records.
+    given = {key: value for key, value in study["algorithms"][0].items() if key not in ("name", "pop")}
+    options = {"objective": study.get("objective"), "params": given, "checkpoint": folder / "checkpoint.npz"}
+    options |= {"pop": study["algorithms"][0].get("pop"), "devices": 1}
+    same = ds.solve(before.instance, before.algo, generations=3, **options)
+    assert (same.schedule, same.front) == (before.schedule, before.front)
+    assert {key: same.params[key] for key in before.params} == before.params
+    after = ds.solve(before.instance, before.algo, generations=5, **options)
+    assert after.generations == 5 and after.costs.min() <= same.costs.min()
+
+    for _ in range(2):
+        with warnings.catch_warnings(action="ignore", category=ds.DschedWarning):
+            assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 1, 0)
+    assert ds.report(folder / "study", plots=False).tables["instances"]["runs"].tolist() == [1]

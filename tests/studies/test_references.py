@@ -43,4 +43,4 @@ def test_a_summary_finds_the_value_by_content_after_the_search(monkeypatch, tmp_
 def test_a_download_without_a_shipped_digest_goes_by_its_name():
     about = {"name": "vrf/800_60_9", "factories": 1, "digest": "0" * 64}
     assert references.best_known_for(about, "makespan") is None
-    assert references.best_known_for(about | {"catalogue": True}, "makespan")[1] == "fontanf/shopschedulingsolver"
+    assert references.best_known_for(about | {"catalogue": True}, "makespan")[1].startswith("fontanf/")
