@@ -19,7 +19,7 @@ _PUBLIC = {
     "instances.catalogue": ["load"],
     "instances.formats": ["save"],
     "instances.shops": ["FlowShop", "JobShop"],
-    "kernels.bounds": ["lower_bound"],
+    "objectives.registry": ["lower_bound"],
     "kernels.decoder": ["Decoder"],
     "kernels.decoders": ["decoder"],
     "kernels.objectives": ["total_flow_time", "weighted_tardiness"],

@@ -1,29 +1,23 @@
-"""What a run returns, and its files."""
+"""What a run returns."""
 
 import dataclasses
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dsched_jax.errors import DschedError, ScheduleError, whole_number
-from dsched_jax.files import PathLike, write_atomic
-from dsched_jax.instances.common import html_table
-from dsched_jax.instances.formats.native import from_document, to_document
+from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.formats.source import parse_json, read_text
-from dsched_jax.instances.former import READING
 from dsched_jax.instances.shops import Instance
-from dsched_jax.schedule import Operation, Schedule
-from dsched_jax.text import csv_text, printable
+from dsched_jax.schedule import Schedule
+from dsched_jax.support.files import PathLike, write_atomic
+from dsched_jax.support.text import html_table, printable
 
 if TYPE_CHECKING:
     from dsched_jax.kernels.populations import Population
 
-FORMATS = (1, 2)
-"""The first is written unless a result has a front, or the bound of another objective than the makespan."""
-CSV_FORMAT = 1
 SUFFIXES = (".json", ".csv")
 
 
@@ -125,44 +119,11 @@ class Result:
 
     def to_dict(self, *, embed: bool = True) -> dict[str, Any]:
         """The content of a result file. With `embed`, an instance from outside the catalogue goes in whole."""
-        whole = embed and self.instance is not None and not self.about.get("catalogue")
-        added: dict[str, Any] = {"bound_of": self.bound_of} if self.bound_of != "makespan" else {}
-        if self.front:
-            front = [{"values": list(point.values), "operations": point.schedule.records()} for point in self.front]
-            added |= {"objectives": list(self.objectives), "front": front}
-        return {
-            "format": 2 if added else 1,
-            "instance": self.about | ({"data": to_document(self.instance)} if whole and self.instance else {}),
-            **{name: getattr(self, name) for name in ("makespan", "status", "gap", *_PLAIN)},
-            "history": [point._asdict() for point in self.history],
-            **added,
-            "operations": self.schedule.records(),
-        }
+        return _files().to_dict(self, embed)
 
     @classmethod
     def from_dict(cls, document: object) -> "Result":
-        if not isinstance(document, dict) or "operations" not in document or "format" not in document:
-            raise DschedError("It is not a result file: `format` or `operations` is missing.")
-        if document["format"] not in FORMATS:
-            raise DschedError(
-                f"It has format {document['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
-            )
-        try:
-            about = dict(document.get("instance", {}))
-            data = about.pop("data", None)
-            plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
-            return cls(
-                schedule=Schedule(document["operations"]),
-                history=tuple(Improvement(**point) for point in document.get("history", [])),
-                bound_of=document.get("bound_of", "makespan"),
-                objectives=tuple(document.get("objectives", ())),
-                front=tuple(Point(tuple(p["values"]), Schedule(p["operations"])) for p in document.get("front", ())),
-                about=about,
-                instance=data and from_document(data),
-                **plain,
-            )
-        except (TypeError, ValueError, KeyError) as error:
-            raise DschedError(f"The result is damaged: {error}") from error
+        return _files().from_dict(document)
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
@@ -178,23 +139,10 @@ class Result:
             raise DschedError(f"{path}: {error}") from error
 
     def to_json(self) -> str:
-        """A key a line, and an operation a line."""
-        document = self.to_dict()
-        rows = ",\n  ".join(map(json.dumps, document.pop("operations")))
-        keys = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in document.items())
-        return f'{{\n{keys} "operations": [\n  {rows}\n ]\n}}\n'
+        return _files().to_json(self)
 
     def to_csv(self) -> str:
-        """An operation a row, with the user's names and the scale of times if the instance has them."""
-        shop, extra = self.instance, dict[str, Any]()
-        if shop is not None and (shop.job_names or shop.machine_names or shop.factory_names):
-            extra["job_name"] = lambda o: shop.job_name(o.job)
-            extra["factory_name"] = lambda o: shop.factory_name(o.factory)
-            extra["machine_name"] = lambda o: shop.machine_name(o.factory, o.machine)
-        if shop is not None and shop.time_scale != 1:
-            extra["time_scale"] = lambda _: shop.time_scale
-        rows = ([*o, *(column(o) for column in extra.values()), CSV_FORMAT] for o in self.schedule)
-        return csv_text([[*Operation._fields, *extra, "format"], *rows])
+        return _files().to_csv(self)
 
     def save(self, path: PathLike) -> None:
         """Write the result.
@@ -207,49 +155,11 @@ class Result:
             raise DschedError(f"Cannot write {path}: the name must end in .json or .csv.")
         write_atomic(path, self.to_csv() if suffix == ".csv" else self.to_json())
 
-    def _best_known(self) -> dict[str, str]:
-        from dsched_jax.studies.references import best_known_for
-
-        known = best_known_for(self.about, self.bound_of) if self.is_bounded else None
-        if known is None:
-            return {}
-        value, source = known
-        if value < self.lower_bound:
-            return {"best known": f"{value} ({source}), which is below the lower bound and so cannot be right"}
-        ours = f"{abs(self.value - value) / max(value, 1):.2%} {'above' if self.value > value else 'below'}"
-        return {"best known": f"{value} ({source}); this run is {'equal' if self.value == value else ours}"}
-
     def summary(self) -> dict[str, str]:
         """The facts that a terminal or a notebook shows."""
-        about, device, scale = self.about, self.device, self.about.get("time_scale", 1)
-        unit = f" in units of 1/{scale}" if scale != 1 else ""
-        values = {"makespan": f"{self.makespan}{unit}"}
-        if self.objective:
-            values = {"objective": "{name} = {value}".format(**self.objective) + unit * self.is_bounded} | values
-        if self.front:
-            ranges = zip(self.objectives, zip(*(point.values for point in self.front)))
-            spans = ", ".join(f"{name} {min(column)} to {max(column)}" for name, column in ranges)
-            values = {"front": f"{len(self.front)} point{'s' * (len(self.front) > 1)}: {spans}"} | values
-        bound = f"{self.lower_bound}{f' on {self.bound_of}' * bool(self.objective)}, gap {self.gap:.2%}"
-        return {
-            "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(self.schedule)} operations, "
-            f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}",
-            "algorithm": f"{self.algo}, population {self.pop}, seed {self.seed}"
-            + ("" if self.searching is None else f"; {self.searching} still searched"),
-            "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"
-            + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
-            **({"note": device["note"]} if "note" in device else {}),
-            **values,
-            **self._best_known(),
-            "lower bound": bound if self.is_bounded else "none for a function",
-            "status": f"{self.status}, checked; stopped by {self.stopped_by}",
-            "work": f"{self.generations:,} generations, {self.evaluations:,} evaluations"
-            + (f", {self.moves:,} moves priced" if self.moves else ""),
-            "time": (
-                f"{self.seconds.get('search', 0):.2f} s of search, "
-                f"{self.seconds.get('compile', 0):.2f} s of compilation"
-            ),
-        }
+        from dsched_jax.stored.summary import summary
+
+        return summary(self)
 
     def __str__(self) -> str:
         return "\n".join(f"{key:<12} {printable(value)}" for key, value in self.summary().items())
@@ -264,54 +174,8 @@ class Result:
         return html_table(self.summary())
 
 
-_PLAIN = (
-    *("lower_bound", "objective", "algo", "seed", "pop", "searching", "params", "limits", "stopped_by"),
-    *("generations", "evaluations", "moves", "seconds", "device", "versions", "command"),
-)
+def _files() -> ModuleType:
+    """Imported late, since it needs this module."""
+    from dsched_jax.stored import result_files
 
-
-def describe(instance: Instance) -> dict[str, Any]:
-    """What a result says of its instance."""
-    from dsched_jax.instances.catalogue import in_catalogue
-
-    facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options", "read"))}
-    labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
-    setups = instance.setups is not None
-    return (
-        facts
-        | {"setups": setups, "dates": instance.due is not None or instance.release is not None}
-        | {"catalogue": in_catalogue(instance), READING: True}
-        | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
-    )
-
-
-def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
-    """The schedule in a result file or a schedule CSV, and what else the file claims."""
-    from dsched_jax.instances.formats.grid import grid_of_text
-
-    text = read_text(path)
-    if text.lstrip().startswith(("{", "[")):
-        document = parse_json(text, path)
-        claims = document if isinstance(document, dict) else {"operations": document}
-        rows = claims.get("operations")
-    else:
-        table = [cells for _, cells in grid_of_text(text, path).rows]
-        header = [cell.lower() for cell in table[0]] if table else []
-        rows = [
-            {k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)}
-            for row in table[1:]
-        ]
-        claims = {"format": rows[0].get("format", CSV_FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
-        rows = rows if claims else None
-    if not isinstance(rows, list):
-        raise DschedError(
-            f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}."
-        )
-    if claims.get("format", 1) not in FORMATS:
-        raise DschedError(
-            f"{path} has format {claims['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
-        )
-    try:
-        return Schedule(rows), claims
-    except ScheduleError as error:
-        raise ScheduleError(f"{path}: {error}") from error
+    return result_files

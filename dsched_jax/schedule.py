@@ -80,9 +80,22 @@ class Schedule(tuple[Operation, ...]):
         return f"Schedule({len(self)} operations, makespan {self.makespan})"
 
 
-def queues_of(schedule: Schedule) -> Queues:
-    """Each machine's operations as they run. Those of no length that share an instant stay in their listed order."""
+def name_of(operation: Operation) -> str:
+    return f"operation {operation.operation} of job {operation.job}"
+
+
+def in_running_order(schedule: Schedule, family: str) -> list[Operation]:
+    """The operations so listed that each machine's come as they run, those of no length too."""
+    if family == "jobshop":
+        return sorted(schedule, key=lambda o: (o.start, o.end))
+    lines = schedule.job_orders(1 + max(operation.factory for operation in schedule))
+    position = {job: at for at, job in enumerate(job for line in lines for job in line)}
+    return sorted(schedule, key=lambda o: (position[o.job], o.operation))
+
+
+def queues_of(operations: Iterable[Operation]) -> Queues:
+    """Each machine's operations, in the given order."""
     queues = defaultdict(list)
-    for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
+    for operation in operations:
         queues[operation.factory, operation.machine].append(operation)
-    return queues
+    return dict(queues)

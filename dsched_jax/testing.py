@@ -16,7 +16,7 @@ from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.engine.program import Inputs, Shape, Steps, WrongFamily, compiled
-from dsched_jax.engine.search import builds_for, decoder_for, scalar
+from dsched_jax.engine.setting import builds_for, decoder_for, scalar
 from dsched_jax.engine.solve import solve
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import generators

@@ -8,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 import dsched_jax as ds
-from dsched_jax.instances.objectives import NAMES
+from dsched_jax.objectives.registry import NAMES
 from dsched_jax.studies import references
 
 

@@ -40,8 +40,8 @@ def test_each_broken_job_shop_schedule_is_named(schedule, rule):
     ("starts", "rule"),
     [
         ((1, 9, 4, 5), "Not one permutation"),
-        ((1, 2, 3, 6), "Setup too short: job 1"),
-        ((0, 2, 4, 6), "Setup too short: job 0"),
+        ((1, 2, 3, 6), "Setup too short: operation 0 of job 1"),
+        ((0, 2, 4, 6), "Setup too short: operation 0 of job 0"),
     ],
 )
 def test_each_broken_flow_shop_schedule_is_named(starts, rule):

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import dsched_jax as ds
-from dsched_jax.engine.former import Parameters
 from dsched_jax.engine.plan import plan
-from dsched_jax.result import read_schedule
+from dsched_jax.stored.migrations import Parameters
+from dsched_jax.stored.result_files import read_schedule
 from dsched_jax.studies.sweep import dry_run
 
 

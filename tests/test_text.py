@@ -11,7 +11,7 @@ import pytest
 import dsched_jax as ds
 from dsched_jax import plots
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.result import describe
+from dsched_jax.stored.result_files import describe
 
 NAMES = ["=1+1", "<b>&", r"$\x$"]
 
@@ -53,14 +53,14 @@ def test_plots_of_a_stored_result(result, tmp_path):
 
 
 def test_the_chart_marks_setups_and_a_critical_path():
-    from dsched_jax.plots.paths import critical_path, predecessors
+    from dsched_jax.plots.paths import critical_path, setups_before
 
     shop = ds.load("example/han")
     schedule = first_schedule(shop)
-    path, setups = critical_path(schedule, shop), predecessors(schedule, shop)
+    path, setups = critical_path(schedule, shop), setups_before(schedule, shop)
     assert (
         max(o.end for o in path) == schedule.makespan
-        and min(path, key=lambda o: o.start).start == setups[min(path, key=lambda o: o.start)][1]
+        and min(path, key=lambda o: o.start).start == setups[min(path, key=lambda o: o.start)]
     )
     assert [text.get_text() for text in ds.plot_gantt(schedule, shop).get_legend().get_texts()] == [
         "setup",

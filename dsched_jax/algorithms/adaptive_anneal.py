@@ -1,11 +1,14 @@
 """`adaptive-anneal`: simulated annealing for every problem and named objective, in ever longer rounds of cooling."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cpu_and_gpu
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES, default_lanes, ranked
@@ -14,15 +17,16 @@ from dsched_jax.kernels.arrays import Tree, choose, indices, row
 from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
-from dsched_jax.kernels.named_objectives import Named
 from dsched_jax.kernels.populations import Orders, Population
-from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.rng import Rng, seeds_on_host
 from dsched_jax.kernels.selection import assign, select
 from dsched_jax.kernels.sharing import shared
 
 DECODERS = {"jobshop": "semi-active", "flowshop": "permutation"}
 FLOW_SHOP_COOLING = {"hot": 0.17, "cold": 0.006, "first_round": 1500.0}
 """A flow shop's proposal is the best of eight changes, so more are accepted at the same temperature."""
+_RATES = "steps", "transfer_rate", "smoothing", "load_weight"
+"""The parameters that the kernel takes."""
 
 
 class Params(NamedTuple):
@@ -40,7 +44,7 @@ class Params(NamedTuple):
     """With several factories, how often a move is between two of them."""
     smoothing: float = 1.0
     """What the root mean square of the ends or workloads counts, beside their maximum."""
-    strain: float = 1.0
+    load_weight: float = 1.0
     """In a job shop, what the mean machine's work and setups count, beside the makespan."""
     copy_rate: float = 0.5
     """The probability that a lane begins a round from the best solution of all."""
@@ -71,15 +75,11 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     return {"pop": GPU_POP, "lanes": lanes, "steps": max(50, int(steps / 50)), **cooling}
 
 
-def has_goal(decoder: Decoder, name: str) -> bool:
-    return any(isinstance(goal, Named) and goal.name == name for goal in decoder.goals)
-
-
 def _dispatched(shop: PermutationDecoder) -> Orders:
     """The jobs by their due dates, or the shortest first, dealt round the factories."""
-    urgency = shop.times[:-1].sum(axis=1, dtype=jnp.int32)
-    if shop.tariffs is not None and has_goal(shop, "tardiness"):
-        urgency = shop.tariffs.due
+    urgency = shop.times[: shop.jobs].sum(axis=1, dtype=jnp.int32)
+    if shop.objectives.tables is not None and "tardiness" in shop.objectives.names:
+        urgency = shop.objectives.tables.due
     if shop.release is not None:
         urgency = urgency + shop.release[:-1]
     lines = [[*range(factory, shop.jobs, shop.factories), shop.jobs + factory] for factory in range(shop.factories)]
@@ -125,7 +125,7 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
 
     def search(*part: Tree) -> Annealed:
         shares = shares_in_round(age, jnp.ceil(length), params.hot, params.cold)
-        settings = {name: getattr(params, name) for name in ("steps", "transfer_rate", "smoothing", "strain")}
+        settings = {name: getattr(params, name) for name in _RATES}
         return anneal_sum(decoder, *part, shares=shares, **settings)
 
     # For the energy, every other lane goes by what is left of it once the machines are started later.
@@ -133,7 +133,8 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     best = jax.tree.map(lambda genes: genes[:, 0], found.found)
     kept = select((state.population, state.cost, state.value), who)
     population, cost, value = choose(found.value <= kept[2], (best, decoder.cost(best), found.value), kept)
-    members = assign(state[:5], who, (population, cost, found.current, value, found.temperature))
+    chains = state.population, state.cost, state.current, state.value, state.temperature
+    members = assign(chains, who, (population, cost, found.current, value, found.temperature))
     return Chains(*members, age + 1, length, jnp.int32(lanes), found.moves.sum())
 
 
@@ -143,8 +144,9 @@ def searching(state: SearchState, params: Tree) -> int:
 
 def adopt(state: Chains, individual: Population, cost: Array, decoder: Decoder) -> Chains:
     """The newcomer goes to the first chain, if it is better than that one's best."""
-    kept = choose(cost < state.cost[0], (individual, cost, individual, jnp.float32(cost)), row(state[:4], 0))
-    return Chains(*assign(state[:4], 0, kept), *state[4:])
+    chains = {name: getattr(state, name) for name in ("population", "cost", "current", "value")}
+    newcomer = {"population": individual, "cost": cost, "current": individual, "value": jnp.float32(cost)}
+    return state._replace(**assign(chains, 0, choose(cost < state.cost[0], newcomer, row(chains, 0))))
 
 
 def start_from(state: Chains, population: Population, cost: Array, decoder: Decoder) -> Chains:
@@ -153,13 +155,33 @@ def start_from(state: Chains, population: Population, cost: Array, decoder: Deco
     return _begun(*members, len(state.cost), decoder)
 
 
+def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
+    """One cool chain. The kernel makes some solution of any genes, and these deal the jobs round the factories."""
+    jobs = np.arange(decoder.jobs, dtype=np.int32)
+    lines = [[*jobs[factory :: decoder.factories], decoder.jobs] for factory in range(decoder.factories)]
+    genes: dict[str, Tree] = {
+        "order": np.concatenate(lines)[:-1],
+        "sequence": np.resize(jobs, decoder.operations),
+        "factory": jobs % decoder.factories,
+        "choice": 0 * decoder.job_of,
+    }
+    best: Tree = decoder.on_host({name: row[None] for name, row in genes.items()})
+    rates = {name: getattr(params, name) for name in _RATES}
+    weights, shares = np.ones((1, 1)), (params.cold, params.cold)
+    temperature: ArrayLike = 1e-3
+    for turn in itertools.count():
+        found = anneal_sum(decoder, best, seeds_on_host(seed, turn), weights, temperature, 0, shares=shares, **rates)
+        best, temperature = jax.tree.map(lambda genes: genes[:, 0], found.found), found.temperature
+        yield best
+
+
 RANGES = {
     "lanes": (1, MOST_LANES),
     "steps": SOME,
     "stretch": (1, 100),
     "first_round": (1, 1e9),
     **dict.fromkeys(("hot", "cold"), (1e-6, 0.5)),
-    **dict.fromkeys(("smoothing", "strain"), (0, 1000)),
+    **dict.fromkeys(("smoothing", "load_weight"), (0, 1000)),
     **dict.fromkeys(("transfer_rate", "copy_rate"), RATE),
 }
 ADAPTIVE_ANNEAL = Algorithm(
@@ -175,6 +197,7 @@ ADAPTIVE_ANNEAL = Algorithm(
     adopt=adopt,
     start_from=start_from,
     searching=searching,
+    head_start=head_start,
     platforms=on_cpu_and_gpu,
     functions=False,
 )

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import namedtuple
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop import split_beam
-from dsched_jax.algorithms.jobshop.memetic import TABU
+from dsched_jax.algorithms.jobshop.tabu import TABU
 from dsched_jax.algorithms.pareto_anneal import PARETO_ANNEAL
 from dsched_jax.instances.bounds import load_bound, simple_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
@@ -25,6 +25,7 @@ from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
+from dsched_jax.stored.migrations import present_name
 
 SEARCHES = (TABU, split_beam.SPLIT_BEAM, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
 LONG_LINE = 100
@@ -115,6 +116,7 @@ def _combine(
         static=(*main.static, *beam.static, "width"),
         ranges={**main.ranges, **beam.ranges, "width": (0, 2**20)},
         sized=sized,
+        needs=max(main.need, beam.need),
         prepare=beam.prepare or main.prepare,
         adopt=adopt,
         start_from=start_from,
@@ -156,12 +158,23 @@ def array_search(goals: Goals) -> Algorithm:
     return nsga2.for_goals(goals) if len(goals) > 1 else GA
 
 
-def choose(instance: Instance, goals: Goals = ()) -> Algorithm:
-    if any(map(callable, goals)):
-        return array_search(goals)
-    if goals or instance.rules:
-        return PARETO_ANNEAL if len(goals) > 1 else ADAPTIVE_ANNEAL
+def _for_makespan(instance: Instance) -> Algorithm:
     if isinstance(instance, FlowShop):
         long_line = instance.setups is None and instance.factories == 1 and instance.jobs >= LONG_LINE
-        return ANNEAL_AND_BEAM if long_line else ANNEAL
-    return TABU_AND_BEAM if _suits_split_beam(instance) else TABU
+        return ANNEAL_AND_BEAM if long_line and instance.is_plain else ANNEAL
+    return TABU_AND_BEAM if instance.is_plain and _suits_split_beam(instance) else TABU
+
+
+def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = ()) -> Algorithm:
+    """`parameters` are the names that the user sets. On a shop that is not plain they may ask for `adaptive-anneal`."""
+    if any(map(callable, goals)):
+        return array_search(goals)
+    if goals:
+        return PARETO_ANNEAL if len(goals) > 1 else ADAPTIVE_ANNEAL
+    search = _for_makespan(instance)
+
+    def takes_parameters(one: Algorithm) -> bool:
+        return all(present_name(name, one.params._fields) in one.params._fields for name in parameters)
+
+    is_asked_for = not instance.is_plain and takes_parameters(ADAPTIVE_ANNEAL) and not takes_parameters(search)
+    return ADAPTIVE_ANNEAL if is_asked_for or instance.lacking(search.need) else search

@@ -1,7 +1,7 @@
 """What the engine needs to know of a search."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
@@ -10,6 +10,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
+from dsched_jax.instances.additions.base import Need
+from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, count, repeat, row
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.populations import Population, in_form_of
@@ -125,10 +127,13 @@ class Algorithm:
         platforms: For our searches whose kernels have no array form: `platforms(params)` names where they run.
         start_from: `start_from(state, population, cost, decoder)` takes in the user's first population. By default
             it takes the first places, or with an `adopt` of your own is adopted one by one.
-        any_shop: Whether it takes release dates, setups in a job shop and different factories in a flow shop. A
-            search that only decodes does.
+        any_shop: Whether it takes the additions that change which schedules are valid, such as release dates. A search
+            that only decodes does.
         functions: Whether an objective may be a function, and not only a name.
         fronts: Whether it minimises all of `decoder.costs`. The front is then taken from its last population.
+        needs: For our searches: what they ask of a shop's additions. It takes the place of `any_shop`.
+        head_start: For our searches: `head_start(decoder, params, seed)` yields ever better individuals from direct
+            calls of the kernels, which need no compilation.
     """
 
     init: Callable[..., SearchState]
@@ -152,6 +157,20 @@ class Algorithm:
     any_shop: bool = True
     functions: bool = True
     fronts: bool = False
+    needs: Need | None = None
+    head_start: Callable[..., Iterator[Population]] | None = None
+
+    @property
+    def need(self) -> Need:
+        if self.needs is not None:
+            return self.needs
+        return Need.DECODING if self.any_shop else Need.PLAIN
+
+    def decoder_for(self, instance: Instance, params: Mapping[str, Value]) -> str | None:
+        """As `decoder_name`. Filling a gap changes setups, which would undo what a search on paths has found."""
+        name = self.decoder_name(params, instance.family)
+        keeps_orders = name == "active" and self.need == Need.PATHS and instance.setups is not None
+        return "semi-active" if keeps_orders else name
 
     def decoder_name(self, params: Mapping[str, Value], family: str = "jobshop") -> str | None:
         """The decoder of a run; None for the default.

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from dsched_jax.host import cores
 from dsched_jax.kernels.arrays import when
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import select
+from dsched_jax.support.host import cores
 
 T = TypeVar("T")
 

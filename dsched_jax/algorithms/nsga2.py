@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import RATE, Algorithm
-from dsched_jax.instances.objectives import OF_LOADS
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, typed_as
 from dsched_jax.kernels.decoder import Decoder
@@ -22,6 +21,7 @@ from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import join, select
 from dsched_jax.kernels.sharing import in_batches, shared
+from dsched_jax.objectives.registry import OBJECTIVES
 
 
 class Params(NamedTuple):
@@ -126,6 +126,6 @@ NSGA2 = Algorithm(
 
 def for_goals(goals: Goals) -> Algorithm:
     """`earliest` picks machines for their speed alone, so where their loads count the machines are genes."""
-    if any(goal in OF_LOADS for goal in goals if isinstance(goal, str)):
+    if any(OBJECTIVES[goal].of_machines for goal in goals if isinstance(goal, str)):
         return dataclasses.replace(NSGA2, decoder={"jobshop": "semi-active"})
     return NSGA2

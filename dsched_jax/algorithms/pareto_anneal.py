@@ -1,6 +1,6 @@
 """`pareto-anneal`: an archive of the best points, improved by annealing sums of the objectives with random weights.
 
-If the makespan is an objective and the shop is plain, its own search takes every other generation.
+If the makespan is an objective, its own search takes every other generation.
 """
 
 import dataclasses
@@ -13,11 +13,12 @@ from jax import Array
 from dsched_jax.algorithms import adaptive_anneal, nsga2
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
-from dsched_jax.algorithms.jobshop.memetic import TABU, brief_iterations
+from dsched_jax.algorithms.jobshop.tabu import TABU, brief_iterations
 from dsched_jax.algorithms.nsga2 import Ranked
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, when
 from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
+from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.populations import Population
@@ -75,7 +76,7 @@ class Archive(NamedTuple):
 
     @property
     def ranked(self) -> Ranked:
-        return Ranked(*self[:4])
+        return Ranked(self.population, self.cost, self.values, self.leaders)
 
     def holding(self, ranked: Ranked) -> "Archive":
         return self._replace(**ranked._asdict())
@@ -96,14 +97,14 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
 
 def prepare(shop: Instance) -> Tree:
     search = _FOR_MAKESPAN[shop.family][0]
-    return None if shop.rules or search.prepare is None else search.prepare(shop)
+    return None if shop.lacking(search.need) or search.prepare is None else search.prepare(shop)
 
 
 def _for_makespan(decoder: Decoder, params: Params) -> tuple[Algorithm, Decoder, Tree]:
     """The makespan's own search, with its decoder and parameters."""
     search, effort = _FOR_MAKESPAN[decoder.family]
-    plain = decoder.replace(goals=(), tariffs=None)
-    if decoder.family == "jobshop":
+    plain = decoder.replace(objectives=Objectives())
+    if decoder.family == "jobshop" and getattr(decoder, "setups", None) is None:
         plain = ActiveDecoder(**{field.name: getattr(plain, field.name) for field in dataclasses.fields(plain)})
     return search, plain, search.params._replace(lanes=params.lanes, **{effort: params.makespan_steps})
 
@@ -115,7 +116,7 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Archive:
     first = select(ranked.population, jnp.zeros(params.lanes, jnp.int32))
     cool = jnp.full(params.lanes, 1e-3, jnp.float32)
     lanes, state = Lanes(first, weights, cool, cool, jnp.int32(0)), None
-    if decoder.tables is not None and adaptive_anneal.has_goal(decoder, "makespan"):
+    if decoder.tables is not None and "makespan" in decoder.objectives.names:
         search, plain, settings = _for_makespan(decoder, params)
         state = search.init(key, plain, max(params.lanes, 32 * (search is TABU)), settings)
         state = jax.tree.map(jnp.asarray, state)
@@ -140,7 +141,9 @@ def _new_round(rng: Rng, state: Archive, params: Params) -> tuple[Population, Ar
 def _anneal(rng: Rng, state: Archive, decoder: Decoder, params: Params) -> Archive:
     lanes = state.lanes
     length = jnp.ceil(params.round * state.population[0].shape[1] / params.steps)
-    current, weights, hot = choose(lanes.age == 0, _new_round(rng, state, params), lanes[:3])
+    current, weights, hot = choose(
+        lanes.age == 0, _new_round(rng, state, params), (lanes.current, lanes.weights, lanes.hot)
+    )
 
     def search(hot: Array, starts: Population, seeds: Array, weights: Array, temperature: Array) -> Annealed:
         return anneal_sum(
@@ -154,7 +157,7 @@ def _anneal(rng: Rng, state: Archive, decoder: Decoder, params: Params) -> Archi
             shares=adaptive_anneal.shares_in_round(lanes.age, length, hot, params.cold),
             transfer_rate=params.transfer_rate,
             smoothing=params.smoothing,
-            strain=0,
+            load_weight=0,
             front=state.values,
             finds=max(1, FINDS // params.lanes),
         )
@@ -173,7 +176,7 @@ def _shorten(key: Array, state: Archive, decoder: Decoder, params: Params) -> Ar
     search, plain, settings = _for_makespan(decoder, params)
     after: Tree = search.step(key, state.for_makespan, plain, settings)
     best = select(after.population, after.cost.argmin()[None])
-    if decoder.family == "jobshop":
+    if plain.name == "active":
         # In the order of their starts, the operations need no gap to keep their places.
         timetable = plain.timetable(best)
         best = best._replace(sequence=plain.job_of[jnp.lexsort((timetable.end, timetable.start))])

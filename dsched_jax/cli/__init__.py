@@ -11,7 +11,7 @@ import typer
 
 from dsched_jax.cli import bench, inspect, run, studies
 from dsched_jax.errors import DschedError, DschedWarning
-from dsched_jax.text import printable
+from dsched_jax.support.text import printable
 
 _NAMES = ("dsched", "dsched_jax", "dsched_jax.run")
 

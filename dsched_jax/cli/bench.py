@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from dsched_jax.cli import options
-from dsched_jax.text import printable
+from dsched_jax.support.text import printable
 
 BUILT_IN = [("ta051", 4), ("han-100x5x2-25", None), ("sl30-3", None)]
 _ROW = "{timed:<22} {ms:9.2f} {evaluations_per_second:14,.0f} {decodings:10.2f} {compile_seconds:10.1f}"

@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 from dsched_jax.cli import options
 from dsched_jax.errors import DschedError, ScheduleError
-from dsched_jax.text import printable
+from dsched_jax.support.text import printable
 
 
 def list_(
@@ -23,7 +23,7 @@ def list_(
     """List the instances, the algorithms with their parameters, and the file formats."""
     from dsched_jax.instances.catalogue import names
     from dsched_jax.instances.formats import FORMATS
-    from dsched_jax.instances.objectives import NAMES
+    from dsched_jax.objectives.registry import NAMES
 
     if pattern is not None:
         found = fnmatch.filter(names(), f"{pattern.lower()}*")
@@ -83,7 +83,7 @@ def info(
     )
     shop = options.with_power(shop, power)
     from dsched_jax.engine.cache import keep_compilations
-    from dsched_jax.kernels.bounds import lower_bound
+    from dsched_jax.objectives.registry import lower_bound
 
     keep_compilations()
     first, *others = objective or ["makespan"]
@@ -105,9 +105,9 @@ def check(
     objective: options.Objective = None,
 ) -> None:
     """Check a result against an instance. Exits with 1 if it is wrong."""
-    from dsched_jax.claims import as_solved, verified
     from dsched_jax.instances.catalogue import load
-    from dsched_jax.result import read_schedule
+    from dsched_jax.stored.result_files import read_schedule
+    from dsched_jax.stored.verification import as_solved, verified
 
     shop = load(
         instance,
@@ -121,9 +121,9 @@ def check(
     )
     shop = options.with_power(shop, power)
     try:
-        schedule, claims = read_schedule(result)
-        shop = as_solved(shop, claims, copy=factories is None)
-        found = verified(shop, schedule, claims, objective or [])
+        schedule, stated = read_schedule(result)
+        shop = as_solved(shop, stated, copy=factories is None)
+        found = verified(shop, schedule, stated, objective or [])
     except ScheduleError as error:
         print(f"invalid: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from None

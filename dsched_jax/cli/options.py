@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from dsched_jax.errors import DschedError
-from dsched_jax.text import printable
+from dsched_jax.support.text import printable
 
 if TYPE_CHECKING:
     from dsched_jax.instances.shops import Instance

@@ -15,8 +15,8 @@ from typer import Argument, Option
 
 from dsched_jax.cli import options
 from dsched_jax.errors import DschedError
-from dsched_jax.files import require_writable
-from dsched_jax.text import printable
+from dsched_jax.support.files import require_writable
+from dsched_jax.support.text import printable
 
 DEFAULT_INSTANCE = "ta041", 2
 COMMAND: list[str] = []
@@ -101,6 +101,7 @@ def run(
     """Search for a schedule, check it, and say how good it is."""
     from dsched_jax import plots, result
     from dsched_jax.instances.catalogue import load
+    from dsched_jax.stored.result_files import read_schedule
 
     started = STARTED if COMMAND else None
     _require_apart(instance=instance, result=out, chart=gantt, checkpoint=checkpoint)
@@ -122,7 +123,7 @@ def run(
     shop = options.with_power(shop, power)
     if shop.read_as and not quiet:
         print(printable(f"{shop.name} is read as {shop.read_as}"), file=sys.stderr if json else sys.stdout, flush=True)
-    params, given = _settings(set_ or []), result.read_schedule(start)[0] if start else None
+    params, given = _settings(set_ or []), read_schedule(start)[0] if start else None
 
     from dsched_jax.engine import devices as hardware
     from dsched_jax.engine.cache import keep_compilations

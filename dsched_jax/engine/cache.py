@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jax
 
-from dsched_jax.files import cache_folder
+from dsched_jax.support.files import cache_folder
 
 _STAMP = "dsched-jax-checked"
 """An empty file. Entries that are older than it were found whole."""

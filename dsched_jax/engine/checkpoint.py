@@ -1,26 +1,25 @@
 """Checkpoints: a NumPy `.npz` of the search's arrays with a JSON header. Nothing is pickled."""
 
+import functools
 import io
 import json
 import os
+import warnings
 import zipfile
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
-from dsched_jax.algorithms.base import Value
-from dsched_jax.engine.former import as_present
-from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike, write_atomic
+from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import Tree
+from dsched_jax.stored import migrations
+from dsched_jax.stored.migrations import KEPT_DATES, PARAMETER
+from dsched_jax.stored.versions import NEWEST, require_known
+from dsched_jax.support.files import PathLike, write_atomic
 
-FORMATS = (1, 2)
-"""The second is written only for a state with the part that the first lacked."""
 _KIND = "dsched-jax checkpoint"
-_PARAMETER = "parameter "
-_ADDED = ".attempts.solved_sets"
-"""That part. It starts as zeros where a checkpoint has none."""
 
 
 def _is_key(leaf: jax.Array) -> bool:
@@ -38,12 +37,11 @@ def to_host(array: jax.Array) -> np.ndarray:
     return process_allgather(array, tiled=True)
 
 
-def save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], carry: Tree) -> None:
+def _save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], carry: Tree) -> None:
     arrays: dict[str, Any] = {
         jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)
     }
-    version = 2 if any(name.endswith(_ADDED) for name in arrays) else 1
-    header = json.dumps({"kind": _KIND, "format": version, "run": identity, "progress": progress})
+    header = json.dumps({"kind": _KIND, "format": NEWEST, "run": identity, "progress": progress})
     if jax.process_index() == 0:
         content = io.BytesIO()
         np.savez(content, header=np.frombuffer(header.encode(), np.uint8), **arrays)
@@ -66,8 +64,9 @@ def _read(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         kind, version = header["kind"], header["format"]
     except Exception as error:  # A damaged archive fails in many ways.
         raise _refusal(path, f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from error
-    if kind != _KIND or version not in FORMATS:
-        raise _refusal(path, f"has format {version!r}, and this release reads 1 and 2")
+    if kind != _KIND:
+        raise _refusal(path, "is another kind of file")
+    require_known(version, f"The checkpoint {path}")
     return header, arrays
 
 
@@ -76,33 +75,45 @@ def identity_in(path: PathLike | None) -> dict[str, Any] | None:
     return _read(path)[0]["run"] if path is not None and os.path.exists(path) else None
 
 
-def _under_present_names(stored: dict[str, Any], wanted: dict[str, Any]) -> dict[str, Any]:
-    def parameters(identity: dict[str, Any]) -> dict[str, Value]:
-        return {name.removeprefix(_PARAMETER): value for name, value in identity.items() if name.startswith(_PARAMETER)}
-
-    present = as_present(stored["algorithm"], parameters(stored), parameters(wanted))
-    return stored | {_PARAMETER + name: value for name, value in present.items()}
-
-
-def load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+def _load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
     """The progress and arrays of this very run, or None if there is no file yet."""
     if not os.path.exists(path):
         return None
     header, arrays = _read(path)
-    stored = _under_present_names(header["run"], identity)
+    known = [name.removeprefix(PARAMETER) for name in identity if name.startswith(PARAMETER)]
+    stored = header["run"] | {PARAMETER + k: v for k, v in migrations.stored_parameters(header["run"], known).items()}
     for name, value in json.loads(json.dumps(identity)).items():
         if stored.get(name) != value:
             raise _refusal(path, f"belongs to another run: its {name} is {stored.get(name)}, not {value}")
     return header["progress"], arrays
 
 
-def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree) -> Tree:
-    """The stored arrays in the structure of `template`."""
+class File:
+    """The checkpoint of one run."""
+
+    def __init__(self, path: PathLike, identity: dict[str, Any]) -> None:
+        self.path, self.stored = path, _load(path, identity)
+        earlier = identity_in(path)
+        self.identity = identity | ({KEPT_DATES: True} if earlier is None or KEPT_DATES in earlier else {})
+
+    def save(self, progress: dict[str, Any], carry: Tree) -> None:
+        try:
+            _save(self.path, self.identity, progress, carry)
+        except DschedError as error:
+            warnings.warn(
+                f"{error} The run goes on, and any earlier checkpoint is intact.", DschedWarning, stacklevel=1
+            )
+
+
+def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree, begun: Callable[[], Tree]) -> Tree:
+    """The stored arrays in the structure of `template`. `begun()` makes a first state, for what an old file lacks."""
+    fresh = functools.cache(lambda: dict(jax.tree.leaves_with_path(begun())))
 
     def leaf(name: jax.tree_util.KeyPath, wanted: jax.Array) -> jax.Array:
-        array: Tree = arrays.get(jax.tree_util.keystr(name))
-        if array is None and jax.tree_util.keystr(name).endswith(_ADDED):
-            array = np.zeros(wanted.shape, wanted.dtype)
+        key = jax.tree_util.keystr(name)
+        array: Tree = arrays.get(key, arrays.get(migrations.former_path(key)))
+        if array is None and migrations.may_be_missing(key):
+            array = to_host(fresh()[name])
         elif array is not None and _is_key(wanted):
             array = jax.random.wrap_key_data(array)
         elif array is not None and array.dtype.kind == wanted.dtype.kind:
@@ -110,7 +121,7 @@ def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree) -> Tr
             cast = array.astype(wanted.dtype)
             array = cast if cast.dtype.kind == "f" or np.array_equal(cast, array) else array
         if array is None or (array.shape, array.dtype) != (wanted.shape, wanted.dtype):
-            raise _refusal(path, f"does not fit this search's state at {jax.tree_util.keystr(name)}")
+            raise _refusal(path, f"does not fit this search's state at {key}")
         return array
 
     return jax.tree.map_with_path(leaf, template)

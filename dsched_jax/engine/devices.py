@@ -10,10 +10,10 @@ from typing import Any
 import jax
 import psutil
 
-from dsched_jax import gpus
 from dsched_jax.errors import DschedError, unknown, whole_number
-from dsched_jax.host import cores
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.support import gpus
+from dsched_jax.support.host import cores
 
 PLATFORMS = ("cpu", "gpu", "tpu")
 ACCELERATOR_GRAIN = 4096

@@ -6,15 +6,15 @@ import time
 import warnings
 
 from dsched_jax.engine.run import Run
-from dsched_jax.engine.search import Setting
+from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedWarning
 from dsched_jax.exact.process import SolverProcess
 from dsched_jax.exact.task import Task
-from dsched_jax.host import cores
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.kernels.bounds import lower_bound
+from dsched_jax.objectives.registry import lower_bound
 from dsched_jax.schedule import Schedule
+from dsched_jax.support.host import cores
 
 
 def run_solver(run: Run, setting: Setting) -> None:

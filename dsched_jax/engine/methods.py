@@ -6,7 +6,7 @@ import importlib.util
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -22,10 +22,11 @@ from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop.ga_vns import GA_VNS
 from dsched_jax.algorithms.jobshop.hcro import HCRO
 from dsched_jax.algorithms.jobshop.mscga import MSCGA
-from dsched_jax.engine.former import present_name
 from dsched_jax.errors import DschedError, unknown
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.objectives import Goals
+from dsched_jax.stored.migrations import present_name
 
 SEARCHES = {
     search.name: search
@@ -58,6 +59,11 @@ class Method:
     @property
     def families(self) -> tuple[str, ...]:
         return self.search.families if self.search else JOB_SHOPS + FLOW_SHOPS
+
+    @property
+    def need(self) -> Need:
+        """What it asks of a shop's additions."""
+        return self.search.need if self.search else Need.DECODING if self.solver == "cpsat" else Need.PLAIN
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -107,10 +113,9 @@ def _imported(name: str) -> Algorithm:
 def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
     search, own = method.search, any(map(callable, goals))
     general = method.name == "cpsat" and search is None
-    if instance.rules and not (general or (search and search.any_shop)):
+    if lacking := instance.lacking(method.need):
         raise DschedError(
-            f"{method.name} cannot take {' or '.join(instance.rules)}, which {instance.name} has. "
-            "Use auto, ga or cpsat."
+            f"{method.name} cannot take {' or '.join(lacking)}, which {instance.name} has. Use auto, ga or cpsat."
         )
     if len(goals) > 1 and not (search and search.fronts):
         raise DschedError(f"{method.name} minimises one objective. For a Pareto front use auto or nsga2.")
@@ -126,7 +131,7 @@ def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
         )
 
 
-def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = ()) -> Method:
+def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = (), parameters: Collection[str] = ()) -> Method:
     """The method that `algo` means for this instance: a name, `module:name`, or an algorithm itself."""
     if not isinstance(algo, str):
         search = as_algorithm(algo)
@@ -134,7 +139,7 @@ def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = ()) -> Metho
     elif ":" in algo:
         method = Method(algo, _imported(algo))
     elif algo.lower() == "auto":
-        method = Method("auto", auto.choose(instance, goals))
+        method = Method("auto", auto.choose(instance, goals, parameters))
     elif algo.lower() == "nsga2":
         method = Method("nsga2", nsga2.for_goals(goals))
     elif algo.lower() in METHODS:

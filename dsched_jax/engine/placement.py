@@ -27,7 +27,7 @@ def _without_host(run: Plan, found: list[jax.Device], reason: str) -> Placement:
     if run.method.name != "auto":
         raise DschedError(f"{run.method.name} cannot run on the {found[0].platform.upper()}. {cause}")
     search = SEARCHES["nig" if run.instance.family == "flowshop" else "ga-vns"]
-    search = array_search(run.goals) if run.goals or run.instance.rules else search
+    search = array_search(run.goals) if run.goals or run.instance.lacking(search.need) else search
     method = Method("auto", search)
     note = f"auto ran {search.name}, which is weaker than its own searches. {cause}"
     return Placement(dataclasses.replace(run, method=method, params=method.defaults), found, note)

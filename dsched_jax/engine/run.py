@@ -14,17 +14,19 @@ import numpy as np
 
 from dsched_jax._version import __version__
 from dsched_jax.checker import check
-from dsched_jax.engine.former import Parameters
 from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.instances.objectives import NAMES, non_dominated, value_of
-from dsched_jax.instances.postponing import postponed
+from dsched_jax.instances.retiming import postponed
 from dsched_jax.kernels.objectives import Objective, identify, name_of, per_individual
 from dsched_jax.kernels.populations import Population
-from dsched_jax.result import Improvement, Point, Result, describe
+from dsched_jax.objectives.dominance import non_dominated
+from dsched_jax.objectives.registry import NAMES, value_of
+from dsched_jax.result import Improvement, Point, Result
 from dsched_jax.schedule import Schedule
+from dsched_jax.stored.migrations import PARAMETER, Parameters
+from dsched_jax.stored.result_files import describe
 
 FRONT_SECONDS = 0.002
 """The wall time that is kept back, for each operation, to check a front of a hundred schedules."""
@@ -99,6 +101,10 @@ class Run:
             self.schedule = schedule
             self.note(self.generations, self.search_seconds, cost)
 
+    def offer_if_better(self, schedule: Schedule) -> None:
+        if self.schedule is None or self.cost_of(schedule) < self.cost_of(self.schedule):
+            self.offer(schedule)
+
     def note(self, generation: int, seconds: float, cost: float) -> None:
         if cost < self.best:
             self.history.append(Improvement(generation, round(seconds, 4), cost))
@@ -133,7 +139,7 @@ class Run:
             "algorithm": plan.method.name,
             "population": plan.pop,
             "seed": plan.seed,
-            **{f"parameter {name}": value for name, value in plan.params.items()},
+            **{PARAMETER + name: value for name, value in plan.params.items()},
             "islands": islands,
             "objective": None if not plan.goals else prints[0] if len(prints) == 1 else prints,
             "start": plan.start and _digest(plan.start),

@@ -10,29 +10,30 @@ import jax
 from dsched_jax.algorithms.base import Value
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.checkpoint import identity_in
+from dsched_jax.engine.driver import Driver
 from dsched_jax.engine.exact import run_solver
+from dsched_jax.engine.limits import DEFAULT_SECONDS, Limits
 from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
-from dsched_jax.engine.plan import DEFAULT_SECONDS, Limits, Plan, plan
+from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.engine.progress import bar, require_flag, state_of
 from dsched_jax.engine.run import Run
-from dsched_jax.engine.search import Callback, Search, Setting
+from dsched_jax.engine.setting import Callback, Setting
 from dsched_jax.engine.start import StartLike
 from dsched_jax.engine.watch import Watch
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
-from dsched_jax.files import PathLike, require_writable
-from dsched_jax.instances.bounds import simple_bound
-from dsched_jax.instances.former import READING, as_stored
-from dsched_jax.instances.objective_bounds import objective_bound
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.objectives import ObjectiveLike
+from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Result
+from dsched_jax.stored.migrations import instance_for
+from dsched_jax.support.files import PathLike, require_writable
 
 
 def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     """Carry out one plan, or several that differ only in seeds and traced parameters."""
     method, instance, bound_of = plans[0].method, plans[0].instance, plans[0].bound_of
-    bound = simple_bound(instance) if bound_of == "makespan" else objective_bound(bound_of, instance)
+    bound = OBJECTIVES[bound_of].bound(instance)
     runs = [Run(one, watch, bound) for one in plans]
     for run in runs:
         if run.plan.start is not None:
@@ -47,7 +48,7 @@ def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
             )
             run.plan = dataclasses.replace(run.plan, limits=run.plan.limits._replace(search_time=DEFAULT_SECONDS))
     if method.search is not None:
-        Search(runs, setting, 1 - plans[0].params["cp_share"] if method.solver else 1).run()
+        Driver(runs, setting, 1 - plans[0].params["cp_share"] if method.solver else 1).run()
     if method.solver is not None:
         for run in runs:
             run_solver(run, setting)
@@ -119,8 +120,10 @@ def solve(
         found = hardware.available(device, devices)
         if checkpoint is not None:
             require_writable(checkpoint)
-        if (resumed := identity_in(checkpoint)) and READING not in resumed:
-            instance = as_stored(require_instance(instance), [resumed.get("instance digest")], "The checkpoint")
+        if resumed := identity_in(checkpoint):
+            instance = instance_for(
+                require_instance(instance), resumed, resumed.get("instance digest"), "The checkpoint"
+            )
         plan_for = functools.partial(
             plan,
             instance,

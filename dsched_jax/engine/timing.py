@@ -15,7 +15,7 @@ from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import plan
 from dsched_jax.engine.program import Inputs, Shape, compiled, require_memory
-from dsched_jax.engine.search import builds_for, decoder_for, scalar
+from dsched_jax.engine.setting import builds_for, decoder_for, scalar
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.decoder import Decoder

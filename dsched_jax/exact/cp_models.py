@@ -3,19 +3,31 @@
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import combinations, pairwise, permutations
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from dsched_jax.exact.cp_objectives import Use, minimise, work_of
 from dsched_jax.exact.task import Task, by_first_job
+from dsched_jax.instances.arrays import whole_rates
 from dsched_jax.instances.bounds import forced_idle
 from dsched_jax.instances.shops import FlowShop, JobShop
+from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.schedule import Machine, Schedule
 
 Value = Callable[[Any], int]
+Expression: TypeAlias = Any
+"""A variable, a sum of them or a number. The stubs of OR-Tools give their arithmetic no common type."""
 _sum = cp_model.LinearExpr.sum
+
+
+class Use(NamedTuple):
+    """An operation that may run on a machine."""
+
+    key: tuple[int, int]
+    start: cp_model.IntVar
+    time: int
+    chosen: cp_model.IntVar
 
 
 def _horizon(task: Task) -> int:
@@ -33,8 +45,9 @@ class ShopModel:
     """The variables that both families have. Every variable is made with its value in the starting schedule."""
 
     def __init__(self, task: Task, identical: bool, allowed: np.ndarray) -> None:
-        shop = task.instance
+        shop = self.shop = task.instance
         self.model: Any = cp_model.CpModel()
+        self.add, self.sum = self.model.add, _sum
         identical = identical and (
             task.objective != "energy" or all((rates == rates[0]).all() for rates in shop.powers)
         )
@@ -43,8 +56,9 @@ class ShopModel:
         self.horizon = _horizon(task)
         least = int(min(task.bound, self.horizon)) if task.objective == "makespan" else 0
         self.makespan = self.integer(self.hint.makespan, least)
-        release = shop.release_dates.tolist()
-        self.start = {key: self.integer(operation.start, release[key[0]]) for key, operation in self.at.items()}
+        self.start = {key: self.integer(operation.start) for key, operation in self.at.items()}
+        self.orders: list[tuple[int, int, Expression]] = []
+        """In a flow shop: two jobs, and a literal that is true if the second follows the first in its factory."""
         self.ends: list[Any] = []
         """Of each job."""
         self.uses: dict[Machine, list[Use]] = defaultdict(list)
@@ -75,6 +89,21 @@ class ShopModel:
         variable = self.model.new_bool_var("")
         self.model.add_hint(variable, bool(hint))
         return variable
+
+    def work(self, machine: Machine) -> Expression:
+        return _sum([use.time * use.chosen for use in self.uses[machine]])
+
+    def idle_time(self, machine: Machine) -> Expression:
+        """At least the time between the machine's first start and its last end in which it does not work."""
+        hinted = [operation for operation in self.hint if operation[2:4] == machine]
+        opens, closes = min((o.start for o in hinted), default=0), max((o.end for o in hinted), default=0)
+        first, last = self.integer(opens), self.integer(closes)
+        for use in self.uses[machine]:
+            self.add(first <= use.start).only_enforce_if(use.chosen)
+            self.add(last >= use.start + use.time).only_enforce_if(use.chosen)
+        idle = self.integer(closes - opens - sum(o.end - o.start for o in hinted))
+        self.add(idle == last - first - self.work(machine))
+        return idle
 
     def schedule(self, value: Value) -> Schedule:
         raise NotImplementedError
@@ -113,7 +142,7 @@ class JobShopModel(ShopModel):
         idle = forced_idle(shop)
         for place, queue in queues.items():
             model.add_no_overlap(queue)
-            work = work_of(self.uses[place])
+            work = self.work(place)
             model.add(work + int(idle[place]) <= self.makespan)
             if shop.setups is not None:
                 model.add(work + self._circuit(shop, place) <= self.makespan)
@@ -158,9 +187,10 @@ class JobShopModel(ShopModel):
 class FlowShopModel(ShopModel):
     """With setups, a circuit through each factory's jobs; without, an order for each pair of jobs."""
 
+    shop: FlowShop
+
     def __init__(self, task: Task, shop: FlowShop) -> None:
         super().__init__(task, shop.identical, np.ones((shop.jobs, shop.factories), bool))
-        self.shop = shop
         self.times = shop.times.tolist() if shop.identical else list(map(self._times_of, range(shop.jobs)))
         model, machines = self.model, range(shop.machines[0])
         for job, times in enumerate(self.times):
@@ -188,10 +218,11 @@ class FlowShopModel(ShopModel):
             self.model.add(lengths[-1] == _sum([times[factory] * home for factory, home in self.home[job].items()]))
         return lengths
 
-    def _after(self, before: int, after: int, setups: Any, conditions: list[Any]) -> None:
+    def _after(self, before: int, after: int, setups: Any, follows: Expression) -> None:
+        self.orders.append((before, after, follows))
         for machine, time in enumerate(self.times[before]):
             gap = time + (setups[machine][before][after] if setups else 0)
-            self.model.add(self.start[after, machine] >= self.start[before, machine] + gap).only_enforce_if(conditions)
+            self.model.add(self.start[after, machine] >= self.start[before, machine] + gap).only_enforce_if(follows)
 
     def _pairs(self, orders: list[list[int]]) -> None:
         rank = {job: at for order in orders for at, job in enumerate(order)}
@@ -204,8 +235,8 @@ class FlowShopModel(ShopModel):
             self.model.add_at_most_one([first, second])
             for factory, home in self.home[one].items():
                 self.model.add_bool_or([~home, ~self.home[two][factory], first, second])
-            self._after(one, two, None, [first])
-            self._after(two, one, None, [second])
+            self._after(one, two, None, first)
+            self._after(two, one, None, second)
 
     def _routes(self, orders: list[list[int]], setups: Any) -> None:
         model, jobs = self.model, self.shop.jobs
@@ -220,7 +251,7 @@ class FlowShopModel(ShopModel):
                 for machine, setup in enumerate(setups):
                     model.add(self.start[after, machine] >= setup[after][after]).only_enforce_if(arc)
             elif after < jobs:
-                self._after(before, after, setups, [arc])
+                self._after(before, after, setups, arc)
                 model.add(self.factory[before] == self.factory[after]).only_enforce_if(arc)
                 if not self.shop.least_times[before].any():
                     model.add(self.rank[after] > self.rank[before]).only_enforce_if(arc)
@@ -241,7 +272,7 @@ class FlowShopModel(ShopModel):
                     if factory in homes
                 ]
                 self.model.add_no_overlap([self.model.new_optional_fixed_size_interval_var(*u[1:], "") for u in uses])
-                self.model.add(work_of(uses) + min(idle, int(ends[:, -1].max())) <= self.makespan)
+                self.model.add(self.work((factory, machine)) + min(idle, int(ends[:, -1].max())) <= self.makespan)
 
     def schedule(self, value: Value) -> Schedule:
         return Schedule(
@@ -254,5 +285,9 @@ class FlowShopModel(ShopModel):
 def build(task: Task) -> ShopModel:
     shop = task.instance
     built = FlowShopModel(task, shop) if isinstance(shop, FlowShop) else JobShopModel(task, shop)
-    built.per_unit = minimise(built, task)
+    for addition in shop.additions:
+        addition.constrain(built)
+    objective = OBJECTIVES[task.objective]
+    built.model.minimize(objective.expression(built))
+    built.per_unit = whole_rates(*objective.rates(shop))[1]
     return built

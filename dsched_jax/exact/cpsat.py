@@ -13,8 +13,9 @@ from dsched_jax.errors import DschedError
 from dsched_jax.exact.cp_models import build
 from dsched_jax.exact.task import Report, Task
 from dsched_jax.instances.bounds import simple_bound
-from dsched_jax.instances.objectives import in_units, value_of
 from dsched_jax.instances.shops import JobShop
+from dsched_jax.objectives.base import in_units
+from dsched_jax.objectives.registry import value_of
 from dsched_jax.schedule import Schedule
 
 
@@ -55,6 +56,14 @@ def solve(task: Task, report: Report) -> bool:
     return status == cp_model.OPTIMAL
 
 
+def _alone(shop: JobShop, factory: int, jobs: list[int]) -> JobShop:
+    """One factory with these jobs."""
+    own = np.isin(shop.job_of, jobs)
+    rows = np.unique(shop.setup_rows[own])
+    setups = None if shop.setups is None else shop.setups[:, rows][:, :, rows]
+    return JobShop(shop.times[factory, own], shop.lengths[jobs], setups=setups, release=shop.release_dates[jobs])
+
+
 def solve_by_factory(task: Task, report: Report) -> None:
     """Meng 2024, Section 4.4: each factory alone, with its jobs fixed. A factory's bound says nothing of the whole.
 
@@ -67,13 +76,13 @@ def solve_by_factory(task: Task, report: Report) -> None:
     def improve(factory: int, seconds: float, floor: float) -> float:
         """Returns what the factory is known to need."""
         jobs = sorted({operation.job for operation in parts[factory]})
-        alone = JobShop(shop.times[factory, np.isin(shop.job_of, jobs)], shop.lengths[jobs])
+        alone = _alone(shop, factory, jobs)
         start = Schedule(o._replace(job=jobs.index(o.job), factory=0) for o in parts[factory])
 
         def merge(schedule: Schedule | None = None, **_: object) -> None:
             if schedule is not None and schedule.makespan < parts[factory].makespan:
                 parts[factory] = Schedule(o._replace(job=jobs[o.job], factory=factory) for o in schedule)
-                report(schedule=sorted(operation for part in parts.values() for operation in part))
+                report(schedule=[operation for part in parts.values() for operation in part])
 
         bound = max(floor, simple_bound(alone))
         own = dataclasses.replace(

@@ -15,7 +15,7 @@ Rates: TypeAlias = NDArray[np.int64] | NDArray[np.float64]
 DECIMALS = 6
 
 
-def _shaped(what: str, values: ArrayLike, dimensions: tuple[int, ...]) -> np.ndarray:
+def _shaped(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -32,7 +32,7 @@ def _frozen(array: np.ndarray, kind: type) -> np.ndarray:
     return array
 
 
-def integers(what: str, values: ArrayLike, dimensions: tuple[int, ...], least: int) -> Ints:
+def integers(what: str, values: ArrayLike | None, dimensions: tuple[int, ...], least: int) -> Ints:
     """A copy as int64, if nothing is lost on the way."""
     array = _shaped(what, values, dimensions)
     if array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and not (array == np.floor(array)).all()):
@@ -43,7 +43,7 @@ def integers(what: str, values: ArrayLike, dimensions: tuple[int, ...], least: i
     return _frozen(array, np.int64)
 
 
-def rates(what: str, values: ArrayLike, dimensions: tuple[int, ...]) -> Rates:
+def rates(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) -> Rates:
     """A copy, rounded to six decimals."""
     array = _shaped(what, values, dimensions)
     if array.dtype.kind not in "iuf" or not ((array >= 0) & (array <= limits.RATE)).all():
@@ -67,7 +67,7 @@ def per_job(what: str, array: np.ndarray, jobs: int) -> np.ndarray:
     return array
 
 
-def per_machine(what: str, values: ArrayLike, machines: Sequence[int]) -> Rates:
+def per_machine(what: str, values: ArrayLike | None, machines: Sequence[int]) -> Rates:
     """`[factory, machine]`, from one number, one row for all factories, or a row for each. A missing machine has 0."""
     width = max(machines)
     if isinstance(values, list | tuple) and [np.shape(row) for row in values] == [(count,) for count in machines]:

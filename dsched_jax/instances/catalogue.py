@@ -7,12 +7,12 @@ import weakref
 from functools import cache
 
 from dsched_jax.errors import DschedError, unknown
-from dsched_jax.files import PathLike
 from dsched_jax.instances import generators
 from dsched_jax.instances.download import downloads, fetch
 from dsched_jax.instances.formats import hints_of, read
 from dsched_jax.instances.formats.hints import Columns
 from dsched_jax.instances.shops import Instance
+from dsched_jax.support.files import PathLike
 
 _HAN = re.compile(r"han-(\d{1,9})x(\d{1,9})x(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
 _SL = re.compile(r"sl(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")

@@ -1,25 +1,24 @@
-"""What the two problem types have in common: names, dates, weights, powers and the digest."""
+"""What the two problem types have in common: names, additions and the digest."""
 
 import dataclasses
 import hashlib
-import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.errors import DschedError, unknown, whole_number
 from dsched_jax.instances import limits
-from dsched_jax.instances.arrays import Ints, Rates, integers, names, per_job, per_machine, rates
-from dsched_jax.text import printable
+from dsched_jax.instances.additions.base import Addition, Need
+from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.instances.arrays import Ints, Rates, names
+from dsched_jax.support.text import html_table
 
 if TYPE_CHECKING:
     from dsched_jax.instances.shops import Instance
-
-ADDITIONS = ("release", "due", "weights", "power", "idle_power")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,45 +40,78 @@ class Shop:
     power: Rates | None = None
     idle_power: Rates | None = None
 
+    @property
+    def _whole(self) -> "Instance":
+        """This shop as the job shop or flow shop that it is, which has the times and sizes."""
+        return cast("Instance", self)
+
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
-    def _check_additions(self: Any) -> None:
-        """One that only says what holds anyway becomes None, so that a problem has one digest."""
-        if self.release is not None:
-            release = per_job("release", integers("release", self.release, (1,), 0), self.jobs)
-            self._set(release=release if release.any() else None)
-        if self.due is not None:
-            self._set(due=per_job("due", integers("due", self.due, (1,), -limits.HORIZON), self.jobs))
-        if self.weights is not None:
-            weights = per_job("weights", rates("weights", self.weights, (1,)), self.jobs)
-            self._set(weights=weights if (weights != 1).any() else None)
-        if self.power is not None:
-            self._set(power=per_machine("power", self.power, self.machines))
-        if self.idle_power is not None:
-            if self.power is None:
-                raise DschedError("idle_power needs power too.")
-            idle_power = per_machine("idle_power", self.idle_power, self.machines)
-            self._set(idle_power=idle_power if idle_power.any() else None)
+    def _check_additions(self) -> None:
+        for addition in self.additions:
+            if self.family not in addition.families:
+                raise DschedError(f"{addition.name} is for the {addition.families[0]} family, not for a {self.family}.")
+            self._set(**{addition.name: addition.checked(self._whole)})
+        present = [addition.name for addition in self.additions]
+        for addition in self.additions:
+            if clash := next((name for name in addition.excludes if name in present), None):
+                raise DschedError(f"{addition.name} cannot be combined with {clash}. Leave out one of them.")
 
-    def _finish(self: Any) -> None:
+    def _finish(self) -> None:
+        shop = self._whole
         self._check_additions()
         limits.require_horizon(self.horizon)
         machine_names = self.machine_names
         if machine_names is not None:
-            if len(machine_names) != self.factories:
-                raise DschedError(f"machine_names must hold one list for each of the {self.factories} factories.")
-            machine_names = tuple(names("machine_names", *pair) for pair in zip(machine_names, self.machines))
+            if len(machine_names) != shop.factories:
+                raise DschedError(f"machine_names must hold one list for each of the {shop.factories} factories.")
+            machine_names = tuple(names("machine_names", *pair) or () for pair in zip(machine_names, shop.machines))
         self._set(
             name=str(self.name),
-            job_names=names("job_names", self.job_names, self.jobs),
-            factory_names=names("factory_names", self.factory_names, self.factories),
+            job_names=names("job_names", self.job_names, shop.jobs),
+            factory_names=names("factory_names", self.factory_names, shop.factories),
             machine_names=machine_names,
             time_scale=whole_number("time_scale", self.time_scale, 1, limits.HORIZON),
         )
 
-    def setup(self: Any, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
+    @property
+    def additions(self) -> list[Addition]:
+        """Those that it has."""
+        return [addition for addition in ADDITIONS.values() if addition.is_in(self._whole)]
+
+    @property
+    def named_additions(self) -> list[Addition]:
+        """Those of them that files and the digest hold under their names."""
+        return [addition for addition in self.additions if not addition.is_in_times]
+
+    def lacking(self, need: Need) -> list[str]:
+        """In words, its additions that do not meet a method's need."""
+        return [addition.words for addition in self.additions if addition.meets(self._whole) < need]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a problem as the papers state it."""
+        return not self.lacking(Need.PLAIN)
+
+    @cached_property
+    def horizon(self) -> int:
+        """No schedule without needless waiting ends later."""
+        return self._whole.plain_horizon + sum(addition.horizon(self._whole) for addition in self.additions)
+
+    def replace(self, **changes: object) -> Self:
+        """A changed copy.
+
+        Args:
+            changes: Any arguments of the constructor, such as `release=[0, 5]` or `name="mine"`.
+        """
+        known = [field.name for field in dataclasses.fields(self)]
+        if wrong := next((name for name in changes if name not in known), None):
+            raise unknown("addition", wrong, known)
+        return dataclasses.replace(self, **cast(dict[str, Any], changes))
+
+    def setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
         """The setup between two operations.
 
         Args:
@@ -87,7 +119,28 @@ class Shop:
             previous: A job, and its operation from 0. Before a machine's first operation it is that one itself.
             following: The same of the next.
         """
-        return self._setup(machine, previous, following)
+        shop = self._whole
+        if shop.setups is None:
+            return 0
+        rows = (shop.setup_rows[shop.first[job] + index] for job, index in (previous, following))
+        return int(shop.setups[machine, *rows])
+
+    @cached_property
+    def first(self) -> Ints:
+        """The number of each job's first operation."""
+        return np.cumsum(self._whole.lengths) - self._whole.lengths
+
+    @cached_property
+    def job_of(self) -> Ints:
+        """The job of each operation."""
+        return np.repeat(np.arange(self._whole.jobs), self._whole.lengths)
+
+    @cached_property
+    def setup_rows(self) -> Ints:
+        """Each operation's row and column in a matrix of setups."""
+        shop = self._whole
+        by_job = shop.setups is not None and shop.setups.shape[1] != shop.operations
+        return self.job_of if by_job else np.arange(shop.operations)
 
     def job_name(self, job: int) -> str:
         return self.job_names[job] if self.job_names else str(job)
@@ -99,94 +152,85 @@ class Shop:
         return self.factory_names[factory] if self.factory_names else str(factory)
 
     @cached_property
-    def digest(self: Any) -> str:
+    def digest(self) -> str:
         """SHA-256 of the problem itself: names and the file's format do not count."""
         digest = hashlib.sha256(self.family.encode())
-        for array in self._content():
+        for array in self._whole._content():
             digest.update(repr(np.shape(array)).encode())
             digest.update(np.asarray(array, dtype="<i8").tobytes())
-        for name in ADDITIONS:
-            if (array := getattr(self, name)) is not None:
-                digest.update(name.encode() + np.asarray(array, dtype="<f8").tobytes())
+        for addition in self.named_additions:
+            digest.update(addition.name.encode() + addition.numbers(self._whole).astype("<f8").tobytes())
         return digest.hexdigest()
 
-    def with_factories(self: Any, factories: int) -> "Instance":
+    def with_factories(self, factories: int) -> "Instance":
         """This one-factory instance in `factories` identical factories."""
-        factories = whole_number("factories", factories, 1, limits.FACTORIES)
-        if factories == self.factories:
-            return self
-        if self.factories != 1:
+        shop, factories = self._whole, whole_number("factories", factories, 1, limits.FACTORIES)
+        if factories == shop.factories:
+            return shop
+        if shop.factories != 1:
             raise DschedError(
-                f"{self.name} already has {self.factories} factories; only a one-factory instance can be copied. "
+                f"{self.name} already has {shop.factories} factories; only a one-factory instance can be copied. "
                 "Leave out --factories."
             )
-        copies = {name: row[0] for name in ("power", "idle_power") if (row := getattr(self, name)) is not None}
-        copies |= {"machine_names": self.machine_names and self.machine_names * factories, "factory_names": None}
-        return dataclasses.replace(self, **copies, **self._copies(factories))
+        powers = {name: row[0] for name in ("power", "idle_power") if (row := getattr(self, name)) is not None}
+        machine_names = self.machine_names and list(self.machine_names) * factories
+        return shop.replace(**powers, machine_names=machine_names, factory_names=None, **shop._copies(factories))
 
-    def with_power(self: Any, power: ArrayLike, idle_power: ArrayLike | None = None) -> "Instance":
+    def with_power(self, power: ArrayLike, idle_power: ArrayLike | None = None) -> "Instance":
         """This instance with these powers.
 
         Args:
             power: While a machine works: one number, one for each machine, or `[factory, machine]`.
             idle_power: The same for the other time between its first start and its last end; by default 0.
         """
-        return dataclasses.replace(self, power=power, idle_power=idle_power)
+        return self._whole.replace(power=power, idle_power=idle_power)
 
     @property
-    def release_dates(self: Any) -> Ints:
+    def release_dates(self) -> Ints:
         """`release`, or zeros."""
-        return np.zeros(self.jobs, np.int64) if self.release is None else self.release
+        return np.zeros(self._whole.jobs, np.int64) if self.release is None else self.release
 
     @property
-    def job_weights(self: Any) -> Rates:
+    def job_weights(self) -> Rates:
         """`weights`, or ones."""
-        return np.ones(self.jobs, np.int64) if self.weights is None else self.weights
+        return np.ones(self._whole.jobs, np.int64) if self.weights is None else self.weights
 
     @property
-    def powers(self: Any) -> tuple[Rates, Rates]:
+    def powers(self) -> tuple[Rates, Rates]:
         """`power` and `idle_power`, or zeros."""
-        zeros = np.zeros((self.factories, max(self.machines)), np.int64)
+        zeros = np.zeros((self._whole.factories, max(self._whole.machines)), np.int64)
         return zeros if self.power is None else self.power, zeros if self.idle_power is None else self.idle_power
 
-    @property
-    def rules(self: Any) -> tuple[str, ...]:
-        """What it has that changes which schedules are valid, beyond the problems of the published methods."""
-        return ("release dates",) * (self.release is not None) + self._rules()
-
-    def info(self: Any) -> dict[str, Any]:
+    def info(self) -> dict[str, Any]:
         """Sizes and checksums."""
-        sums = self._sums()
+        shop, added = self._whole, dict[str, object]()
+        for addition in self.named_additions:
+            if addition.is_timing_rule:
+                added[addition.name] = np.asarray(getattr(self, addition.name)).tolist()
+            else:
+                added[f"sum_of_{addition.name}"] = addition.numbers(shop).sum().item()
+        sums = shop._sums()
         return {
             "name": self.name,
             "family": self.family,
-            "factories": self.factories,
-            "jobs": self.jobs,
-            "machines": list(self.machines),
-            "operations": self.operations,
+            "factories": shop.factories,
+            "jobs": shop.jobs,
+            "machines": list(shop.machines),
+            "operations": shop.operations,
             "sum_of_times": sum(sums["sum_of_times_by_factory"]),
             **sums,
-            **{f"sum_of_{name}": a.sum().item() for name in ADDITIONS if (a := getattr(self, name)) is not None},
+            **added,
             "time_scale": self.time_scale,
             "digest": self.digest,
         } | ({"read_as": self.read_as} if self.read_as else {})
 
-    def __repr__(self: Any) -> str:
-        machines = self.machines[0] if len(set(self.machines)) == 1 else list(self.machines)
+    def __repr__(self) -> str:
+        shop = self._whole
+        machines = shop.machines[0] if len(set(shop.machines)) == 1 else list(shop.machines)
         return (
-            f"{type(self).__name__}({self.name!r}: {self.jobs} jobs, {self.operations} operations, "
-            f"{self.factories} x {machines} machines)"
+            f"{type(self).__name__}({self.name!r}: {shop.jobs} jobs, {shop.operations} operations, "
+            f"{shop.factories} x {machines} machines)"
         )
 
     def _repr_html_(self) -> str:
         return html_table({key: value for key, value in self.info().items() if key != "digest"})
-
-
-def html_table(facts: Mapping[str, object]) -> str:
-    """Names and values as a table for a notebook."""
-    rows = (
-        f'<tr><th>{key.replace("_", " ")}</th><td class="tex2jax_ignore mathjax_ignore">'
-        f"{html.escape(printable(str(value)))}</td></tr>"
-        for key, value in facts.items()
-    )
-    return f"<table>{''.join(rows)}</table>"

@@ -15,7 +15,7 @@ from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import cache_folder
+from dsched_jax.support.files import cache_folder
 
 HOST = "https://raw.githubusercontent.com"
 PAUSES = (0.5, 2.0)

@@ -3,23 +3,21 @@
 import numpy as np
 
 from dsched_jax.instances.bounds import shortest_times
+from dsched_jax.instances.retiming import retimed
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
-from dsched_jax.schedule import Schedule
+from dsched_jax.schedule import Operation, Schedule
 
 
 def _flow_shop(shop: FlowShop) -> Schedule:
-    """Each job in turn goes last in the factory that ends first."""
-    free = np.zeros((shop.factories, shop.machines[0]), int)
-    last: dict[int, int] = {}
-    rows = []
+    """Each job in turn, the longest first, goes last in the factory that has the least work."""
+    work, load = shop.times_by_factory.sum(axis=2), np.zeros(shop.factories, int)
+    operations = []
     for job in map(int, np.lexsort((-shop.least_times.sum(axis=1), shop.release_dates))):
-        factory, ready = int(free[:, -1].argmin()), int(shop.release_dates[job])
-        for machine, time in enumerate(shop.times_by_factory[factory, job].tolist()):
-            setup = 0 if shop.setups is None else shop.setups[machine, last.get(factory, job), job]
-            ready = free[factory, machine] = max(ready, free[factory, machine] + setup) + time
-            rows.append((job, machine, factory, machine, ready - time, ready))
-        last[factory] = job
-    return Schedule(rows)
+        factory = int(load.argmin())
+        load[factory] += work[factory, job]
+        times = shop.times_by_factory[factory, job].tolist()
+        operations += [Operation(job, machine, factory, machine, 0, time) for machine, time in enumerate(times)]
+    return retimed(shop, operations)
 
 
 def _job_shop(shop: JobShop) -> Schedule:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.instances import limits
+from dsched_jax.instances.additions.base import Addition
 from dsched_jax.instances.arrays import Ints, Rates, integers
 from dsched_jax.instances.common import Shop
 
@@ -104,13 +105,6 @@ class JobShop(Shop):
         self._set(times=times[:, :, : max(machines)], lengths=lengths, machines=machines)
         if not (runs := self.allowed.any(axis=1)).all():
             raise DschedError(f"Job {np.argmin(runs)} cannot run in any factory: an operation has no machine.")
-        if self.setups is not None:
-            setups = integers("setups", self.setups, (3,), 0)
-            shapes = [(max(machines), size, size) for size in (operations, self.jobs)]
-            if setups.shape not in shapes:
-                raise DschedError(f"setups must have the shape {shapes[0]} or {shapes[1]}, not {setups.shape}.")
-            limits.require_setups(*setups.shape[:2])
-            self._set(setups=setups if setups.any() else None)
         self._finish()
 
     @classmethod
@@ -150,26 +144,6 @@ class JobShop(Shop):
         return self.times.shape[1]
 
     @cached_property
-    def first(self) -> Ints:
-        """The number of each job's first operation."""
-        return np.cumsum(self.lengths) - self.lengths
-
-    @cached_property
-    def job_of(self) -> Ints:
-        """The job of each operation."""
-        return np.repeat(np.arange(self.jobs), self.lengths)
-
-    @cached_property
-    def setup_rows(self) -> Ints:
-        """Each operation's row and column in a matrix of setups."""
-        by_job = self.setups is not None and self.setups.shape[1] != self.operations
-        return self.job_of if by_job else np.arange(self.operations)
-
-    def _setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
-        rows = (self.setup_rows[self.first[job] + index] for job, index in (previous, following))
-        return 0 if self.setups is None else int(self.setups[machine, *rows])
-
-    @cached_property
     def allowed(self) -> NDArray[np.bool_]:
         """`[job, factory]`: whether the job can run there."""
         return np.logical_and.reduceat((self.times >= 0).any(axis=2), self.first, axis=1).T
@@ -179,22 +153,14 @@ class JobShop(Shop):
         """Whether all factories are alike."""
         return len(set(self.machines)) == 1 and bool((self.times == self.times[0]).all())
 
-    @cached_property
-    def horizon(self) -> int:
-        """No schedule without needless waiting ends later."""
-        setups = 0
-        if self.setups is not None:  # Files put huge numbers where an operation cannot use the machine.
-            usable = np.zeros(self.setups.shape[:2], bool)
-            np.logical_or.at(usable.T, self.setup_rows, (self.times >= 0).any(axis=0))
-            longest = self.setups.max(axis=(0, 1), where=usable[:, :, None] & usable[:, None], initial=0)
-            setups = longest[self.setup_rows].sum()
-        return int(self.times.max(axis=2).clip(0).sum(axis=1).max() + setups + self.release_dates.max())
-
-    def _rules(self) -> tuple[str, ...]:
-        return ("setups in a job shop",) * (self.setups is not None)
+    @property
+    def plain_horizon(self) -> int:
+        """The horizon without the additions."""
+        return int(self.times.max(axis=2).clip(0).sum(axis=1).max())
 
     def _content(self) -> list[Any]:
-        return [self.times, self.lengths, self.machines] + [self.setups] * (self.setups is not None)
+        content = [self.times, self.lengths, self.machines]
+        return content if self.setups is None else [*content, self.setups]
 
     def _copies(self, factories: int) -> dict[str, Any]:
         limits.require_size(machines=self.machines[0], factories=factories, operations=self.operations)
@@ -247,15 +213,9 @@ class FlowShop(Shop):
                 raise DschedError(f"times has {len(times)} factories, but factories is {factories}.")
             factories = max(factories, len(times))
             limits.require_size(factories=factories, machines=machines, operations=jobs)
-            times = times[0] if (times == times[0]).all() else times
         limits.require_size(jobs=jobs, machines=machines, setups=self.setups is not None)
         limits.require_size(operations=jobs * machines)
         self._set(times=times, factories=factories)
-        if self.setups is not None:
-            setups = integers("setups", self.setups, (3,), 0)
-            if setups.shape != (machines, jobs, jobs):
-                raise DschedError(f"setups must have the shape {(machines, jobs, jobs)}, not {setups.shape}.")
-            self._set(setups=setups if setups.any() else None)
         self._finish()
 
     @property
@@ -285,23 +245,29 @@ class FlowShop(Shop):
         """`[job, machine]`: the least time in any factory."""
         return self.times if self.identical else self.times.min(axis=0)
 
-    def _setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
-        return 0 if self.setups is None else int(self.setups[machine, previous[0], following[0]])
+    @property
+    def lengths(self) -> Ints:
+        """Each job's number of operations."""
+        return np.full(self.jobs, self.machines[0])
 
-    @cached_property
-    def horizon(self) -> int:
-        """No schedule without needless waiting ends later.
+    @property
+    def longest_times(self) -> Ints:
+        """`[job, machine]`: the greatest time in any factory."""
+        return self.times if self.identical else self.times.max(axis=0)
 
-        A critical path takes one operation and at most one setup of each job, and one more operation on each
-        machine after the first.
+    @property
+    def plain_horizon(self) -> int:
+        """The horizon without the additions.
+
+        A critical path takes one operation of each job, and one more on each machine after the first.
         """
-        times = self.times if self.identical else self.times.max(axis=0)
-        path = times.max(axis=1).sum() + times[:, 1:].max(axis=0, initial=0).sum()
-        setups = 0 if self.setups is None else self.setups.max(axis=(0, 1)).sum()
-        return int(min(path, times.sum()) + setups + self.release_dates.max())
+        times = self.longest_times
+        return int(min(times.max(axis=1).sum() + times[:, 1:].max(axis=0, initial=0).sum(), times.sum()))
 
-    def _rules(self) -> tuple[str, ...]:
-        return ("different factories in a flow shop",) * (not self.identical)
+    @property
+    def timing_rule(self) -> Addition | None:
+        """The addition that changes the kernels' recurrence, if it has one."""
+        return next((addition for addition in reversed(self.additions) if addition.is_timing_rule), None)
 
     def _content(self) -> list[Any]:
         return [self.times, self.factories, 0 if self.setups is None else self.setups]

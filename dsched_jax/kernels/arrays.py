@@ -48,6 +48,11 @@ def along(rows: Array, index: Array) -> Array:
     return found.reshape(index.shape)
 
 
+def inside(table: Array, index: Tree) -> Array:
+    """`table[index]`, for an index that is known to be in range and not negative."""
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def choose(condition: ArrayLike, chosen: Tree, otherwise: T) -> T:
     """`jnp.where` over pytrees. The condition's axes are the first ones."""
 

@@ -3,17 +3,16 @@
 import jax
 
 from dsched_jax.errors import DschedError, unknown
-from dsched_jax.instances.objectives import fits_32_bits
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
 from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
-from dsched_jax.kernels.named_objectives import Named, tariffs_of
-from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of, per_individual
+from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
 
 DECODERS: dict[str, type[Decoder]] = {
     kind.name: kind for kind in (PermutationDecoder, EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)
@@ -53,11 +52,4 @@ def decoder_with(builds: Builds, instance: Instance, name: str | None, goals: Go
         raise unknown("decoder", name, DECODERS)
     if name not in fitting:
         raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
-    built = DECODERS[name].build(instance).replace(builds=builds)
-    if len(goals) == 1 and callable(goals[0]):
-        return built.replace(objective=per_individual(goals[0], instance))
-    on_device = tuple(
-        Named(goal, fits_32_bits(goal, instance)) if isinstance(goal, str) else per_individual(goal, instance)
-        for goal in goals
-    )
-    return built.replace(goals=on_device, tariffs=tariffs_of(instance)) if goals else built
+    return DECODERS[name].build(instance).replace(builds=builds, objectives=Objectives.of(goals, instance))

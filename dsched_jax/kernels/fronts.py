@@ -24,15 +24,18 @@ BLOCK = 64
 _LAST = 2**31 - 1
 
 
-def _on_cpu(kernel: str, array_form: Callable[..., T], results: T, *arrays: Array) -> T:
-    """`array_form(*arrays)`, or its twin. The arrays are `[columns, points]`."""
+def _on_cpu(kernel: str, array_form: Callable[..., T], results: T, **arrays: Array) -> T:
+    """`array_form(**arrays)`, or its twin. The arrays are `[columns, points]`."""
     builds = builds_in_use()
     builds = builds._replace(cuda=False, anywhere=builds.anywhere or builds.cuda)
 
-    def in_lanes(lanes: tuple[Array, ...]) -> T:
-        return typed_as(jax.vmap(array_form)(*lanes), results)
+    def in_lanes(lanes: dict[str, Array]) -> T:
+        return typed_as(jax.vmap(array_form)(**lanes), results)
 
-    return row(call(kernel, builds, (), tuple(array[None] for array in arrays), results, array_form=in_lanes), 0)
+    return row(
+        call(kernel, builds, None, {name: array[None] for name, array in arrays.items()}, results, array_form=in_lanes),
+        0,
+    )
 
 
 def _keys(values: Array) -> Array:
@@ -49,7 +52,7 @@ def _keys(values: Array) -> Array:
 
 def _lexsort(*keys: Array) -> Array:
     """The stable order by the first key, then the second, and so on."""
-    return _on_cpu("lexsort", lambda stacked: jnp.lexsort(stacked[::-1]), per_lane(len(keys[0])), jnp.stack(keys))
+    return _on_cpu("lexsort", lambda keys: jnp.lexsort(keys[::-1]), per_lane(len(keys[0])), keys=jnp.stack(keys))
 
 
 def _repeats(keys: Array) -> Array:
@@ -103,7 +106,7 @@ def _ranked(keys: Array) -> tuple[Array, Array]:
     keys = keys if len(keys) > 1 else jnp.concatenate([keys, keys])
     order = _lexsort(*keys)
     in_order = keys[:, order]
-    marked = 2 * _on_cpu("ranks", _sorted_ranks, per_lane(len(order)), in_order) + _repeats(in_order)
+    marked = 2 * _on_cpu("ranks", _sorted_ranks, per_lane(len(order)), keys=in_order) + _repeats(in_order)
     marked = jnp.zeros_like(marked).at[order].set(marked, unique_indices=True)
     return marked // 2, marked % 2 == 1
 
@@ -178,7 +181,7 @@ def _standing(keys: Array, values: Array) -> Standing:
 
 
 def standing(values: Array) -> Standing:
-    columns = _keys(values.T), values.T.astype(jnp.float32)
+    columns = {"keys": _keys(values.T), "values": values.T.astype(jnp.float32)}
     if values.shape[1] != 2:
-        return _standing(*columns)
-    return _on_cpu("standing", _standing, Standing(per_lane(len(values)), per_lane()), *columns)
+        return _standing(**columns)
+    return _on_cpu("standing", _standing, Standing(per_lane(len(values)), per_lane()), **columns)

@@ -17,10 +17,10 @@ from dsched_jax.kernels.rng import hashed_below
 SWAP, INSERT, REVERSE, ROTATE = range(4)
 
 
-def _on_rows(kernel: str, builds: Builds, array_form: Callable[..., Array], rows: Array, *others: ArrayLike) -> Array:
+def _on_rows(kernel: str, builds: Builds, array_form: Callable[..., Array], rows: Array, **others: ArrayLike) -> Array:
     # The twins take 32-bit integers. Rows of any other type take the array form.
     fitting = builds if rows.dtype == jnp.int32 else Builds()
-    return twin(kernel, fitting, array_form, (rows, *others), per_lane(rows.shape[1], dtype=rows.dtype))
+    return twin(kernel, fitting, array_form, {"genes": rows, **others}, per_lane(rows.shape[1], dtype=rows.dtype))
 
 
 def between(length: int, first: Array, second: Array) -> Array:
@@ -48,8 +48,8 @@ def rows_at(builds: Builds, rows: Array, index: Array) -> Array:
     """`rows[index]` in 32 bits, for genes that are not negative. XLA's CPU code would widen them one by one."""
     if rows.dtype.itemsize > 2:
         return rows[index]
-    wide = per_lane(rows.shape[1])
-    return twin("rows-at", builds, lambda at: rows[at], (index,), wide, tables=rows, option=rows.dtype.itemsize)
+    kernel, wide = f"rows-at-{8 * rows.dtype.itemsize}", per_lane(rows.shape[1])
+    return twin(kernel, builds, lambda index: rows[index], {"index": index}, wide, tables={"table": rows})
 
 
 def rearrange(builds: Builds, rows: Array, kind: ArrayLike, first: Array, second: Array) -> Array:
@@ -69,7 +69,7 @@ def rearrange(builds: Builds, rows: Array, kind: ArrayLike, first: Array, second
         origin = jnp.select([kind == name for name in origins], list(origins.values()))
         return genes[jnp.where(at == second, first, origin)]
 
-    return _on_rows("rearrange", builds, of_one, rows, jnp.int32(kind), first, second)
+    return _on_rows("rearrange", builds, of_one, rows, kind=jnp.int32(kind), first=first, second=second)
 
 
 def shuffle(builds: Builds, seeds: Array, rows: Array, marks: Array | None = None) -> Array:
@@ -88,7 +88,8 @@ def shuffle(builds: Builds, seeds: Array, rows: Array, marks: Array | None = Non
         return repeat(len(genes), step, varying_as(genes, seed))
 
     rows = jnp.broadcast_to(rows, (len(seeds), rows.shape[-1]))
-    return _on_rows("shuffle", builds, of_one, rows, jnp.ones(rows.shape, bool) if marks is None else marks, seeds)
+    marks = jnp.ones(rows.shape, bool) if marks is None else marks
+    return _on_rows("shuffle", builds, of_one, rows, marks=marks, seed=seeds)
 
 
 def picks(builds: Builds, seeds: Array, marks: Array, count: int) -> Array:
@@ -97,7 +98,7 @@ def picks(builds: Builds, seeds: Array, marks: Array, count: int) -> Array:
     def of_one(marks: Array, seed: Array) -> Array:
         return compacted(indices(len(marks)), marks)[hashed_below(seed, indices(count), marks.sum())]
 
-    return twin("pick", builds, of_one, (marks, seeds), per_lane(count))
+    return twin("pick", builds, of_one, {"marks": marks, "seed": seeds}, per_lane(count))
 
 
 def pick(builds: Builds, seeds: Array, marks: Array) -> Array:
@@ -111,27 +112,29 @@ def refill(builds: Builds, rows: Array, holes: Array, donors: Array, offered: Ar
     def of_one(genes: Array, holes: Array, donor: Array, offered: Array) -> Array:
         return filled(genes, holes & (running_count(holes) <= offered.sum()), compacted(donor, offered))
 
-    return _on_rows("refill", builds, of_one, rows, holes, donors, offered)
+    return _on_rows("refill", builds, of_one, rows, holes=holes, donor=donors, offered=offered)
 
 
 def order_crossover(builds: Builds, mothers: Array, fathers: Array, first: Array, second: Array) -> Array:
     """The mother's genes between two positions, both included; the rest of a permutation in the father's order."""
 
-    def of_one(mother: Array, father: Array, first: Array, second: Array) -> Array:
-        holes = ~between(len(mother), first, second)
-        from_father = jnp.ones(len(mother) + 1, bool).at[mother].set(holes)
-        return filled(mother, holes, compacted(father, from_father[father]))
+    def of_one(genes: Array, father: Array, first: Array, second: Array) -> Array:
+        holes = ~between(len(genes), first, second)
+        from_father = jnp.ones(len(genes) + 1, bool).at[genes].set(holes)
+        return filled(genes, holes, compacted(father, from_father[father]))
 
-    return _on_rows("order-crossover", builds, of_one, mothers, fathers.astype(mothers.dtype), first, second)
+    return _on_rows(
+        "order-crossover", builds, of_one, mothers, father=fathers.astype(mothers.dtype), first=first, second=second
+    )
 
 
 def pox(builds: Builds, mothers: Array, fathers: Array, kept: Array) -> Array:
     """The jobs marked in `kept[individual, job]` stay where the mother has them; the others take the father's order."""
 
-    def of_one(mother: Array, father: Array, kept: Array) -> Array:
-        return filled(mother, ~kept[mother], compacted(father, ~kept[father]))
+    def of_one(genes: Array, father: Array, kept: Array) -> Array:
+        return filled(genes, ~kept[genes], compacted(father, ~kept[father]))
 
-    return _on_rows("pox", builds, of_one, mothers, fathers.astype(mothers.dtype), kept)
+    return _on_rows("pox", builds, of_one, mothers, father=fathers.astype(mothers.dtype), kept=kept)
 
 
 def two_point(mothers: Array, fathers: Array, first: Array, second: Array) -> Array:

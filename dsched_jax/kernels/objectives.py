@@ -12,9 +12,9 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError, DschedWarning
-from dsched_jax.instances.objectives import named, require_data
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import usual_promotion
+from dsched_jax.objectives.registry import OBJECTIVES, named
 
 Objective = Callable[[Array], Array]
 ObjectiveLike = str | Objective | Sequence[str | Objective]
@@ -115,7 +115,7 @@ def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
         raise DschedError("A list of objectives needs one or more, and none of them twice.")
     for goal in goals:
         if isinstance(goal, str):
-            require_data(goal, instance)
+            OBJECTIVES[goal].require_data(instance)
         else:
             per_individual(goal, instance)
         if isinstance(goal, _WeightedTardiness) and instance.time_scale != 1:

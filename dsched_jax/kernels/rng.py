@@ -5,10 +5,11 @@ An individual's numbers depend on its seed alone, so they are the same however t
 """
 
 import math
-from typing import Self
+from typing import Self, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -94,3 +95,8 @@ class Rng:
     def chance(self, probability: ArrayLike, *shape: int) -> Array:
         """True with this probability."""
         return self.uniform(*shape) < probability
+
+
+def seeds_on_host(seed: int, turn: int) -> Array:
+    """The seed of one lane for a direct call, as NumPy has it."""
+    return cast(Array, np.random.SeedSequence([seed, turn]).generate_state(1))

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from dsched_jax.files import PathLike, require_writable, write_atomic
+from dsched_jax.support.files import PathLike, require_writable, write_atomic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from dsched_jax.errors import DschedError
 from dsched_jax.plots import figure_of, line_style, new_axes
 from dsched_jax.plots.fonts import cover_labels
 from dsched_jax.result import Result
-from dsched_jax.text import plot_label
+from dsched_jax.support.text import plot_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.catalogue import load
-from dsched_jax.instances.objectives import NAMES
 from dsched_jax.instances.shops import Instance
+from dsched_jax.objectives.registry import NAMES
 from dsched_jax.plots import figure_of, new_axes
 from dsched_jax.plots.fonts import cover_labels
-from dsched_jax.plots.paths import critical_path, predecessors
+from dsched_jax.plots.paths import critical_path, setups_before
 from dsched_jax.result import Result
 from dsched_jax.schedule import Operation, Schedule
-from dsched_jax.text import plot_label
+from dsched_jax.support.text import plot_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,9 +147,8 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
             [box(o, o.start, o.end) for o in schedule], facecolors=colours, edgecolors="white", linewidths=0.4 * roomy
         )
     )
-    setups = [
-        box(o, o.start - setup, o.start, BAR / 2) for o, (_, setup) in predecessors(schedule, instance).items() if setup
-    ]
+    lengths = setups_before(schedule, instance) if instance else {}
+    setups = [box(o, o.start - setup, o.start, BAR / 2) for o, setup in lengths.items() if setup]
     if setups:
         style: dict[str, Any] = (
             {"facecolors": "white", "hatch": "//////", "linewidths": 0.3}

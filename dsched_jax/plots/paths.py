@@ -1,31 +1,46 @@
-"""What a Gantt chart shows besides the operations: setups, and a critical path."""
+"""What a Gantt chart shows besides the operations: setups, blocked time, and a critical path."""
 
 from collections import defaultdict
+from itertools import pairwise
 
+from dsched_jax.instances.additions.base import Lag
+from dsched_jax.instances.retiming import lags_of
 from dsched_jax.instances.shops import Instance
-from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.schedule import Operation, Schedule, in_running_order, queues_of
 
 
-def predecessors(schedule: Schedule, instance: Instance | None) -> dict[Operation, tuple[Operation | None, int]]:
-    """For each operation, the one before it on its machine and the setup between them."""
-    last: dict[tuple[int, int], Operation | None] = defaultdict(lambda: None)
-    found = {}
-    for operation in sorted(schedule, key=lambda o: (o.start, o.end)):
-        before, last[operation[2:4]] = last[operation[2:4]], operation
-        setup = instance.setup(operation.machine, (before or operation)[:2], operation[:2]) if instance else 0
-        found[operation] = before, setup
-    return found
+def setups_before(schedule: Schedule, instance: Instance) -> dict[Operation, int]:
+    queues = queues_of(in_running_order(schedule, instance.family)).values()
+    pairs = (pair for queue in queues for pair in pairwise(queue[:1] + queue))
+    return {after: instance.setup(after.machine, before[:2], after[:2]) for before, after in pairs}
+
+
+def _lags(schedule: Schedule, instance: Instance | None) -> list[Lag]:
+    if instance is not None:
+        return lags_of(instance, in_running_order(schedule, instance.family))
+    on_machines = (
+        pair for queue in queues_of(in_running_order(schedule, "jobshop")).values() for pair in pairwise(queue)
+    )
+    in_jobs = (pair for pair in pairwise(sorted(schedule)) if pair[0].job == pair[1].job)
+    return [Lag(before, after, before.end - before.start) for before, after in (*on_machines, *in_jobs)]
 
 
 def critical_path(schedule: Schedule, instance: Instance | None) -> set[Operation]:
     """One chain of operations, back from the last, in which each starts as soon as the one before allows."""
-    on_machine, in_job = predecessors(schedule, instance), {operation[:2]: operation for operation in schedule}
-    path: set[Operation] = set()
-    operation: Operation | None = max(schedule, key=lambda o: o.end)
-    while operation is not None and operation not in path:
+    held_by = defaultdict(list)
+    for before, after, least, exact in _lags(schedule, instance):
+        if before is not None and before.start + least == after.start:
+            held_by[after].append(before)
+            held_by[before] += [after] if exact else []
+    reached = [max(schedule, key=lambda o: o.end)]
+    leads_to = {reached[0]: reached[0]}
+    for operation in reached:
+        for other in held_by[operation]:
+            if other not in leads_to:
+                leads_to[other] = operation
+                reached.append(other)
+    path, operation = set(), min(reached, key=lambda o: o.start)
+    while operation not in path:
         path.add(operation)
-        links = on_machine[operation], (in_job.get((operation.job, operation.operation - 1)), 0)
-        operation = next(
-            (before for before, gap in links if before is not None and before.end + gap == operation.start), None
-        )
+        operation = leads_to[operation]
     return path

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from dsched_jax.plots import COLOURS, figure_of, new_axes
 from dsched_jax.plots.fonts import cover_labels
-from dsched_jax.text import plot_label
+from dsched_jax.support.text import plot_label
 
 if TYPE_CHECKING:
     import pandas as pd

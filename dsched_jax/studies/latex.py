@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from dsched_jax import text
 from dsched_jax.studies.render import cell, cells
 from dsched_jax.studies.tables import CASE, Table
+from dsched_jax.support import text
 
 LONGEST = 30
 """Rows of a table that floats. A longer one breaks over pages."""

@@ -10,8 +10,8 @@ from pathlib import Path
 import jax
 from filelock import FileLock
 
-from dsched_jax import gpus
-from dsched_jax.host import core_numbers
+from dsched_jax.support import gpus
+from dsched_jax.support.host import core_numbers
 
 _SLURM = ("SLURM_JOB_ID", "SLURM_ARRAY_TASK_ID", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
 

@@ -6,11 +6,11 @@ from importlib.resources import files
 from typing import Any
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike
 from dsched_jax.instances.catalogue import canonical
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.source import read_text
+from dsched_jax.support.files import PathLike
 
 Key = tuple[str, int]
 DIGITS = 12

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from dsched_jax import text
 from dsched_jax.studies.tables import Table
+from dsched_jax.support import text
 
 
 def cell(value: str | float, column: str, escape: Callable[[str], str]) -> str:

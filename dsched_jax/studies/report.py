@@ -9,13 +9,13 @@ import pandas as pd
 
 from dsched_jax import plots as pictures
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.plots import convergence, front
 from dsched_jax.plots import study as study_plots
 from dsched_jax.result import Result
 from dsched_jax.studies import indicators, latex, references, render, tables
 from dsched_jax.studies.store import Store
 from dsched_jax.studies.tables import CASE, Table
+from dsched_jax.support.files import PathLike, write_atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

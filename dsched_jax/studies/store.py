@@ -12,13 +12,13 @@ from typing import Any
 from filelock import FileLock
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.result import Result
-from dsched_jax.text import csv_text
+from dsched_jax.stored.migrations import Past, past_of
+from dsched_jax.stored.versions import require_known
+from dsched_jax.support.files import PathLike, write_atomic
+from dsched_jax.support.text import csv_text
 
-FORMATS = (1, 2)
-"""The first is written unless the study has another objective than the makespan."""
 COLUMNS = (
     *("instance", "factories", "jobs", "machines", "algo", "label", "variant", "pop", "seed"),
     *("makespan", "lower_bound", "status", "stopped_by", "generations", "evaluations", "moves"),
@@ -29,7 +29,8 @@ _ROW = '{"row": '
 
 
 def _format(facts: dict[str, Any]) -> int:
-    return 2 if "objective" in facts else 1
+    """Format 1 has no objective but the makespan, and format 2 no `with`."""
+    return 3 if "with" in facts else 2 if "objective" in facts else 1
 
 
 class Store:
@@ -55,21 +56,11 @@ class Store:
         if not path.is_file():
             raise DschedError(f"{self.folder} is no study folder: it has no study.json. `dsched sweep` makes one.")
         document = parse_json(read_text(path), path)
-        version = document.get("format") if isinstance(document, dict) else None
-        if version not in FORMATS:
-            raise DschedError(f"{path} has format {version!r}, and this release reads 1 and 2. Upgrade dsched-jax.")
+        require_known(document.get("format") if isinstance(document, dict) else None, str(path))
         return document
 
-    def past(self) -> tuple[list[str], list[str]]:
-        """The labels whose runs began with the defaults of the first release, and the digests of the instances that it
-        read without their dates. That release wrote neither list.
-        """
-        if not (self.folder / "study.json").is_file():
-            return [], []
-        manifest = self.manifest()
-        labels = sorted({variant["label"] for variant in manifest.get("variants", [])})
-        digests = sorted({facts["digest"] for facts in manifest.get("runs", {}).values()})
-        return manifest.get("former_defaults", labels), manifest.get("undated", digests)
+    def past(self) -> Past:
+        return past_of(self.manifest()) if (self.folder / "study.json").is_file() else Past()
 
     def write_manifest(
         self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str], undated: list[str]

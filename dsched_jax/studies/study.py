@@ -1,5 +1,6 @@
 """A study file, validated whole and expanded into runs."""
 
+import contextlib
 import fnmatch
 import functools
 import glob
@@ -7,28 +8,28 @@ import hashlib
 import json
 import tomllib
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsched_jax.engine.former import FORMER_DEFAULTS, as_released
+from dsched_jax.engine.limits import Limits
 from dsched_jax.engine.methods import NAMES, AlgorithmLike, parameters
-from dsched_jax.engine.plan import Limits, Plan, plan
+from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
-from dsched_jax.files import PathLike
 from dsched_jax.instances import catalogue
 from dsched_jax.instances.formats.hints import column_roles
 from dsched_jax.instances.formats.source import read_text
-from dsched_jax.instances.former import as_stored
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.objectives import Goals, goals_of, identify, name_of
+from dsched_jax.stored.migrations import FORMER_AUTO, Past, as_keyed, as_stored, with_former_defaults
 from dsched_jax.studies import budget
 from dsched_jax.studies.designs import combinations
+from dsched_jax.support.files import PathLike
 
 FORMAT = 1
 MOST_RUNS = 1_000_000
-_READING = ("format", "index", "time_scale", "encoding", "columns", "cannot")
+_FILE_OPTIONS = ("format", "index", "time_scale", "encoding", "columns", "cannot")
 
 
 class Source(NamedTuple):
@@ -68,7 +69,9 @@ class RunSpec:
         return plan(instance, self.algo, platform, limits=self.limits, objective=self.goals or None, **settings)
 
 
-class Variant(NamedTuple):
+class Entry(NamedTuple):
+    """One of the [[algorithms]], at one point of its grid. The tables call it a variant."""
+
     name: str
     """The label, and the values that tell it from the rest of its grid."""
     label: str
@@ -81,18 +84,11 @@ class Variant(NamedTuple):
 
 class Study(NamedTuple):
     runs: list[RunSpec]
-    variants: list[Variant]
+    variants: list[Entry]
     former_defaults: list[str]
     """The labels that keep the defaults of the first release."""
     undated: list[str]
     """The digests of the instances that stay as that release read them."""
-
-
-class Past(NamedTuple):
-    """What a folder that the first release began must keep."""
-
-    former_defaults: Collection[str] = ()
-    undated: Collection[str] = ()
 
 
 def _table(what: str, value: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
@@ -141,12 +137,12 @@ def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, d
         entry = _table(
             "an instance",
             entry if isinstance(entry, Mapping) else {"name": entry},
-            ("name", "factories", "stop", "power", *_READING),
+            ("name", "factories", "stop", "power", *_FILE_OPTIONS),
         )
         counts = entry.get("factories", document.get("factories"))
         if "columns" in entry:  # As a tuple, since a source is a key of a cache.
             entry["columns"] = tuple(map("=".join, column_roles(entry["columns"])))
-        options = tuple((key, entry[key]) for key in _READING if key in entry)
+        options = tuple((key, entry[key]) for key in _FILE_OPTIONS if key in entry)
         power = _power(entry.get("power", document.get("power")))
         for name, where in _matches(entry.get("name"), folder):
             for count in [None] if counts is None else _listed("factories", counts):
@@ -154,7 +150,7 @@ def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, d
                 yield Source(shown, where, count, options, power), _table("stop", entry.get("stop", {}), Limits._fields)
 
 
-def _variants(document: dict[str, Any]) -> Iterator[Variant]:
+def _variants(document: dict[str, Any]) -> Iterator[Entry]:
     for entry in _listed("[[algorithms]]", document.get("algorithms")):
         entry = _table("an algorithm", {"name": entry} if isinstance(entry, str) else entry)
         if "name" not in entry:
@@ -168,10 +164,10 @@ def _variants(document: dict[str, Any]) -> Iterator[Variant]:
         axes = {name: list(values) for name, values in entry.items() if isinstance(values, list | tuple | range)}
         for values in combinations(axes, design):
             name = " ".join([label, *(f"{key}={value}" for key, value in values.items())])
-            yield Variant(name, label, algo, entry | values, stop, design, list(axes))
+            yield Entry(name, label, algo, entry | values, stop, design, list(axes))
 
 
-def _distinct(variants: list[Variant]) -> list[Variant]:
+def _distinct(variants: list[Entry]) -> list[Entry]:
     """Entries of one algorithm without labels are told apart by their values."""
     names = [variant.name for variant in variants]
     variants = [
@@ -185,21 +181,8 @@ def _distinct(variants: list[Variant]) -> list[Variant]:
     return variants
 
 
-def _with_former_defaults(variant: Variant) -> Variant:
-    """The variant as the first release ran it, so that old and new runs under one label stay comparable."""
-    former = FORMER_DEFAULTS.get(variant.algo.lower(), {}) if isinstance(variant.algo, str) else {}
-    for name in former.keys() - variant.values.keys():
-        warnings.warn(
-            f"{variant.name} keeps {name} = {former[name]}, the default when this folder was begun. "
-            f"For today's default, set {name} in the study or sweep into a new folder.",
-            DschedWarning,
-            stacklevel=1,
-        )
-    return variant._replace(values=former | variant.values)
-
-
 def _runs(
-    source: Source, instance: Instance, variant: Variant, stop: dict[str, Any], seeds: list[int], goals: Goals
+    source: Source, instance: Instance, variant: Entry, stop: dict[str, Any], seeds: list[int], goals: Goals
 ) -> Iterator[RunSpec]:
     timed: dict[str, Any] = {
         key: budget.seconds(v, instance)
@@ -222,7 +205,7 @@ def _runs(
         "label": variant.label,
         "variant": variant.name,
     }
-    values = as_released(checked.method.name, values) if checked.method.name in NAMES else values
+    values = as_keyed(checked.method.name, values) if checked.method.name in NAMES else values
     identity = [source.name, instance.digest, facts["algo"], variant.label, size, values, checked.limits]
     if goals:
         identity.append(identify(goals, instance))
@@ -247,6 +230,16 @@ def _runs(
         )
 
 
+def _keyed_runs(runs_of: Callable[[Entry], Iterator[RunSpec]], variant: Entry, past: Past) -> dict[str, RunSpec]:
+    """A folder that has runs of `auto` with the search that it used to choose goes on with that search."""
+    runs = {run.key: run for run in runs_of(variant)}
+    if past.keys and str(variant.algo).lower() == "auto" and not any(key in past.keys for key in runs):
+        with contextlib.suppress(DschedError):
+            former = {run.key: run for run in runs_of(variant._replace(values=FORMER_AUTO | variant.values))}
+            return former if any(key in past.keys for key in former) else runs
+    return runs
+
+
 def _expand(document: Mapping[str, Any], folder: Path, past: Past) -> Study:
     keys = "format", "instances", "factories", "power", "objective", "seeds", "stop", "algorithms"
     document = _table("the study", document, keys)
@@ -258,7 +251,10 @@ def _expand(document: Mapping[str, Any], folder: Path, past: Past) -> Study:
     stop = _table("stop", document.get("stop", {}), Limits._fields)
     variants, sources = _distinct(list(_variants(document))), list(_sources(document, folder))
     kept = [
-        _with_former_defaults(variant) if variant.label in past.former_defaults else variant for variant in variants
+        variant._replace(values=with_former_defaults(variant.algo, variant.values, variant.name))
+        if variant.label in past.former_defaults
+        else variant
+        for variant in variants
     ]
     former, variants = sorted({new.label for new, old in zip(kept, variants) if new.values != old.values}), kept
     if (total := len(sources) * len(variants) * len(seeds)) > MOST_RUNS:
@@ -272,7 +268,8 @@ def _expand(document: Mapping[str, Any], folder: Path, past: Past) -> Study:
         undated |= {instance.digest} - {whole.digest}
         for variant in variants:
             limits = stop | variant.stop | own_stop
-            runs |= {run.key: run for run in _runs(source, instance, variant, limits, seeds, goals)}
+            runs_of = functools.partial(_runs, source, instance, stop=limits, seeds=seeds, goals=goals)
+            runs |= _keyed_runs(runs_of, variant, past)
     return Study(list(runs.values()), variants, former, sorted(undated))
 
 

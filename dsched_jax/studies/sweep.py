@@ -16,14 +16,16 @@ from filelock import FileLock, Timeout
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.progress import bar, require_flag
 from dsched_jax.errors import DschedError, DschedWarning
-from dsched_jax.files import PathLike
 from dsched_jax.instances.shops import Instance
-from dsched_jax.result import Result, describe
+from dsched_jax.result import Result
+from dsched_jax.stored.migrations import Past
+from dsched_jax.stored.result_files import describe
 from dsched_jax.studies.store import Store
-from dsched_jax.studies.study import Past, RunSpec, Study, read_study, reloaded
+from dsched_jax.studies.study import RunSpec, Study, read_study, reloaded
 from dsched_jax.studies.tasks import Task, group, perform
 from dsched_jax.studies.workers import LocalWorkers, dask_executor
-from dsched_jax.text import printable
+from dsched_jax.support.files import PathLike
+from dsched_jax.support.text import printable
 
 IN_FLIGHT = 256
 """Tasks handed to an executor of unknown size at once; each holds its instance."""
@@ -64,7 +66,7 @@ def dry_run(
     study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True
 ) -> str:
     """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
-    runs = _share(read_study(study, Past() if out is None else Past(*Store(out).past())).runs, shard)
+    runs = _share(read_study(study, Past() if out is None else Store(out).past()).runs, shard)
     missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
     lines = [
         printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts))
@@ -211,7 +213,7 @@ def sweep(
     if sum(option is not None for option in (executor, workers, scheduler)) > 1:
         raise DschedError("Give only one of an executor, --workers and --scheduler.")
     with contextlib.ExitStack() as stack:
-        whole = read_study(study, Past(*Store(out).past()))
+        whole = read_study(study, Store(out).past())
         runs, store = _share(whole.runs, shard), Store(out)
         if workers is not None:
             executor = stack.enter_context(

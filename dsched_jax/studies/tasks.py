@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.placement import place
-from dsched_jax.engine.search import Setting
+from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch, abandoned_work_is_running
 from dsched_jax.instances.shops import Instance

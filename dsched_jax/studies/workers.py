@@ -13,7 +13,7 @@ from multiprocessing.sharedctypes import Synchronized
 from typing import ParamSpec, TypeVar
 
 from dsched_jax.errors import DschedError, whole_number
-from dsched_jax.host import core_numbers
+from dsched_jax.support.host import core_numbers
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -13,15 +13,19 @@ namespace dsched
 namespace
 {
 
-ffi::Error on_cpu(std::string_view kernel, std::int32_t option, ffi::RemainingArgs arguments,
+ffi::Error on_cpu(std::string_view kernel, std::string_view names, std::int32_t option, ffi::RemainingArgs arguments,
                   ffi::RemainingRets results)
 {
-    return handle(kernel, option, arguments, results, run_on_host);
+    return handle(kernel, names, option, arguments, results, run_on_host);
 }
 
-XLA_FFI_DEFINE_HANDLER(
-    handler, on_cpu,
-    ffi::Ffi::Bind().Attr<std::string_view>("kernel").Attr<std::int32_t>("option").RemainingArgs().RemainingRets());
+XLA_FFI_DEFINE_HANDLER(handler, on_cpu,
+                       ffi::Ffi::Bind()
+                           .Attr<std::string_view>("kernel")
+                           .Attr<std::string_view>("names")
+                           .Attr<std::int32_t>("option")
+                           .RemainingArgs()
+                           .RemainingRets());
 
 } // namespace
 } // namespace dsched
@@ -29,6 +33,23 @@ XLA_FFI_DEFINE_HANDLER(
 DSCHED_EXPORT XLA_FFI_Error *dsched_handler(XLA_FFI_CallFrame *frame)
 {
     return dsched::handler(frame);
+}
+
+// The same call without XLA. Returns nothing if it went well, and else the cause, which lasts until the next call.
+DSCHED_EXPORT char const *dsched_run(char const *kernel, char const *names, int option, dsched::Array const *arrays,
+                                     int count, int arguments)
+{
+    try
+    {
+        dsched::Call call(kernel, option, names, {arrays, count}, arguments);
+        dsched::run_on_host(call);
+        return nullptr;
+    }
+    catch (std::exception const &error)
+    {
+        thread_local std::string cause;
+        return (cause = error.what()).c_str();
+    }
 }
 
 DSCHED_EXPORT int dsched_interface_version()

@@ -34,10 +34,11 @@ struct Launch
     }
 };
 
-ffi::Error on_gpu(cudaStream_t stream, ffi::ScratchAllocator allocator, std::string_view kernel, std::int32_t option,
-                  ffi::RemainingArgs arguments, ffi::RemainingRets results)
+ffi::Error on_gpu(cudaStream_t stream, ffi::ScratchAllocator allocator, std::string_view kernel, std::string_view names,
+                  std::int32_t option, ffi::RemainingArgs arguments, ffi::RemainingRets results)
 {
-    return handle(kernel, option, arguments, results, [&](Call &call) { dispatch(call, Launch{stream, allocator}); });
+    return handle(kernel, names, option, arguments, results,
+                  [&](Call &call) { dispatch(call, Launch{stream, allocator}); });
 }
 
 XLA_FFI_DEFINE_HANDLER(handler, on_gpu,
@@ -45,6 +46,7 @@ XLA_FFI_DEFINE_HANDLER(handler, on_gpu,
                            .Ctx<ffi::PlatformStream<cudaStream_t>>()
                            .Ctx<ffi::ScratchAllocator>()
                            .Attr<std::string_view>("kernel")
+                           .Attr<std::string_view>("names")
                            .Attr<std::int32_t>("option")
                            .RemainingArgs()
                            .RemainingRets());

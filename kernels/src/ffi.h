@@ -4,6 +4,7 @@
 #include "core/call.h"
 
 #include <new>
+#include <string>
 #include <xla/ffi/api/ffi.h>
 
 #define DSCHED_EXPORT extern "C" __attribute__((visibility("default")))
@@ -14,7 +15,7 @@ namespace dsched
 namespace ffi = xla::ffi;
 
 // Raise it with the one in dsched_jax/kernels/compiled/library.py whenever the arrays of a kernel change.
-constexpr int INTERFACE_VERSION = 4;
+constexpr int INTERFACE_VERSION = 5;
 
 inline Array array_of(ffi::AnyBuffer const &buffer)
 {
@@ -22,25 +23,25 @@ inline Array array_of(ffi::AnyBuffer const &buffer)
     Index width = 1;
     for (std::size_t axis = 1; axis < shape.size(); ++axis)
         width *= shape[axis];
-    return {buffer.untyped_data(), shape.size() == 0 ? 1 : shape[0], width, ffi::ByteWidth(buffer.element_type()),
-            buffer.element_type() == ffi::DataType::F32};
+    return {buffer.untyped_data(), shape.size() == 0 ? 1 : shape[0], width,
+            static_cast<int>(ffi::ByteWidth(buffer.element_type())), buffer.element_type() == ffi::DataType::F32};
 }
 
 // Calls `run(call)`, and turns what it throws into an error for Python.
 template <class Run>
-ffi::Error handle(std::string_view kernel, int option, ffi::RemainingArgs arguments, ffi::RemainingRets results,
-                  Run run)
+ffi::Error handle(std::string_view kernel, std::string_view names, int option, ffi::RemainingArgs arguments,
+                  ffi::RemainingRets results, Run run)
 {
     try
     {
-        std::vector<Array> given, wanted;
-        given.reserve(arguments.size());
-        wanted.reserve(results.size());
+        std::vector<Array> arrays;
+        arrays.reserve(arguments.size() + results.size());
         for (std::size_t at = 0; at < arguments.size(); ++at)
-            given.push_back(array_of(arguments.get<ffi::AnyBuffer>(at).value()));
+            arrays.push_back(array_of(arguments.get<ffi::AnyBuffer>(at).value()));
         for (std::size_t at = 0; at < results.size(); ++at)
-            wanted.push_back(array_of(*results.get<ffi::AnyBuffer>(at).value()));
-        Call call(kernel, option, std::move(given), std::move(wanted));
+            arrays.push_back(array_of(*results.get<ffi::AnyBuffer>(at).value()));
+        Call call(kernel, option, names, {arrays.data(), static_cast<Index>(arrays.size())},
+                  static_cast<Index>(arguments.size()));
         run(call);
         return ffi::Error::Success();
     }

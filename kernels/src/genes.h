@@ -27,7 +27,8 @@ template <class Gene> struct RowsAt
     int lanes;
 
     explicit RowsAt(Call &call)
-        : table(call.table<Gene>()), indices(call.setting<int>()), results(call.result<int>()), lanes(call.lanes())
+        : table(call.table<Gene>("table")), indices(call.setting<int>("index")),
+          results(call.result<int>("result", table.width)), lanes(call.lanes())
     {
     }
 
@@ -52,8 +53,8 @@ struct Rearrange
     int lanes;
 
     explicit Rearrange(Call &call)
-        : rows(call.table<int>()), kinds(call.setting<int>()), firsts(call.setting<int>()),
-          seconds(call.setting<int>()), results(call.result<int>()), lanes(call.lanes())
+        : rows(call.row_per_lane<int>("genes")), kinds(call.setting<int>("kind")), firsts(call.setting<int>("first")),
+          seconds(call.setting<int>("second")), results(call.result<int>("result", rows.width)), lanes(call.lanes())
     {
     }
 
@@ -142,8 +143,8 @@ struct Pick
     int lanes;
 
     explicit Pick(Call &call)
-        : marks(call.table<bool>()), seeds(call.setting<std::uint32_t>()), picks(call.result<int>()),
-          lanes(call.lanes())
+        : marks(call.row_per_lane<bool>("marks")), seeds(call.setting<std::uint32_t>("seed")),
+          picks(call.result<int>("result")), lanes(call.lanes())
     {
     }
 
@@ -175,8 +176,9 @@ struct Refill
     };
 
     explicit Refill(Call &call)
-        : rows(call.table<int>()), holes(call.table<bool>()), donors(call.table<int>()), offered(call.table<bool>()),
-          results(call.result<int>()), lanes(call.lanes())
+        : rows(call.row_per_lane<int>("genes")), holes(call.row_per_lane<bool>("holes", rows.width)),
+          donors(call.row_per_lane<int>("donor")), offered(call.row_per_lane<bool>("offered", donors.width)),
+          results(call.result<int>("result", rows.width)), lanes(call.lanes())
     {
     }
 
@@ -204,8 +206,9 @@ struct Shuffle
     int lanes;
 
     explicit Shuffle(Call &call)
-        : rows(call.table<int>()), marks(call.table<bool>()), seeds(call.setting<std::uint32_t>()),
-          results(call.result<int>()), lanes(call.lanes())
+        : rows(call.row_per_lane<int>("genes")), marks(call.row_per_lane<bool>("marks", rows.width)),
+          seeds(call.setting<std::uint32_t>("seed")), results(call.result<int>("result", rows.width)),
+          lanes(call.lanes())
     {
     }
 
@@ -252,8 +255,9 @@ struct OrderCrossover
     int lanes;
 
     explicit OrderCrossover(Call &call)
-        : mothers(call.table<int>()), fathers(call.table<int>()), firsts(call.setting<int>()),
-          seconds(call.setting<int>()), children(call.result<int>()), lanes(call.lanes())
+        : mothers(call.row_per_lane<int>("genes")), fathers(call.row_per_lane<int>("father", mothers.width)),
+          firsts(call.setting<int>("first")), seconds(call.setting<int>("second")),
+          children(call.result<int>("result", mothers.width)), lanes(call.lanes())
     {
     }
 
@@ -292,8 +296,9 @@ struct Pox
     int lanes;
 
     explicit Pox(Call &call)
-        : mothers(call.table<int>()), fathers(call.table<int>()), kept_jobs(call.table<bool>()),
-          children(call.result<int>()), lanes(call.lanes())
+        : mothers(call.row_per_lane<int>("genes")), fathers(call.row_per_lane<int>("father", mothers.width)),
+          kept_jobs(call.row_per_lane<bool>("kept")), children(call.result<int>("result", mothers.width)),
+          lanes(call.lanes())
     {
     }
 

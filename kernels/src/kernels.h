@@ -1,4 +1,4 @@
-// The kernels by name. A kernel reads its arrays from a call, takes its scratch memory in `workspace`, and does the
+// The kernels by name. A kernel takes its arrays from a call, takes its scratch memory in `workspace`, and does the
 // work of one lane in `run`. These run on the CPU and on a GPU; host.cc adds the CPU's own.
 #pragma once
 
@@ -19,103 +19,52 @@
 namespace dsched
 {
 
-// Names a kernel that works on heads and tails, before it is known how they are stored.
-template <template <class> class Kernel> struct OnPaths
+// Hands the kernel to `launch` if the call names it, and returns whether it does.
+template <class Kernel, class Launch> bool offer(std::string_view name, Call &call, Launch launch)
 {
-};
-
-// Hands such a kernel and its tables to `run`. Returns whether the call names one.
-template <class Run> bool dispatch_on_paths(Call &call, Run run)
-{
-    if (call.kernel == "anneal")
-        run(OnPaths<flowshop::Anneal>{}, flowshop::SearchTables(call));
-    else if (call.kernel == "ig")
-        run(OnPaths<flowshop::IteratedGreedy>{}, flowshop::SearchTables(call));
-    else if (call.kernel == "reinsert")
-        run(OnPaths<flowshop::Reinsert>{}, flowshop::PathTables(call));
-    else if (call.kernel == "react")
-        run(OnPaths<flowshop::React>{}, flowshop::PathTables(call));
-    else if (call.kernel == "neh2-en")
-        run(OnPaths<flowshop::Neh2En>{}, flowshop::PathTables(call));
-    else if (call.kernel == "swap-search")
-        run(OnPaths<flowshop::SwapSearch>{}, flowshop::PathTables(call));
-    else
+    if (call.kernel != name)
         return false;
+    Kernel const kernel(call);
+    call.require_all_taken();
+    launch(kernel);
     return true;
 }
 
-template <template <class> class Kernel, class Tables>
-Kernel<flowshop::WidePaths> in_32_bits(OnPaths<Kernel> /*kernel*/, Tables const &tables, Call &call)
+template <class Launch> bool offer_flow_shop_kernels(Call &call, Launch launch)
 {
-    return {tables, call};
+    using namespace flowshop;
+    return offer<Decode>("permutation", call, launch) || offer<Deal>("deal", call, launch) ||
+           offer<Anneal>("anneal", call, launch) || offer<IteratedGreedy>("ig", call, launch) ||
+           offer<Reinsert>("reinsert", call, launch) || offer<React>("react", call, launch) ||
+           offer<Neh2En>("neh2-en", call, launch) || offer<SwapSearch>("swap-search", call, launch) ||
+           offer<AdaptiveAnneal<LineMoves>>("flowshop-anneal", call, launch);
 }
 
-// The kernels that take every problem and objective. Returns whether the call names one.
-template <class Launch> bool dispatch_general(Call &call, Launch launch)
+template <class Launch> bool offer_job_shop_kernels(Call &call, Launch launch)
 {
-    if (call.kernel == "general-permutation")
-        launch(flowshop::GeneralDecode(call));
-    else if (call.kernel == "general-earliest")
-        launch(jobshop::GeneralDecode(call, jobshop::Placing::Earliest));
-    else if (call.kernel == "general-workload")
-        launch(jobshop::GeneralDecode(call, jobshop::Placing::Workload));
-    else if (call.kernel == "general-active")
-        launch(jobshop::GeneralDecode(call, jobshop::Placing::Active));
-    else if (call.kernel == "general-semi-active")
-        launch(jobshop::GeneralDecode(call, jobshop::Placing::SemiActive));
-    else if (call.kernel == "flowshop-anneal")
-        launch(AdaptiveAnneal<flowshop::LineMoves>(call));
-    else if (call.kernel == "jobshop-anneal")
-        launch(AdaptiveAnneal<jobshop::ListMoves>(call));
-    else
-        return false;
-    return true;
+    using namespace jobshop;
+    return offer<Decode<Earliest>>("earliest", call, launch) || offer<Decode<Workload>>("workload", call, launch) ||
+           offer<Decode<Active>>("active", call, launch) || offer<Decode<SemiActive>>("semi-active", call, launch) ||
+           offer<Operations>("operations", call, launch) || offer<Tails>("tails", call, launch) ||
+           offer<Build>("build", call, launch) || offer<Breed>("breed", call, launch) ||
+           (Timing::has_lags(call) ? offer<Tabu<true>>("tabu", call, launch)
+                                   : offer<Tabu<false>>("tabu", call, launch)) ||
+           offer<AdaptiveAnneal<ListMoves>>("jobshop-anneal", call, launch);
+}
+
+template <class Launch> bool offer_gene_kernels(Call &call, Launch launch)
+{
+    using namespace genes;
+    return offer<RowsAt<std::uint8_t>>("rows-at-8", call, launch) || offer<RowsAt<Short>>("rows-at-16", call, launch) ||
+           offer<Rearrange>("rearrange", call, launch) || offer<Shuffle>("shuffle", call, launch) ||
+           offer<OrderCrossover>("order-crossover", call, launch) || offer<Pox>("pox", call, launch) ||
+           offer<Refill>("refill", call, launch) || offer<Pick>("pick", call, launch);
 }
 
 template <class Launch> void dispatch(Call &call, Launch launch)
 {
-    if (dispatch_general(call, launch))
-        return;
-    if (dispatch_on_paths(call, [&](auto kernel, auto const &tables) { launch(in_32_bits(kernel, tables, call)); }))
-        return;
-    // Here `option` is the bytes of a gene.
-    if (call.kernel == "rows-at" && call.option == 1)
-        launch(genes::RowsAt<std::uint8_t>(call));
-    else if (call.kernel == "rows-at")
-        launch(genes::RowsAt<Short>(call));
-    else if (call.kernel == "rearrange")
-        launch(genes::Rearrange(call));
-    else if (call.kernel == "shuffle")
-        launch(genes::Shuffle(call));
-    else if (call.kernel == "order-crossover")
-        launch(genes::OrderCrossover(call));
-    else if (call.kernel == "pox")
-        launch(genes::Pox(call));
-    else if (call.kernel == "refill")
-        launch(genes::Refill(call));
-    else if (call.kernel == "pick")
-        launch(genes::Pick(call));
-    else if (call.kernel == "permutation")
-        launch(flowshop::Decode(call));
-    else if (call.kernel == "deal")
-        launch(flowshop::Deal(call));
-    else if (call.kernel == "earliest")
-        launch(jobshop::Decode<jobshop::Earliest>(call));
-    else if (call.kernel == "workload")
-        launch(jobshop::Decode<jobshop::Workload>(call));
-    else if (call.kernel == "active")
-        launch(jobshop::Decode<jobshop::Active>(call));
-    else if (call.kernel == "operations")
-        launch(jobshop::Operations(call));
-    else if (call.kernel == "tails")
-        launch(jobshop::Tails(call));
-    else if (call.kernel == "build")
-        launch(jobshop::Build(call));
-    else if (call.kernel == "breed")
-        launch(jobshop::Breed(call));
-    else if (call.kernel == "tabu")
-        launch(jobshop::Tabu(call));
-    else
+    if (!offer_gene_kernels(call, launch) && !offer_flow_shop_kernels(call, launch) &&
+        !offer_job_shop_kernels(call, launch))
         throw std::invalid_argument("this build has no such kernel");
 }
 

@@ -7,9 +7,10 @@ import pytest
 
 import dsched_jax as ds
 from dsched_jax.algorithms import narrowing
+from dsched_jax.engine.limits import Limits
 from dsched_jax.engine.methods import SEARCHES
-from dsched_jax.engine.plan import Limits, plan
-from dsched_jax.engine.search import Setting, builds_for, decoder_for
+from dsched_jax.engine.plan import plan
+from dsched_jax.engine.setting import Setting, builds_for, decoder_for
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch
 from dsched_jax.kernels.rng import Rng

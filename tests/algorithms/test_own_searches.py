@@ -13,8 +13,9 @@ import pytest
 
 import dsched_jax as ds
 from dsched_jax.engine.devices import available
-from dsched_jax.engine.plan import Limits, plan
-from dsched_jax.engine.search import Setting
+from dsched_jax.engine.limits import Limits
+from dsched_jax.engine.plan import plan
+from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch
 

@@ -37,7 +37,7 @@ def test_a_signal_prints_and_saves_the_best_so_far(number, tmp_path):
         process.send_signal(number)
         printed = json.loads(process.communicate()[0])
     assert process.returncode == 130 and printed == json.loads(out.read_text())
-    assert checkpoint.load(state, {})[0]["generations"] == printed["generations"]
+    assert checkpoint._load(state, {})[0]["generations"] == printed["generations"]
     assert printed["operations"] == expected(printed["generations"])
 
 
@@ -47,9 +47,11 @@ def test_kills_at_many_moments_leave_a_whole_checkpoint(tmp_path):
         with running(
             command(*RUN, "--generations", 10**9, "--checkpoint", state, "--checkpoint-interval", 0), HERE
         ) as process:
-            wait_until(lambda at=reached: state.exists() and checkpoint.load(state, {})[0]["generations"] > at, process)
+            wait_until(
+                lambda at=reached: state.exists() and checkpoint._load(state, {})[0]["generations"] > at, process
+            )
             time.sleep(delay)
-        reached = checkpoint.load(state, {})[0]["generations"]
+        reached = checkpoint._load(state, {})[0]["generations"]
     assert expected(reached + 10, checkpoint=state) == expected(reached + 10)
 
 

@@ -63,7 +63,7 @@ def both_chains(decoder, orders):
 def test_a_chain_knows_its_makespan_from_prices_alone(options):
     shop = plain.flow_shop(0, **options)
     decoder, valid = flow_decoder(shop), valid_population(shop, "permutation", 0, LANES)
-    wide = decoder.replace(path_rows=(np.zeros(0, np.uint16),) * 2)
+    wide = decoder.replace(fast_paths={})
     for start in (valid, *(any_integers(valid, seed) for seed in range(4))):
         results = alike_in_every_build(both_chains, decoder, start.order)
         jax.tree.map(np.testing.assert_array_equal, results, jax.device_get(both_chains(wide, start.order)))
@@ -99,7 +99,9 @@ def a_generation(decoder, parents):
         {"parent_is_free": SEEDS % 5 == 0, "mate_is_free": SEEDS % 7 == 0},
     )
     found = jobshop.tabu_search(decoder, parents, SEEDS, STEPS, tenure=3, work_weight=0.5)
-    children, _ = jobshop.breed(decoder, parents, mates, SEEDS, spans=found.spans, transfer_rate=0.5, heat=0.2, **flags)
+    children, _ = jobshop.breed(
+        decoder, parents, mates, SEEDS, spans=found.spans, transfer_rate=0.5, handicap=0.2, **flags
+    )
     return found, children, jobshop.build(decoder, SEEDS, 3)
 
 
@@ -175,7 +177,7 @@ def test_a_beam_improves_on_its_start_and_survives_a_damaged_state(search, shop)
 def test_resequencing_changes_one_line_and_never_for_the_worse(options):
     shop = plain.flow_shop(0, **options)
     decoder, factory = flow_decoder(shop), STEPS // 3 % shop.factories
-    run = jax.jit(lambda decoder, orders: flowshop.resequence(decoder, orders, factory, 5, np.float32(8))[0])
+    run = jax.jit(lambda decoder, orders: flowshop.resequence(decoder, orders, factory, 5, np.float32(0.3))[0])
     before = valid_population(shop, "permutation", 0, LANES)
     after = Orders(alike_in_every_build(run, decoder, before.order, builds=library.cpu_builds()))
     assert_valid(shop, after.order)
@@ -196,7 +198,7 @@ def test_jobs_that_flow_one_way_are_built_in_johnsons_order():
 
 def test_the_case_that_checks_a_gpu_is_alike_in_every_build():
     first, *others = (comparison.results_on(jax.devices()[0], library.Builds(build, twins=True)) for build in BUILDS)
-    assert len(first) == 27 and not any(comparison.differing(first, other) for other in others)
+    assert len(first) == 25 and not any(comparison.differing(first, other) for other in others)
     assert comparison.differing(first, first | {"deal": first["build"]}) == ["deal"]
 
 

@@ -7,9 +7,9 @@ import pytest
 from builds import BUILDS, any_integers, in_build, valid_population
 
 import dsched_jax as ds
-from dsched_jax.instances.objectives import NAMES
 from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.decoder import Output
+from dsched_jax.objectives.registry import NAMES
 
 FLOW_SHOPS = [
     {"jobs": 1, "machines": 1, "factories": 1},
@@ -48,7 +48,11 @@ def outputs(decoder, population):
 def expected(decoder, population):
     """The array form runs once; the makespans and completion times follow from its timetable."""
     columns = jax.device_get(jax.jit(lambda d, p: d.decode(p, Output.TIMETABLE))(decoder, population))
-    return [(columns[0].max(axis=1),), (columns[0][:, np.asarray(decoder.first)[1:] - 1],), columns]
+    return [
+        {"makespan": columns["end"].max(axis=1)},
+        {"completion": columns["end"][:, np.asarray(decoder.first)[1:] - 1]},
+        columns,
+    ]
 
 
 def assert_same(one, other, rows=slice(None)):
@@ -85,7 +89,7 @@ def test_the_annealer_makes_any_integers_valid_and_knows_their_value(name):
     shop = plain.different_flow_shop(0, 21) if name == "permutation" else plain.job_shop(0)
     shop = plain.with_everything(shop, 0, setups=None if name == "permutation" else "operation")
     seeds, weights = np.arange(24, dtype=np.uint32), np.tile(np.eye(6, dtype=np.float32), (4, 1))
-    settings = {"steps": 300, "shares": (0.3, 0.01), "transfer_rate": 0.5, "smoothing": 1, "strain": 1}
+    settings = {"steps": 300, "shares": (0.3, 0.01), "transfer_rate": 0.5, "smoothing": 1, "load_weight": 1}
     anneal = jax.jit(lambda decoder, start: anneal_sum(decoder, start, seeds, weights, 5, 0, **settings))
     for seed in range(4):
         for build in BUILDS:

@@ -8,7 +8,7 @@ from own_algorithm import climb
 
 import dsched_jax as ds
 from dsched_jax.algorithms import ga
-from dsched_jax.engine import search
+from dsched_jax.engine import driver
 from dsched_jax.engine.program import MIGRATION_INTERVAL, Inputs, Shape, compiled
 from dsched_jax.engine.watch import abandoned_work_is_running
 from dsched_jax.kernels import sharing
@@ -60,7 +60,7 @@ def test_traced_parameters_and_seeds_compile_nothing_new():
 
 
 def test_a_compilation_that_overruns_gives_a_first_schedule(monkeypatch):
-    monkeypatch.setattr(search, "compiled", lambda *_: time.sleep(2))
+    monkeypatch.setattr(driver, "compiled", lambda *_: time.sleep(2))
     with pytest.warns(ds.DschedWarning, match="Compilation alone overran"):
         result = ds.solve(SHOP, climb, time_limit=0.2)
     assert (result.generations, result.stopped_by) == (0, "time limit")
@@ -133,11 +133,11 @@ def test_a_late_chunk_of_many_generations_is_given_up_without_a_warning(monkeypa
     def wait(self, work, seconds):
         outcome = work.result()
         if self.last_chunk > 1:
-            raise search.Abandoned
+            raise driver.Abandoned
         return outcome
 
-    monkeypatch.setattr(search.Search, "_wait", wait)
-    monkeypatch.setattr(search, "CHUNK_SECONDS", 100)
+    monkeypatch.setattr(driver.Driver, "_wait", wait)
+    monkeypatch.setattr(driver, "CHUNK_SECONDS", 100)
     assert ds.solve(SHOP, climb, generations=50).generations == 1
     assert not [warning for warning in recwarn if warning.category is ds.DschedWarning]
 

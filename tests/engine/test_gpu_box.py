@@ -13,15 +13,16 @@ import pytest
 from processes import finish
 
 import dsched_jax as ds
-from dsched_jax import gpus
 from dsched_jax.engine import cache, devices
+from dsched_jax.engine.driver import Driver
 from dsched_jax.engine.placement import place
 from dsched_jax.engine.plan import plan
 from dsched_jax.engine.run import Run
-from dsched_jax.engine.search import Search, Setting
+from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.watch import Watch
 from dsched_jax.kernels.compiled import comparison, library
 from dsched_jax.studies import locks, workers
+from dsched_jax.support import gpus
 
 SHOP = plain.flow_shop(0)
 
@@ -129,7 +130,7 @@ def test_every_host_checks_the_memory_of_its_own_gpus(monkeypatch):
 )
 def test_a_population_takes_as_many_gpus_as_it_keeps_busy(pop, use_all, used):
     run = Run(plan(SHOP, "ga", "gpu", pop=pop), Watch(), 0)
-    Search([run], Setting([card(number) for number in range(4)], use_all, kernels="array"))
+    Driver([run], Setting([card(number) for number in range(4)], use_all, kernels="array"))
     assert run.device["count"] == used
 
 

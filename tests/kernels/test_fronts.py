@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import dsched_jax as ds
-from dsched_jax.instances.objectives import non_dominated
 from dsched_jax.kernels.compiled.choice import choose_builds, using
 from dsched_jax.kernels.fronts import standing
+from dsched_jax.objectives.dominance import non_dominated
 
 
 def crowding(values, ranks):

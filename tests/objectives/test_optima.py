@@ -11,8 +11,8 @@ import dsched_jax as ds
 from dsched_jax.exact import cpsat
 from dsched_jax.exact.task import Task
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.instances.objectives import NAMES
-from dsched_jax.instances.postponing import postponed
+from dsched_jax.instances.retiming import postponed
+from dsched_jax.objectives.registry import NAMES
 
 KINDS, SEEDS = list(plain.tiny_variants(0)), range(3)
 QUICK = {"steps": 2000, "lanes": 2}
@@ -51,7 +51,7 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(kind):
 def test_auto_finds_the_optimum(kind, name):
     for seed in SEEDS:
         shop = listed(kind, seed)[0]
-        params = QUICK if shop.rules or name != "makespan" else {}
+        params = {} if name == "makespan" else QUICK
         result = ds.solve(shop, objective=name, pop=2, generations=12, params=params, devices=1)
         assert result.value == ds.check(shop, result.schedule, name) == optimum(kind, seed, name)
         assert result.bound_of == name and (result.status == "optimal") == (result.value == result.lower_bound)

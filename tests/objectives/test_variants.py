@@ -10,8 +10,8 @@ from builds import valid_population
 
 import dsched_jax as ds
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.instances.objectives import NAMES
 from dsched_jax.kernels.decoders import decoder_names
+from dsched_jax.objectives.registry import NAMES
 
 SHOPS = {
     "release": lambda seed: plain.with_everything(plain.job_shop(seed), seed),
@@ -94,9 +94,9 @@ def test_a_bad_addition_is_named(added, message):
 @pytest.mark.parametrize(
     ("kind", "algos", "rule"),
     [
-        ("release", ["hcro", "mscga", "ga-vns", "ga-vns-cp", "tabu", "milp"], "release dates"),
-        ("setups by operation", ["hcro", "split-beam", "milp"], "setups in a job shop"),
-        ("different flow shops", ["nig", "cro", "neh2", "anneal", "ig", "flow-beam", "milp"], "different factories"),
+        ("release", ["split-beam", "milp"], "release dates"),
+        ("setups by operation", ["split-beam", "milp"], "setups"),
+        ("different flow shops", ["flow-beam", "milp"], "different factories"),
     ],
 )
 def test_a_method_that_cannot_take_a_rule_refuses_by_name(kind, algos, rule, tmp_path):
@@ -105,9 +105,3 @@ def test_a_method_that_cannot_take_a_rule_refuses_by_name(kind, algos, rule, tmp
             ds.solve(SHOPS[kind](0), algo)
     with pytest.raises(ds.DschedError, match=rule):
         ds.export_model(SHOPS[kind](0), tmp_path / "model.lp")
-
-
-def test_an_accelerated_operator_refuses_what_it_would_misprice():
-    decoder = ds.decoder(SHOPS["different flow shops"](0))
-    with pytest.raises(ds.DschedError, match="different factories"):
-        ds.operators.best_insertion(decoder, decoder.sample(jax.random.key(0), 2), 0)

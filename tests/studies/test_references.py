@@ -4,7 +4,7 @@ import pytest
 
 import dsched_jax as ds
 from dsched_jax.instances.download import downloads
-from dsched_jax.result import describe
+from dsched_jax.stored.result_files import describe
 from dsched_jax.studies import references
 
 TABLES = dict.fromkeys(("fjsp", "dfjsp", "taillard", "dpfsp", "sdst", "jsp", "vrf"), "makespan") | {

@@ -1,6 +1,8 @@
 """`anneal`: simulated annealing in every lane, in ever longer rounds of cooling."""
 
 import functools
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -8,17 +10,18 @@ from jax import Array
 
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
-from dsched_jax.algorithms.flowshop.beam_start import affordable_width
-from dsched_jax.algorithms.flowshop.chains import Chains, Search, advance, heat, init, start_from, taken_over
+from dsched_jax.algorithms.flowshop.chains import ChainKernel, Chains, advance, heat, init, start_from, taken_over
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
-from dsched_jax.host import cores
-from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.arrays import when
-from dsched_jax.kernels.compiled.flowshop import anneal, resequence, search_tables
+from dsched_jax.instances.additions.base import Need
+from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.arrays import Tree, when
+from dsched_jax.kernels.compiled.flowshop import anneal, deal, resequence, search_tables
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.flowshop.timing.registry import rule_of
 from dsched_jax.kernels.populations import Orders
-from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.rng import Rng, seeds_on_host
 from dsched_jax.kernels.sharing import shared
+from dsched_jax.support.host import cores
 
 WIDEST = 104
 """The most gaps that one proposal prices."""
@@ -48,31 +51,21 @@ class Params(NamedTuple):
     """The width of the beams that put each factory's jobs in a new order now and then; 0 leaves them out."""
 
 
-def _by_the_jobs(shop: Instance) -> dict[str, float]:
-    """For several factories without setups. Small shops want hotter rounds, to leave deep local optima.
-
-    Large shops want longer, cooler rounds and more moves within a line. On long lines beams find better orders than
-    annealing does. Those of all factories take a quarter of a second.
-    """
-    if shop.factories == 1 or shop.setups is not None:
-        return {}
-    if shop.jobs < 100:
-        return {"hot": 2.5} if shop.jobs <= 30 else {}
-    line = shop.jobs / shop.factories
-    width = affordable_width(line, max(shop.machines), 0.25 / shop.factories) if line >= 64 else 0
-    rounds = {"hot": 0.8, "first_round": 1000.0, "stretch": 2.0}
-    return {**rounds, "swap_rate": 0.3, "transfer_rate": 0.05, "line_width": width}
-
-
-def sized(shop: Instance, platform: str) -> dict[str, float]:
+def sized(shop: FlowShop, platform: str) -> dict[str, float]:
     """A chain needs all the time that it can get, so a CPU runs one on each core; a GPU runs them all."""
     steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
     if platform == "cpu":
-        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **_by_the_jobs(shop)}
+        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **rule_of(shop).annealing(shop)}
     return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
 
 
-def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, cold: Search, params: Params) -> Chains:
+def _rates(params: Params) -> dict[str, Tree]:
+    """The parameters that the kernel takes."""
+    names = "hot", "cold", "first_round", "stretch", "softness", "setup_weight", "swap_rate", "transfer_rate"
+    return {name: getattr(params, name) for name in names}
+
+
+def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, cold: ChainKernel, params: Params) -> Chains:
     """Beams put new lines into the best solution or into a chain's, and cold chains even out the factories.
 
     What they find counts among the chains' best. The chains themselves go on from where they were.
@@ -80,10 +73,10 @@ def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, cold: Search
     lanes = min(params.lanes, len(state.cost))
     order = jnp.where(rng.chance(0.5), state.population.order[state.cost.argmin()], state.current[rng.below(lanes)])
     orders, moves = shared(
-        lambda orders, factory, caution: resequence(shop, orders, factory, params.line_width, caution),
+        lambda orders, factory, random: resequence(shop, orders, factory, params.line_width, random),
         jnp.tile(order, (shop.factories, 1)),
         jnp.arange(shop.factories, dtype=jnp.int32),
-        4 + 12 * rng.uniform(shop.factories),
+        rng.uniform(shop.factories),
     )
     # Each has changed its own factory's positions only.
     order += (orders - order).sum(axis=0, dtype=order.dtype)
@@ -95,19 +88,7 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
     """After the heats, the first `lanes` chains go on, now and then from the solution of a better rival."""
     rng, pop = Rng.of(key), len(state.cost)
     lanes = min(params.lanes, pop)
-    search = functools.partial(
-        anneal,
-        shop,
-        age=state.generation - narrowing.heats(pop, lanes),
-        hot=params.hot,
-        cold=params.cold,
-        first_round=params.first_round,
-        stretch=params.stretch,
-        softness=params.softness,
-        setup_weight=params.setup_weight,
-        swap_rate=params.swap_rate,
-        transfer_rate=params.transfer_rate,
-    )
+    search = functools.partial(anneal, shop, age=state.generation - narrowing.heats(pop, lanes), **_rates(params))
 
     def go_on(state: Chains) -> Chains:
         who, rival, orders = jnp.arange(lanes), rng.below(lanes, lanes), state.current[:lanes]
@@ -139,6 +120,14 @@ def adopt(state: Chains, individual: Orders, cost: Array, shop: PermutationDecod
     return taken_over(state, jnp.int32(0), individual, cost)
 
 
+def head_start(shop: PermutationDecoder, params: Params, seed: int) -> Iterator[Orders]:
+    """One cold chain."""
+    orders = deal(shop, seeds_on_host(seed, 0)).order
+    for turn in itertools.count(1):
+        orders = anneal(shop, orders, seeds_on_host(seed, turn), params.steps, age=-1, **_rates(params)).best
+        yield Orders(orders)
+
+
 RANGES = {
     "lanes": (1, MOST_LANES),
     "steps": SOME,
@@ -157,12 +146,13 @@ ANNEAL = Algorithm(
     ranges=RANGES,
     families=FLOW_SHOPS,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PATHS,
     grain=1,
     sized=sized,
     prepare=search_tables,
     adopt=adopt,
     start_from=start_from,
     searching=searching,
+    head_start=head_start,
     platforms=lambda params: ("cpu",) if params["line_width"] else ("cpu", "gpu"),
 )

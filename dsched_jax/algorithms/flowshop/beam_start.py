@@ -3,14 +3,15 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, best_only, on_cpu
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.compiled.flowshop import Beam, deal, extend_beam
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.flowshop.timing.buffered import affordable_width
 from dsched_jax.kernels.populations import Orders
 from dsched_jax.kernels.rng import Rng, seeds
 
@@ -18,7 +19,7 @@ from dsched_jax.kernels.rng import Rng, seeds
 class Params(NamedTuple):
     levels: int = 20
     """Jobs placed in one generation at the full width."""
-    caution: float = 8.0
+    idle_weight: float = 8.0
     """The weight of idle time in the first pass. Later passes draw theirs from half to twice this."""
 
 
@@ -27,16 +28,10 @@ class Passes(NamedTuple):
     """The best schedule so far, as a population of one."""
     cost: Array
     beam: Beam
-    caution: Array
+    idle_weight: Array
     passes: Array
     evaluations: Array
     moves: Array
-
-
-def affordable_width(jobs: float, machines: int, seconds: float) -> int:
-    """The width at which a pass takes one core about so long."""
-    nanoseconds = jobs * (machines * (15 + jobs / 23) + 300)
-    return int(np.clip(1e9 * seconds / nanoseconds, 16, 4096)) // 16 * 16
 
 
 def sized(shop: Instance, platform: str) -> dict[str, int]:
@@ -47,7 +42,7 @@ def sized(shop: Instance, platform: str) -> dict[str, int]:
 def begin(population: Orders, cost: Array, shop: PermutationDecoder, width: int, params: Params) -> Passes:
     edges = jnp.zeros((width, shop.factories, 2, shop.machines), jnp.float32)
     empty = Beam(jnp.zeros((width, shop.jobs), jnp.int32), edges, edges[:, 0], jnp.arange(width) == 0, jnp.int32(0))
-    return Passes(population, cost, empty, jnp.float32(params.caution), jnp.int32(0), jnp.int32(1), jnp.float32(0))
+    return Passes(population, cost, empty, jnp.float32(params.idle_weight), jnp.int32(0), jnp.int32(1), jnp.float32(0))
 
 
 def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Passes:
@@ -63,12 +58,12 @@ def step(key: Array, state: Passes, shop: PermutationDecoder, params: Params) ->
     """
     narrower = jnp.where(state.passes == 0, jnp.int32(16), jnp.int32(1))
     levels, width = jnp.int32(params.levels) * narrower, -(-len(state.beam.alive) // narrower)
-    beam, caution, found, moves = extend_beam(
-        shop, state.beam, state.caution, params.caution, levels, width, Rng.of(key).bits()
+    beam, idle_weight, found, moves = extend_beam(
+        shop, state.beam, state.idle_weight, params.idle_weight, levels, width, Rng.of(key).bits()
     )
     complete, cost = beam.level == 0, shop.makespan(found)
     kept = choose(complete & (cost < state.cost), (found, cost), (state.population, state.cost))
-    return Passes(*kept, beam, caution, state.passes + complete, jnp.int32(complete), moves)
+    return Passes(*kept, beam, idle_weight, state.passes + complete, jnp.int32(complete), moves)
 
 
 FLOW_BEAM = Algorithm(
@@ -79,7 +74,7 @@ FLOW_BEAM = Algorithm(
     ranges={"levels": SOME},
     families=FLOW_SHOPS,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PLAIN,
     # One beam runs on one core.
     grain=2**31,
     sized=sized,

@@ -18,7 +18,7 @@ from dsched_jax.kernels.sharing import in_turns, shared
 
 HEAT_EFFORT = 4
 """What a heat costs, in generations."""
-Search = Callable[[Array, Array, ArrayLike], Searched]
+ChainKernel = Callable[[Array, Array, ArrayLike], Searched]
 """A kernel with its settings. It takes orders, seeds and steps."""
 
 
@@ -48,7 +48,7 @@ def _updated(members: tuple[Orders, Array, Array], found: Searched) -> tuple[Ord
     return *choose(found.cost <= members[1], (Orders(found.best), found.cost), members[:2]), found.current
 
 
-def heat(rng: Rng, state: Chains, search: Search, lanes: int, steps: ArrayLike) -> Chains:
+def heat(rng: Rng, state: Chains, search: ChainKernel, lanes: int, steps: ArrayLike) -> Chains:
     """The contenders go on for a short while, and then the entrants are ranked again."""
     efforts = heat_efforts(state.generation, len(state.cost), lanes, HEAT_EFFORT * steps, passed_over=0)
     entrants = slice(len(efforts))
@@ -58,7 +58,7 @@ def heat(rng: Rng, state: Chains, search: Search, lanes: int, steps: ArrayLike) 
     return Chains(*members, state.generation + 1, (efforts > 0).sum(dtype=jnp.int32), found.moves.sum())
 
 
-def advance(rng: Rng, state: Chains, search: Search, who: Array, orders: Array, steps: ArrayLike) -> Chains:
+def advance(rng: Rng, state: Chains, search: ChainKernel, who: Array, orders: Array, steps: ArrayLike) -> Chains:
     """The chains `who` go on from these orders."""
     found = shared(lambda order, seed: search(order, seed, steps), orders, rng.bits(len(who)))
     members = assign(state.members, who, _updated(select(state.members, who), found))

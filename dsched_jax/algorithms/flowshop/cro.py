@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, Algorithm
 from dsched_jax.algorithms.flowshop import neh
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.kernels.arrays import NEVER, choose, indices, repeat, running_count
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.flowshop.reactions import IDLE, INTERMOLECULAR, LEFT_PART, ON_WALL, RIGHT_PART, SYNTHESIS, react
@@ -164,7 +165,7 @@ CRO = Algorithm(
     families=FLOW_SHOPS,
     pop=40,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PATHS,
     grain=32,
     adopt=adopt,
     start_from=start_from,

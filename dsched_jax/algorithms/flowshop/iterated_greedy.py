@@ -9,6 +9,7 @@ from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, start_from, taken_over
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.compiled.flowshop import iterated_greedy, search_tables
@@ -99,7 +100,7 @@ IG = Algorithm(
     ranges=RANGES,
     families=FLOW_SHOPS,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PATHS,
     grain=1,
     sized=sized,
     prepare=search_tables,

@@ -3,6 +3,7 @@
 from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, Algorithm, CountedState, best_only
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.flowshop.insertion import longest_first, neh2, neh2_en, neh_moves
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
@@ -34,7 +35,7 @@ NEH2, NEH2_EN = (
         families=FLOW_SHOPS,
         pop=1,
         any_objective=False,
-        any_shop=False,
+        needs=Need.PATHS,
         generations=0,
         grain=1,
         start_from=best_only,

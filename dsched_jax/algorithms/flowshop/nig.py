@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from dsched_jax.algorithms.base import FLOW_SHOPS, SOME, Algorithm, CountedState, annealed
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.kernels.arrays import choose
 from dsched_jax.kernels.flowshop.exchange import MOST_BLOCK, destruction, swap_search
 from dsched_jax.kernels.flowshop.insertion import neh2_en, neh_moves, reinsert
@@ -34,7 +35,8 @@ def init(key: Array, shop: PermutationDecoder, pop: int, params: Params) -> Coun
 def step(key: Array, state: CountedState, shop: PermutationDecoder, params: Params) -> CountedState:
     """Destruction, construction, block swaps, acceptance."""
     count = jnp.minimum(params.destroyed, shop.jobs)
-    temperature = params.temperature * shop.times.sum(dtype=jnp.float32) / (shop.operations * 10)
+    operations = shop.operations * (len(shop.times) // (shop.jobs + 1))  # Of all factories, if they differ.
+    temperature = params.temperature * shop.times.sum(dtype=jnp.float32) / (operations * 10)
 
     def iterate(seeds: Array, current: Array, cost: Array) -> tuple[Array, Array, Array]:
         rng = Rng(seeds)
@@ -59,6 +61,6 @@ NIG = Algorithm(
     families=FLOW_SHOPS,
     pop=1,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PATHS,
     grain=1,
 )

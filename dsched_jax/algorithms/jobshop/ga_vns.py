@@ -128,6 +128,5 @@ GA_VNS = Algorithm(
     families=JOB_SHOPS,
     pop=300,
     any_objective=False,
-    any_shop=False,
     grain=128,
 )

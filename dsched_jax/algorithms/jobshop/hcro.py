@@ -159,7 +159,6 @@ HCRO = Algorithm(
     families=JOB_SHOPS,
     pop=150,
     any_objective=False,
-    any_shop=False,
     grain=512,
     prepare=preferred_factories,
 )

@@ -158,7 +158,6 @@ MSCGA = Algorithm(
     decoder="active",
     families=JOB_SHOPS,
     pop=300,
-    any_shop=False,
     adopt=adopt,
     start_from=start_from,
 )

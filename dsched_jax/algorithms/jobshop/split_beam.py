@@ -8,6 +8,7 @@ from jax import Array
 from dsched_jax.algorithms.base import JOB_SHOPS, SOME, Algorithm, best_only, on_cpu
 from dsched_jax.algorithms.narrowing import default_lanes
 from dsched_jax.errors import DschedError
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels.arrays import row
 from dsched_jax.kernels.compiled.jobshop import PASSES, SearchTables, build, search_tables
@@ -117,7 +118,7 @@ SPLIT_BEAM = Algorithm(
     decoder="active",
     families=JOB_SHOPS,
     any_objective=False,
-    any_shop=False,
+    needs=Need.PLAIN,
     grain=1,
     sized=sized,
     prepare=prepare,

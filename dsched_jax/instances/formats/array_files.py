@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats import matlab_process
+from dsched_jax.support.files import PathLike
 
 NUMPY, MATLAB = b"\x93NUMPY", b"MATLAB"
 

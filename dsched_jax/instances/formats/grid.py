@@ -10,10 +10,10 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.source import Misfit
-from dsched_jax.text import from_csv_cell
+from dsched_jax.support.files import PathLike
+from dsched_jax.support.text import from_csv_cell
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""

@@ -1,26 +1,31 @@
 """Our own versioned JSON, which holds any instance."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
 from dsched_jax.instances import limits
-from dsched_jax.instances.common import ADDITIONS
+from dsched_jax.instances.additions.registry import ADDITIONS
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.stored.versions import require_known
 
-FORMATS = (1, 2)
-"""The first is written unless the instance has what only the second holds."""
 KIND = "dsched-jax instance"
 _LABELS = ("name", "job_names", "machine_names", "factory_names", "time_scale")
+_OTHER_KEYS = ("kind", "format", "family", "factories", "machines", "jobs", *ADDITIONS)
+
+
+def format_for(shop: Instance) -> int:
+    """The oldest version that holds the shop."""
+    return max([1 if shop.is_plain else 2, *(addition.file_format for addition in shop.named_additions)])
 
 
 def to_document(shop: Instance) -> dict[str, Any]:
     """A job shop's `jobs[factory][job][operation]` is a list of `[machine, time]`."""
-    additions = {name: array.tolist() for name in ADDITIONS if (array := getattr(shop, name)) is not None}
-    document = {"kind": KIND, "format": 2 if additions or shop.rules else 1, "family": shop.family}
+    document = {"kind": KIND, "format": format_for(shop), "family": shop.family}
     document |= {label: getattr(shop, label) for label in _LABELS if getattr(shop, label) is not None}
-    document |= additions
+    document |= {one.name: np.asarray(getattr(shop, one.name)).tolist() for one in shop.named_additions}
     setups = None if shop.setups is None else shop.setups.tolist()
     if isinstance(shop, FlowShop):
         return document | {"factories": shop.factories, "times": shop.times.tolist(), "setups": setups}
@@ -52,11 +57,11 @@ def _job_shop(document: dict[str, Any], labels: dict[str, Any]) -> JobShop:
 
 def from_document(document: dict[str, Any]) -> Instance:
     try:
-        if document["format"] not in FORMATS:
-            raise DschedError(
-                f"It has format {document['format']!r}, and this release reads 1 and 2. Upgrade dsched-jax."
-            )
-        labels = {label: document[label] for label in (*_LABELS, *ADDITIONS) if label in document}
+        require_known(document["format"])
+        for key in document.keys() - {*_LABELS, *_OTHER_KEYS}:
+            warnings.warn(f"{unknown('key', key, ADDITIONS)} It is ignored.", DschedWarning, stacklevel=2)
+        named = [name for name, addition in ADDITIONS.items() if not addition.is_in_times]
+        labels = {label: document[label] for label in (*_LABELS, *named) if label in document}
         if document["family"] == "flowshop":
             return FlowShop(document["times"], document["factories"], document["setups"], **labels)
         if document["family"] == "jobshop":

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from dsched_jax.errors import DschedError, unknown, whole_number
-from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats import array_files, cannot, foreign_json, named_arrays, native, source_code, text
 from dsched_jax.instances.formats.draft import Draft
@@ -17,6 +16,7 @@ from dsched_jax.instances.formats.tables import sheets
 from dsched_jax.instances.formats.tables.layouts import ROUTES
 from dsched_jax.instances.formats.tables.tally import within_limits
 from dsched_jax.instances.shops import Instance
+from dsched_jax.support.files import PathLike
 
 _TABLES = ("long", "wide", "flow-table", *ROUTES)
 FORMATS = ("json", *text.TEXT, *_TABLES)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from dsched_jax.errors import DschedError, DschedWarning
-from dsched_jax.files import PathLike
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats import code_pages
-from dsched_jax.text import printable
+from dsched_jax.support.files import PathLike
+from dsched_jax.support.text import printable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

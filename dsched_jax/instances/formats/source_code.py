@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from dsched_jax.files import PathLike
 from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.support.files import PathLike
 
 _ASSIGNMENT = re.compile(
     r"^[ \t]*(?:[A-Za-z_][\w.{}()\[\]:, ]{0,60}=\s{0,200}(?:[\w.]{0,30}\(|[\[{])|\[\s{0,200}\[\s{0,200}[(\[]{1,2}\d)",

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
-from dsched_jax.files import PathLike
 from dsched_jax.instances.formats import flowshop_text, job_data, jobshop_text, source_code
 from dsched_jax.instances.formats.draft import GIVES_WAY, Draft, JobDraft
 from dsched_jax.instances.formats.grid import grid_of_text
@@ -16,6 +15,7 @@ from dsched_jax.instances.formats.numbers import Cursor, Ended, Row, rows_of
 from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables import sheets
 from dsched_jax.instances.formats.tables.tally import within_limits
+from dsched_jax.support.files import PathLike
 
 
 class Format(NamedTuple):

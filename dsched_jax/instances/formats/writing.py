@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from dsched_jax.errors import DschedError
-from dsched_jax.files import PathLike, write_atomic
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats import native
 from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.reading import format_named, parse
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop, require_instance
-from dsched_jax.text import csv_text, printable
+from dsched_jax.support.files import PathLike, write_atomic
+from dsched_jax.support.text import csv_text, printable
 
 Rows = Iterator[Iterable[Any]]
 
@@ -208,8 +208,7 @@ def _loss(shop: Instance, back: Instance, drop_names: bool) -> str | None:
     if back.factories != shop.factories:
         return f"its {shop.factories} factories"
     if back.digest != shop.digest:
-        kept = {"setups": "setup times", "power": "powers", "release": "release dates", "due": "due dates"}
-        lost = [what for name, what in kept.items() if not np.array_equal(getattr(shop, name), getattr(back, name))]
+        lost = [a.words for a in shop.additions if not np.array_equal(getattr(shop, a.name), getattr(back, a.name))]
         return f"its {lost[0]}" if lost else "some of its machines, options or times"
     pairs = [(shop.job_names, back.job_names), (shop.factory_names, back.factory_names)]
     pairs += zip(shop.machine_names or (), back.machine_names or [()] * shop.factories)

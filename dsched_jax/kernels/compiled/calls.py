@@ -1,7 +1,7 @@
 """Calling a compiled kernel from traced code."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar, cast
 
 import jax
@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
-from jax.typing import DTypeLike
+from jax.typing import ArrayLike, DTypeLike
 
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels.arrays import Tree, count, typed_as, varying_as
-from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.compiled import direct, library
 from dsched_jax.kernels.sharing import shared
 
 T = TypeVar("T")
@@ -22,6 +22,25 @@ T = TypeVar("T")
 def per_lane(*shape: int, dtype: DTypeLike = np.int32) -> Array:
     """Stands for a result in `call`: the shape and type of what one lane returns."""
     return cast(Array, jax.ShapeDtypeStruct(shape, dtype))
+
+
+def _typed(kind: DTypeLike, settings: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+    """Numbers of the host stay there, so that a direct call compiles nothing."""
+    return {name: x.astype(kind) if isinstance(x, Array) else np.asarray(x, kind) for name, x in settings.items()}
+
+
+def whole(**settings: ArrayLike) -> dict[str, ArrayLike]:
+    return _typed(np.int32, settings)
+
+
+def real(**settings: ArrayLike) -> dict[str, ArrayLike]:
+    return _typed(np.float32, settings)
+
+
+def _names(*trees: Tree) -> str:
+    """Each array's keys and fields, joined by dots, in the order of the leaves. A bare array is the `result`."""
+    paths = (path for tree in trees for path, _ in jax.tree.leaves_with_path(tree))
+    return " ".join(jax.tree_util.keystr(path, simple=True, separator=".") or "result" for path in paths)
 
 
 def _in_32_bits(array: Array) -> Array:
@@ -73,17 +92,21 @@ def call(
 ) -> T:
     """Run a kernel on every lane, with the build for whichever platform the program is compiled for.
 
-    The kernel reads the leaves of `tables` and then those of `lanes`, in order. A leaf of `lanes` has the lanes on its
-    first axis, or is one number for them all. `results` is a pytree of `per_lane`. `array_form(lanes)` gives the same
-    results on a platform with no build.
+    `tables`, `lanes` and `results` are dicts or named tuples, whose keys are the names by which the kernel takes the
+    arrays; None stands for none. An array of `lanes` has the lanes on its first axis, or is one number for them all.
+    `results` holds `per_lane`s. `array_form(lanes)` gives the same results on a platform with no build.
     """
+    names, (wanted, structure) = _names(tables, lanes, results), jax.tree.flatten(results)
+    if builds.direct:
+        empty = [np.empty((_count(lanes), *one.shape), one.dtype) for one in wanted]
+        direct.run(builds, kernel, names, option, jax.tree.leaves((tables, lanes)), empty)
+        return jax.tree.unflatten(structure, empty)
 
     def with_build(build: str, tables: Tree, lanes: Tree) -> T:
-        wanted, structure = jax.tree.flatten(results)
         shapes = [jax.ShapeDtypeStruct((_count(lanes), *one.shape), one.dtype) for one in wanted]
         run = jax.ffi.ffi_call(library.target(build), shapes)
         arrays = map(_in_32_bits, jax.tree.leaves((tables, lanes)))
-        return jax.tree.unflatten(structure, run(*arrays, kernel=kernel, option=np.int32(option)))
+        return jax.tree.unflatten(structure, run(*arrays, kernel=kernel, names=names, option=np.int32(option)))
 
     def branch(build: str, lanes: Tree) -> T:
         found = _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
@@ -102,21 +125,20 @@ def twin(
     kernel: str,
     builds: library.Builds,
     of_one: Callable[..., T],
-    lanes: tuple[Tree, ...],
+    lanes: dict[str, Tree],
     results: T,
     *,
-    tables: Tree = (),
+    tables: Tree = None,
     option: int = 0,
 ) -> T:
-    """`jax.vmap(of_one)(*lanes)`, by the compiled twin of that name where there is a build, shared among the devices.
+    """`jax.vmap(of_one)(**lanes)`, by the compiled twin of that name where there is a build, shared among the devices.
 
     The first of `lanes` has the individuals on its first axis. Any later one may be one number for them all.
     """
 
-    def array_form(lanes: tuple[Tree, ...]) -> T:
-        return typed_as(jax.vmap(of_one)(*lanes), results)
+    def array_form(lanes: dict[str, Tree]) -> T:
+        return typed_as(jax.vmap(of_one)(**lanes), results)
 
-    lanes = jax.tree.map(lambda x: x if jnp.ndim(x) else jnp.broadcast_to(x, count(lanes)), lanes)
-    return shared(
-        lambda *part: call(kernel, builds, tables, part, results, option=option, array_form=array_form), *lanes
-    )
+    size = count(next(iter(lanes.values())))
+    lanes = jax.tree.map(lambda x: x if jnp.ndim(x) else jnp.broadcast_to(x, size), lanes)
+    return shared(lambda part: call(kernel, builds, tables, part, results, option=option, array_form=array_form), lanes)

@@ -14,21 +14,21 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.instances import generators
-from dsched_jax.instances.objectives import NAMES
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, jitted
 from dsched_jax.kernels.compiled import flowshop, jobshop
 from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder, Output
 from dsched_jax.kernels.flowshop import exchange, insertion, reactions
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
 from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
-from dsched_jax.kernels.named_objectives import Named, tariffs_of
 from dsched_jax.kernels.populations import Population
+from dsched_jax.objectives.registry import NAMES
 
 LANES = 70
 """More than two warps, and no whole number of them."""
@@ -37,8 +37,10 @@ LANES = 70
 def _with_dates(kind: type[Decoder], shop: Instance, builds: Builds) -> Decoder:
     jobs = np.arange(shop.jobs)
     shop = dataclasses.replace(shop, release=7 * jobs[::-1], due=20 * jobs, weights=1 + jobs % 3).with_power(4, 1)
-    goals = tuple(Named(name, True) for name in NAMES)
-    return kind.build(shop).replace(builds=builds, goals=goals, tariffs=tariffs_of(shop))
+    built = kind.build(shop).replace(builds=builds, objectives=Objectives.of(NAMES, shop))
+    return built.replace(
+        tables=flowshop.search_tables(shop) if isinstance(shop, FlowShop) else jobshop.search_tables(shop)
+    )
 
 
 def _decoders(builds: Builds) -> list[Decoder]:
@@ -60,7 +62,7 @@ def _decoders(builds: Builds) -> list[Decoder]:
 def _annealed(decoder: Decoder, population: Population, seeds: Array) -> Tree:
     """Each lane weighs another set of the objectives."""
     weights = ((seeds[:, None] % 63 + 1) >> np.arange(len(NAMES), dtype=np.uint32)) % 2
-    settings = {"steps": 60, "transfer_rate": 0.4, "smoothing": 1, "strain": 1}
+    settings: Tree = {"steps": 60, "transfer_rate": 0.4, "smoothing": 1, "load_weight": 1}
     front = decoder.costs(population)[:2]
     return anneal_sum(
         decoder, population, seeds, weights, 9, seeds % 3, shares=(0.2, 0.1), front=front, finds=2, **settings
@@ -80,11 +82,11 @@ def _every_kernel(seeds: Array, flow: PermutationDecoder, active: ActiveDecoder,
         "anneal": flowshop.anneal(flow, order, seeds, 50, setup_weight=0.7, transfer_rate=0.2, **cooling, **rates),
         "ig": flowshop.iterated_greedy(flow, order, seeds, 20, destroyed=3, patience=0.5, temperature=0.1, **rates),
         "build": parents,
-        "tabu": searched,
+        "tabu": [searched],
         "breed": jobshop.breed(
-            active, searched.individual, parents, seeds, spans=searched.spans, transfer_rate=0.5, heat=0.2, **free
+            active, searched.individual, parents, seeds, spans=searched.spans, transfer_rate=0.5, handicap=0.2, **free
         ),
-        "reinsert": insertion.reinsert(flow, order, order[::-1, :5]),
+        "reinsert": [insertion.reinsert(flow, order, order[::-1, :5])],
         "react": reactions.react(flow, seeds, order, order[::-1], order[:, 0] % 5),
         "rows-at": [genes.rows_at(flow.builds, order.astype(kind), order[:, 0]) for kind in (np.int8, np.int16)],
         "pick": genes.picks(flow.builds, seeds, order % 3 > 0, 2),
@@ -100,10 +102,14 @@ def _every_kernel(seeds: Array, flow: PermutationDecoder, active: ActiveDecoder,
     decoders: list[Decoder] = [flow, active, *others]
     for decoder in decoders:
         population = decoder.conform(orders if decoder.family == "flowshop" else parents)
-        name = f"general-{decoder.name}" if decoder.goals else decoder.name
-        results[name] = [decoder.decode(population, output) for output in Output]
-        if decoder.goals and decoder.name != "active":
-            results[f"{decoder.family}-anneal"] = _annealed(decoder, population, seeds)
+        results.setdefault(decoder.name, []).extend(decoder.decode(population, output) for output in Output)
+        if not decoder.objectives.goals or decoder.name == "active":
+            continue
+        results.setdefault(f"{decoder.family}-anneal", []).append(_annealed(decoder, population, seeds))
+        if isinstance(decoder, PermutationDecoder):
+            results["reinsert"].append(insertion.reinsert(decoder, order, order[::-1, :5]))
+        elif isinstance(decoder, ActiveDecoder):
+            results["tabu"].append(jobshop.tabu_search(decoder, parents, seeds, 30, tenure=4))
     return results
 
 

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -10,7 +9,8 @@ from jax.typing import ArrayLike
 from dsched_jax.instances import limits
 from dsched_jax.instances.bounds import load_bound, shortest_times
 from dsched_jax.instances.shops import JobShop
-from dsched_jax.kernels.compiled.calls import call, per_lane
+from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.compiled.calls import call, per_lane, real, whole
 from dsched_jax.kernels.compiled.split_beam import SetTables
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.base import option_tables
@@ -24,6 +24,7 @@ class GraphTables(NamedTuple):
     """As `kernels/src/jobshop/graph.h` reads them."""
 
     times: np.ndarray
+    scale: np.int32
     queue_start: np.ndarray
     queues: np.ndarray
     """No entries: its first axis is room for all the machines' queues."""
@@ -56,11 +57,12 @@ class Searched(NamedTuple):
 def _graph_tables(shop: JobShop) -> GraphTables:
     # Zeros become 1 and all other times are scaled up, as far as the horizon allows, so the best order stays the best.
     zeros = int((shop.times == 0).any(axis=(0, 2)).sum())
-    times = np.maximum(option_tables(shop)[2] * min(zeros + 1, limits.HORIZON // max(1, shop.horizon)), 1)
+    scale = min(zeros + 1, limits.HORIZON // max(1, shop.horizon))
+    times = np.maximum(option_tables(shop)[2] * scale, 1)
     queue_start = np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
     # Rounded up, so that instances of one size mostly share a compiled program.
     queues = np.zeros((1 << int(queue_start[-1] - 1).bit_length(), 0), np.int32)
-    return GraphTables(times.astype(np.int32), queue_start.astype(np.int32), queues)
+    return GraphTables(times.astype(np.int32), np.int32(scale), queue_start.astype(np.int32), queues)
 
 
 def _load_tables(shop: JobShop) -> LoadTables:
@@ -80,8 +82,9 @@ def search_tables(shop: JobShop) -> SearchTables:
 
 def build(decoder: ActiveDecoder, seeds: Array, passes: ArrayLike) -> Choices:
     """For each seed, a new individual whose jobs were placed so many times over to even the machines' loads."""
-    tables, lanes = (decoder.shop_tables(), decoder.tables.loads), (seeds, decoder.ticket, jnp.int32(passes))
-    return call("build", decoder.builds, tables, lanes, decoder.one_individual())
+    tables = decoder.shop_tables() | {"loads": decoder.tables.loads}
+    lanes = {"seed": seeds, "ticket": decoder.ticket, **whole(passes=passes)}
+    return call("build", decoder.builds, tables, lanes, {"individual": decoder.one_individual()})["individual"]
 
 
 def breed(
@@ -94,13 +97,20 @@ def breed(
     parent_is_free: Array,
     mate_is_free: Array,
     transfer_rate: ArrayLike,
-    heat: ArrayLike,
+    handicap: ArrayLike,
 ) -> tuple[Choices, Array]:
     """Each parent's child and random handicap. The child of a free place is a new individual."""
-    rates = jnp.float32(transfer_rate), jnp.float32(heat)
-    lanes = parents, mates, spans, parent_is_free, mate_is_free, seeds, decoder.ticket, rates
-    tables = decoder.shop_tables(), decoder.tables.loads
-    return call("breed", decoder.builds, tables, lanes, (decoder.one_individual(), per_lane()))
+    family = {
+        "parent": parents,
+        "mate": mates,
+        "spans": spans,
+        "parent_is_free": parent_is_free,
+        "mate_is_free": mate_is_free,
+    }
+    lanes = {**family, "seed": seeds, "ticket": decoder.ticket, **real(transfer_rate=transfer_rate, handicap=handicap)}
+    results: Tree = {"individual": decoder.one_individual(), "handicap": per_lane()}
+    found = call("breed", decoder.builds, decoder.shop_tables() | {"loads": decoder.tables.loads}, lanes, results)
+    return found["individual"], found["handicap"]
 
 
 def tabu_search(
@@ -117,9 +127,9 @@ def tabu_search(
 
     With 0 iterations an individual is only described. With fewer it is passed over, and its makespans are NEVER.
     """
-    settings = jnp.int32(iterations), jnp.int32(tenure), jnp.float32(work_weight), jnp.float32(doublings)
+    settings = whole(iterations=iterations, tenure=tenure) | real(work_weight=work_weight, doublings=doublings)
     results = Searched(
         decoder.one_individual(), per_lane(decoder.factories), per_lane(decoder.operations), per_lane(dtype=np.float32)
     )
-    tables = decoder.shop_tables(), decoder.tables.graph
-    return call("tabu", decoder.builds, tables, (population, seeds, decoder.ticket, settings), results)
+    lanes = {"start": population, "seed": seeds, "ticket": decoder.ticket, **settings}
+    return call("tabu", decoder.builds, decoder.shop_tables() | {"graph": decoder.tables.graph}, lanes, results)

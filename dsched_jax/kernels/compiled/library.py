@@ -12,7 +12,7 @@ import jax
 
 from dsched_jax.errors import DschedError
 
-INTERFACE_VERSION = 4
+INTERFACE_VERSION = 5
 """Raise it with the one in `kernels/src/ffi.h` whenever the arrays of a kernel change."""
 REBUILD = "To build the kernels again, run `pip install --force-reinstall --no-deps .` in a clone of dsched-jax"
 _TICKETS = itertools.count(1)
@@ -28,6 +28,8 @@ class Builds(NamedTuple):
     """Whether they also stand in for the kernels that have an array form."""
     anywhere: bool = True
     """Whether the program may yet be compiled for a platform with no build. If not, no array form need be traced."""
+    direct: bool = False
+    """Whether the CPU's kernels are called at once on NumPy arrays, in place of being traced."""
 
     def on(self, platform: str) -> str | None:
         """The build that runs on this platform."""

@@ -10,7 +10,8 @@ from jax.typing import ArrayLike
 
 from dsched_jax.instances.bounds import shortest_times
 from dsched_jax.instances.shops import JobShop
-from dsched_jax.kernels.compiled.calls import call, per_lane
+from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.compiled.calls import call, per_lane, whole
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.populations import Choices
 
@@ -91,8 +92,15 @@ def advance(
     solved.
     """
     best_splits = jnp.broadcast_to(best_split, attempts.factory.shape)
-    lanes = attempts, best_splits, best_cost, seeds, decoder.ticket, jnp.int32(retries)
+    lanes = {
+        "attempt": attempts,
+        "best_split": best_splits,
+        "best_cost": best_cost,
+        "seed": seeds,
+        "ticket": decoder.ticket,
+    }
     same = Attempt(*(per_lane(*x.shape[1:], dtype=x.dtype) for x in attempts))
-    results = same, decoder.one_individual(), per_lane(dtype=np.float32)
-    tables = decoder.shop_tables(), decoder.tables.sets, decoder.tables.graph, decoder.tables.loads
-    return call("split-beam", decoder.builds, tables, lanes, results, option=width)
+    results: Tree = {"attempt": same, "individual": decoder.one_individual(), "moves": per_lane(dtype=np.float32)}
+    tables = decoder.shop_tables() | decoder.tables._asdict()
+    found = call("split-beam", decoder.builds, tables, lanes | whole(retries=retries), results, option=width)
+    return found["attempt"], found["individual"], found["moves"]

@@ -27,7 +27,7 @@ def swap_search(shop: PermutationDecoder, seeds: Array, orders: Array, block: Ar
     critical factory has jobs. Also returns the number of swaps tried. The twin is `kernels/src/flowshop/exchange.h`.
     """
 
-    def of_one(order: Array, seed: Array, block: Array) -> tuple[Array, Array]:
+    def of_one(order: Array, seed: Array, block: Array) -> dict[str, Array]:
         # Swaps leave every line as long as it is.
         factory, at = shop.factory_at(order), indices(shop.length)
         begins, lengths = shop.lines(order)
@@ -55,12 +55,14 @@ def swap_search(shop: PermutationDecoder, seeds: Array, orders: Array, block: Ar
         zero = varying_as(jnp.int32(0), order)
         start = order, jnp.maximum(spans_of(order), -1), zero, zero
         order, _, tried, _ = repeat_while(lambda state: state[3] < lengths[state[1].argmax()], step, start)
-        return numbered(shop, order), tried
+        return {"order": numbered(shop, order), "swaps": tried}
 
     if shop.factories == 1:
         return orders, jnp.zeros(len(orders), jnp.int32)
-    lanes, results = (orders, seeds, jnp.int32(block)), (per_lane(shop.length), per_lane())
-    return twin("swap-search", shop.builds, of_one, lanes, results, tables=shop.path_tables())
+    lanes = {"order": orders, "seed": seeds, "block": jnp.int32(block)}
+    results = {"order": per_lane(shop.length), "swaps": per_lane()}
+    found = twin("swap-search", shop.builds, of_one, lanes, results, tables=shop.path_tables())
+    return found["order"], found["swaps"]
 
 
 def destruction(rng: Rng, shop: PermutationDecoder, orders: Array, count: Array, from_critical: Array) -> Array:

@@ -7,12 +7,13 @@ padding all have the value `shop.jobs`, which stands for no job. Gap `g` lies be
 import functools
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import NEVER, count, indices, jitted, repeat, running_count, varying_as
 from dsched_jax.kernels.compiled.calls import per_lane, twin
+from dsched_jax.kernels.flowshop.lines import insertion_prices
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.populations import Orders, PopulationLike
 from dsched_jax.kernels.rng import hashed_below
@@ -20,7 +21,7 @@ from dsched_jax.kernels.rng import hashed_below
 
 def longest_first(shop: PermutationDecoder) -> Array:
     """The jobs by falling total time; ties keep their order."""
-    return jnp.argsort(-shop.times[:-1].sum(axis=1), stable=True).astype(jnp.int32)
+    return jnp.argsort(-shop.total_times(), stable=True).astype(jnp.int32)
 
 
 def neh_moves(shop: PermutationDecoder) -> float:
@@ -34,18 +35,6 @@ def numbered(shop: PermutationDecoder, order: Array) -> Array:
     return jnp.where(separator, shop.jobs + running_count(separator) - 1, order)
 
 
-def prices(shop: PermutationDecoder, order: Array, job: Array) -> Array:
-    """The makespan of the receiving factory with `job` in each gap, from heads and tails (Taillard's acceleration)."""
-    heads = jnp.pad(shop.ends(order)[:-1], ((1, 0), (0, 0)))
-    tails = shop.ends(order, backwards=True)
-    if shop.setups is not None:
-        heads += shop.setups[jnp.pad(order[:-1], (1, 0), constant_values=shop.jobs), job]
-        tails += shop.setups[job, order]
-    time = shop.times[job]
-    total = jnp.cumsum(time, dtype=jnp.int32)
-    return (total + lax.cummax(heads - (total - time), axis=1) + tails).max(axis=1)
-
-
 def without(shop: PermutationDecoder, order: Array, removed: Array) -> Array:
     """The partial order without the jobs at the marked positions."""
     kept = genes.compacted(jnp.minimum(order, shop.jobs), ~removed)
@@ -56,7 +45,7 @@ def inserted(shop: PermutationDecoder, order: Array, job: Array, only: ArrayLike
     """The job in the first gap where the receiving factory ends earliest, and that gap. `only` names one factory."""
     factory, at = shop.factory_at(order), indices(len(order))
     allowed = jnp.where(jnp.asarray(only) < 0, factory < shop.factories, factory == only)
-    gap = jnp.where(allowed, prices(shop, order, job), NEVER).argmin()
+    gap = jnp.where(allowed, insertion_prices(shop, order, job), NEVER).argmin()
     return jnp.where(at < gap, order, jnp.where(at == gap, job, jnp.roll(order, 1))), gap
 
 
@@ -75,7 +64,14 @@ def reinserted(shop: PermutationDecoder, order: Array, queue: Array) -> Array:
 def reinsert(shop: PermutationDecoder, orders: Array, queues: Array) -> Array:
     """`reinserted` for each order and its queue."""
     of_one = functools.partial(reinserted, shop)
-    return twin("reinsert", shop.builds, of_one, (orders, queues), per_lane(shop.length), tables=shop.path_tables())
+    return twin(
+        "reinsert",
+        shop.builds,
+        of_one,
+        {"order": orders, "queue": queues},
+        per_lane(shop.length),
+        tables=shop.path_tables(),
+    )
 
 
 def neh2(shop: PermutationDecoder, queues: Array) -> Array:
@@ -99,7 +95,8 @@ def neh2_en(shop: PermutationDecoder, seeds: Array) -> Array:
         empty = varying_as(jnp.full(shop.length, shop.jobs, jnp.int32), seed)
         return numbered(shop, repeat(shop.jobs, step, empty))
 
-    return twin("neh2-en", shop.builds, of_one, (seeds,), per_lane(shop.length), tables=(shop.path_tables(), jobs))
+    tables = shop.path_tables() | {"longest_first": jobs}
+    return twin("neh2-en", shop.builds, of_one, {"seed": seeds}, per_lane(shop.length), tables=tables)
 
 
 @jitted()

@@ -1,52 +1,48 @@
 """The `permutation` decoder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.arrays import Tree, indices, running_count, scan
-from dsched_jax.kernels.compiled.vector_tables import decoder_rows, path_rows
-from dsched_jax.kernels.decoder import Decoder, Output, Timetable, release_table
+from dsched_jax.kernels.arrays import Tree, indices, running_count
+from dsched_jax.kernels.compiled.vector_tables import padded_setups, padded_times
+from dsched_jax.kernels.decoder import STATIC, Decoder, Output, Timetable
+from dsched_jax.kernels.flowshop import lines
+from dsched_jax.kernels.flowshop.timing.registry import rule_of
+from dsched_jax.kernels.flowshop.timing.rule import TimingRule
 from dsched_jax.kernels.populations import Orders, Population
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
 
 
-def padded_setups(setups: np.ndarray) -> np.ndarray:
-    """An instance's setups as `PermutationDecoder.setups`."""
-    machines, jobs, _ = setups.shape
-    padded = np.zeros((jobs + 1, jobs + 1, machines), np.int32)
-    padded[:jobs, :jobs] = setups.transpose(1, 2, 0)
-    padded[jobs, :jobs] = setups.diagonal(axis1=1, axis2=2).T
-    return padded
-
-
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PermutationDecoder(Decoder[Orders]):
-    """Each factory runs its jobs in the given order, each operation as early as it can."""
+    """Each factory runs its jobs in the given order, each operation as early as the timing rule lets it."""
 
     name: ClassVar[str] = "permutation"
     family: ClassVar[str] = "flowshop"
     population_type: ClassVar[type[Population]] = Orders
-    timetable_columns: ClassVar[int] = 1
 
+    rule: TimingRule = field(metadata=STATIC)
+    marks: Array | None
+    """`[machines]`: those that the timing rule is about."""
     times: Array
-    """`[jobs + 1, machines]`. The last row, of zeros, stands for no job."""
+    """`[jobs + 1, machines]`, or if the factories differ those rows for each in turn. Job number `jobs` is no job."""
     setups: Array | None
     """`[jobs + 1, jobs + 1, machines]` by previous and next job. After no job comes the first job's setup."""
-    decoder_rows: tuple[Array, Array]
-    """This and the next are the same tables for the compiled twins."""
-    path_rows: tuple[Array, Array]
-    factory_times: Array | None = None
-    """`[factories, jobs + 1, machines]`, if the factories differ. `times` are then the first one's."""
+    release: Array | None
+    """`[jobs + 1]`."""
+    decoder_tables: dict[str, Array]
+    """This and the next are what the rule has laid out for the fast paths of the CPU."""
+    fast_paths: dict[str, Array]
+    decoder_option: int = field(metadata=STATIC)
 
     @property
     def length(self) -> int:
@@ -57,24 +53,25 @@ class PermutationDecoder(Decoder[Orders]):
     def build(cls, instance: Instance) -> Self:
         assert isinstance(instance, FlowShop)
         jobs, machines = instance.jobs, instance.machines[0]
-        by_factory = np.pad(instance.times.reshape(-1, jobs, machines), ((0, 0), (0, 1), (0, 0))).astype(np.int32)
-        times, no_rows = by_factory[0], (np.zeros(0, np.uint16),) * 2
-        setups = None if instance.setups is None else padded_setups(instance.setups)
+        rule, addition = rule_of(instance), instance.timing_rule
+        decoder_tables, option = rule.decoder_tables(instance)
         arrays = {
             "first": np.arange(jobs + 1, dtype=np.int32) * machines,
-            "job_of": np.repeat(np.arange(jobs, dtype=np.int32), machines),
-            "times": times,
-            "setups": setups,
-            "decoder_rows": no_rows if instance.rules else decoder_rows(times, setups, instance.horizon),
-            "path_rows": no_rows if instance.rules else path_rows(instance, setups),
-            "factory_times": None if instance.identical else by_factory,
-            "release": release_table(instance),
+            "job_of": instance.job_of.astype(np.int32),
+            "marks": None if addition is None else addition.numbers(instance),
+            "times": padded_times(instance),
+            "setups": None if instance.setups is None else padded_setups(instance.setups),
+            "release": None if instance.release is None else np.append(instance.release, 0).astype(np.int32),
+            "decoder_tables": decoder_tables,
+            "fast_paths": rule.path_tables(instance),
         }
         return cls(
             jobs=jobs,
             factories=instance.factories,
             machines=machines,
             operations=instance.operations,
+            rule=rule,
+            decoder_option=option,
             **jax.device_put(arrays),
         )
 
@@ -101,40 +98,26 @@ class PermutationDecoder(Decoder[Orders]):
             f"order is not a permutation of 0 to {length - 1}": (population.order.sort() != jnp.arange(length)).any(1)
         }
 
-    def shop_tables(self) -> Tree:
-        """As `kernels/src/flowshop/shop.h` reads them."""
-        return self.times, np.zeros(0, np.int32) if self.setups is None else self.setups
+    def shop_tables(self) -> dict[str, Tree]:
+        counts = {"first": self.first, "factories": np.zeros((self.factories, 0), np.int32)}
+        return counts | {
+            "times": self.times,
+            "setups": self.setups,
+            "release": self.release,
+            self.rule.name: self.marks,
+        }
 
-    def path_tables(self) -> Tree:
-        """As `kernels/src/flowshop/paths.h` reads them."""
-        if self.is_general:
-            raise DschedError(
-                "This operator prices moves by Taillard's acceleration, which takes neither release dates nor "
-                "different factories. Use `insertion` or `swap` with `decoder.cost`."
-            )
-        return self.shop_tables(), self.path_rows
+    def path_tables(self) -> dict[str, Tree]:
+        """As `PathTables` in `kernels/src/flowshop/lines.h` reads them."""
+        return self.shop_tables() | self.fast_paths
 
-    @property
-    def is_general(self) -> bool:
-        return self.release is not None or self.factory_times is not None
+    def _twin_tables(self) -> tuple[dict[str, Tree], int]:
+        return self.shop_tables() | self.decoder_tables, self.decoder_option
 
-    def general_tables(self) -> Tree:
-        release = np.zeros(self.jobs + 1, np.int32) if self.release is None else self.release
-        return self.shop_tables(), release, np.zeros(0, np.int32) if self.factory_times is None else self.factory_times
-
-    def _times_in(self, factory: Array) -> Array:
-        """Each operation's time, given the jobs' factories in one individual or many."""
-        if self.factory_times is None:
-            return self.times[:-1].ravel()
-        return self.factory_times[factory, indices(self.jobs)].reshape(*factory.shape[:-1], -1)
-
-    def _placed(self, individual: Orders, columns: tuple[Array, ...]) -> tuple[Array, Array]:
-        factory = self._by_job(individual.order, self.factory_at(individual.order))
-        machine = factory[:, None] * self.machines + indices(self.machines)
-        return columns[0] - self._times_in(factory), machine.ravel()
-
-    def _twin_tables(self) -> Tree:
-        return self.shop_tables(), self.decoder_rows
+    def total_times(self) -> Array:
+        """Each job's, summed over the factories if they differ."""
+        by_factory = self.times.sum(axis=1, dtype=jnp.int32).reshape(-1, self.jobs + 1)[:, :-1]
+        return by_factory[0] if len(by_factory) == 1 else by_factory.sum(axis=0, dtype=jnp.float32)
 
     def factory_at(self, orders: Array) -> Array:
         """The factory of each position, in one order or many. A separator counts to the factory that it ends."""
@@ -148,46 +131,30 @@ class PermutationDecoder(Decoder[Orders]):
         return running_count(lengths + 1) - (lengths + 1), lengths
 
     def last_ends(self, order: Array) -> Array:
-        """For one order, when the job at each position leaves the last machine; -1 where there is no job."""
-        return jnp.where(order < self.jobs, self.ends(order)[:, -1], -1)
+        """For one order, the makespan of each position's line up to that position; -1 where there is no job."""
+        return jnp.where(order < self.jobs, lines.walk(self, order, lambda job: job.ends[-1]), -1)
 
-    def ends(self, order: Array, backwards: bool = False) -> Array:
-        """`[positions, machines]` for one order. Backwards, it is the longest path from each operation's start."""
-        job = jnp.minimum(order, self.jobs)
-        times = self.times[job] if self.factory_times is None else self.factory_times[self.factory_at(order), job]
-        release = None if self.release is None or backwards else self.release[job]
-        setups = jnp.zeros_like(times)
-        if self.setups is not None:
-            setups = self.setups[jnp.pad(job[:-1], (1, 0), constant_values=self.jobs), job]
-        if backwards:
-            times, setups = times[:, ::-1], jnp.concatenate([setups[1:], jnp.zeros_like(setups[:1])])[:, ::-1]
-
-        def step(free: Array, row: tuple[Array, Array, Array, Array | None]) -> tuple[Array, Array]:
-            time, setup, real, released = row
-            total = jnp.cumsum(time, dtype=jnp.int32)
-            starts = free + setup if released is None else jnp.maximum(free + setup, released)
-            ends = jnp.where(real, total + lax.cummax(starts - (total - time)), 0)
-            return ends, ends
-
-        ends = scan(step, jnp.zeros_like(times[0]), (times, setups, job < self.jobs, release), reverse=backwards)
-        return ends[:, ::-1] if backwards else ends
-
-    def _by_job(self, order: Array, values: Array) -> Array:
-        """One individual's values by position as values by job."""
-        return jnp.zeros_like(values).at[order].set(values)[: self.jobs]
-
-    def _decode_one(self, individual: Orders) -> tuple[Array, ...]:
-        return (self._by_job(individual.order, self.ends(individual.order)).ravel(),)
+    def _by_job(self, orders: Array, values: Array) -> Array:
+        """Values `[positions, …, individuals]` as `[individuals, jobs, …]`."""
+        by_position = jnp.moveaxis(values, -1, 0)
+        return jax.vmap(lambda order, own: jnp.zeros_like(own).at[order].set(own)[: self.jobs])(orders, by_position)
 
     def _factory_of(self, population: Orders) -> Array:
-        return jax.vmap(self._by_job)(population.order, self.factory_at(population.order))
+        return self._by_job(population.order, self.factory_at(population.order).T)
 
-    def _timetable(self, population: Orders) -> Timetable:
-        (end,) = self.decode(population, Output.TIMETABLE)
-        machine = jnp.broadcast_to(indices(self.operations) % self.machines, end.shape)
-        factory = self._factory_of(population)
-        return Timetable(factory[:, self.job_of], machine, end - self._times_in(factory), end)
+    def _array_form(self, population: Orders, output: Output) -> dict[str, Array]:
+        orders = population.order
+        if output == Output.MAKESPAN:
+            return {"makespan": jax.vmap(jnp.max, 1)(lines.walk(self, orders, lambda job: job.ends[-1]))}
+        if output == Output.COMPLETION_TIMES:
+            return {"completion": self._by_job(orders, lines.settled(self, orders, "ends", -1))}
+        end, factory = self._by_job(orders, lines.settled(self, orders, "ends")), self._factory_of(population)
+        start = end - self.times[lines.time_rows(self, factory, indices(self.jobs))]
+        machine = factory[..., None] * self.machines + indices(self.machines)
+        return {
+            name: x.reshape(len(orders), -1) for name, x in {"start": start, "end": end, "machine": machine}.items()
+        }
 
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
-        paths = jax.vmap(lambda order: self._by_job(order, self.ends(order, True)))(population.order)
-        return paths.reshape(-1, self.operations) - (timetable.end - timetable.start)
+        paths = self._by_job(population.order, lines.settled(self, population.order, "head", backwards=True))
+        return paths[..., ::-1].reshape(-1, self.operations) - (timetable.end - timetable.start)

@@ -3,6 +3,8 @@
 The functions before `react` are written for one molecule. The twin is `kernels/src/flowshop/reactions.h`.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -16,6 +18,12 @@ from dsched_jax.kernels.populations import Orders, PopulationLike
 from dsched_jax.kernels.rng import hashed_below, seeds
 
 IDLE, ON_WALL, LEFT_PART, RIGHT_PART, INTERMOLECULAR, SYNTHESIS = range(-1, 5)
+
+
+class Products(NamedTuple):
+    order: Array
+    makespan: Array
+    insertions: Array
 
 
 def left_jobs(shop: PermutationDecoder, order: Array, cuts: Array) -> Array:
@@ -70,16 +78,14 @@ def _on_wall(shop: PermutationDecoder, order: Array, seed: Array, wanted: Array)
     return order, done
 
 
-def react(
-    shop: PermutationDecoder, seeds: Array, molecules: Array, partners: Array, kinds: ArrayLike
-) -> tuple[Array, Array, Array]:
+def react(shop: PermutationDecoder, seeds: Array, molecules: Array, partners: Array, kinds: ArrayLike) -> Products:
     """Each molecule's product, its makespan, and the insertions that it took. An idle one stays, with makespan 0.
 
     The two parts of a decomposition must share their seed.
     """
     jobs = longest_first(shop)
 
-    def of_one(own: Array, partner: Array, kind: Array, seed: Array) -> tuple[Array, Array, Array]:
+    def of_one(own: Array, partner: Array, kind: Array, seed: Array) -> Products:
         left = left_jobs(shop, own, 1 + hashed_below(seed, indices(shop.factories), shop.lines(own)[1] - 1))
         order = jnp.where(kind == SYNTHESIS, one_point(shop, own, partner, left), own)
         # Section 5.3.2: a part gets its missing jobs back by NEH2, and so longest first.
@@ -89,10 +95,11 @@ def react(
         order, tried = _on_wall(shop, reinserted(shop, order, queue), seed, kind == ON_WALL)
         reacts = (kind >= ON_WALL) & (kind <= SYNTHESIS)
         product = jnp.where(reacts, numbered(shop, order), own)
-        return product, reacts * shop.last_ends(order).max(), tried + (queue < shop.jobs).sum()
+        return Products(product, reacts * shop.last_ends(order).max(), tried + (queue < shop.jobs).sum())
 
-    lanes, results = (molecules, partners, jnp.int32(kinds), seeds), (per_lane(shop.length), per_lane(), per_lane())
-    return twin("react", shop.builds, of_one, lanes, results, tables=(shop.path_tables(), jobs))
+    lanes = {"own": molecules, "partner": partners, "kind": jnp.int32(kinds), "seed": seeds}
+    results = Products(per_lane(shop.length), per_lane(), per_lane())
+    return twin("react", shop.builds, of_one, lanes, results, tables=shop.path_tables() | {"longest_first": jobs})
 
 
 @jitted()

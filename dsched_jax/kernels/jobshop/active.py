@@ -9,9 +9,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from dsched_jax.kernels.arrays import NEVER, scan
+from dsched_jax.kernels.arrays import NEVER, Tree, count, indices, inside
 from dsched_jax.kernels.decoder import Timetable
-from dsched_jax.kernels.jobshop.base import NO_OPERATION, JobShopDecoder, Placed
+from dsched_jax.kernels.jobshop.appending import first_least
+from dsched_jax.kernels.jobshop.base import JobShopDecoder
+from dsched_jax.kernels.jobshop.walk import NO_OPERATION, Pending, Placed, own_entries
+from dsched_jax.kernels.placement import Step, place
 from dsched_jax.kernels.populations import Choices, Population
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
@@ -56,47 +59,46 @@ class ActiveDecoder(JobShopDecoder[Choices]):
     def _faults(self, population: Choices) -> dict[str, Array]:
         return super()._faults(population) | {"a choice is negative": (population.choice < 0).any(axis=1)}
 
-    def chosen(self, individual: Choices) -> tuple[Array, Array]:
-        """Each operation's machine and time."""
-        rows = self.rows(individual.factory)
-        options = individual.choice % self.option_count[rows]
-        return self.option_machine[rows, options], self.option_time[rows, options]
+    def chosen_option(self, pending: Pending) -> Array:
+        assert pending.choice is not None
+        return pending.choice % inside(self.option_count, pending.row)
 
-    def _fitting(self, gaps: Gaps, machine: Array, operation: Array, ready: Array, time: Array) -> tuple[Array, Array]:
-        """Its start in each gap, and whether it fits. With setups, it must start before the next operation."""
-        if gaps.previous is None or gaps.following is None:
-            starts = jnp.maximum(gaps.opens, ready)
-            return starts, starts + time <= gaps.closes
-        starts = jnp.maximum(gaps.opens + self.setup(machine, gaps.previous, operation), ready)
-        after = jnp.where(gaps.following == NO_OPERATION, 0, self.setup(machine, operation, gaps.following))
-        return starts, (starts + time <= gaps.closes - after) & (starts < gaps.closes)
+    def begin_machines(self, population: Choices) -> Tree:
+        """Each machine starts as one endless gap. The later entries belong to no machine yet."""
+        size = self.factories * self.machines + self.operations
+        numbers = jnp.broadcast_to(indices(size)[:, None], (size, count(population)))
+        nothing = None if self.setups is None else 0 * numbers + NO_OPERATION
+        return Gaps(numbers, 0 * numbers, 0 * numbers + NEVER, nothing, nothing)
 
-    def place(self, individual: Choices) -> Placed:
-        (machines, times), total = self.chosen(individual), self.factories * self.machines
+    def place_next(self, machines: Tree, pending: Pending) -> tuple[Tree, Placed]:
+        gaps, operation, option = machines, pending.operation, self.chosen_option(pending)
+        machine, time = (inside(table, (pending.row, option)) for table in (self.option_machine, self.option_time))
+        starts, ends = place(
+            Step(pending.ready, gaps.opens + self.machine_lag(machine, gaps.previous, operation), time)
+        )
+        fits = (gaps.machine == machine) & (ends <= gaps.closes)
+        if gaps.following is not None:
+            # With setups it must start before the following one, or their order could not be told from their times.
+            lag = jnp.where(gaps.following == NO_OPERATION, 0, self.machine_lag(machine, operation, gaps.following))
+            fits &= (ends + lag <= gaps.closes) & (starts < gaps.closes)
+        keys = jnp.where(fits, starts, NEVER)
+        gap, start, new = first_least(keys), keys.min(axis=0), self.factories * self.machines + pending.position
 
-        def step(
-            state: tuple[Array, Array, Gaps], gene: tuple[Array, Array]
-        ) -> tuple[tuple[Array, Array, Gaps], Placed]:
-            (following, ready, gaps), (job, new) = state, gene
-            operation = following[job]
-            machine, time = machines[operation], times[operation]
-            starts, fits = self._fitting(gaps, machine, operation, ready[job], time)
-            gap = jnp.where((gaps.machine == machine) & fits, starts, NEVER).argmin()
-            start, end = starts[gap], starts[gap] + time
-            gaps = Gaps(
-                gaps.machine.at[new].set(machine),
-                gaps.opens.at[new].set(gaps.opens[gap]).at[gap].set(end),
-                gaps.closes.at[new].set(start),
-                None if gaps.previous is None else gaps.previous.at[new].set(gaps.previous[gap]).at[gap].set(operation),
-                None if gaps.following is None else gaps.following.at[new].set(operation),
-            )
-            return (following.at[job].add(1), ready.at[job].set(end), gaps), Placed(operation, machine, time, end)
+        def split(table: Array | None, before: Array | None = None, after: Array | None = None) -> Tree:
+            """The new gap lies before the operation, and the old one keeps what lies after it."""
+            if table is None:
+                return None
+            table = table.at[new].set(own_entries(table, gap) if before is None else before)
+            return table if after is None else table.at[gap, indices(len(gap))].set(after)
 
-        # Each machine starts as one endless gap. The later entries belong to no machine yet.
-        numbers = jnp.arange(total + self.operations, dtype=jnp.int32)
-        nothing = None if self.setups is None else jnp.full_like(numbers, NO_OPERATION)
-        gaps = Gaps(numbers, jnp.zeros_like(numbers), jnp.full_like(numbers, NEVER), nothing, nothing)
-        return scan(step, (self.first, self.ready(), gaps), (individual.sequence, numbers[total:]))
+        gaps = Gaps(
+            split(gaps.machine, before=machine),
+            split(gaps.opens, after=start + time),
+            split(gaps.closes, before=start),
+            split(gaps.previous, after=operation),
+            split(gaps.following, before=operation),
+        )
+        return gaps, Placed(machine, start, start + time)
 
     def _in_machine_order(self, operations: Array, timetable: Timetable) -> Array:
         start, end = (jnp.take_along_axis(column, operations, axis=1) for column in (timetable.start, timetable.end))

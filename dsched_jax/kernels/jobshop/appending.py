@@ -1,19 +1,52 @@
-"""The `earliest` and `workload` decoders: each operation goes last on the machine that a rule picks."""
+"""The `earliest` and `workload` decoders: each operation goes last on the machine that the decoder picks."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.kernels.arrays import NEVER, scan
-from dsched_jax.kernels.jobshop.base import NO_OPERATION, JobShopDecoder, Placed
+from dsched_jax.kernels.arrays import NEVER, count, indices, inside
+from dsched_jax.kernels.jobshop.base import JobShopDecoder
+from dsched_jax.kernels.jobshop.walk import NO_OPERATION, Pending, Placed, own_entries, with_entries
+from dsched_jax.kernels.placement import Step, place
 from dsched_jax.kernels.populations import Sequences
 from dsched_jax.kernels.rng import Rng
 
-_Progress = tuple[Array, Array, Array, Array, Array]
-"""Each job's next operation and when it is ready; when each machine is free, its load and its last operation."""
+
+class Machines(NamedTuple):
+    """`[machines, individuals]`."""
+
+    free: Array
+    last: Array | None
+    """With setups, the last operation."""
+    load: Array | None = None
+
+    @classmethod
+    def idle(cls, decoder: JobShopDecoder, individuals: int) -> "Machines":
+        zeros = jnp.zeros((decoder.factories * decoder.machines, individuals), jnp.int32)
+        return cls(zeros, None if decoder.setups is None else zeros + NO_OPERATION)
+
+    def after_last(self, decoder: JobShopDecoder, pending: Pending, machine: Array, time: Array) -> tuple[Array, Array]:
+        """The start and the end that the operation would have on a machine, or on several."""
+        last = None if self.last is None else own_entries(self.last, machine)
+        free = own_entries(self.free, machine) + decoder.machine_lag(machine, last, pending.operation)
+        return place(Step(pending.ready, free, time))
+
+    def append(self, decoder: JobShopDecoder, pending: Pending, option: Array) -> tuple["Machines", Placed]:
+        machine, time = (
+            inside(table, (pending.row, option)) for table in (decoder.option_machine, decoder.option_time)
+        )
+        start, end = self.after_last(decoder, pending, machine, time)
+        last = None if self.last is None else with_entries(self.last, machine, pending.operation)
+        load = None if self.load is None else with_entries(self.load, machine, own_entries(self.load, machine) + time)
+        return Machines(with_entries(self.free, machine, end), last, load), Placed(machine, start, end)
+
+
+def first_least(keys: Array) -> Array:
+    """`argmin` over the first axis, as two plain minima, which XLA vectorises."""
+    return jnp.where(keys == keys.min(axis=0), indices(len(keys))[:, None], len(keys) - 1).min(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -21,32 +54,16 @@ class AppendingDecoder(JobShopDecoder[Sequences]):
     def draw(self, rng: Rng) -> Sequences:
         return self.draw_sequences(rng)
 
-    @staticmethod
-    def pick(times: Array, ends: Array, loads: Array) -> Array:
-        """One of an operation's options, given the time, the end and the machine's load that each would lead to."""
+    def begin_machines(self, population: Sequences) -> Machines:
+        return Machines.idle(self, count(population))
+
+    def keys(self, machines: Machines, pending: Pending, machine: Array, time: Array) -> Array:
+        """`[options, individuals]`: the first option with the least key is taken."""
         raise NotImplementedError
 
-    def place(self, individual: Sequences) -> Placed:
-        def step(state: _Progress, job: Array) -> tuple[_Progress, Placed]:
-            following, ready, free, load, last = state
-            operation = following[job]
-            row = individual.factory[job] * self.operations + operation
-            machines, times = self.option_machine[row], self.option_time[row]
-            prepared = free[machines] + self.setup(machines, last[machines], operation)
-            ends, loads = jnp.maximum(ready[job], prepared) + times, load[machines] + times
-            option = self.pick(times, ends, loads)
-            machine, time, end, work = (column[option] for column in (machines, times, ends, loads))
-            state = (
-                following.at[job].set(operation + 1),
-                ready.at[job].set(end),
-                free.at[machine].set(end),
-                load.at[machine].set(work),
-                last if self.setups is None else last.at[machine].set(operation),
-            )
-            return state, Placed(operation, machine, time, end)
-
-        idle = jnp.zeros(self.factories * self.machines, jnp.int32)
-        return scan(step, (self.first, self.ready(), idle, idle, idle + NO_OPERATION), individual.sequence)
+    def place_next(self, machines: Machines, pending: Pending) -> tuple[Machines, Placed]:
+        options = (inside(table.T, (slice(None), pending.row)) for table in (self.option_machine, self.option_time))
+        return machines.append(self, pending, first_least(self.keys(machines, pending, *options)))
 
 
 @jax.tree_util.register_dataclass
@@ -56,9 +73,9 @@ class EarliestDecoder(AppendingDecoder):
 
     name: ClassVar[str] = "earliest"
 
-    @staticmethod
-    def pick(times: Array, ends: Array, loads: Array) -> Array:
-        return jnp.where(ends == ends.min(), times, NEVER).argmin()
+    def keys(self, machines: Machines, pending: Pending, machine: Array, time: Array) -> Array:
+        _, ends = machines.after_last(self, pending, machine, time)
+        return jnp.where(ends == ends.min(axis=0), time, NEVER)
 
 
 @jax.tree_util.register_dataclass
@@ -68,6 +85,10 @@ class WorkloadDecoder(AppendingDecoder):
 
     name: ClassVar[str] = "workload"
 
-    @staticmethod
-    def pick(times: Array, ends: Array, loads: Array) -> Array:
-        return loads.argmin()
+    def begin_machines(self, population: Sequences) -> Machines:
+        idle = Machines.idle(self, count(population))
+        return idle._replace(load=idle.free)
+
+    def keys(self, machines: Machines, pending: Pending, machine: Array, time: Array) -> Array:
+        assert machines.load is not None
+        return own_entries(machines.load, machine) + time

@@ -1,7 +1,7 @@
 """What the job shop decoders share: tables of options, sampling, validation and tails."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,24 +11,16 @@ from numpy.typing import ArrayLike
 
 from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.arrays import NEVER, Tree, indices
-from dsched_jax.kernels.decoder import Decoder, Output, Timetable, release_table
+from dsched_jax.kernels.arrays import NEVER, Tree, indices, inside
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable
 from dsched_jax.kernels.jobshop.tails import operations_of, tails_of
+from dsched_jax.kernels.jobshop.walk import NO_OPERATION, Pending, Placed, walk
 from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.sharing import in_parts
 from dsched_jax.schedule import Schedule
 
 S = TypeVar("S", Sequences, Choices)
-NO_OPERATION = -1
-
-
-class Placed(NamedTuple):
-    """One decoded individual, by position in its sequence. Machines are numbered through all factories."""
-
-    operation: Array
-    machine: Array
-    time: Array
-    end: Array
 
 
 def option_tables(instance: JobShop) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -48,7 +40,6 @@ class JobShopDecoder(Decoder[S]):
 
     family: ClassVar[str] = "jobshop"
     population_type: ClassVar[type[Population]] = Sequences
-    timetable_columns: ClassVar[int] = 3
 
     option_count: Array
     option_machine: Array
@@ -61,10 +52,14 @@ class JobShopDecoder(Decoder[S]):
     home_count: Array
     shortest: Array
     """`[factories, machines]`: no operation there takes less."""
+    job_lags: Array | None = None
+    """By operation: the least time after the end of its job's previous one, or for a job's first after time 0."""
     setups: Array | None = None
-    """`[machines, rows, rows]`, as the instance has them."""
+    """The rows of each machine's matrix in turn."""
+    setup_starts: Array | None = None
+    """By machine of all factories: its matrix's first row."""
     setup_rows: Array | None = None
-    """Each operation's row in those."""
+    """Each operation's row and column in a matrix."""
 
     @classmethod
     def build(cls, instance: Instance) -> Self:
@@ -79,9 +74,13 @@ class JobShopDecoder(Decoder[S]):
             "home_count": instance.allowed.sum(axis=1),
         }
         if instance.setups is not None:
-            arrays |= {"setups": instance.setups, "setup_rows": instance.setup_rows}
+            size = instance.setups.shape[1]
+            arrays |= {"setups": instance.setups.reshape(-1, size), "setup_rows": instance.setup_rows}
+            arrays["setup_starts"] = np.tile(np.arange(machines) * size, factories)
+        if instance.release is not None:
+            arrays["job_lags"] = np.zeros(operations)
+            arrays["job_lags"][instance.first] = instance.release
         return cls(
-            release=jax.device_put(release_table(instance)),
             jobs=instance.jobs,
             factories=factories,
             machines=machines,
@@ -120,33 +119,20 @@ class JobShopDecoder(Decoder[S]):
             "a job is in a factory that it is barred from": ~self.allowed[jnp.arange(self.jobs), factory].all(1),
         }
 
-    def shop_tables(self) -> Tree:
-        """As `kernels/src/jobshop/shop.h` reads them."""
-        options = self.option_count, self.option_machine, self.option_time
-        return self.first, self.job_of, options, self.allowed, self.shortest
+    def shop_tables(self) -> dict[str, Tree]:
+        names = ["first", "job_of", "allowed", "shortest", "option_count", "option_machine", "option_time"]
+        names += ["job_lags", "setups", "setup_starts", "setup_rows"]
+        return {name: getattr(self, name) for name in names}
 
-    def _twin_tables(self) -> Tree:
-        return self.shop_tables()
+    def job_lag(self, operation: Array) -> Array | int:
+        return 0 if self.job_lags is None else inside(self.job_lags, operation)
 
-    @property
-    def is_general(self) -> bool:
-        return self.release is not None or self.setups is not None
-
-    def general_tables(self) -> Tree:
-        if self.setups is None:
-            return self.shop_tables(), self.ready()[:-1], np.zeros(0, np.int32), np.zeros(0, np.int32)
-        return self.shop_tables(), self.ready()[:-1], self.setup_rows, self.setups.reshape(-1, self.setups.shape[2])
-
-    def ready(self) -> Array:
-        """`[jobs + 1]`: when each job may start."""
-        return jnp.zeros_like(self.first) if self.release is None else self.release
-
-    def setup(self, machine: Array, previous: Array, operation: Array) -> Array | int:
-        """On a machine of any factory. After `NO_OPERATION` it is the setup of a machine's first."""
-        if self.setups is None or self.setup_rows is None:
+    def machine_lag(self, machine: Array, previous: Array | None, operation: Array) -> Array | int:
+        """The setup on a machine of any factory. After `NO_OPERATION` it is that of a machine's first."""
+        if self.setups is None or self.setup_rows is None or self.setup_starts is None or previous is None:
             return 0
         before = self.setup_rows[jnp.where(previous == NO_OPERATION, operation, previous)]
-        return self.setups[machine % self.machines, before, self.setup_rows[operation]]
+        return self.setups[self.setup_starts[machine] + before, self.setup_rows[operation]]
 
     def as_schedule(self, timetable: Timetable, individual: S) -> Schedule:
         schedule = Decoder.as_schedule(self, timetable, individual)
@@ -155,23 +141,19 @@ class JobShopDecoder(Decoder[S]):
         # Listed as they were placed, since times alone cannot order operations that take none.
         return Schedule(schedule[at] for at in np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable")))
 
-    def _placed(self, individual: S, columns: tuple[Array, ...]) -> tuple[Array, Array]:
-        return columns[1], columns[2]
-
-    def place(self, individual: S) -> Placed:
-        """The decoder's rule, on one individual."""
+    def begin_machines(self, population: S) -> Tree:
+        """What `place_next` keeps of the machines, with the individuals on the last axis."""
         raise NotImplementedError
 
-    def _decode_one(self, individual: S) -> tuple[Array, ...]:
-        operation, machine, time, end = self.place(individual)
-        return tuple(jnp.zeros_like(column).at[operation].set(column) for column in (end, end - time, machine))
+    def place_next(self, machines: Tree, pending: Pending) -> tuple[Tree, Placed]:
+        """Choose the machine and the place of one operation in each individual."""
+        raise NotImplementedError
+
+    def _array_form(self, population: S, output: Output) -> dict[str, Array]:
+        return in_parts(lambda part: walk(self, part, output), population)
 
     def _factory_of(self, population: S) -> Array:
         return population.factory
-
-    def _timetable(self, population: S) -> Timetable:
-        end, start, machine = self.decode(population, Output.TIMETABLE)
-        return Timetable(machine // self.machines, machine % self.machines, start, end)
 
     def _in_machine_order(self, operations: Array, timetable: Timetable) -> Array:
         """A population's operations, given by position, so ordered that each machine's follow in time."""
@@ -179,4 +161,4 @@ class JobShopDecoder(Decoder[S]):
 
     def _tails(self, population: S, timetable: Timetable) -> Array:
         operations = self._in_machine_order(operations_of(self, population.sequence), timetable)
-        return tails_of(self, operations, timetable, None if self.setups is None else self.setup)
+        return tails_of(self, operations, timetable, None if self.setups is None else self.machine_lag)

@@ -23,7 +23,14 @@ def operations_of(decoder: Decoder, sequences: Array) -> Array:
     def of_one(sequence: Array) -> Array:
         return scan(lambda following, job: (following.at[job].add(1), following[job]), decoder.first, sequence)
 
-    return twin("operations", decoder.builds, of_one, (sequences,), per_lane(decoder.operations), tables=decoder.first)
+    return twin(
+        "operations",
+        decoder.builds,
+        of_one,
+        {"sequence": sequences},
+        per_lane(decoder.operations),
+        tables={"first": decoder.first},
+    )
 
 
 def tails_of(
@@ -53,8 +60,9 @@ def tails_of(
         nothing = jnp.zeros(decoder.jobs, jnp.int32), zeros, zeros - 1
         return jnp.zeros_like(times).at[operations].set(scan(step, nothing, operations, reverse=True))
 
-    lanes = operations, timetable.factory * decoder.machines + timetable.machine, timetable.end - timetable.start
+    machines = timetable.factory * decoder.machines + timetable.machine
+    lanes = {"operations": operations, "machines": machines, "times": timetable.end - timetable.start}
     if setup is not None:
-        return jax.vmap(of_one)(*lanes)
+        return jax.vmap(of_one)(**lanes)
     tails = per_lane(decoder.operations)
-    return twin("tails", decoder.builds, of_one, lanes, tails, tables=decoder.job_of, option=machine_count)
+    return twin("tails", decoder.builds, of_one, lanes, tails, tables={"job_of": decoder.job_of}, option=machine_count)

@@ -5,7 +5,7 @@
 // the tests also build it for the host.
 #pragma once
 
-#include "core/views.h"
+#include "core/team.h"
 
 #include <algorithm>
 #include <memory>
@@ -16,10 +16,6 @@ namespace dsched
 {
 
 #ifdef DSCHED_INTERLEAVED
-
-constexpr int WARP = 32;
-
-template <class T> using Scratch = View<T, WARP>;
 
 class Arena
 {
@@ -82,8 +78,6 @@ struct Threads
 };
 
 #else
-
-template <class T> using Scratch = View<T>;
 
 class Arena
 {

@@ -1,26 +1,28 @@
-// The arrays of one call from JAX. A kernel's constructor takes them in the order in which Python passes them.
+// The arrays of one call. A kernel's constructor takes each by its name, and says which shape it must have.
 #pragma once
 
 #include "core/views.h"
 
 #include <stdexcept>
-#include <string>
 #include <string_view>
 #include <type_traits>
-#include <utility>
 #include <vector>
 
 namespace dsched
 {
 
+// `_Array` in dsched_jax/kernels/compiled/direct.py has the same layout.
 struct Array
 {
     void *data;
     // The length of the first axis, and the product of the others. A single number has 1 of each.
     Index rows, width;
-    std::size_t element_bytes;
+    int element_bytes;
     bool floating;
 };
+
+// In place of a length that may be any.
+constexpr Index ANY_SIZE = -1;
 
 class Call
 {
@@ -29,59 +31,79 @@ class Call
     // A whole number that is fixed at compilation; each kernel says what it means.
     int option;
 
-    Call(std::string_view kernel, int option, std::vector<Array> arguments, std::vector<Array> results)
-        : kernel(kernel), option(option), arguments_(std::move(arguments)), results_(std::move(results))
-    {
-    }
+    // `names` has a word for each array. The arguments come first, and then the results.
+    Call(std::string_view kernel, int option, std::string_view names, View<Array const> arrays, Index arguments);
 
     // The first axis of every result.
-    int lanes() const
+    int lanes() const;
+
+    bool has(std::string_view name) const;
+    bool wants(std::string_view result) const;
+
+    // Throws if an array was given that the kernel did not take, since its name must then be wrong.
+    void require_all_taken() const;
+
+    template <class T> Table<T const> table(std::string_view name, Index rows = ANY_SIZE, Index width = ANY_SIZE)
     {
-        return static_cast<int>(results_.at(0).rows);
+        return take<T const>(name, false, {rows, width});
     }
 
-    template <class T> Table<T const> table()
+    template <class T> View<T const> flat(std::string_view name, Index size = ANY_SIZE)
     {
-        return next<T const>(arguments_, arguments_taken_);
+        return take<T const>(name, false, {ANY_SIZE, ANY_SIZE, size}).flat();
     }
 
-    template <class T> View<T const> flat()
+    // Empty if it was not given.
+    template <class T> View<T const> optional(std::string_view name, Index size = ANY_SIZE)
     {
-        return table<T>().flat();
+        return has(name) ? flat<T>(name, size) : View<T const>{};
     }
 
-    template <class T> Setting<T> setting()
+    template <class T> Table<T const> row_per_lane(std::string_view name, Index width = ANY_SIZE)
     {
-        return {flat<T>()};
+        return table<T>(name, lanes(), width);
     }
 
-    template <class T> Table<T> result()
+    template <class T> Setting<T> setting(std::string_view name)
     {
-        return next<T>(results_, results_taken_);
+        return {take<T const>(name, false, {lanes(), 1, ANY_SIZE, true}).flat()};
+    }
+
+    template <class T> Table<T> result(std::string_view name, Index width = ANY_SIZE)
+    {
+        return take<T>(name, true, {lanes(), width});
+    }
+
+    // A result with one number for each lane.
+    template <class T> View<T> numbers(std::string_view name)
+    {
+        return result<T>(name, 1).flat();
     }
 
   private:
-    template <class T>
-    __attribute__((noinline)) Table<T> next(std::vector<Array> const &arrays, std::size_t &taken) const
+    struct Shape
     {
-        Array const &array = arrays.at(taken++);
-        if (array.element_bytes != sizeof(T) || array.floating != std::is_floating_point_v<T>)
-            throw std::invalid_argument("array " + std::to_string(taken) + " has the wrong type");
+        Index rows, width, size = ANY_SIZE;
+        bool may_be_single = false;
+    };
+
+    struct Entry
+    {
+        std::string_view name;
+        Array array;
+        bool is_result, is_taken;
+    };
+
+    template <class T> Table<T> take(std::string_view name, bool is_result, Shape const &shape)
+    {
+        Array const &array = checked(name, is_result, shape, sizeof(T), std::is_floating_point_v<T>);
         return {static_cast<T *>(array.data), array.rows, array.width};
     }
 
-    std::vector<Array> arguments_, results_;
-    std::size_t arguments_taken_ = 0, results_taken_ = 0;
-};
+    Index find(std::string_view name, bool is_result) const;
+    Array const &checked(std::string_view name, bool is_result, Shape const &shape, int element_bytes, bool floating);
 
-// What a decoder's `option` asks for.
-enum class Output : std::uint8_t
-{
-    Makespan,
-    CompletionTimes,
-    Timetable,
-    // The completion times, and each machine's work and span. Only the general decoders give these.
-    Loads,
+    std::vector<Entry> entries_;
 };
 
 // Runs the call on this thread. Each CPU build defines it.

@@ -55,6 +55,11 @@ struct Repeated
 {
     std::uint32_t pair;
 
+    static Repeated of(Time value)
+    {
+        return {value * 0x10001U};
+    }
+
     template <class V> DSCHED_INLINE void set(V vector)
     {
         memcpy(&pair, &vector, sizeof pair);

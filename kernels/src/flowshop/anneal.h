@@ -2,7 +2,7 @@
 #pragma once
 
 #include "flowshop/chains.h"
-#include "flowshop/energy.h"
+#include "flowshop/smooth_makespan.h"
 
 namespace dsched::flowshop
 {
@@ -15,9 +15,10 @@ struct AnnealSettings
     Setting<float> hot, cold, first_round, stretch, softness, setup_weight, swap_rate, transfer_rate;
 
     explicit AnnealSettings(Call &call)
-        : age(call.setting<int>()), hot(call.setting<float>()), cold(call.setting<float>()),
-          first_round(call.setting<float>()), stretch(call.setting<float>()), softness(call.setting<float>()),
-          setup_weight(call.setting<float>()), swap_rate(call.setting<float>()), transfer_rate(call.setting<float>())
+        : age(call.setting<int>("age")), hot(call.setting<float>("hot")), cold(call.setting<float>("cold")),
+          first_round(call.setting<float>("first_round")), stretch(call.setting<float>("stretch")),
+          softness(call.setting<float>("softness")), setup_weight(call.setting<float>("setup_weight")),
+          swap_rate(call.setting<float>("swap_rate")), transfer_rate(call.setting<float>("transfer_rate"))
     {
     }
 
@@ -33,17 +34,17 @@ struct AnnealSettings
     }
 };
 
-template <class Paths> class Annealer
+class Annealer
 {
   public:
-    Lines<Paths> lines;
-    Energy energy;
+    Lines lines;
+    SmoothMakespan guide;
     float temperature = 1, swap_rate = 0, transfer_rate = 0;
 
-    DSCHED_BOTH Annealer(SearchTables const &tables, int factories, Arena &arena)
-        : lines(tables, factories, arena), energy(tables, factories, arena),
+    DSCHED_BOTH Annealer(SearchTables const &tables, Arena &arena)
+        : lines(tables, arena), guide(tables, arena),
           // Whole vectors, and a little more than an even share of the jobs.
-          window_size_(min(int{Energy::WIDEST}, round_up(lines.jobs * 26 / 25 / factories + 2, 8)))
+          window_size_(min(int{SmoothMakespan::WIDEST}, round_up(lines.jobs * 26 / 25 / lines.factories + 2, 8)))
     {
     }
 
@@ -53,16 +54,11 @@ template <class Paths> class Annealer
         Proposal const proposal = draw(rng);
         if (proposal.window.count == 0)
             return 0;
-        energy.pad(proposal.window.count);
-        if (proposal.exchanges)
-            price_exchanges(lines, proposal.from, proposal.window, energy.prices);
-        else if (proposal.run.count == 1)
-            price_run<true>(proposal);
-        else
-            price_run<false>(proposal);
-        int const best = energy.cheapest(proposal, lines.line(proposal.from.factory),
-                                         lines.line(proposal.window.factory), temperature, rng);
-        if (energy.prices.there[best] < NEVER && energy.changes[best] < temperature * rng.exponential_variate())
+        guide.pad(proposal.window.count);
+        price(proposal);
+        int const best = guide.cheapest(proposal, lines.line(proposal.from.factory),
+                                        lines.line(proposal.window.factory), temperature, rng);
+        if (guide.prices.there[best] < NEVER && guide.changes[best] < temperature * rng.exponential_variate())
             accept(proposal, best);
         return proposal.window.count;
     }
@@ -82,12 +78,18 @@ template <class Paths> class Annealer
         return {from, lines.run_after(from, count), window, exchanges, leaves};
     }
 
-    template <bool Single> DSCHED_BOTH void price_run(Proposal const &proposal)
+    DSCHED_BOTH void price(Proposal const &proposal) const
     {
-        if (!proposal.leaves)
-            return price_shifts<Single>(lines, proposal.run, proposal.from.gap, proposal.window, energy.prices.there);
-        price_insertions<Single>(lines, proposal.run, proposal.window, energy.prices.there);
-        fill(energy.prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
+        Prices const prices = guide.prices;
+        if (proposal.exchanges)
+            lines.price->exchanges(lines, proposal.from, proposal.window, prices);
+        else if (!proposal.leaves)
+            lines.price->shifts(lines, proposal.run, proposal.from.gap, proposal.window, prices.there);
+        else
+        {
+            lines.price->insertions(lines, proposal.run, proposal.window, prices.there);
+            fill(prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
+        }
     }
 
     DSCHED_BOTH void accept(Proposal const &proposal, int best)
@@ -97,44 +99,43 @@ template <class Paths> class Annealer
         lines.splice(proposal.from, proposal.run.count, back);
         lines.splice(to, back.count, proposal.run);
         if (proposal.leaves)
-            lines.spans[proposal.from.factory] = energy.prices.here[best];
-        lines.spans[to.factory] = energy.prices.there[best];
-        energy.weigh(lines.spans);
+            lines.spans[proposal.from.factory] = guide.prices.here[best];
+        lines.spans[to.factory] = guide.prices.there[best];
+        guide.weigh(lines.spans);
     }
 
     int window_size_;
 };
 
-template <class Paths> struct Anneal
+struct Anneal
 {
     SearchTables tables;
     Chains chains;
     AnnealSettings settings;
     int lanes;
 
-    Anneal(SearchTables const &tables, Call &call)
-        : tables(tables), chains(call, tables.shop), settings(call), lanes(call.lanes())
+    explicit Anneal(Call &call) : tables(call), chains(call, tables.shop), settings(call), lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Annealer<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Annealer workspace(Arena &arena) const
     {
-        return {tables, chains.factories, arena};
+        return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Annealer<Paths> &chain) const
+    DSCHED_BOTH void run(int lane, Annealer &chain) const
     {
         if (!chains.begin(lane, chain.lines))
             return;
         float const time = tables.mean_time[0], spread = tables.setup_spread[0];
         // A move changes the smooth maximum by about its factory's share of it.
-        float const unit = (0.09F * time + 0.24F * spread) / static_cast<float>(chains.factories);
-        chain.energy.softness = settings.softness[lane] * (time + spread);
-        chain.energy.setup_weight =
-            settings.setup_weight[lane] / static_cast<float>(tables.shop.machines * chains.factories);
+        float const unit = (0.09F * time + 0.24F * spread) / static_cast<float>(tables.shop.factories);
+        chain.guide.softness = settings.softness[lane] * (time + spread);
+        chain.guide.setup_weight =
+            settings.setup_weight[lane] / static_cast<float>(tables.shop.machines * tables.shop.factories);
         chain.swap_rate = settings.swap_rate[lane];
         chain.transfer_rate = settings.transfer_rate[lane];
-        chain.energy.weigh(chain.lines.spans);
+        chain.guide.weigh(chain.lines.spans);
 
         Rng rng(chains.seed[lane]);
         int const steps = chains.steps[lane];
@@ -150,7 +151,7 @@ template <class Paths> struct Anneal
                 chain.temperature = unit * settings.temperature(lane, done);
             }
             moves += chain.step(rng);
-            if (chain.energy.makespan < chains.best_cost[lane])
+            if (chain.guide.makespan < chains.best_cost[lane])
                 chains.keep(lane, chain.lines);
         }
         chain.lines.write(chains.current[lane]);

@@ -65,12 +65,12 @@ class Beam
     }
 
     // Places one more job, and keeps what the shortlist takes. Returns how many children it ranked.
-    DSCHED_APART Index extend(int level, float caution, Shortlist &shortlist)
+    DSCHED_APART Index extend(int level, float idle_weight, Shortlist &shortlist)
     {
         list_open_jobs();
         side_ = waits((*this)[0], 1) > waits((*this)[0], 0) ? 1 : 0;
         write_open_times();
-        guide_.prepare(level, {placed((*this)[0], 0), placed((*this)[0], 1)}, caution);
+        guide_.prepare(level, {placed((*this)[0], 0), placed((*this)[0], 1)}, idle_weight);
         shortlist.clear();
         for (int parent = 0; parent < size; ++parent)
             rank_children(parent, shortlist);
@@ -257,7 +257,7 @@ struct FlowBeam
     Table<bool const> alive;
     Setting<int> level;
     // The weight of idle time in this pass, and the one round which later passes draw theirs.
-    Setting<float> caution, usual_caution;
+    Setting<float> idle_weight, usual_idle_weight;
     // How many jobs to place, and how many partial schedules to keep, if there is room.
     Setting<int> levels, width;
     Setting<std::uint32_t> seed;
@@ -266,19 +266,25 @@ struct FlowBeam
     Table<float> new_edges, new_idle;
     Table<bool> new_alive;
     View<int> new_level;
-    View<float> new_caution;
+    View<float> new_idle_weight;
     Table<int> found;
     View<float> moves;
     int lanes;
 
     explicit FlowBeam(Call &call)
-        : shop(call), place(call.table<int>()), edges(call.table<float>()), idle(call.table<float>()),
-          alive(call.table<bool>()), level(call.setting<int>()), caution(call.setting<float>()),
-          usual_caution(call.setting<float>()), levels(call.setting<int>()), width(call.setting<int>()),
-          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), new_place(call.result<int>()),
-          new_edges(call.result<float>()), new_idle(call.result<float>()), new_alive(call.result<bool>()),
-          new_level(call.result<int>().flat()), new_caution(call.result<float>().flat()), found(call.result<int>()),
-          moves(call.result<float>().flat()), lanes(call.lanes())
+        : shop(call), place(call.row_per_lane<int>("beam.place")),
+          edges(call.row_per_lane<float>("beam.edges", place.width / shop.jobs * 2 * shop.all_machines())),
+          idle(call.row_per_lane<float>("beam.idle", edges.width / shop.factories)),
+          alive(call.row_per_lane<bool>("beam.alive", place.width / shop.jobs)), level(call.setting<int>("beam.level")),
+          idle_weight(call.setting<float>("idle_weight")), usual_idle_weight(call.setting<float>("usual_idle_weight")),
+          levels(call.setting<int>("levels")), width(call.setting<int>("width")),
+          seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
+          new_place(call.result<int>("beam.place", place.width)),
+          new_edges(call.result<float>("beam.edges", edges.width)),
+          new_idle(call.result<float>("beam.idle", idle.width)),
+          new_alive(call.result<bool>("beam.alive", alive.width)), new_level(call.numbers<int>("beam.level")),
+          new_idle_weight(call.numbers<float>("idle_weight")), found(call.result<int>("order", shop.genes())),
+          moves(call.numbers<float>("moves")), lanes(call.lanes())
     {
         if (place.width > UINT32_MAX)
             throw std::invalid_argument("the beam is too wide");
@@ -286,7 +292,7 @@ struct FlowBeam
 
     Beam workspace(Arena &arena) const
     {
-        return {shop, static_cast<int>(found.width) - shop.jobs + 1, static_cast<int>(alive.width), arena};
+        return {shop, shop.factories, static_cast<int>(alive.width), arena};
     }
 
     void run(int lane, Beam &beam) const
@@ -302,7 +308,7 @@ struct FlowBeam
         Shortlist shortlist(clamp(width[lane], 1, static_cast<int>(alive.width)));
         for (int done = 0; done < levels[lane] && reached < shop.jobs && beam.size > 0 && !is_called_off(ticket[lane]);
              ++done)
-            ranked += beam.extend(reached++, caution[lane], shortlist);
+            ranked += beam.extend(reached++, idle_weight[lane], shortlist);
         // Only scores that overflow, or a damaged state, leave a beam empty.
         bool const ends = reached == shop.jobs || beam.size == 0;
         if (beam.size == 0)
@@ -318,8 +324,8 @@ struct FlowBeam
             Beam::assign(beam.one(kept, index), beam[index < beam.size ? index : 0]);
         }
         new_level[lane] = ends ? 0 : reached;
-        new_caution[lane] =
-            ends ? usual_caution[lane] * power_of_two(2 * Rng(seed[lane]).uniform() - 1) : caution[lane];
+        new_idle_weight[lane] =
+            ends ? usual_idle_weight[lane] * power_of_two(2 * Rng(seed[lane]).uniform() - 1) : idle_weight[lane];
         moves[lane] = static_cast<float>(ranked);
     }
 };

@@ -7,6 +7,26 @@
 namespace dsched::flowshop
 {
 
+// What the searches know of a shop.
+struct SearchTables : PathTables
+{
+    // The sum of a setup over the machines, by previous and next job; empty without setups.
+    View<float const> total_setups;
+    // The mean processing time, at least 1, and the standard deviation of the setups.
+    View<float const> mean_time, setup_spread;
+
+    explicit SearchTables(Call &call)
+        : PathTables(call), total_setups(call.flat<float>("total_setups", shop.setups.size / shop.machines)),
+          mean_time(call.flat<float>("mean_time", 1)), setup_spread(call.flat<float>("setup_spread", 1))
+    {
+    }
+
+    DSCHED_BOTH DSCHED_INLINE float link(int previous, int job) const
+    {
+        return total_setups[Index{previous} * (shop.jobs + 1) + job];
+    }
+};
+
 struct Chains
 {
     Table<int const> start;
@@ -19,18 +39,17 @@ struct Chains
     View<Time> best_cost;
     // How many it priced.
     View<float> moves;
-    int factories;
 
     Chains(Call &call, Shop const &shop)
-        : start(call.table<int>()), seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()),
-          steps(call.setting<int>()), current(call.result<int>()), best(call.result<int>()),
-          best_cost(call.result<Time>().flat()), moves(call.result<float>().flat()),
-          factories(static_cast<int>(start.width) - shop.jobs + 1)
+        : start(call.row_per_lane<int>("order", shop.genes())), seed(call.setting<std::uint32_t>("seed")),
+          ticket(call.setting<int>("ticket")), steps(call.setting<int>("steps")),
+          current(call.result<int>("current", start.width)), best(call.result<int>("best", start.width)),
+          best_cost(call.numbers<Time>("cost")), moves(call.numbers<float>("moves"))
     {
     }
 
     // Reads a lane's start, and says whether it runs.
-    template <class Paths> DSCHED_BOTH bool begin(int lane, Lines<Paths> &lines) const
+    DSCHED_BOTH bool begin(int lane, Lines &lines) const
     {
         moves[lane] = 0;
         best_cost[lane] = NEVER;
@@ -45,7 +64,7 @@ struct Chains
         return true;
     }
 
-    DSCHED_BOTH void keep(int lane, Orders const &lines) const
+    DSCHED_BOTH void keep(int lane, Lines const &lines) const
     {
         best_cost[lane] = lines.makespan();
         lines.write(best[lane]);
@@ -62,7 +81,8 @@ struct Deal
     int lanes;
 
     explicit Deal(Call &call)
-        : seed(call.setting<std::uint32_t>()), orders(call.result<int>()), jobs(call.option), lanes(call.lanes())
+        : seed(call.setting<std::uint32_t>("seed")), orders(call.result<int>("order")), jobs(call.option),
+          lanes(call.lanes())
     {
     }
 

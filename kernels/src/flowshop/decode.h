@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/arena.h"
+#include "core/outputs.h"
 #include "flowshop/shop.h"
 
 namespace dsched::flowshop
@@ -10,55 +11,59 @@ namespace dsched::flowshop
 struct Decode
 {
     Shop shop;
-    // The tables of the vector path, which decode_vector.h describes.
-    Table<Short const> bytes, shorts;
+    FastTables fast;
     Table<int const> orders;
-    Output output;
-    // The makespan, each job's end, or each operation's end.
-    Table<Time> ends;
+    Outputs outputs;
+    // The call's option: the size of a field in the rows of decode_vector.h.
+    int field_bits;
     int lanes;
 
     explicit Decode(Call &call)
-        : shop(call), bytes(call.table<Short>()), shorts(call.table<Short>()), orders(call.table<int>()),
-          output(static_cast<Output>(call.option)), ends(call.result<Time>()), lanes(call.lanes())
+        : shop(call), fast(call), orders(call.row_per_lane<int>("order", shop.genes())),
+          outputs(call, shop.jobs, shop.jobs * shop.machines, shop.all_machines()), field_bits(call.option),
+          lanes(call.lanes())
     {
     }
 
     DSCHED_BOTH Scratch<Time> workspace(Arena &arena) const
     {
-        return arena.take<Time>(shop.machines);
+        return arena.take<Time>(Index{2} * shop.machines);
     }
 
-    DSCHED_BOTH void run(int lane, Scratch<Time> const free) const
+    DSCHED_BOTH void run(int lane, Scratch<Time> const rows) const
     {
         View<int const> const order = orders[lane];
-        View<Time> const result = ends[lane];
-        fill(result, 0U);
-        fill(free, 0U);
-        Time makespan = 0;
-        int previous = shop.jobs;
-        for (Index position = 0; position < order.size; ++position)
+        outputs.clear(lane);
+        // Any gene that is no job ends a line.
+        for (int first = 0, stop = 0, factory = 0; first < order.size; first = ++stop)
         {
-            int const job = at_most(order[position], shop.jobs);
-            View<Time const> const time = shop.times[job], setup = shop.setup(previous, job);
-            previous = job;
-            if (job == shop.jobs)
-            {
-                fill(free, 0U);
-                continue;
-            }
-            Time end = 0;
-            for (Index machine = 0; machine < free.size; ++machine)
-                free[machine] = end = max(end, free[machine] + setup[machine]) + time[machine];
-            makespan = max(makespan, end);
-            if (output == Output::CompletionTimes)
-                result[job] = end;
-            else if (output == Output::Timetable)
-                copy(result.from(job * free.size), free);
+            while (stop < order.size && at_most(order[stop], shop.jobs) < shop.jobs)
+                ++stop;
+            run_line(lane, min(factory++, shop.factories - 1), order.part(first, stop - first), rows);
         }
-        if (output == Output::Makespan)
-            result[0] = makespan;
+    }
+
+    DSCHED_BOTH DSCHED_APART void run_line(int lane, int factory, View<int const> const line,
+                                           Scratch<Time> const rows) const
+    {
+        Scratch<Time> const free = rows.part(0, shop.machines);
+        auto const step_at = shop.steps(factory, line);
+        fill(free, 0U);
+        shop.timing.open(free, rows.from(shop.machines), static_cast<int>(line.size), step_at);
+        for (int at = 0; at < line.size; ++at)
+        {
+            auto const note = [&](int machine, Time start, Time end) {
+                outputs.note_operation(lane, line[at] * shop.machines + machine, factory * shop.machines + machine,
+                                       start, end);
+            };
+            Appended<Time> const job = outputs.needs_operations() ? shop.timing.append(free, free, step_at(at), note)
+                                                                  : shop.timing.append(free, free, step_at(at));
+            outputs.note_job(lane, line[at], job.end);
+        }
     }
 };
+
+// On the CPU: returns whether a vector path could take the call. It is in fast_paths.cc.
+bool try_fast_decoder(Decode const &kernel);
 
 } // namespace dsched::flowshop

@@ -2,7 +2,7 @@
 //
 // Its table has a row for each job, or with setups for each previous and next job. A row lists each machine's setup,
 // if any, and time, in fields of 8 or 16 bits. At each position the individuals' rows are loaded eight words at a time
-// and transposed in registers, so nothing is gathered. In the rows of no job, the first machine's time is all ones.
+// and transposed in registers, so nothing is gathered. An individual that could outgrow 16 bits is decoded again in 32.
 #pragma once
 
 #include "core/simd.h"
@@ -11,52 +11,60 @@
 namespace dsched::flowshop
 {
 
-template <int Bits, bool Setups> class VectorDecode
+template <class Rule, int Bits, bool Setups> class VectorDecode
 {
   public:
     static constexpr int LANES = WIDTH<Shorts>;
 
-    VectorDecode(Decode const &kernel, Table<Short const> table, Arena &arena)
-        : kernel_(kernel), words_(table.flat()), row_words_(static_cast<int>(table.width)),
-          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 16) / 16),
-          free_(arena.take<Shorts>(round_up(kernel.shop.machines, machines_in(8))))
+    VectorDecode(Decode const &kernel, Arena &arena)
+        : kernel_(kernel), words_(Setups ? kernel.fast.pair_rows : kernel.fast.job_rows),
+          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 16) / 16), row_words_(round_up(used_words_, 8)),
+          free_(arena.take<Shorts>(machines_in(row_words_))), marks_(arena.take<bool>(free_.size)),
+          rows_32_(kernel.workspace(arena))
     {
+        Index const rows = kernel.shop.jobs + 1;
+        if (words_.size != (Setups ? rows * rows : rows) * row_words_ + 1)
+            throw std::invalid_argument("the rows for the vector decoder have the wrong size");
+        fill(marks_, false);
+        copy(marks_, kernel.shop.timing.marks);
     }
 
     // Decodes LANES individuals from `first` on.
     DSCHED_APART void run(int first)
     {
-        bool const completion = kernel_.output == Output::CompletionTimes;
+        Outputs const &outputs = kernel_.outputs;
         block_ = kernel_.orders.flat().part(first * kernel_.orders.width, LANES * kernel_.orders.width);
         Shorts makespan{};
+        keep_[0] = Shorts{};
         fill(free_, Shorts{});
-        if (completion)
-            fill(kernel_.ends.flat().part(first * kernel_.ends.width, LANES * kernel_.ends.width), 0U);
+        for (int lane = 0; outputs.completion.rows > 0 && lane < LANES; ++lane)
+            fill(outputs.completion[first + lane], 0U);
         for (int start = 0, size = 0; start < kernel_.orders.width; start += size)
         {
             Index const left = kernel_.orders.width - start;
             size = left <= LONGEST_TILE ? static_cast<int>(left) : TILE;
-            find_rows(start, size);
-            tile_start_ = start;
-            sweep_group<true>(0, size);
-            for (int word = 8; word < used_words_; word += 8)
-                sweep_group<false>(word, size);
+            run_tile(start, size);
             for (int at = 0; at < size; ++at)
-                makespan = max(makespan, ready_[at] & keep_[at]);
-            for (int lane = 0; completion && lane < LANES; ++lane)
-                write_ends(lane, kernel_.orders[first + lane].part(start, size), kernel_.ends[first + lane]);
+                makespan = max(makespan, ends_[at] & keep_[at + 1]);
+            for (int lane = 0; outputs.completion.rows > 0 && lane < LANES; ++lane)
+                write_ends(lane, kernel_.orders[first + lane].part(start, size), outputs.completion[first + lane]);
         }
-        for (int lane = 0; !completion && lane < LANES; ++lane)
-            kernel_.ends[first + lane][0] = makespan[lane];
+        // The table's last word is the latest end after which one more job cannot overflow.
+        for (int lane = 0; lane < LANES; ++lane)
+            if (makespan[lane] > words_[words_.size - 1])
+                kernel_.run(first + lane, rows_32_);
+            else if (outputs.makespan.rows > 0)
+                outputs.makespan[first + lane][0] = makespan[lane];
     }
 
   private:
-    // Positions that are decoded together, one group of machines after the other. The table with setups is large, so
-    // few of its rows stay in the fastest cache until the next group.
-    static constexpr int TILE = Setups ? 16 : 128;
+    // So many positions have their rows looked up at once, in vectors. The table with setups is large, so few of its
+    // rows stay in the fastest cache until the next group of machines.
+    static constexpr int TILE = Setups && Rule::SEPARABLE ? 16 : 128;
     // The last tile takes in a rest that would not fill a vector of genes.
     static constexpr int LONGEST_TILE = TILE + 8;
     static constexpr int FIELDS = Setups ? 2 : 1;
+    // In the rows of no job, the first machine's time is all ones.
     static constexpr Short NO_JOB = (1 << Bits) - 1;
 
     static constexpr int machines_in(int words)
@@ -72,10 +80,122 @@ template <int Bits, bool Setups> class VectorDecode
             return index % 2 == 0 ? words[index / 2] & 0xFF : words[index / 2] >> 8;
     }
 
+    // The two fields of a machine may take two words.
+    static constexpr int STEP = (FIELDS * Bits + 15) / 16;
+
+    // Calls `use` with so many words, at most eight, as a type. The compiler then drops the shuffles of the others.
+    template <int Words = 8, class Use> static DSCHED_INLINE void with_words(int words, Use use)
+    {
+        if (words >= Words)
+            use(std::integral_constant<int, Words>{});
+        else if constexpr (Words > STEP)
+            with_words<Words - STEP>(words, use);
+    }
+
+    // The jobs at one position, as a step of the timing rule: on the machines of so many words, or with 0 on all.
+    template <int Words> struct Jobs
+    {
+        Shorts release;
+        View<Short const> words;
+        View<bool> marks;
+        int used_words;
+        // Volatile, or the compiler loads them all at once and then has to spill them.
+        unsigned const volatile (&rows)[LANES][LONGEST_TILE];
+        Index at;
+        // Becomes all ones where there is a job, if the words are the first of their rows.
+        Shorts &is_job;
+
+        template <class Visit> DSCHED_INLINE void each_operation(Visit visit) const
+        {
+            if constexpr (Words > 0)
+                return each_in_group<Words>(0, visit);
+            for (int word = 0; word < used_words; word += 8)
+                with_words(used_words - word, [&](auto count) { each_in_group<count()>(word, visit); });
+        }
+
+        template <int Count, class Visit> DSCHED_INLINE void each_in_group(int word, Visit visit) const
+        {
+            View<Short const> const group = words.from(word);
+            Shorts fields[8];
+            DSCHED_UNROLL
+            for (int lane = 0; lane < 8; ++lane)
+                fields[lane] = from_eights([&](int half) { return load<Short8>(group, rows[8 * half + lane][at]); });
+            transpose(fields);
+            if (word == 0)
+                is_job = Shorts(field(fields, FIELDS - 1) != NO_JOB);
+            constexpr int MACHINES = machines_in(Count);
+            DSCHED_UNROLL
+            for (int own = 0; own < MACHINES; ++own)
+            {
+                int const machine = machines_in(word) + own;
+                visit(Operation<Shorts>{machine, Setups ? field(fields, FIELDS * own) : Shorts{},
+                                        field(fields, FIELDS * own + FIELDS - 1), marks[machine]});
+            }
+        }
+    };
+
+    // After a separator this mask clears every machine, so that factories need no branch.
+    struct Masked
+    {
+        View<Shorts> free;
+        Shorts keep;
+
+        DSCHED_INLINE Shorts operator[](int machine) const
+        {
+            return free[machine] & keep;
+        }
+    };
+
+    // Runs a tile's jobs on the machines from this word on. A group of machines is held in registers.
+    template <int Words, bool First> DSCHED_APART void sweep(Index start, int size, int word)
+    {
+        constexpr int HELD = machines_in(Words);
+        Shorts held[HELD + 1];
+        View<Shorts> const stored = free_.from(machines_in(word)), free = Words > 0 ? View<Shorts>{held, HELD} : stored;
+        DSCHED_UNROLL
+        for (int machine = 0; machine < HELD; ++machine)
+            held[machine] = stored[machine];
+        View<Short const> const words = words_.from(word);
+        View<bool> const marks = marks_.from(machines_in(word));
+        View<int const> const block = block_;
+        int const used_words = used_words_;
+        Shorts keep = keep_[0];
+        for (Index at = 0; at < size; ++at)
+        {
+            Shorts is_job{};
+            Jobs<Words> const jobs{First ? Shorts{} : ends_[at], words, marks, used_words, rows_, at, is_job};
+            Shorts const end = Rule::append(free, Masked{free, keep}, jobs, NoNote{}).end;
+            if (First)
+            {
+                prefetch_after(block, (start + at) * LANES);
+                keep_[at + 1] = is_job;
+            }
+            keep = First ? is_job : keep_[at + 1];
+            ends_[at] = end;
+        }
+        DSCHED_UNROLL
+        for (int machine = 0; machine < HELD; ++machine)
+            stored[machine] = held[machine];
+    }
+
+    void run_tile(Index start, int size)
+    {
+        find_rows(start, size);
+        if constexpr (Rule::SEPARABLE)
+        {
+            with_words(used_words_, [&](auto count) { sweep<count(), true>(start, size, 0); });
+            for (int word = 8; word < used_words_; word += 8)
+                with_words(used_words_ - word, [&](auto count) { sweep<count(), false>(start, size, word); });
+        }
+        else
+            sweep<0, true>(start, size, 0);
+        keep_[0] = keep_[size];
+    }
+
     DSCHED_INLINE void find_rows(Index start, int size)
     {
         using Genes = unsigned __attribute__((vector_size(sizeof(Shorts))));
-        constexpr int STEP = sizeof(Genes) / sizeof(int), BACK = Setups ? 1 : 0;
+        constexpr int GENES = sizeof(Genes) / sizeof(int), BACK = Setups ? 1 : 0;
         auto const jobs = static_cast<unsigned>(kernel_.shop.jobs), row_words = static_cast<unsigned>(row_words_);
         auto const row = [&](auto previous, auto job) {
             auto const none = decltype(job){} + jobs;
@@ -84,21 +204,21 @@ template <int Bits, bool Setups> class VectorDecode
         View<int const> const genes = block_;
         Index const length = kernel_.orders.width;
         // The first position has no previous job to load, and a short tile fills no vector.
-        int const skipped = start == 0 ? BACK : 0, single = size < skipped + STEP ? size : skipped;
+        int const skipped = start == 0 ? BACK : 0, single = size < skipped + GENES ? size : skipped;
         for (int at = 0; at < single; ++at)
             for (Index lane = 0, gene = start + at; lane < LANES; ++lane, gene += length)
                 rows_[lane][at] = row(start + at == 0 ? jobs : static_cast<unsigned>(genes[gene - BACK]),
                                       static_cast<unsigned>(genes[gene]));
-        for (int next = single; next < size; next += STEP)
+        for (int next = single; next < size; next += GENES)
         {
             // The last vector overlaps the one before it.
-            int const at = min(next, size - STEP);
+            int const at = min(next, size - GENES);
             DSCHED_UNROLL
             for (Index lane = 0; lane < LANES; ++lane)
             {
                 Index const gene = lane * length + start + at;
                 Genes const found = row(load<Genes>(genes, gene - BACK), load<Genes>(genes, gene));
-                memcpy(View<unsigned>{rows_[lane], LONGEST_TILE}.part(at, STEP).data, &found, sizeof found);
+                memcpy(View<unsigned>{rows_[lane], LONGEST_TILE}.part(at, GENES).data, &found, sizeof found);
             }
         }
     }
@@ -107,88 +227,44 @@ template <int Bits, bool Setups> class VectorDecode
     {
         for (Index at = 0; at < order.size; ++at)
             if (order[at] >= 0 && order[at] < ends.size)
-                ends[order[at]] = ready_[at][lane];
+                ends[order[at]] = ends_[at][lane];
     }
 
-    // A short last group has code of its own, from which the compiler drops the shuffles of the unused words.
-    template <bool First, int Words = 8> void sweep_group(int word, int size)
-    {
-        // The two fields of a machine may take two words.
-        constexpr int STEP = (FIELDS * Bits + 15) / 16;
-        if constexpr (Words > STEP)
-            if (used_words_ - word < Words)
-                return sweep_group<First, Words - STEP>(word, size);
-        sweep<First, machines_in(Words)>(word, size);
-    }
-
-    template <bool First, int Machines> DSCHED_APART void sweep(int word, int size)
-    {
-        View<Short const> const words = words_.from(word);
-        View<Shorts> const stored = free_.part(machines_in(word), Machines);
-        Shorts free[Machines];
-        DSCHED_UNROLL
-        for (int machine = 0; machine < Machines; ++machine)
-            free[machine] = stored[machine];
-        for (Index at = 0; at < size; ++at)
-        {
-            Shorts fields[8];
-            DSCHED_UNROLL
-            for (int lane = 0; lane < 8; ++lane)
-                fields[lane] = from_eights([&](int half) { return load<Short8>(words, rows_[8 * half + lane][at]); });
-            transpose(fields);
-            if (First)
-                prefetch_after(block_, (tile_start_ + at) * LANES);
-            // A separator clears every machine through this mask, so that factories need no branch.
-            Shorts const keep = First ? Shorts(field(fields, FIELDS - 1) != NO_JOB) : keep_[at];
-            Shorts end = First ? Shorts{} : ready_[at];
-            DSCHED_UNROLL
-            for (int machine = 0; machine < Machines; ++machine)
-            {
-                Shorts const set_up = Setups ? free[machine] + field(fields, FIELDS * machine) : free[machine];
-                end = max(end, set_up) + field(fields, FIELDS * machine + FIELDS - 1);
-                free[machine] = end & keep;
-            }
-            ready_[at] = end;
-            if (First)
-                keep_[at] = keep;
-        }
-        DSCHED_UNROLL
-        for (int machine = 0; machine < Machines; ++machine)
-            stored[machine] = free[machine];
-    }
-
-    Shorts ready_[LONGEST_TILE], keep_[LONGEST_TILE];
+    Shorts ends_[LONGEST_TILE];
+    // Whether the position before each has a job.
+    Shorts keep_[LONGEST_TILE + 1];
     // Where each individual's row at each position starts.
     unsigned rows_[LANES][LONGEST_TILE];
     Decode const &kernel_;
     View<Short const> words_;
-    int row_words_, used_words_;
-    Scratch<Shorts> free_;
-    // The orders that are being decoded, and the first position of the tile.
+    int used_words_, row_words_;
+    View<Shorts> free_;
+    View<bool> marks_;
+    View<Time> rows_32_;
+    // The orders that are being decoded.
     View<int const> block_;
-    Index tile_start_ = 0;
 };
 
-template <int Bits, bool Setups> void decode_in_vectors(Decode const &kernel, Table<Short const> table)
+template <class Rule, int Bits, bool Setups> void decode_blocks(Decode const &kernel)
 {
     Arena arena;
-    VectorDecode<Bits, Setups> decode(kernel, table, arena);
+    VectorDecode<Rule, Bits, Setups> decode(kernel, arena);
     // The last block overlaps the one before it.
     for (int first = 0; first < kernel.lanes; first += decode.LANES)
         decode.run(min(first, kernel.lanes - decode.LANES));
 }
 
-// Whether the vector path could take the call.
-inline bool try_vectors(Decode const &kernel)
+// Returns whether the vector path could take the call.
+template <class Rule> bool decode_in_vectors(Rule /*rule*/, Decode const &kernel)
 {
-    bool const setups = kernel.shop.has_setups();
-    if (kernel.output == Output::Timetable || kernel.lanes < WIDTH<Shorts> ||
-        kernel.bytes.rows + kernel.shorts.rows == 0)
+    bool const setups = kernel.shop.has_setups(), in_bytes = kernel.field_bits == 8;
+    if (kernel.lanes < WIDTH<Shorts> || kernel.fast.job_rows.size + kernel.fast.pair_rows.size == 0 ||
+        (Rule::PUSHES && kernel.outputs.completion.rows > 0))
         return false;
-    if (kernel.bytes.rows > 0)
-        (setups ? decode_in_vectors<8, true> : decode_in_vectors<8, false>)(kernel, kernel.bytes);
+    if (in_bytes)
+        (setups ? decode_blocks<Rule, 8, true> : decode_blocks<Rule, 8, false>)(kernel);
     else
-        (setups ? decode_in_vectors<16, true> : decode_in_vectors<16, false>)(kernel, kernel.shorts);
+        (setups ? decode_blocks<Rule, 16, true> : decode_blocks<Rule, 16, false>)(kernel);
     return true;
 }
 

@@ -8,7 +8,7 @@ namespace dsched::flowshop
 
 // Keeps random swaps of blocks between the two factories that end last if they shorten the makespan, until as many
 // have failed in a row as the critical factory has jobs. There must be two factories.
-template <class Paths> struct SwapSearch
+struct SwapSearch
 {
     PathTables tables;
     Table<int const> orders;
@@ -17,18 +17,19 @@ template <class Paths> struct SwapSearch
     Table<int> results, swaps;
     int lanes;
 
-    SwapSearch(PathTables const &tables, Call &call)
-        : tables(tables), orders(call.table<int>()), seeds(call.setting<std::uint32_t>()), blocks(call.setting<int>()),
-          results(call.result<int>()), swaps(call.result<int>()), lanes(call.lanes())
+    explicit SwapSearch(Call &call)
+        : tables(call), orders(call.row_per_lane<int>("order", tables.shop.genes())),
+          seeds(call.setting<std::uint32_t>("seed")), blocks(call.setting<int>("block")),
+          results(call.result<int>("order", orders.width)), swaps(call.result<int>("swaps", 1)), lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Lines<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Lines workspace(Arena &arena) const
     {
-        return {tables, static_cast<int>(orders.width) - tables.shop.jobs + 1, arena};
+        return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Lines<Paths> &lines) const
+    DSCHED_BOTH void run(int lane, Lines &lines) const
     {
         lines.read(orders[lane]);
         int tried = 0;
@@ -41,25 +42,13 @@ template <class Paths> struct SwapSearch
 
   private:
     // The makespan of a line with the block after `other` in place of the block after `own`.
-    DSCHED_BOTH DSCHED_APART static Time span_with(Lines<Paths> &lines, Place own, Place other, int length)
+    DSCHED_BOTH static Time span_with(Lines const &lines, Place own, Place other, int length)
     {
-        lines.update(own.factory, own.gap, own.gap + length);
-        Paths const paths = lines.paths;
-        int previous = lines.line(own.factory)[own.gap];
-        auto head = paths.spare(0);
-        paths.assign(head, paths.head(previous));
-        for (int at = 1; at <= length; ++at)
-        {
-            int const job = lines.line(other.factory)[other.gap + at];
-            paths.append(head, head, previous, job);
-            previous = job;
-        }
-        int const next = lines.line(own.factory)[own.gap + length + 1];
-        return paths.join(head, previous, next, paths.tail(next));
+        return lines.price->replacement(lines, own, length, lines.jobs_of(other.factory).part(other.gap, length));
     }
 
     // Tries swaps until one shortens the makespan, and returns whether one did.
-    DSCHED_BOTH static bool swap_once(Lines<Paths> &lines, std::uint32_t seed, int block, int &tried)
+    DSCHED_BOTH static bool swap_once(Lines &lines, std::uint32_t seed, int block, int &tried)
     {
         int const first = lines.critical(), second = lines.critical(first);
         int const length = clamp(block, 0, min(lines.length(first), lines.length(second)));

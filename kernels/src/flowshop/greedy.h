@@ -4,23 +4,22 @@
 #pragma once
 
 #include "flowshop/chains.h"
-#include "flowshop/prices.h"
 
 namespace dsched::flowshop
 {
 
-template <class Paths> class Rebuilder
+class Rebuilder
 {
   public:
     static constexpr int MOST_DESTROYED = 16;
 
-    Lines<Paths> lines;
+    Lines lines;
     // In time units: how far below the makespan a factory still counts.
     float softness = 1;
     std::int64_t moves = 0;
 
-    DSCHED_BOTH Rebuilder(SearchTables const &tables, int factories, Arena &arena)
-        : lines(tables, factories, arena), prices_(arena, lines.jobs + 1), growths_(arena.take<float>(lines.jobs))
+    DSCHED_BOTH Rebuilder(SearchTables const &tables, Arena &arena)
+        : lines(tables, arena), prices_(arena, lines.jobs + 1), growths_(arena.take<float>(lines.jobs))
     {
     }
 
@@ -105,12 +104,12 @@ template <class Paths> class Rebuilder
         for (int factory = 0; factory < lines.factories; ++factory)
         {
             int const gaps = lines.length(factory) + 1;
-            price_insertions<true>(lines, run, {factory, 0, gaps}, prices_.there);
+            lines.price->insertions(lines, run, {factory, 0, gaps}, prices_.there);
             moves += gaps;
             TieBreak const tie(rng);
-            std::uint64_t least = UINT64_MAX;
-            for (int gap = 0; gap < gaps; ++gap)
-                least = min(least, std::uint64_t{prices_.there[gap]} << 32 | static_cast<Time>(tie(gap) << 24 | gap));
+            std::uint64_t const least = Team::least(gaps, std::uint64_t{UINT64_MAX}, [&](int gap) {
+                return std::uint64_t{prices_.there[gap]} << 32 | static_cast<Time>(tie(gap) << 24 | gap);
+            });
             auto const span = static_cast<Time>(least >> 32);
             float const growth = weight(span, top, 1 / softness) - weight(lines.spans[factory], top, 1 / softness);
             if (factory == 0 || growth < lowest)
@@ -131,7 +130,7 @@ template <class Paths> class Rebuilder
         if (growths.size == 0)
             return growths;
         Prices const prices = prices_;
-        price_exchanges(lines, own, {other, 0, lines.length(other)}, prices);
+        lines.price->exchanges(lines, own, {other, 0, lines.length(other)}, prices);
         moves += growths.size;
         Time const top = lines.makespan();
         float const steepness = 1 / softness;
@@ -147,7 +146,7 @@ template <class Paths> class Rebuilder
     Scratch<float> growths_;
 };
 
-template <class Paths> struct IteratedGreedy
+struct IteratedGreedy
 {
     SearchTables tables;
     Chains chains;
@@ -156,22 +155,23 @@ template <class Paths> struct IteratedGreedy
     Setting<float> patience, swap_rate, temperature, softness;
     int lanes;
 
-    IteratedGreedy(SearchTables const &tables, Call &call)
-        : tables(tables), chains(call, tables.shop), destroyed(call.setting<int>()), patience(call.setting<float>()),
-          swap_rate(call.setting<float>()), temperature(call.setting<float>()), softness(call.setting<float>()),
+    explicit IteratedGreedy(Call &call)
+        : tables(call), chains(call, tables.shop), destroyed(call.setting<int>("destroyed")),
+          patience(call.setting<float>("patience")), swap_rate(call.setting<float>("swap_rate")),
+          temperature(call.setting<float>("temperature")), softness(call.setting<float>("softness")),
           lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Rebuilder<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Rebuilder workspace(Arena &arena) const
     {
-        return {tables, chains.factories, arena};
+        return {tables, arena};
     }
 
     // Destroys, rebuilds and descends. Returns the steps taken.
-    DSCHED_BOTH int iterate(int lane, Rebuilder<Paths> &search, Rng &rng) const
+    DSCHED_BOTH int iterate(int lane, Rebuilder &search, Rng &rng) const
     {
-        int const most = min(tables.shop.jobs, int{Rebuilder<Paths>::MOST_DESTROYED});
+        int const most = min(tables.shop.jobs, int{Rebuilder::MOST_DESTROYED});
         search.rebuild(rng, clamp(2 + rng.below(2 * destroyed[lane] - 3), 1, most));
         float const idle_limit = patience[lane] * static_cast<float>(tables.shop.jobs);
         float lowest = search.soft_makespan();
@@ -180,7 +180,7 @@ template <class Paths> struct IteratedGreedy
         {
             if (is_called_off(chains.ticket[lane]))
                 break;
-            if (chains.factories > 1 && rng.chance(swap_rate[lane]))
+            if (tables.shop.factories > 1 && rng.chance(swap_rate[lane]))
                 search.try_swap(rng);
             else
                 search.rebuild(rng, 1);
@@ -191,7 +191,7 @@ template <class Paths> struct IteratedGreedy
         return steps;
     }
 
-    DSCHED_BOTH void run(int lane, Rebuilder<Paths> &search) const
+    DSCHED_BOTH void run(int lane, Rebuilder &search) const
     {
         if (!chains.begin(lane, search.lines))
             return;

@@ -46,13 +46,13 @@ class Guide
 
     // Sets the weights for a level. `placed` is the work at each side. The constants were fitted by an evolution
     // strategy; `many` and `length` adapt them to the numbers of machines and jobs.
-    void prepare(int level, float const (&placed)[2], float caution)
+    void prepare(int level, float const (&placed)[2], float idle_weight)
     {
         float const many = logarithm(clamp(static_cast<float>(machines_), 20.0F, 60.0F) / 35);
         float const length = logarithm(clamp(jobs_ / factories_, 100.0F, 600.0F) / 250);
         float const progress = static_cast<float>(level + 1) / jobs_, odds = logarithm(progress / (1.02F - progress));
         float const left = logarithm((jobs_ - static_cast<float>(level)) / factories_);
-        float const steepness = exponential(2.55F * many - 0.3F * length), idle = clamp(caution / 8, 1e-6F, 1e6F);
+        float const steepness = exponential(2.55F * many - 0.3F * length), idle = clamp(idle_weight / 8, 1e-6F, 1e6F);
         smooth_ = exponential(-1.87F - 2.75F * many + 1.37F * length + steepness * odds);
         hard_ = exponential(-2.7F - 2.6F * many + 1.05F * length + 0.5F * odds);
         softness_ = factories_ * mean_time_ * exponential(-0.94F + 0.15F * many + 0.58F * length + 0.45F * left);

@@ -1,21 +1,20 @@
 // The twins of dsched_jax/kernels/flowshop/insertion.py: best insertion with Taillard's acceleration.
 #pragma once
 
-#include "flowshop/prices.h"
+#include "flowshop/lines.h"
 
 namespace dsched::flowshop
 {
 
-template <class Paths> class Inserter
+class Inserter
 {
   public:
-    Lines<Paths> lines;
+    Lines lines;
     // Room for a list of jobs, and for a mark on each job and on no job.
     Scratch<int> queue, is_out;
 
-    DSCHED_BOTH Inserter(PathTables const &tables, Index genes, Arena &arena)
-        : lines(tables, static_cast<int>(genes) - tables.shop.jobs + 1, arena),
-          queue(arena.take<int>(tables.shop.jobs)), is_out(arena.take<int>(tables.shop.jobs + 1)),
+    DSCHED_BOTH Inserter(PathTables const &tables, Arena &arena)
+        : lines(tables, arena), queue(arena.take<int>(tables.shop.jobs)), is_out(arena.take<int>(tables.shop.jobs + 1)),
           prices_(arena.take<Time>(tables.shop.jobs + 1))
     {
     }
@@ -51,7 +50,7 @@ template <class Paths> class Inserter
         for (int factory = best.factory; factory < (only < 0 ? lines.factories : only + 1); ++factory)
         {
             int const gaps = lines.length(factory) + 1;
-            price_insertions<true>(lines, run, {factory, 0, gaps}, prices_);
+            lines.price->insertions(lines, run, {factory, 0, gaps}, prices_);
             for (int gap = 0; gap < gaps; ++gap)
                 if (prices_[gap] < least)
                 {
@@ -69,25 +68,26 @@ template <class Paths> class Inserter
 };
 
 // Takes out the jobs of a queue, and inserts them again in that order.
-template <class Paths> struct Reinsert
+struct Reinsert
 {
     PathTables tables;
     Table<int const> orders, queues;
     Table<int> results;
     int lanes;
 
-    Reinsert(PathTables const &tables, Call &call)
-        : tables(tables), orders(call.table<int>()), queues(call.table<int>()), results(call.result<int>()),
+    explicit Reinsert(Call &call)
+        : tables(call), orders(call.row_per_lane<int>("order", tables.shop.genes())),
+          queues(call.row_per_lane<int>("queue")), results(call.result<int>("result", orders.width)),
           lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Inserter<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Inserter workspace(Arena &arena) const
     {
-        return {tables, orders.width, arena};
+        return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter<Paths> &work) const
+    DSCHED_BOTH void run(int lane, Inserter &work) const
     {
         View<int const> const queue = queues[lane];
         int const none = tables.shop.jobs;
@@ -102,7 +102,7 @@ template <class Paths> struct Reinsert
 };
 
 // NEH2_en: a job for each factory, and after each insertion a neighbour moves within its line.
-template <class Paths> struct Neh2En
+struct Neh2En
 {
     PathTables tables;
     View<int const> queue;
@@ -110,20 +110,21 @@ template <class Paths> struct Neh2En
     Table<int> results;
     int lanes;
 
-    Neh2En(PathTables const &tables, Call &call)
-        : tables(tables), queue(call.flat<int>()), seeds(call.setting<std::uint32_t>()), results(call.result<int>()),
+    explicit Neh2En(Call &call)
+        : tables(call), queue(call.flat<int>("longest_first", tables.shop.jobs)),
+          seeds(call.setting<std::uint32_t>("seed")), results(call.result<int>("result", tables.shop.genes())),
           lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Inserter<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Inserter workspace(Arena &arena) const
     {
-        return {tables, results.width, arena};
+        return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter<Paths> &work) const
+    DSCHED_BOTH void run(int lane, Inserter &work) const
     {
-        Lines<Paths> &lines = work.lines;
+        Lines &lines = work.lines;
         lines.clear();
         for (int index = 0; index < queue.size; ++index)
         {

@@ -11,64 +11,41 @@ namespace dsched::flowshop
 class LineMoves
 {
   public:
-    using Shop = GeneralShop;
+    using Shop = flowshop::Shop;
     static constexpr float PRICED = CHANGES;
-    // Machines that start later are priced exactly: see `read`.
+    // Machines that start later are priced as such: see `read`.
     static constexpr float IDLE_LEFT = 1;
 
     Totals totals;
 
-    DSCHED_BOTH LineMoves(Shop const &shop, Tariffs const &tariffs, int genes, Arena &arena)
-        : lines_{shop,
-                 tariffs,
-                 {},
-                 genes - shop.jobs + 1,
-                 arena.take<int>(genes + 1),
-                 arena.take<int>(genes - shop.jobs + 2),
-                 arena.take<Time>(Index{shop.jobs + 1} * shop.machines),
-                 arena.take<float>(shop.jobs),
-                 arena.take<Time>(Index{genes - shop.jobs + 1} * shop.machines)},
-          factory_of_(arena.take<int>(shop.jobs)), position_(arena.take<int>(shop.jobs)),
-          changed_(arena.take<int>(shop.jobs + 1)), alone_(arena.take<Time>(shop.machines)),
-          by_factory_(arena.take<Totals>(lines_.factories))
+    DSCHED_BOTH LineMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+        : lines_(shop, tables, arena), places_(arena.take<Place>(shop.jobs)), opening_(arena.take<Time>(shop.machines)),
+          spare_(arena.take<Time>(shop.machines)), by_factory_(arena.take<Totals>(shop.factories))
     {
         for (Trial &trial : trials_)
-            trial.free = arena.take<Time>(Index{shop.machines} * CHANGES);
+        {
+            trial.free = arena.take<Eight>(shop.machines);
+            trial.spare = arena.take<Eight>(shop.machines);
+        }
     }
 
-    // Any integers give a solution: a job that comes again is passed over, and one that is missing goes last.
     DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
     {
-        int const jobs = lines_.shop.jobs;
+        Shop const &shop = lines_.shop;
         lines_.weights = weights;
-        fill(factory_of_, -1);
-        // Machines that open far apart never wait for a job, so only their setups are idle time.
-        Time const apart = weights.postponing ? (1U << 30) / static_cast<Time>(lines_.shop.machines) : 0;
-        for (int machine = 0; machine < lines_.shop.machines; ++machine)
-            lines_.row(jobs)[machine] = static_cast<Time>(machine + 1) * apart;
-        int factory = 0, size = 0;
-        lines_.begin[0] = 0;
-        for (Index at = 0; at < genes.size + lines_.factories + jobs; ++at)
-        {
-            auto const missing = static_cast<int>(at - genes.size - lines_.factories);
-            int const job = at_most(at < genes.size ? genes[at] : missing, jobs);
-            if (job < jobs && factory_of_[job] < 0)
-                factory_of_[lines_.order[size++] = job] = factory;
-            else if (job == jobs && factory + 1 < lines_.factories)
-            {
-                lines_.order[size++] = jobs + factory;
-                lines_.begin[++factory] = size;
-            }
-        }
-        lines_.begin[lines_.factories] = size + 1;
-        for (factory = 0; factory < lines_.factories; ++factory)
+        lines_.read_jobs(genes);
+        // Machines that open late never wait for a release date, and those that open far apart never wait for a job.
+        Time const late = weights.postponing ? NEVER / static_cast<Time>(shop.machines) : 0;
+        for (int machine = 0; machine < shop.machines; ++machine)
+            lines_.row(shop.jobs)[machine] = late * (shop.timing.opens_apart() ? machine + 1 : shop.machines);
+        for (int factory = 0; factory < shop.factories; ++factory)
             refresh(factory, 0);
         add_up();
     }
 
     DSCHED_BOTH void write(View<int> const genes) const
     {
-        copy(genes, lines_.order.part(0, genes.size));
+        lines_.write(genes);
     }
 
     DSCHED_BOTH DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
@@ -85,8 +62,8 @@ class LineMoves
         float fixed[CHANGES]{};
         for (int one = 0; one < count; ++one)
             trials_[one].begin(lines_);
-        if (lines_.weights.needs_loads())
-            price_loads(count, fixed);
+        if (count == 2 && lines_.weights.needs_loads())
+            price_loads(fixed);
         Totals const rest = others(count);
         for (int stride = 1;; stride = min(2 * stride, 8))
         {
@@ -110,10 +87,10 @@ class LineMoves
 
   private:
     TimedLines lines_;
-    // By job; the position counts within its line.
-    Scratch<int> factory_of_, position_;
-    Scratch<int> changed_;
-    Scratch<Time> alone_;
+    // By job: the gap before it.
+    Scratch<Place> places_;
+    // Two rows of machines to work in.
+    Scratch<Time> opening_, spare_;
     Scratch<Totals> by_factory_;
     Trial trials_[2];
     int last_factory_ = 0;
@@ -123,13 +100,28 @@ class LineMoves
     {
         Shop const &shop = lines_.shop;
         Weighting const &weights = lines_.weights;
-        Scratch<int> const line = lines_.line(factory);
+        Scratch<int> const line = lines_.jobs_of(factory);
+        auto const step_at = shop.steps(factory, line);
+        copy(opening_, lines_.row(shop.jobs));
+        shop.timing.open(opening_, spare_, lines_.length(factory), step_at);
+        Scratch<Time> const first_starts = lines_.first_starts.part(Index{factory} * shop.machines, shop.machines);
+        Scratch<Time> const last_ends = lines_.last_ends.part(Index{factory} * shop.machines, shop.machines);
+        if (line.size == 0)
+        {
+            copy(first_starts, opening_);
+            copy(last_ends, opening_);
+        }
         for (int at = from; at < line.size; ++at)
         {
-            int const previous = lines_.before(line, at), job = line[at];
-            shop.append(factory, previous, job, lines_.row(previous), lines_.row(job));
-            factory_of_[job] = factory;
-            position_[job] = at;
+            Scratch<Time> const head = lines_.row(line[at]), before = at > 0 ? lines_.row(line[at - 1]) : opening_;
+            if (at > 0 && at < line.size - 1)
+                shop.timing.append(head, before, step_at(at));
+            else
+                shop.timing.append(head, before, step_at(at), [&](int machine, Time start, Time end) {
+                    first_starts[machine] = at == 0 ? start : first_starts[machine];
+                    last_ends[machine] = at == line.size - 1 ? end : last_ends[machine];
+                });
+            places_[line[at]] = {factory, at};
         }
         Totals own;
         float slope = weights.needs_loads() ? add_loads(factory, own) : 0;
@@ -137,9 +129,9 @@ class LineMoves
         {
             int const job = line[at];
             lines_.slope[job] = slope;
-            own.add_job(lines_.tariffs, job, shop.release[job], lines_.end(job));
-            bool const late = static_cast<int>(lines_.end(job)) > lines_.tariffs.due[job];
-            slope += weights.flow_time + (late ? weights.tardiness * lines_.tariffs.weight[job] : 0);
+            own.add_job(lines_.tables, job, shop.release(job), lines_.end(job));
+            bool const late = static_cast<int>(lines_.end(job)) > lines_.tables.due[job];
+            slope += weights.flow_time + (late ? weights.tardiness * lines_.tables.weight[job] : 0);
         }
         own.end_squares = own.makespan * own.makespan / static_cast<float>(lines_.factories);
         by_factory_[factory] = own;
@@ -149,7 +141,7 @@ class LineMoves
     DSCHED_BOTH float add_loads(int factory, Totals &own) const
     {
         int const machines = lines_.shop.machines;
-        Scratch<int> const line = lines_.line(factory);
+        Scratch<int> const line = lines_.jobs_of(factory);
         Scratch<Time> const loads = lines_.loads.part(Index{factory} * machines, machines);
         fill(loads, 0U);
         for (Index at = 0; at < line.size; ++at)
@@ -158,14 +150,12 @@ class LineMoves
             for (int machine = 0; machine < machines; ++machine)
                 loads[machine] += time[machine];
         }
-        int const first = line.size > 0 ? line[0] : lines_.shop.jobs, last = lines_.before(line, line.size);
         float idle_power = 0;
-        for (int machine = 0; machine < machines; ++machine)
+        for (int number = factory * machines; number < (factory + 1) * machines; ++number)
         {
-            Time const start = lines_.row(first)[machine] - lines_.shop.time(factory, first)[machine];
-            int const number = factory * machines + machine;
-            own.add_machine(lines_.tariffs, number, loads[machine], lines_.row(last)[machine] - start, share());
-            idle_power += lines_.tariffs.idle_power[number];
+            own.add_machine(lines_.tables, number, lines_.loads[number],
+                            lines_.last_ends[number] - lines_.first_starts[number], share());
+            idle_power += lines_.tables.idle_power[number];
         }
         return lines_.weights.idle_energy * idle_power;
     }
@@ -206,7 +196,7 @@ class LineMoves
     // Where the makespan counts, more often a job of the factory that ends last.
     DSCHED_BOTH int pick(Rng &rng) const
     {
-        Scratch<int> const last_line = lines_.line(last_factory_);
+        Scratch<int> const last_line = lines_.jobs_of(last_factory_);
         bool const critical = lines_.weights.makespan > 0 && last_line.size > 0 && rng.chance(0.3F);
         return critical ? last_line[rng.below(static_cast<int>(last_line.size))] : rng.below(lines_.shop.jobs);
     }
@@ -215,12 +205,12 @@ class LineMoves
     DSCHED_BOTH int choose_changes(Rng &rng, float transfer_rate, float (&handicap)[CHANGES])
     {
         int const job = pick(rng);
-        int const home = factory_of_[job], from = position_[job];
+        int const home = places_[job].factory, from = places_[job].gap;
         int const target = lines_.factories > 1 && rng.chance(transfer_rate) ? rng.other(lines_.factories, home) : home;
-        Scratch<int> const line = lines_.line(target);
+        Scratch<int> const line = lines_.jobs_of(target);
         bool const swaps = line.size > 0 && rng.chance(target == home ? 0.3F : 0.7F);
         int const places = static_cast<int>(line.size) + static_cast<int>(target != home && !swaps);
-        int const first = window(rng, static_cast<int>(Index{from} * places / lines_.line(home).size), places);
+        int const first = window(rng, static_cast<int>(Index{from} * places / lines_.jobs_of(home).size), places);
         Trial &own = trials_[0], &other = trials_[1];
         own.clear(home);
         other.clear(target);
@@ -243,43 +233,18 @@ class LineMoves
         return target == home ? 1 : 2;
     }
 
-    // The idle energy that a line's machines are spared before its first job starts on them.
-    DSCHED_BOTH float spared(int factory, int job) const
+    // What the changes add by the work that they take to another factory's machines.
+    DSCHED_BOTH DSCHED_APART void price_loads(float (&price)[CHANGES]) const
     {
-        Shop const &shop = lines_.shop;
-        if (job == shop.jobs)
-            return 0;
-        shop.append(factory, shop.jobs, job, lines_.row(shop.jobs), alone_);
-        float sum = 0;
-        for (int machine = 0; machine < shop.machines; ++machine)
-            sum += lines_.tariffs.idle_power[factory * shop.machines + machine] *
-                   difference(alone_[machine], lines_.row(shop.jobs)[machine] + shop.time(factory, job)[machine]);
-        return lines_.weights.idle_energy * sum;
-    }
-
-    // What the changes add by their first jobs, and by the work that they take to other machines.
-    DSCHED_BOTH DSCHED_APART void price_loads(int count, float (&price)[CHANGES]) const
-    {
-        Shop const &shop = lines_.shop;
         Weighting const &weights = lines_.weights;
-        Totals const rest = others(count);
+        Totals const rest = others(2);
         for (int change = 0; change < CHANGES; ++change)
         {
             Totals loaded = rest;
-            for (int one = 0; one < count; ++one)
-            {
-                Trial const &trial = trials_[one];
-                Scratch<int> const old = lines_.line(trial.factory);
-                int const was = old.size > 0 ? old[0] : shop.jobs;
-                int const first = trial.length > 0 ? trial.job_at(old, change, 0) : shop.jobs;
-                if (first != was && weights.idle_energy > 0)
-                    price[change] += spared(trial.factory, was) - spared(trial.factory, first);
-                if (count == 2)
-                    price[change] += price_work(trial, change, loaded);
-            }
-            if (count == 2)
-                price[change] += weights.max_workload * (weights.smoothed(loaded.max_workload, loaded.load_squares) -
-                                                         weights.smoothed(totals.max_workload, totals.load_squares));
+            for (Trial const &trial : trials_)
+                price[change] += price_work(trial, change, loaded);
+            price[change] += weights.max_workload * (weights.smoothed(loaded.max_workload, loaded.load_squares) -
+                                                     weights.smoothed(totals.max_workload, totals.load_squares));
         }
     }
 
@@ -287,7 +252,7 @@ class LineMoves
     {
         Shop const &shop = lines_.shop;
         Weighting const &weights = lines_.weights;
-        int const leaves = trial.out[change] == NOWHERE ? shop.jobs : lines_.line(trial.factory)[trial.out[change]];
+        int const leaves = trial.out[change] == NOWHERE ? shop.jobs : lines_.jobs_of(trial.factory)[trial.out[change]];
         View<Time const> const less = shop.time(trial.factory, leaves);
         View<Time const> const more =
             shop.time(trial.factory, trial.at[change] == NOWHERE ? shop.jobs : trial.job[change]);
@@ -296,8 +261,8 @@ class LineMoves
         {
             int const number = trial.factory * shop.machines + machine;
             float const added = difference(more[machine], less[machine]), load = as_float(lines_.loads[number]) + added;
-            price += added * (weights.work_energy * lines_.tariffs.power[number] + weights.total_workload -
-                              weights.idle_energy * lines_.tariffs.idle_power[number]);
+            price += added * (weights.work_energy * lines_.tables.power[number] + weights.total_workload -
+                              weights.idle_energy * lines_.tables.idle_power[number]);
             loaded.max_workload = max(loaded.max_workload, load);
             loaded.load_squares += share() * load * load;
         }
@@ -332,16 +297,13 @@ class LineMoves
         for (int one = 0; one < count; ++one)
         {
             Trial const &trial = trials_[one];
-            int const factory = trial.factory;
-            for (int at = trial.from; at < trial.length; ++at)
-                changed_[at] = trial.job_at(lines_.line(factory), change, at);
-            // The first trial never grows, so the order has room.
-            if (trial.growth != 0)
-                shift(lines_.order, lines_.begin[factory + 1] - 1, lines_.begin[lines_.factories] - 1, trial.growth);
-            for (int later = factory + 1; trial.growth != 0 && later <= lines_.factories; ++later)
-                lines_.begin[later] += trial.growth;
-            copy(lines_.line(factory).from(trial.from), changed_.part(trial.from, trial.length - trial.from));
-            refresh(factory, trial.from);
+            if (trial.out[change] != NOWHERE)
+                lines_.splice({trial.factory, trial.out[change]}, 1, Run{});
+            if (trial.at[change] != NOWHERE)
+                lines_.splice({trial.factory, trial.at[change]}, 0, Run{{trial.job[change]}, 1});
+            if (trial.other_at[change] != NOWHERE)
+                lines_.splice({trial.factory, trial.other_at[change]}, 1, Run{{trial.other_job[change]}, 1});
+            refresh(trial.factory, trial.from);
         }
         add_up();
     }

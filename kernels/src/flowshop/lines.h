@@ -1,19 +1,58 @@
-// A solution's lines with their heads and tails, which are updated on demand.
+// A solution's lines with their makespans, and the pricer that keeps their heads and tails.
 #pragma once
 
-#include "flowshop/orders.h"
-#include "flowshop/paths.h"
+#include "flowshop/prices.h"
 
 namespace dsched::flowshop
 {
 
-template <class Paths> class Lines : public Orders
+// What a pricer is made from.
+struct PathTables
+{
+    Shop shop;
+    FastTables fast;
+
+    explicit PathTables(Call &call) : shop(call), fast(call)
+    {
+    }
+};
+
+#ifdef DSCHED_INTERLEAVED
+
+struct OwnPricer
+{
+    PathPricer<WidePaths> pricer;
+
+    DSCHED_BOTH PathPricer<WidePaths> const *operator->() const
+    {
+        return &pricer;
+    }
+};
+
+DSCHED_BOTH inline OwnPricer make_pricer(PathTables const &tables, Arena &arena)
+{
+    return {{tables.shop, tables.fast, arena}};
+}
+
+#else
+
+using OwnPricer = std::unique_ptr<Pricer>;
+
+// The fastest that the tables allow. It is in fast_paths.cc.
+OwnPricer make_pricer(PathTables const &tables, Arena &arena);
+
+#endif
+
+class Lines : public Orders
 {
   public:
-    Paths paths;
+    OwnPricer price;
+    // Each line's makespan. Whoever edits a line sets it.
+    Scratch<Time> spans;
 
-    DSCHED_BOTH Lines(PathTables const &tables, int factories, Arena &arena)
-        : Orders(tables.shop.jobs, factories, arena), paths(tables, arena)
+    DSCHED_BOTH Lines(PathTables const &tables, Arena &arena)
+        : Orders(tables.shop.jobs, tables.shop.factories, arena), price(make_pricer(tables, arena)),
+          spans(arena.take<Time>(factories))
     {
     }
 
@@ -21,14 +60,14 @@ template <class Paths> class Lines : public Orders
     DSCHED_BOTH void clear()
     {
         clear_jobs();
-        paths.clear();
+        price->clear();
     }
 
     // Reads an individual, and leaves the makespans unset.
     DSCHED_BOTH void load(View<int const> const genes)
     {
         read_jobs(genes);
-        paths.clear();
+        price->clear();
     }
 
     DSCHED_BOTH void read(View<int const> const genes)
@@ -37,48 +76,37 @@ template <class Paths> class Lines : public Orders
         measure_all();
     }
 
-    DSCHED_BOTH DSCHED_APART void measure_all()
+    DSCHED_BOTH void measure_all() const
     {
         for (int factory = 0; factory < factories; ++factory)
             measure({factory, length(factory) / 2});
     }
 
-    // Updates the heads of the jobs before one gap and the tails of those after another.
-    DSCHED_BOTH DSCHED_APART void update(int factory, int heads_before, int tails_after)
-    {
-        Paths const rows = paths;
-        Scratch<int> const job = line(factory);
-        int const size = length(factory);
-        int ahead = known_heads_[factory], behind = size - known_tails_[factory];
-        known_heads_[factory] = max(ahead, heads_before);
-        known_tails_[factory] = size - min(behind, tails_after);
-        auto head = rows.spare(0), tail = rows.spare(1);
-        rows.assign(head, rows.head(job[ahead]));
-        rows.assign(tail, rows.tail(job[behind + 1]));
-        for (; ahead < heads_before; ++ahead)
-        {
-            rows.append(head, head, job[ahead], job[ahead + 1]);
-            rows.assign(rows.head(job[ahead + 1]), head);
-        }
-        for (; behind > tails_after; --behind)
-        {
-            rows.prepend(tail, tail, job[behind], job[behind + 1]);
-            rows.assign(rows.tail(job[behind]), tail);
-        }
-    }
-
     // The makespan that a line would have without the `count` jobs after a gap.
-    DSCHED_BOTH Time span_without(Place place, int count)
+    DSCHED_BOTH Time span_without(Place place, int count) const
     {
-        update(place.factory, place.gap, place.gap + count);
-        int const before = line(place.factory)[place.gap], after = line(place.factory)[place.gap + count + 1];
-        return paths.join(paths.head(before), before, after, paths.tail(after));
+        return price->replacement(*this, place, count, {});
     }
 
     // Sets a line's makespan. It costs least at the gap of the last edit.
-    DSCHED_BOTH void measure(Place place)
+    DSCHED_BOTH void measure(Place place) const
     {
         spans[place.factory] = span_without(place, 0);
+    }
+
+    DSCHED_BOTH Time makespan() const
+    {
+        return largest(spans);
+    }
+
+    // The factory that ends last, leaving one out. One with a job wins over an empty one, and else the first.
+    DSCHED_BOTH int critical(int skipped = -1) const
+    {
+        int best = skipped == 0 ? 1 : 0;
+        for (int factory = best + 1; factory < factories; ++factory)
+            if (factory != skipped && length(factory) > 0 && (length(best) == 0 || spans[factory] > spans[best]))
+                best = factory;
+        return best;
     }
 };
 

@@ -25,14 +25,14 @@ class Orders
 {
   public:
     int jobs, factories;
-    // Each line's makespan. Whoever edits a line sets it.
-    Scratch<Time> spans;
+    // For a pricer: how many jobs at the front of each line have kept their heads, and how many at its back their
+    // tails.
+    Scratch<int> known_heads, known_tails;
 
     DSCHED_BOTH Orders(int jobs, int factories, Arena &arena)
-        : jobs(jobs), factories(factories), spans(arena.take<Time>(factories)),
-          known_heads_(arena.take<int>(factories)), known_tails_(arena.take<int>(factories)),
-          order_(arena.take<int>(jobs + factories + 1)), begin_(arena.take<int>(factories + 1)),
-          seen_(arena.take<int>(jobs))
+        : jobs(jobs), factories(factories), known_heads(arena.take<int>(factories)),
+          known_tails(arena.take<int>(factories)), order_(arena.take<int>(jobs + factories + 1)),
+          begin_(arena.take<int>(factories + 1)), seen_(arena.take<int>(jobs))
     {
     }
 
@@ -54,19 +54,10 @@ class Orders
         return order_.part(begin_[factory], length(factory) + 2);
     }
 
-    DSCHED_BOTH Time makespan() const
+    // The jobs of a line alone.
+    DSCHED_BOTH Scratch<int> jobs_of(int factory) const
     {
-        return largest(spans);
-    }
-
-    // The factory that ends last, leaving one out. One with a job wins over an empty one, and else the first.
-    DSCHED_BOTH int critical(int skipped = -1) const
-    {
-        int best = skipped == 0 ? 1 : 0;
-        for (int factory = best + 1; factory < factories; ++factory)
-            if (factory != skipped && length(factory) > 0 && (length(best) == 0 || spans[factory] > spans[best]))
-                best = factory;
-        return best;
+        return order_.part(begin_[factory] + 1, length(factory));
     }
 
     // The gap before a job. It must be in a line.
@@ -101,8 +92,8 @@ class Orders
     // Takes out so many jobs after a gap, and puts a run in their place.
     DSCHED_BOTH DSCHED_APART void splice(Place place, int removed, Run const &run)
     {
-        known_heads_[place.factory] = min(known_heads_[place.factory], place.gap);
-        known_tails_[place.factory] = min(known_tails_[place.factory], length(place.factory) - place.gap - removed);
+        known_heads[place.factory] = min(known_heads[place.factory], place.gap);
+        known_tails[place.factory] = min(known_tails[place.factory], length(place.factory) - place.gap - removed);
         int const first = begin_[place.factory] + place.gap + 1, growth = run.count - removed;
         if (growth != 0)
         {
@@ -114,14 +105,13 @@ class Orders
             order_[first + at] = run.jobs[at];
     }
 
-  protected:
     DSCHED_BOTH void clear_jobs()
     {
         fill(order_, jobs);
         for (int factory = 0; factory <= factories; ++factory)
             begin_[factory] = factory;
-        fill(known_heads_, 0);
-        fill(known_tails_, 0);
+        fill(known_heads, 0);
+        fill(known_tails, 0);
     }
 
     // Reads an individual. Of an invalid one, repeated genes are dropped and missing jobs go last.
@@ -144,12 +134,9 @@ class Orders
                 order_[size++] = job;
         while (factory < factories)
             begin_[++factory] = size++;
-        fill(known_heads_, 0);
-        fill(known_tails_, 0);
+        fill(known_heads, 0);
+        fill(known_tails, 0);
     }
-
-    // How many heads from the front of each line are up to date, and how many tails from its back.
-    Scratch<int> known_heads_, known_tails_;
 
   private:
     // All lines, with no job before, between and after them.

@@ -1,7 +1,7 @@
-// Heads and tails of a flow shop's jobs in 32 bits, a row of machines at a time.
+// Heads and tails of a flow shop's jobs in 32 bits, for any timing rule. The CPU has the same operations in vectors.
 //
-// A job's head is its end on each machine. Its tail is the longest path from its start on each machine to the end of
-// its line. No job has rows of zeros. paths_vector.h has the same operations in 16-bit vectors.
+// A job's head says when it leaves each machine free. Its tail is the longest path from its start on each machine to
+// the end of its line, which is its head in the line run backwards. No job has rows of zeros.
 #pragma once
 
 #include "core/arena.h"
@@ -10,46 +10,22 @@
 namespace dsched::flowshop
 {
 
-// What heads and tails are computed from.
-struct PathTables
-{
-    Shop shop;
-    // The tables of paths_vector.h; empty if the shop does not fit them.
-    Table<Short const> sums, short_setups;
-
-    explicit PathTables(Call &call) : shop(call), sums(call.table<Short>()), short_setups(call.table<Short>())
-    {
-    }
-};
-
-// What the searches know of a shop.
-struct SearchTables : PathTables
-{
-    // The sum of a setup over the machines, by previous and next job; empty without setups.
-    View<float const> total_setups;
-    // The mean processing time, at least 1, and the standard deviation of the setups.
-    View<float const> mean_time, setup_spread;
-
-    explicit SearchTables(Call &call)
-        : PathTables(call), total_setups(call.flat<float>()), mean_time(call.flat<float>()),
-          setup_spread(call.flat<float>())
-    {
-    }
-
-    DSCHED_BOTH DSCHED_INLINE float link(int previous, int job) const
-    {
-        return total_setups[Index{previous} * (shop.jobs + 1) + job];
-    }
-};
-
 class WidePaths
 {
   public:
+    // An entry for each machine, in a tail from the last one on. A tail has one more: the longest path that begins at
+    // the release date of this job or a later one.
     using Row = Scratch<Time>;
 
-    DSCHED_BOTH WidePaths(PathTables const &tables, Arena &arena)
-        : shop_(tables.shop), rows_(arena.take<Time>(Index{shop_.machines} * (2 * shop_.jobs + 3)))
+    DSCHED_BOTH WidePaths(Shop const &shop, FastTables const & /*fast*/, Arena &arena)
+        : shop_(shop), rows_(arena.take<Time>(Index{shop.machines + 1} * (2 * shop.jobs + 3)))
     {
+    }
+
+    // For a copy of the paths: it then has the times of this factory.
+    DSCHED_BOTH void move_to(int factory)
+    {
+        factory_ = factory;
     }
 
     DSCHED_BOTH void clear() const
@@ -79,41 +55,49 @@ class WidePaths
     }
 
     // The head of `job` after `previous`, whose head is `before`.
-    DSCHED_BOTH void append(Row const result, Row const before, int previous, int job) const
+    DSCHED_BOTH DSCHED_APART void append(Row const result, Row const before, int previous, int job) const
     {
-        View<Time const> const time = shop_.times[job], setup = shop_.setup(previous, job);
-        Time end = 0;
-        for (int machine = 0; machine < time.size; ++machine)
-            result[machine] = end = max(end, before[machine] + setup[machine]) + time[machine];
+        shop_.timing.append(result, before, shop_.step(factory_, previous, job));
     }
 
     // The tail of `job` before `next`, whose tail is `after`.
-    DSCHED_BOTH void prepend(Row const result, Row const after, int job, int next) const
+    DSCHED_BOTH DSCHED_APART void prepend(Row const result, Row const after, int job, int next) const
     {
-        View<Time const> const time = shop_.times[job], setup = shop_.setup(job, next);
-        Time path = 0;
-        for (int machine = shop_.machines - 1; machine >= 0; --machine)
-            result[machine] = path = max(path, after[machine] + setup[machine]) + time[machine];
+        JobRows const rows{shop_.setup(job, next), shop_.time(factory_, job)};
+        Appended<Time> const path = shop_.timing.append(result, after, shop_.step_of(Time{0}, rows, true));
+        result[shop_.machines] = max(after[shop_.machines] + path.push, shop_.release(job) + path.end);
     }
 
-    // The makespan of a line in which `next` follows `previous`.
-    DSCHED_BOTH Time join(Row const before, int previous, int next, Row const after) const
+    // The makespan of a line in which `next` follows `previous`. The whole tail counts as a setup of one last job.
+    DSCHED_BOTH DSCHED_APART Time join(Row const before, int previous, int next, Row const after) const
     {
         View<Time const> const setup = shop_.setup(previous, next);
-        Time longest = 0;
-        for (int machine = 0; machine < setup.size; ++machine)
-            longest = max(longest, before[machine] + setup[machine] + after[machine]);
-        return longest;
+        int const last = shop_.machines - 1;
+        auto const rest = [=](int machine) { return Durations<Time>{setup[machine] + after[last - machine], 0}; };
+        Time unused = 0;
+        return shop_.timing.append(Nowhere{unused}, before, shop_.step_of(after[last + 1], rest)).end;
     }
 
   private:
+    // A row that nobody reads.
+    struct Nowhere
+    {
+        Time &entry;
+
+        DSCHED_BOTH Time &operator[](int /*machine*/) const
+        {
+            return entry;
+        }
+    };
+
     DSCHED_BOTH Row row(int index) const
     {
-        return rows_.part(Index{index} * shop_.machines, shop_.machines);
+        return rows_.part(Index{index} * (shop_.machines + 1), shop_.machines + 1);
     }
 
     Shop shop_;
     Scratch<Time> rows_;
+    int factory_ = 0;
 };
 
 } // namespace dsched::flowshop

@@ -1,28 +1,49 @@
-// The operations of paths.h on the CPU, with a row of machines in `Count` vectors of eight 16-bit times.
+// What the timing rules' paths on the CPU share: rows of machines in `Count` vectors of eight 16-bit times.
 //
-// A job's end on machine m is the most, over machines k up to m, of its earliest start on k plus its times from k to
-// m. With the sums of its times at hand, that is a running maximum over the machines, which a vector takes in three
-// shifts. Machine m is entry m / Count of vector m % Count, so that a row needs those shifts only once.
+// Machine m is entry m / Count of vector m % Count, so that a running maximum over a row needs its shifts only once.
 #pragma once
 
 #include "core/simd.h"
-#include "flowshop/paths.h"
+#include "flowshop/prices.h"
 
 namespace dsched::flowshop
 {
 
-template <int Count, bool Setups> class VectorPaths
+// What a shop has besides its times. Each kind of path is compiled for these, so that a plain shop pays for none.
+enum class Extras : std::uint8_t
+{
+    None,
+    Setups,
+    SetupsAndDates,
+};
+
+// `job_rows` has `Kinds` rows for each job, by factory if they differ. `pair_rows` has the setups of each pair of jobs.
+template <int Count, Extras With, int Kinds> class VectorRows
 {
   public:
+    static constexpr bool DATES = With == Extras::SetupsAndDates;
+
+    // With dates, the largest entry of a tail's extra vector is the longest path that begins at a release date.
     struct Row
     {
-        Short8 part[Count];
+        Short8 part[Count + static_cast<int>(DATES)];
     };
 
-    VectorPaths(PathTables const &tables, Arena &arena)
-        : sums_(tables.sums.flat()), setups_(tables.short_setups.flat()), rows_(tables.shop.jobs + 1),
-          heads_(arena.take<Row>(rows_)), tails_(arena.take<Row>(rows_))
+    VectorRows(Shop const &shop, FastTables const &fast, Arena &arena)
+        : job_rows_(fast.job_rows), rows_(shop.jobs + 1), factory_size_(shop.factories_differ() ? rows_ * JOB_SIZE : 0),
+          // Without setups, every pair has the zeros of no job.
+          setups_(shop.has_setups() ? fast.pair_rows : job_rows_.from(shop.jobs * JOB_SIZE)),
+          pair_size_(shop.has_setups() ? 8 * Count : 0), releases_(shop.releases), heads_(arena.take<Row>(rows_)),
+          tails_(arena.take<Row>(rows_))
     {
+        if (fast.pair_rows.size != rows_ * rows_ * pair_size_)
+            throw std::invalid_argument("the array 'pair_rows' has the wrong size");
+    }
+
+    // Whether the tables are laid out for these rows.
+    static bool fits(Shop const &shop, FastTables const &fast)
+    {
+        return fast.job_rows.size == shop.times.rows * JOB_SIZE;
     }
 
     void clear() const
@@ -48,77 +69,62 @@ template <int Count, bool Setups> class VectorPaths
     static DSCHED_INLINE void assign(Row &to, Row const &from)
     {
         DSCHED_UNROLL
-        for (int at = 0; at < Count; ++at)
+        for (int at = 0; at < Count + static_cast<int>(DATES); ++at)
             to.part[at] = from.part[at];
     }
 
-    DSCHED_INLINE void append(Row &result, Row const &before, int previous, int job) const
+    DSCHED_INLINE void move_to(int factory)
     {
-        Short8 most[Count];
-        DSCHED_UNROLL
-        for (int at = 0; at < Count; ++at)
-        {
-            most[at] = before.part[at] + (setup(previous, job, at) + sum(job, FROM, at));
-            if (at > 0)
-                most[at] = max(most[at], most[at - 1]);
-        }
-        Short8 running = most[Count - 1];
-        running = max(running, shift_up<1>(running));
-        running = max(running, shift_up<2>(running));
-        running = max(running, shift_up<4>(running));
-        DSCHED_UNROLL
-        for (int at = 0; at < Count; ++at)
-            result.part[at] = (at == Count - 1 ? running : max(most[at], shift_up<1>(running))) - sum(job, AFTER, at);
+        job_rows_ = job_rows_.from(factory * factory_size_);
     }
 
-    DSCHED_INLINE void prepend(Row &result, Row const &after, int job, int next) const
+  protected:
+    DSCHED_INLINE Short8 own(int job, int kind, int part) const
     {
-        Short8 most[Count];
-        DSCHED_UNROLL
-        for (int at = Count - 1; at >= 0; --at)
-        {
-            most[at] = after.part[at] + (setup(job, next, at) + sum(job, UP_TO, at));
-            if (at < Count - 1)
-                most[at] = max(most[at], most[at + 1]);
-        }
-        Short8 running = most[0];
-        running = max(running, shift_down<1>(running));
-        running = max(running, shift_down<2>(running));
-        running = max(running, shift_down<4>(running));
-        DSCHED_UNROLL
-        for (int at = 0; at < Count; ++at)
-            result.part[at] = (at == 0 ? running : max(most[at], shift_down<1>(running))) - sum(job, BEFORE, at);
-    }
-
-    DSCHED_INLINE Time join(Row const &before, int previous, int next, Row const &after) const
-    {
-        Short8 longest{};
-        DSCHED_UNROLL
-        for (int at = 0; at < Count; ++at)
-        {
-            Short8 const path = before.part[at] + setup(previous, next, at) + after.part[at];
-            longest = at == 0 ? path : max(longest, path);
-        }
-        return FULL - least_entry(~longest);
-    }
-
-  private:
-    // A job's four rows of sums: its times from each machine on, after it, up to it, and before it.
-    static constexpr int FROM = 0, AFTER = 1, UP_TO = 2, BEFORE = 3;
-
-    DSCHED_INLINE Short8 sum(int job, int kind, int part) const
-    {
-        return load<Short8>(sums_, ((Index{job} * 4 + kind) * Count + part) * 8);
+        return load<Short8>(job_rows_, ((Index{job} * Kinds + kind) * Count + part) * 8);
     }
 
     DSCHED_INLINE Short8 setup(int previous, int job, int part) const
     {
-        return Setups ? load<Short8>(setups_, ((previous * rows_ + job) * Count + part) * 8) : Short8{};
+        if constexpr (With == Extras::None)
+            return Short8{};
+        return load<Short8>(setups_, (previous * rows_ + job) * (DATES ? pair_size_ : 8 * Count) + Index{part} * 8);
     }
 
-    View<Short const> sums_, setups_;
-    Index rows_;
+    // The job's release date in the entry of the first machine.
+    DSCHED_INLINE Short8 release(int job) const
+    {
+        return DATES && releases_.size > 0 ? Short8{static_cast<Short>(releases_[job])} : Short8{};
+    }
+
+  private:
+    static constexpr Index JOB_SIZE = Index{Kinds} * 8 * Count;
+
+    View<Short const> job_rows_;
+    Index rows_, factory_size_;
+    View<Short const> setups_;
+    Index pair_size_;
+    View<Time const> releases_;
     Scratch<Row> heads_, tails_;
 };
+
+// The pricer with as many vectors to a row as the tables have; none if they have no rows.
+template <template <int, Extras> class Paths, Extras With, int Count = 1>
+std::unique_ptr<Pricer> vector_pricer(Shop const &shop, FastTables const &fast, Arena &arena)
+{
+    if (Paths<Count, With>::fits(shop, fast))
+        return std::make_unique<PathPricer<Paths<Count, With>>>(shop, fast, arena);
+    // The counts are 1, 2, 3, 5 and 8, as in dsched_jax/kernels/compiled/vector_tables.py.
+    if constexpr (Count < 8)
+        return vector_pricer < Paths, With, Count<3 ? Count + 1 : 2 * Count - 1 - Count / 5>(shop, fast, arena);
+    return nullptr;
+}
+
+// Unless a rule's header has a better one.
+inline std::unique_ptr<Pricer> fast_pricer(Rule /*rule*/, Shop const & /*shop*/, FastTables const & /*fast*/,
+                                           Arena & /*arena*/)
+{
+    return nullptr;
+}
 
 } // namespace dsched::flowshop

@@ -1,7 +1,8 @@
 // Exact prices of moves over a window of gaps, from heads and tails. Nothing is edited to find them.
 #pragma once
 
-#include "flowshop/lines.h"
+#include "flowshop/orders.h"
+#include "flowshop/paths.h"
 
 namespace dsched::flowshop
 {
@@ -25,82 +26,187 @@ struct Prices
     }
 };
 
-// The makespan of a line in which a run stands between two other jobs. `Single` promises that it has one job.
-template <bool Single, class Paths>
-DSCHED_BOTH DSCHED_INLINE Time span_through(Paths const &paths, typename Paths::Row const &head, int previous,
-                                            Run const &run, int next, typename Paths::Row const &tail)
+// The CPU has many kinds of paths. Its searches call them through this class, once for a whole window, and so are
+// compiled only once. A GPU has one kind.
+#ifdef DSCHED_INTERLEAVED
+#define DSCHED_OVERRIDE
+struct Pricer
 {
-    auto row = paths.spare(0);
-    paths.append(row, head, previous, run.jobs[0]);
-    for (int at = 1; !Single && at < run.count; ++at)
-        paths.append(row, row, run.jobs[at - 1], run.jobs[at]);
-    return paths.join(row, run.jobs[Single ? 0 : run.count - 1], next, tail);
-}
-
-// The run, which is in no line or in another, at each gap.
-template <bool Single, class Paths>
-DSCHED_BOTH void price_insertions(Lines<Paths> &lines, Run const run, Window const window, Scratch<Time> const there)
+};
+#else
+#define DSCHED_OVERRIDE override
+struct Pricer
 {
-    lines.update(window.factory, window.first + window.count - 1, window.first);
-    Paths const paths = lines.paths;
-    Scratch<int> const job = lines.line(window.factory).from(window.first);
-    for (int at = 0; at < window.count; ++at)
-        there[at] =
-            span_through<Single>(paths, paths.head(job[at]), job[at], run, job[at + 1], paths.tail(job[at + 1]));
-}
+    virtual ~Pricer() = default;
+    virtual void clear() const = 0;
+    virtual Time replacement(Orders const &lines, Place place, int removed, Scratch<int> jobs) const = 0;
+    virtual void insertions(Orders const &lines, Run run, Window window, Scratch<Time> there) const = 0;
+    virtual void shifts(Orders const &lines, Run run, int own, Window window, Scratch<Time> there) const = 0;
+    virtual void exchanges(Orders const &lines, Place own, Window window, Prices prices) const = 0;
+};
+#endif
 
-// The run after gap `own` at each other gap of its line. Gaps are numbered as they are once it has left, and the
-// window holds `own`.
-template <bool Single, class Paths>
-DSCHED_BOTH void price_shifts(Lines<Paths> &lines, Run const run, int own, Window const window,
-                              Scratch<Time> const there)
+template <class Paths> class PathPricer final : public Pricer
 {
-    lines.update(window.factory, own, own + run.count);
-    Paths const paths = lines.paths;
-    Scratch<int> const job = lines.line(window.factory);
-    there[own - window.first] = NEVER;
-
-    // Later gaps keep their tails, and the head is carried along over the jobs that close up.
-    auto carried = paths.spare(1);
-    int passed = job[own];
-    paths.assign(carried, paths.head(passed));
-    for (int gap = own + 1; gap < window.first + window.count; ++gap)
+  public:
+    DSCHED_BOTH PathPricer(Shop const &shop, FastTables const &fast, Arena &arena) : paths_(shop, fast, arena)
     {
-        int const previous = job[gap + run.count], next = job[gap + run.count + 1];
-        paths.append(carried, carried, passed, previous);
-        passed = previous;
-        there[gap - window.first] = span_through<Single>(paths, carried, previous, run, next, paths.tail(next));
     }
 
-    // Earlier gaps keep their heads.
-    passed = job[own + run.count + 1];
-    paths.assign(carried, paths.tail(passed));
-    for (int gap = own - 1; gap >= window.first; --gap)
+    DSCHED_BOTH void clear() const DSCHED_OVERRIDE
     {
-        int const previous = job[gap], next = job[gap + 1];
-        paths.prepend(carried, carried, next, passed);
-        passed = next;
-        there[gap - window.first] = span_through<Single>(paths, paths.head(previous), previous, run, next, carried);
+        paths_.clear();
     }
-}
 
-// The job after the gap `own` in exchange for the job after each gap of another line.
-template <class Paths>
-DSCHED_BOTH void price_exchanges(Lines<Paths> &lines, Place const own, Window const window, Prices const prices)
-{
-    lines.update(own.factory, own.gap, own.gap + 1);
-    lines.update(window.factory, window.first + window.count - 1, window.first + 1);
-    Paths const paths = lines.paths;
-    Run const leaving = lines.run_after(own, 1);
-    int const before = lines.line(own.factory)[own.gap], after = lines.line(own.factory)[own.gap + 2];
-    auto const head = paths.head(before), tail = paths.tail(after);
-    Scratch<int> const job = lines.line(window.factory).from(window.first);
-    for (int at = 0; at < window.count; ++at)
+    // The makespan of a line with these jobs in place of so many after a gap.
+    DSCHED_BOTH DSCHED_APART Time replacement(Orders const &lines, Place place, int removed,
+                                              Scratch<int> const jobs) const DSCHED_OVERRIDE
     {
-        int const previous = job[at], next = job[at + 2];
-        prices.here[at] = span_through<true>(paths, head, before, Run{{job[at + 1]}, 1}, after, tail);
-        prices.there[at] = span_through<true>(paths, paths.head(previous), previous, leaving, next, paths.tail(next));
+        update(lines, place.factory, place.gap, place.gap + removed);
+        return Team::broadcast([&] {
+            Paths const paths = in(place.factory);
+            int previous = lines.line(place.factory)[place.gap];
+            auto head = paths.spare(0);
+            paths.assign(head, paths.head(previous));
+            for (Index at = 0; at < jobs.size; previous = jobs[at++])
+                paths.append(head, head, previous, jobs[at]);
+            int const next = lines.line(place.factory)[place.gap + removed + 1];
+            return paths.join(head, previous, next, paths.tail(next));
+        });
     }
-}
+
+    // The run, which is in no line or in another, at each gap.
+    DSCHED_BOTH DSCHED_APART void insertions(Orders const &lines, Run const run, Window const window,
+                                             Scratch<Time> const there) const DSCHED_OVERRIDE
+    {
+        update(lines, window.factory, window.first + window.count - 1, window.first);
+        if (run.count == 1)
+            insertions_of<true>(lines, run, window, there);
+        else
+            insertions_of<false>(lines, run, window, there);
+    }
+
+    // The run after gap `own` at each other gap of its line. Gaps are numbered as they are once it has left, and the
+    // window holds `own`.
+    DSCHED_BOTH DSCHED_APART void shifts(Orders const &lines, Run const run, int own, Window const window,
+                                         Scratch<Time> const there) const DSCHED_OVERRIDE
+    {
+        update(lines, window.factory, own, own + run.count);
+        if (run.count == 1)
+            shifts_of<true>(lines, run, own, window, there);
+        else
+            shifts_of<false>(lines, run, own, window, there);
+    }
+
+    // The job after the gap `own` in exchange for the job after each gap of another line.
+    DSCHED_BOTH DSCHED_APART void exchanges(Orders const &lines, Place const own, Window const window,
+                                            Prices const prices) const DSCHED_OVERRIDE
+    {
+        update(lines, own.factory, own.gap, own.gap + 1);
+        update(lines, window.factory, window.first + window.count - 1, window.first + 1);
+        Paths const here = in(own.factory), there = in(window.factory);
+        Run const leaving = lines.run_after(own, 1);
+        int const before = lines.line(own.factory)[own.gap], after = lines.line(own.factory)[own.gap + 2];
+        auto const head = here.head(before), tail = here.tail(after);
+        Scratch<int> const job = lines.line(window.factory).from(window.first);
+        Team::for_each(window.count, [&](int at) {
+            int const previous = job[at], next = job[at + 2];
+            prices.here[at] = through<true>(here, head, before, Run{{job[at + 1]}, 1}, after, tail);
+            prices.there[at] = through<true>(there, there.head(previous), previous, leaving, next, there.tail(next));
+        });
+    }
+
+  private:
+    using Row = typename Paths::Row;
+
+    DSCHED_BOTH DSCHED_INLINE Paths in(int factory) const
+    {
+        Paths paths = paths_;
+        paths.move_to(factory);
+        return paths;
+    }
+
+    // Brings up to date the heads of the jobs before one gap and the tails of those after another.
+    DSCHED_BOTH DSCHED_APART void update(Orders const &lines, int factory, int heads_before, int tails_after) const
+    {
+        Paths const paths = in(factory);
+        Scratch<int> const job = lines.line(factory);
+        int const size = lines.length(factory);
+        int ahead = lines.known_heads[factory], behind = size - lines.known_tails[factory];
+        lines.known_heads[factory] = max(ahead, heads_before);
+        lines.known_tails[factory] = size - min(behind, tails_after);
+        auto head = paths.spare(0), tail = paths.spare(1);
+        paths.assign(head, paths.head(job[ahead]));
+        paths.assign(tail, paths.tail(job[behind + 1]));
+        for (; ahead < heads_before; ++ahead)
+        {
+            paths.append(head, head, job[ahead], job[ahead + 1]);
+            paths.assign(paths.head(job[ahead + 1]), head);
+        }
+        for (; behind > tails_after; --behind)
+        {
+            paths.prepend(tail, tail, job[behind], job[behind + 1]);
+            paths.assign(paths.tail(job[behind]), tail);
+        }
+        Team::barrier();
+    }
+
+    // The makespan of a line in which a run stands between two other jobs. `Single` promises that it has one job.
+    template <bool Single>
+    DSCHED_BOTH static DSCHED_INLINE Time through(Paths const &paths, Row const &head, int previous, Run const &run,
+                                                  int next, Row const &tail)
+    {
+        auto row = paths.spare(0);
+        paths.append(row, head, previous, run.jobs[0]);
+        for (int at = 1; !Single && at < run.count; ++at)
+            paths.append(row, row, run.jobs[at - 1], run.jobs[at]);
+        return paths.join(row, run.jobs[Single ? 0 : run.count - 1], next, tail);
+    }
+
+    template <bool Single>
+    DSCHED_BOTH DSCHED_INLINE void insertions_of(Orders const &lines, Run const run, Window const window,
+                                                 Scratch<Time> const there) const
+    {
+        Paths const paths = in(window.factory);
+        Scratch<int> const job = lines.line(window.factory).from(window.first);
+        Team::for_each(window.count, [&](int at) {
+            there[at] = through<Single>(paths, paths.head(job[at]), job[at], run, job[at + 1], paths.tail(job[at + 1]));
+        });
+    }
+
+    template <bool Single>
+    DSCHED_BOTH DSCHED_INLINE void shifts_of(Orders const &lines, Run const run, int own, Window const window,
+                                             Scratch<Time> const there) const
+    {
+        Paths const paths = in(window.factory);
+        Scratch<int> const job = lines.line(window.factory);
+        there[own - window.first] = NEVER;
+
+        // Later gaps keep their tails, and the head is carried along over the jobs that close up.
+        auto carried = paths.spare(1);
+        int passed = job[own];
+        paths.assign(carried, paths.head(passed));
+        for (int gap = own + 1; gap < window.first + window.count; ++gap)
+        {
+            int const previous = job[gap + run.count], next = job[gap + run.count + 1];
+            paths.append(carried, carried, passed, previous);
+            passed = previous;
+            there[gap - window.first] = through<Single>(paths, carried, previous, run, next, paths.tail(next));
+        }
+
+        // Earlier gaps keep their heads.
+        passed = job[own + run.count + 1];
+        paths.assign(carried, paths.tail(passed));
+        for (int gap = own - 1; gap >= window.first; --gap)
+        {
+            int const previous = job[gap], next = job[gap + 1];
+            paths.prepend(carried, carried, next, passed);
+            passed = next;
+            there[gap - window.first] = through<Single>(paths, paths.head(previous), previous, run, next, carried);
+        }
+    }
+
+    Paths paths_;
+};
 
 } // namespace dsched::flowshop

@@ -7,7 +7,7 @@
 namespace dsched::flowshop
 {
 
-template <class Paths> struct React
+struct React
 {
     static constexpr int ON_WALL = 0, LEFT_PART = 1, RIGHT_PART = 2, INTERMOLECULAR = 3, SYNTHESIS = 4;
 
@@ -21,19 +21,22 @@ template <class Paths> struct React
     Table<int> insertions;
     int lanes;
 
-    React(PathTables const &tables, Call &call)
-        : tables(tables), longest_first(call.flat<int>()), molecules(call.table<int>()), partners(call.table<int>()),
-          kinds(call.setting<int>()), seeds(call.setting<std::uint32_t>()), products(call.result<int>()),
-          makespans(call.result<Time>()), insertions(call.result<int>()), lanes(call.lanes())
+    explicit React(Call &call)
+        : tables(call), longest_first(call.flat<int>("longest_first", tables.shop.jobs)),
+          molecules(call.row_per_lane<int>("own", tables.shop.genes())),
+          partners(call.row_per_lane<int>("partner", molecules.width)), kinds(call.setting<int>("kind")),
+          seeds(call.setting<std::uint32_t>("seed")), products(call.result<int>("order", molecules.width)),
+          makespans(call.result<Time>("makespan", 1)), insertions(call.result<int>("insertions", 1)),
+          lanes(call.lanes())
     {
     }
 
-    DSCHED_BOTH Inserter<Paths> workspace(Arena &arena) const
+    DSCHED_BOTH Inserter workspace(Arena &arena) const
     {
-        return {tables, molecules.width, arena};
+        return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter<Paths> &work) const
+    DSCHED_BOTH void run(int lane, Inserter &work) const
     {
         int const kind = kinds[lane];
         int &made = insertions[lane][0] = 0;
@@ -63,14 +66,14 @@ template <class Paths> struct React
 
   private:
     // Reinserts the critical factory's jobs one by one in a random order, until the makespan falls.
-    DSCHED_BOTH static int hit_wall(Inserter<Paths> &work, std::uint32_t seed)
+    DSCHED_BOTH static int hit_wall(Inserter &work, std::uint32_t seed)
     {
-        Lines<Paths> &lines = work.lines;
+        Lines &lines = work.lines;
         lines.measure_all();
         Time const before = lines.makespan();
         int const factory = lines.critical(), count = lines.length(factory);
         Scratch<int> const waiting = work.queue;
-        copy(waiting, lines.line(factory).part(1, count));
+        copy(waiting, lines.jobs_of(factory));
         int done = 0;
         for (; done < count && lines.makespan() >= before; ++done)
         {
@@ -84,16 +87,16 @@ template <class Paths> struct React
     }
 
     // Takes out a job of each factory and then others, up to half of all, and inserts them again in that order.
-    DSCHED_BOTH static int rebuild(Inserter<Paths> &work, std::uint32_t seed)
+    DSCHED_BOTH static int rebuild(Inserter &work, std::uint32_t seed)
     {
-        Lines<Paths> &lines = work.lines;
+        Lines &lines = work.lines;
         int const jobs = lines.jobs, factories = lines.factories;
         int out = 0;
         for (int factory = 0; factory < factories; ++factory)
             if (lines.length(factory) > 0)
                 work.queue[out++] = work.remove({factory, hashed_below(seed, factory, lines.length(factory))});
         for (int factory = 0, end = out; factory < factories; end += lines.length(factory++))
-            copy(work.queue.from(end), lines.line(factory).part(1, lines.length(factory)));
+            copy(work.queue.from(end), lines.jobs_of(factory));
         int const total = min(jobs, factories + hashed_below(seed, factories, jobs / 2 - factories + 1));
         for (; out < total; ++out)
         {
@@ -106,9 +109,9 @@ template <class Paths> struct React
     }
 
     // Cuts each line at a random gap, and keeps one side.
-    DSCHED_BOTH static void cut(Inserter<Paths> &work, std::uint32_t seed, bool keeps_left)
+    DSCHED_BOTH static void cut(Inserter &work, std::uint32_t seed, bool keeps_left)
     {
-        Lines<Paths> &lines = work.lines;
+        Lines &lines = work.lines;
         fill(work.is_out, 0);
         for (int factory = 0; factory < lines.factories; ++factory)
         {
@@ -121,9 +124,9 @@ template <class Paths> struct React
     }
 
     // The jobs that are out follow in the factory and the order that the partner gives them.
-    DSCHED_BOTH static void append_missing(Inserter<Paths> &work, View<int const> const partner)
+    DSCHED_BOTH static void append_missing(Inserter &work, View<int const> const partner)
     {
-        Lines<Paths> &lines = work.lines;
+        Lines &lines = work.lines;
         for (int at = 0, factory = 0; at < partner.size; ++at)
         {
             int const job = at_most(partner[at], lines.jobs);

@@ -1,27 +1,29 @@
-// A whole beam over the jobs of one factory, which keep that factory. For the CPU only.
+// A new order for the jobs of one factory, by the search that suits the timing rule. For the CPU only.
 #pragma once
 
-#include "flowshop/beam.h"
+#include "flowshop/timing/buffered_line.h"
 
 namespace dsched::flowshop
 {
 
-// Each lane gives back its order, in which that factory has the beam's line if that ends no later.
+// Each lane gives back its order, in which that factory has the new line if that ends no later.
 struct Resequence
 {
     Shop shop;
+    FastTables fast;
     Table<int const> orders;
     Setting<int> factory, width;
-    Setting<float> caution;
+    Setting<float> random;
     Setting<int> ticket;
     Table<int> results;
     View<float> moves;
     int lanes;
 
     explicit Resequence(Call &call)
-        : shop(call), orders(call.table<int>()), factory(call.setting<int>()), width(call.setting<int>()),
-          caution(call.setting<float>()), ticket(call.setting<int>()), results(call.result<int>()),
-          moves(call.result<float>().flat()), lanes(call.lanes())
+        : shop(call), fast(call), orders(call.row_per_lane<int>("order", shop.genes())),
+          factory(call.setting<int>("factory")), width(call.setting<int>("width")),
+          random(call.setting<float>("random")), ticket(call.setting<int>("ticket")),
+          results(call.result<int>("order", orders.width)), moves(call.numbers<float>("moves")), lanes(call.lanes())
     {
     }
 
@@ -35,13 +37,17 @@ struct Resequence
     {
         copy(results[lane], orders[lane]);
         moves[lane] = 0;
-        View<int> const line = line_of(results[lane], factory[lane]);
+        int const home = at_most(factory[lane], shop.factories - 1);
+        View<int> const line = line_of(results[lane], home);
         if (line.size < 2)
             return;
         Arena arena;
-        View<int> const found = arena.take<int>(line.size);
-        if (search(lane, line, found, arena) && span(found, free) <= span(line, free))
-            copy(line, found);
+        LineTask task{shop, fast, home, arena.take<int>(line.size), max(width[lane], 1), random[lane], ticket[lane]};
+        copy(task.line, line);
+        shop.timing.visit([&](auto rule) { reorder(rule, task, arena); });
+        moves[lane] = task.moves;
+        if (shop.span(home, task.line, free) <= shop.span(home, line, free))
+            copy(line, task.line);
     }
 
   private:
@@ -57,46 +63,6 @@ struct Resequence
                 first = at + 1;
             }
         return order.part(first, at - first);
-    }
-
-    // Returns whether the beam came to its end.
-    bool search(int lane, View<int> const line, View<int> const found, Arena &arena) const
-    {
-        Shop part = shop;
-        part.jobs = static_cast<int>(line.size);
-        View<Time> const times = arena.take<Time>(line.size * shop.machines);
-        for (Index at = 0; at < line.size; ++at)
-            copy(times.from(at * shop.machines), shop.times[line[at]]);
-        part.times = {times.data, line.size, shop.machines};
-
-        int const wide = clamp(width[lane], 1, INT32_MAX / part.jobs);
-        Beam beam(part, 1, wide, arena);
-        Shortlist shortlist(wide);
-        beam.restart();
-        for (int level = 0; level < part.jobs; ++level)
-        {
-            moves[lane] += static_cast<float>(beam.extend(level, caution[lane], shortlist));
-            if (beam.size == 0 || is_called_off(ticket[lane]))
-                return false;
-        }
-        beam.write_best(found);
-        for (Index at = 0; at < found.size; ++at)
-            found[at] = line[found[at]];
-        return true;
-    }
-
-    Time span(View<int> const line, View<Time> const free) const
-    {
-        fill(free, 0U);
-        Time ready = 0;
-        for (Index at = 0; at < line.size; ++at)
-        {
-            View<Time const> const setups = shop.setup(at > 0 ? line[at - 1] : shop.jobs, line[at]);
-            ready = 0;
-            for (int machine = 0; machine < shop.machines; ++machine)
-                free[machine] = ready = max(ready, free[machine] + setups[machine]) + shop.times[line[at]][machine];
-        }
-        return ready;
     }
 };
 

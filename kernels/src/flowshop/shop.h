@@ -1,34 +1,153 @@
-// A flow shop's tables.
+// A flow shop's tables. Release dates, setups and each factory's own times are data of whichever timing rule it has.
 #pragma once
 
-#include "core/call.h"
+#include "core/team.h"
+#include "flowshop/timing.h"
 
 namespace dsched::flowshop
 {
 
+// A job for a timing rule. `setup_and_time(machine)` gives those two of each operation.
+template <class T, class SetupAndTime> struct Step
+{
+    T release;
+    int machines;
+    View<bool const> marks;
+    // Whether the machines are counted from the last one.
+    bool mirrored;
+    SetupAndTime setup_and_time;
+
+    template <class Visit> DSCHED_BOTH DSCHED_INLINE void each_operation(Visit visit) const
+    {
+        for (int at = 0; at < machines; ++at)
+        {
+            int const machine = mirrored ? machines - 1 - at : at;
+            auto const [setup, time] = setup_and_time(machine);
+            visit(Operation<T>{at, setup, time, marks.size > 0 && marks[machine]});
+        }
+    }
+};
+
+template <class T> struct Durations
+{
+    T setup, time;
+};
+
+// A job's rows of the tables.
+struct JobRows
+{
+    View<Time const> setup, time;
+
+    DSCHED_BOTH DSCHED_INLINE Durations<Time> operator()(int machine) const
+    {
+        return {setup[machine], time[machine]};
+    }
+};
+
 // Job number `jobs` stands for no job. It takes no time, and the setup after it is the first job's.
 struct Shop
 {
+    // By job, for each factory in turn or for one if they are alike.
     Table<Time const> times;
+    int jobs, machines, factories;
     // By previous job, next job and machine; empty without setups.
     View<Time const> setups;
-    int jobs, machines;
+    // By job; empty without release dates.
+    View<Time const> releases;
+    Timing timing;
 
+    // The counts come as shapes, since the host must know them. `factories` has a row for each, with no entries.
     explicit Shop(Call &call)
-        : times(call.table<Time>()), setups(call.flat<Time>()), jobs(static_cast<int>(times.rows) - 1),
-          machines(static_cast<int>(times.width))
+        : times(call.table<Time>("times")), jobs(static_cast<int>(call.flat<int>("first").size) - 1),
+          machines(static_cast<int>(times.width)), factories(static_cast<int>(call.table<int>("factories").rows)),
+          setups(call.optional<Time>("setups", Index{jobs + 1} * (jobs + 1) * machines)),
+          releases(call.optional<Time>("release", jobs + 1)), timing(call, machines)
     {
+        if (times.rows != jobs + 1 && times.rows != Index{factories} * (jobs + 1))
+            throw std::invalid_argument("the array 'times' fits neither one factory nor all");
     }
 
-    DSCHED_BOTH bool has_setups() const
+    // Of an individual: the jobs, and a separator between two factories.
+    DSCHED_BOTH int genes() const
+    {
+        return jobs + factories - 1;
+    }
+
+    DSCHED_BOTH int all_machines() const
+    {
+        return factories * machines;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE bool has_setups() const
     {
         return setups.size > 0;
     }
 
+    DSCHED_BOTH DSCHED_INLINE bool has_releases() const
+    {
+        return releases.size > 0;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE bool factories_differ() const
+    {
+        return times.rows > jobs + 1;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE Time release(int job) const
+    {
+        return has_releases() ? releases[job] : 0;
+    }
+
+    DSCHED_BOTH DSCHED_INLINE View<Time const> time(int factory, int job) const
+    {
+        return times[factories_differ() ? Index{factory} * (jobs + 1) + job : job];
+    }
+
     // Without setups, the zeros of no job's times.
-    DSCHED_BOTH View<Time const> setup(int previous, int job) const
+    DSCHED_BOTH DSCHED_INLINE View<Time const> setup(int previous, int job) const
     {
         return has_setups() ? setups.part((Index{previous} * (jobs + 1) + job) * machines, machines) : times[jobs];
+    }
+
+    template <class T, class SetupAndTime>
+    DSCHED_BOTH DSCHED_INLINE Step<T, SetupAndTime> step_of(T release, SetupAndTime setup_and_time,
+                                                            bool mirrored = false) const
+    {
+        return {release, machines, timing.marks, mirrored, setup_and_time};
+    }
+
+    DSCHED_BOTH DSCHED_INLINE Step<Time, JobRows> step(int factory, int previous, int job) const
+    {
+        return step_of(release(job), JobRows{setup(previous, job), time(factory, job)});
+    }
+
+    // The job at each position of a line, which holds jobs only.
+    template <class Line> DSCHED_BOTH DSCHED_INLINE auto steps(int factory, Line const line) const
+    {
+        return [this, factory, line](int at) { return step(factory, at > 0 ? line[at - 1] : jobs, line[at]); };
+    }
+
+    // When a line ends. `free` is a row to work in.
+    template <class Line> DSCHED_BOTH Time span(int factory, Line const line, Scratch<Time> const free) const
+    {
+        fill(free, 0U);
+        Time end = 0;
+        for (int at = 0; at < line.size; ++at)
+            end = timing.append(free, free, steps(factory, line)(at)).end;
+        return end;
+    }
+};
+
+// What the fast paths of the CPU read, each laid out as the rule's own header says. Any may be empty.
+struct FastTables
+{
+    View<Short const> job_rows, pair_rows;
+    View<Time const> pair_times;
+
+    explicit FastTables(Call &call)
+        : job_rows(call.optional<Short>("job_rows")), pair_rows(call.optional<Short>("pair_rows")),
+          pair_times(call.optional<Time>("pair_times"))
+    {
     }
 };
 

@@ -4,7 +4,9 @@
 // later than before, so do all that follow. That bounds the price, and most trials end after a few positions.
 #pragma once
 
-#include "flowshop/general.h"
+#include "core/eight.h"
+#include "flowshop/orders.h"
+#include "flowshop/shop.h"
 #include "objectives/totals.h"
 
 namespace dsched::flowshop
@@ -14,29 +16,29 @@ constexpr int CHANGES = 8;
 constexpr int NOWHERE = 1 << 29;
 
 // A solution with what its trials read.
-struct TimedLines
+struct TimedLines : Orders
 {
-    GeneralShop shop;
-    Tariffs tariffs;
+    Shop shop;
+    ObjectiveTables tables;
     Weighting weights;
-    int factories;
-    // The jobs with a separator after each factory's, and where each factory's begin.
-    Scratch<int> order, begin;
-    // By job and machine, when the job leaves. The row of no job says when the machines open.
-    Scratch<Time> ends;
+    // By job and machine, when the job leaves it free. The row of no job says when the machines open.
+    Scratch<Time> heads;
     // By job: what it adds to the weighted sum if all that follows it is one unit later.
     Scratch<float> slope;
-    // By machine of all factories.
-    Scratch<Time> loads;
+    // By machine of all factories: its work, its first start and its last end.
+    Scratch<Time> loads, first_starts, last_ends;
 
-    DSCHED_BOTH DSCHED_INLINE Scratch<int> line(int factory) const
+    DSCHED_BOTH TimedLines(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+        : Orders(shop.jobs, shop.factories, arena), shop(shop), tables(tables),
+          heads(arena.take<Time>(Index{jobs + 1} * shop.machines)), slope(arena.take<float>(jobs)),
+          loads(arena.take<Time>(shop.all_machines())), first_starts(arena.take<Time>(loads.size)),
+          last_ends(arena.take<Time>(loads.size))
     {
-        return order.part(begin[factory], begin[factory + 1] - begin[factory] - 1);
     }
 
     DSCHED_BOTH DSCHED_INLINE Scratch<Time> row(int job) const
     {
-        return ends.part(Index{job} * shop.machines, shop.machines);
+        return heads.part(Index{job} * shop.machines, shop.machines);
     }
 
     DSCHED_BOTH DSCHED_INLINE Time end(int job) const
@@ -44,28 +46,24 @@ struct TimedLines
         return row(job)[shop.machines - 1];
     }
 
-    // No job, before the first position.
-    DSCHED_BOTH DSCHED_INLINE int before(Scratch<int> const jobs, Index position) const
+    DSCHED_BOTH DSCHED_INLINE float cost(int job) const
     {
-        return position > 0 ? jobs[position - 1] : shop.jobs;
-    }
-
-    DSCHED_BOTH DSCHED_INLINE float cost(int job, Time end) const
-    {
-        return weights.flow_time * as_float(end) + weights.tardiness * tariffs.tardiness(job, end);
+        return weights.flow_time * as_float(end(job)) + weights.tardiness * tables.tardiness(job, end(job));
     }
 };
 
 struct Trial
 {
+    using Jobs = int[CHANGES];
+
     int factory = 0;
     // In each change, the job at `out` leaves, `job` comes to `at`, and `other_job` replaces the one at `other_at`.
-    int out[CHANGES]{}, at[CHANGES]{}, job[CHANGES]{}, other_at[CHANGES]{}, other_job[CHANGES]{};
-    // The new length and how much the line grows; the first changed position; and the next to be priced.
+    Jobs out{}, at{}, job{}, other_at{}, other_job{};
+    // The new length and how much the line grows; the first position that is priced; and the next.
     int length = 0, growth = 0, from = 0, next = 0;
-    int previous[CHANGES]{};
-    // By machine and change.
-    Scratch<Time> free;
+    Jobs previous{};
+    // By machine.
+    Scratch<Eight> free, spare;
     // What the positions so far add to the weighted sum.
     float added[CHANGES]{};
     // Bounds on what the whole line adds, and on its end. They are exact once it is done.
@@ -78,14 +76,6 @@ struct Trial
             out[change] = at[change] = other_at[change] = NOWHERE;
     }
 
-    DSCHED_BOTH DSCHED_INLINE int job_at(Scratch<int> const old, int change, int position) const
-    {
-        if (position == at[change])
-            return job[change];
-        int const kept = position - static_cast<int>(position > at[change]);
-        return position == other_at[change] ? other_job[change] : old[kept + static_cast<int>(kept >= out[change])];
-    }
-
     DSCHED_BOTH bool is_done() const
     {
         return next > length;
@@ -94,21 +84,14 @@ struct Trial
     // Prices the changed positions.
     DSCHED_BOTH void begin(TimedLines const &lines)
     {
-        Scratch<int> const old = lines.line(factory);
+        Scratch<int> const old = lines.jobs_of(factory);
         growth = static_cast<int>(at[0] != NOWHERE) - static_cast<int>(out[0] != NOWHERE);
         length = static_cast<int>(old.size) + growth;
-        from = NOWHERE;
-        int stop = 0;
-        for (int change = 0; change < CHANGES; ++change)
-        {
-            from = min(min(from, out[change]), min(at[change], other_at[change]));
-            stop = max(max(stop, out[change] % NOWHERE), max(at[change] % NOWHERE, other_at[change] % NOWHERE));
-        }
-        stop = min(stop + 1, length);
+        int const stop = find_changed_positions(lines);
         float before = 0;
         for (int position = from; position < stop - growth; ++position)
-            before += lines.cost(old[position], lines.end(old[position]));
-        int const last = lines.before(old, from);
+            before += lines.cost(old[position]);
+        int const last = lines.line(factory)[from];
         for (int change = 0; change < CHANGES; ++change)
         {
             added[change] = -before;
@@ -116,93 +99,91 @@ struct Trial
         }
         Scratch<Time> const row = lines.row(last);
         for (int machine = 0; machine < row.size; ++machine)
-        {
-            Time const leaves = row[machine];
-            for (int change = 0; change < CHANGES; ++change)
-                free[machine * CHANGES + change] = leaves;
-        }
+            free[machine] = eight_times(row[machine]);
+        if (lines.shop.timing.pushes())
+            open(lines, old);
         for (next = from; next < stop; ++next)
         {
-            int jobs[CHANGES];
+            Jobs jobs;
             for (int change = 0; change < CHANGES; ++change)
                 jobs[change] = job_at(old, change, next);
-            append_each(lines, jobs);
+            append(lines, jobs);
         }
     }
 
     // Prices so many more positions, and then bounds the rest.
     DSCHED_BOTH void advance(TimedLines const &lines, int positions)
     {
-        Scratch<int> const old = lines.line(factory);
+        Scratch<int> const old = lines.jobs_of(factory);
         for (int const stop = min(next + positions, length); next < stop; ++next)
         {
             int const same = old[next - growth];
-            int jobs[CHANGES];
-            float const before = lines.cost(same, lines.end(same));
+            Jobs jobs;
+            float const before = lines.cost(same);
             for (int change = 0; change < CHANGES; ++change)
             {
                 jobs[change] = same;
                 added[change] -= before;
             }
-            append_each(lines, jobs);
+            append(lines, jobs);
         }
         if (next < length)
-            bound(lines, previous[0], lines.end(lines.before(old, old.size)));
+            bound(lines, previous[0], lines.end(old[old.size - 1]));
         else
-            finish(lines, lines.row(lines.before(old, old.size)));
+            finish(lines);
     }
 
   private:
-    // `end_of(machine, ready, free)` turns when the jobs reach a machine into when they leave it.
-    template <class EndOf>
-    DSCHED_BOTH DSCHED_INLINE void append(TimedLines const &lines, int const (&jobs)[CHANGES], EndOf end_of)
+    DSCHED_BOTH DSCHED_INLINE int job_at(Scratch<int> const old, int change, int position) const
     {
-        Time ready[CHANGES];
-        for (int change = 0; change < CHANGES; ++change)
-            ready[change] = lines.shop.release[jobs[change]];
-        Scratch<Time> const rows = free;
-        int const machines = lines.shop.machines;
-        for (int machine = 0; machine < machines; ++machine)
-        {
-            Time was[CHANGES];
-            DSCHED_ROLLED
-            for (int change = 0; change < CHANGES; ++change)
-                was[change] = rows[machine * CHANGES + change];
-            end_of(machine, ready, was);
-            DSCHED_ROLLED
-            for (int change = 0; change < CHANGES; ++change)
-                rows[machine * CHANGES + change] = ready[change];
-        }
-        Time due[CHANGES];
-        float weight[CHANGES];
-        for (int change = 0; change < CHANGES; ++change)
-        {
-            due[change] = static_cast<Time>(lines.tariffs.due[jobs[change]]);
-            weight[change] = lines.tariffs.weight[jobs[change]];
-            previous[change] = jobs[change];
-        }
-        float const flow_time = lines.weights.flow_time, tardiness = lines.weights.tardiness;
-        DSCHED_ROLLED
-        for (int change = 0; change < CHANGES; ++change)
-            added[change] += flow_time * as_float(ready[change]) +
-                             tardiness * (weight[change] * max(difference(ready[change], due[change]), 0.0F));
+        if (position == at[change])
+            return job[change];
+        int const kept = position - static_cast<int>(position > at[change]);
+        return position == other_at[change] ? other_job[change] : old[kept + static_cast<int>(kept >= out[change])];
     }
 
-    // One that is neither the first nor the last, if there is one.
-    DSCHED_BOTH DSCHED_INLINE static int third_job(int const (&jobs)[CHANGES])
+    // Sets `from`, and returns the position after the last that differs.
+    DSCHED_BOTH int find_changed_positions(TimedLines const &lines)
     {
-        int third = jobs[0];
+        from = 0;
+        if (lines.shop.timing.pushes())
+            return length;
+        // The idle energy needs the last job's ends.
+        from = lines.weights.idle_energy > 0 ? max(length - 1, 0) : NOWHERE;
+        int stop = 0;
+        for (int change = 0; change < CHANGES; ++change)
+        {
+            from = min(min(from, out[change]), min(at[change], other_at[change]));
+            stop = max(max(stop, out[change] % NOWHERE), max(at[change] % NOWHERE, other_at[change] % NOWHERE));
+        }
+        return min(stop + 1, length);
+    }
+
+    DSCHED_BOTH static DSCHED_INLINE Eight releases(Shop const &shop, Jobs const &jobs)
+    {
+        return shop.has_releases() ? eight_of([&](int change) { return shop.release(jobs[change]); }) : Eight{};
+    }
+
+    // The setups and times of any eight jobs.
+    struct AnyJobs
+    {
+        JobRows rows[CHANGES];
+
+        DSCHED_BOTH DSCHED_INLINE Durations<Eight> operator()(int machine) const
+        {
+            return {eight_of([&](int change) { return rows[change].setup[machine]; }),
+                    eight_of([&](int change) { return rows[change].time[machine]; })};
+        }
+    };
+
+    // Calls `use(step)`. The changes mostly have one job at a position, or up to three, whose times are then picked
+    // without a lookup.
+    template <class Use> DSCHED_BOTH DSCHED_INLINE void with_step(Shop const &shop, Jobs const &jobs, Use use) const
+    {
+        int const low = jobs[0], high = jobs[CHANGES - 1];
+        int middle = low, strays = 0, others = 0, turns = 0;
         for (int const own : jobs)
-            third = own != jobs[0] && own != jobs[CHANGES - 1] ? own : third;
-        return third;
-    }
-
-    // The changes mostly have one job at a position, or up to three, whose times are then picked without a lookup.
-    DSCHED_BOTH DSCHED_INLINE void append_each(TimedLines const &lines, int const (&jobs)[CHANGES])
-    {
-        GeneralShop const &shop = lines.shop;
-        int const low = jobs[0], middle = third_job(jobs), high = jobs[CHANGES - 1];
-        int strays = 0, others = 0, turns = 0;
+            middle = own != low && own != high ? own : middle;
         for (int change = 0; change < CHANGES; ++change)
         {
             others += static_cast<int>(jobs[change] != low);
@@ -211,80 +192,115 @@ struct Trial
         }
         View<Time const> const time = shop.time(factory, low), setup = shop.setup(previous[0], low);
         if (others == 0 && (turns == 0 || !shop.has_setups()))
-            append(lines, jobs, [=](int machine, Time(&ready)[CHANGES], Time const(&was)[CHANGES]) {
-                Time const own = time[machine], before = setup[machine];
-                DSCHED_ROLLED
-                for (int change = 0; change < CHANGES; ++change)
-                    ready[change] = max(ready[change], was[change] + before) + own;
-            });
+            use(shop.step_of(eight_times(shop.release(low)), [=](int machine) {
+                return Durations<Eight>{eight_times(setup[machine]), eight_times(time[machine])};
+            }));
         else if (strays == 0 && !shop.has_setups())
         {
             View<Time const> const of_middle = shop.time(factory, middle), of_high = shop.time(factory, high);
-            append(lines, jobs, [&](int machine, Time(&ready)[CHANGES], Time const(&was)[CHANGES]) {
-                Time const first = time[machine], second = of_middle[machine], third = of_high[machine];
-                DSCHED_ROLLED
-                for (int change = 0; change < CHANGES; ++change)
-                {
-                    Time const other = jobs[change] == high ? third : second;
-                    ready[change] = max(ready[change], was[change]) + (jobs[change] == low ? first : other);
-                }
-            });
+            Eight const keys = eight_of([&](int change) { return static_cast<Time>(jobs[change]); });
+            use(shop.step_of(releases(shop, jobs), [=](int machine) {
+                Eight const other =
+                    where_equal(keys, high, eight_times(of_high[machine]), eight_times(of_middle[machine]));
+                return Durations<Eight>{Eight{}, where_equal(keys, low, eight_times(time[machine]), other)};
+            }));
         }
         else
-            append_any(lines, jobs);
+            use(any_step(shop, previous, jobs));
     }
 
-    DSCHED_BOTH DSCHED_INLINE void append_any(TimedLines const &lines, int const (&jobs)[CHANGES])
+    DSCHED_BOTH DSCHED_INLINE Step<Eight, AnyJobs> any_step(Shop const &shop, Jobs const &before,
+                                                            Jobs const &jobs) const
     {
-        GeneralShop const &shop = lines.shop;
-        View<Time const> times[CHANGES], setups[CHANGES];
+        AnyJobs any;
+        for (int change = 0; change < CHANGES; ++change)
+            any.rows[change] = {shop.setup(before[change], jobs[change]), shop.time(factory, jobs[change])};
+        return shop.step_of(releases(shop, jobs), any);
+    }
+
+    DSCHED_BOTH DSCHED_APART void open(TimedLines const &lines, Scratch<int> const old) const
+    {
+        lines.shop.timing.open(free, spare, length, [&](int position) {
+            Jobs before, jobs;
+            for (int change = 0; change < CHANGES; ++change)
+            {
+                before[change] = position > 0 ? job_at(old, change, position - 1) : lines.jobs;
+                jobs[change] = job_at(old, change, position);
+            }
+            return any_step(lines.shop, before, jobs);
+        });
+    }
+
+    DSCHED_BOTH DSCHED_APART void append(TimedLines const &lines, Jobs const &jobs)
+    {
+        Scratch<Eight> const rows = free;
+        Eight ends{};
+        if (lines.weights.idle_energy > 0 && (next == 0 || next == length - 1))
+            ends = append_at_an_end(lines, jobs);
+        else
+            with_step(lines.shop, jobs,
+                      [&](auto const &step) { ends = lines.shop.timing.append(rows, rows, step).end; });
+        Time completion[CHANGES], due[CHANGES];
+        float weight[CHANGES];
+        memcpy(completion, &ends, sizeof completion);
         for (int change = 0; change < CHANGES; ++change)
         {
-            times[change] = shop.time(factory, jobs[change]);
-            setups[change] = shop.setup(previous[change], jobs[change]);
+            due[change] = static_cast<Time>(lines.tables.due[jobs[change]]);
+            weight[change] = lines.tables.weight[jobs[change]];
+            previous[change] = jobs[change];
         }
-        append(lines, jobs, [&](int machine, Time(&ready)[CHANGES], Time const(&was)[CHANGES]) {
+        float const flow_time = lines.weights.flow_time, tardiness = lines.weights.tardiness;
+        DSCHED_ROLLED
+        for (int change = 0; change < CHANGES; ++change)
+            added[change] += flow_time * as_float(completion[change]) +
+                             tardiness * (weight[change] * max(difference(completion[change], due[change]), 0.0F));
+    }
+
+    // A line's first job decides when its machines begin to use idle power, and its last job when they stop.
+    DSCHED_BOTH DSCHED_APART Eight append_at_an_end(TimedLines const &lines, Jobs const &jobs)
+    {
+        auto const note = [&](int machine, Eight const starts, Eight const ends) {
+            int const number = factory * lines.shop.machines + machine;
+            float const price = lines.weights.idle_energy * lines.tables.idle_power[number];
+            Eight const earlier = next == 0 ? eight_times(lines.first_starts[number]) - starts : Eight{};
+            Eight const later = next == length - 1 ? ends - eight_times(lines.last_ends[number]) : Eight{};
             for (int change = 0; change < CHANGES; ++change)
-                ready[change] = max(ready[change], was[change] + setups[change][machine]) + times[change][machine];
-        });
+                added[change] += price * as_float(earlier[change] + later[change]);
+        };
+        return lines.shop.timing.append(free, free, any_step(lines.shop, previous, jobs), note).end;
     }
 
     DSCHED_BOTH DSCHED_INLINE void bound(TimedLines const &lines, int last_job, Time old_end)
     {
-        Scratch<Time> const row = lines.row(last_job), rows = free;
-        int delay[CHANGES];
-        // A release date may absorb a delay.
-        for (int &own : delay)
-            own = lines.shop.has_releases() ? 0 : INT32_MAX;
+        Scratch<Time> const row = lines.row(last_job);
+        // The least delay of any machine is NEVER less this. A release date may absorb a delay.
+        Eight headroom = eight_times(lines.shop.has_releases() ? NEVER : 0);
         for (int machine = 0; machine < row.size; ++machine)
-        {
-            Time const was = row[machine];
-            DSCHED_ROLLED
-            for (int change = 0; change < CHANGES; ++change)
-                delay[change] = min(delay[change], static_cast<int>(rows[machine * CHANGES + change] - was));
-        }
+            headroom = max(headroom, eight_times(row[machine] + NEVER) - free[machine]);
+        Time room[CHANGES];
+        memcpy(room, &headroom, sizeof room);
         float const slope = lines.slope[last_job];
         DSCHED_ROLLED
         for (int change = 0; change < CHANGES; ++change)
         {
-            least[change] = added[change] + slope * static_cast<float>(delay[change]);
-            end[change] = max(as_float(old_end) + static_cast<float>(delay[change]), 0.0F);
+            float const delay = difference(NEVER, room[change]);
+            least[change] = added[change] + slope * delay;
+            end[change] = max(as_float(old_end) + delay, 0.0F);
         }
     }
 
-    DSCHED_BOTH void finish(TimedLines const &lines, Scratch<Time> const old_ends)
+    DSCHED_BOTH void finish(TimedLines const &lines)
     {
         int const machines = lines.shop.machines;
-        for (int machine = 0; lines.weights.idle_energy > 0 && machine < machines; ++machine)
-        {
-            float const price = lines.weights.idle_energy * lines.tariffs.idle_power[factory * machines + machine];
-            for (int change = 0; change < CHANGES; ++change)
-                added[change] += price * difference(free[machine * CHANGES + change], old_ends[machine]);
-        }
+        // The machines of a line that is left empty use no power.
+        float saved = 0;
+        for (int number = factory * machines; length == 0 && number < (factory + 1) * machines; ++number)
+            saved += lines.weights.idle_energy * lines.tables.idle_power[number] *
+                     difference(lines.last_ends[number], lines.first_starts[number]);
         for (int change = 0; change < CHANGES; ++change)
         {
-            least[change] = added[change];
-            end[change] = as_float(free[(machines - 1) * CHANGES + change]);
+            least[change] = added[change] - saved;
+            end[change] = as_float(free[machines - 1][change]);
         }
         next = length + 1;
     }

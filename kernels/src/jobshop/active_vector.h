@@ -130,7 +130,7 @@ template <int Count> class ActiveBlock
 
     static Repeated repeated(Time time)
     {
-        return {min<Time>(time, LATEST) * 0x10001U};
+        return Repeated::of(min<Time>(time, LATEST));
     }
 
     void begin(int one, Individual<View<int const>> const genes)
@@ -139,7 +139,8 @@ template <int Count> class ActiveBlock
         constexpr unsigned BYTES = sizeof(Option);
         auto const factory_of = [&](int job) { return at_most(genes.factory[job], shop_.factories - 1); };
         for (int job = 0; job < shop_.jobs; ++job)
-            jobs_[job].of[one] = {{0}, one * length + shop_.first[job], factory_of(job) * length * width * BYTES};
+            jobs_[job].of[one] = {repeated(shop_.timing.job_lag(shop_.first[job])), one * length + shop_.first[job],
+                                  factory_of(job) * length * width * BYTES};
         // The rows of options repeat to the full width, so a choice below that needs no division.
         View<unsigned> const chosen = chosen_.part(Index{one} * length, length);
         unsigned most = 0;

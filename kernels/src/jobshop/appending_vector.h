@@ -10,20 +10,25 @@
 namespace dsched::jobshop
 {
 
-template <class Rule, class V, int Count> class AppendingBlock
+template <class Placing, class V, int Count> class AppendingBlock
 {
   public:
     // So many individuals take turns, which hides the latency of each one's steps.
     static constexpr int SIZE = 8;
 
-    AppendingBlock(Decode<Rule> const &kernel, Arena &arena)
+    AppendingBlock(Decode<Placing> const &kernel, Arena &arena)
         : shop_(kernel.shop), population_(kernel.population),
           // A job that occurs too often runs on into the rows after its own, so there are some to spare.
           rows_(arena.take<Row>(shop_.option_count.size + shop_.operations)), jobs_(arena.take<Jobs>(shop_.jobs)),
-          factories_(arena.take<Factory>(Index{shop_.factories} * SIZE))
+          factories_(arena.take<Factory>(Index{shop_.factories} * SIZE)), releases_(arena.take<Repeated>(shop_.jobs))
     {
         while (1 << rank_bits_ < shop_.option_time.width)
             ++rank_bits_;
+        for (int job = 0; job < shop_.jobs; ++job)
+        {
+            Time const lag = min<Time>(shop_.timing.job_lag(shop_.first[job]), FULL) << (BY_LOAD ? 0 : rank_bits_);
+            releases_[job] = Repeated::of(min<Time>(lag, FULL));
+        }
         memset(rows_.data, 0xFF, rows_.size * sizeof(Row));
         for (int factory = 0; factory < shop_.factories; ++factory)
             for (int operation = 0; operation < shop_.operations; ++operation)
@@ -38,7 +43,7 @@ template <class Rule, class V, int Count> class AppendingBlock
             for (int job = 0; job < shop_.jobs; ++job)
             {
                 int const factory = at_most(population_.factory[first + one][job], shop_.factories - 1);
-                jobs_[job].of[one] = {{0},
+                jobs_[job].of[one] = {releases_[job],
                                       static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
                                       &factories_[factory * SIZE + one]};
             }
@@ -76,7 +81,7 @@ template <class Rule, class V, int Count> class AppendingBlock
   private:
     // So many positions have their jobs looked up at once, in vectors.
     static constexpr int TILE = 128;
-    static constexpr bool BY_LOAD = std::is_same_v<Rule, Workload>;
+    static constexpr bool BY_LOAD = std::is_same_v<Placing, Workload>;
 
     // An operation's key on each machine: its shifted time and its rank. For `workload`, which shifts only the loads,
     // the plain times follow. Where it is not eligible, both are FULL.
@@ -216,6 +221,7 @@ template <class Rule, class V, int Count> class AppendingBlock
     Scratch<Row> rows_;
     Scratch<Jobs> jobs_;
     Scratch<Factory> factories_;
+    View<Repeated> releases_;
     int rank_bits_ = 0;
 };
 

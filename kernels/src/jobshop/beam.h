@@ -29,9 +29,14 @@ struct SetTables
     // By machine.
     Table<bool const> used;
 
-    explicit SetTables(Call &call)
-        : times(call.table<int>()), shortest(call.table<int>()), left(call.table<int>()), members(call.table<float>()),
-          confined(call.table<float>()), forced(call.table<float>()), used(call.table<bool>())
+    SetTables(Call &call, Shop const &shop)
+        : times(call.table<int>("sets.times", shop.factories, Index{shop.operations} * shop.machines)),
+          shortest(call.table<int>("sets.shortest", shop.factories, shop.operations)),
+          left(call.table<int>("sets.left", shop.factories, shop.operations)),
+          members(call.table<float>("sets.members", shop.factories, Index{shop.machines} * MOST_SETS)),
+          confined(call.table<float>("sets.confined", shop.factories, Index{shop.operations} * MOST_SETS)),
+          forced(call.table<float>("sets.forced", shop.factories, Index{shop.jobs} * MOST_SETS)),
+          used(call.table<bool>("sets.used", shop.factories, shop.machines))
     {
         if (used.width > MOST_MACHINES)
             throw std::invalid_argument("a factory has too many machines");

@@ -16,8 +16,10 @@ struct LoadTables
     // A sequence in which jobs with more operations left come first, and where each position's level starts.
     View<int const> levels, level_start;
 
-    explicit LoadTables(Call &call)
-        : bound(call.flat<float>()), work(call.table<float>()), levels(call.flat<int>()), level_start(call.flat<int>())
+    LoadTables(Call &call, Shop const &shop)
+        : bound(call.flat<float>("loads.bound", 1)), work(call.table<float>("loads.work", shop.jobs, shop.factories)),
+          levels(call.flat<int>("loads.levels", shop.operations)),
+          level_start(call.flat<int>("loads.level_start", shop.operations))
     {
     }
 };
@@ -148,8 +150,9 @@ struct Build
     int lanes;
 
     explicit Build(Call &call)
-        : shop(call), tables(call), seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()),
-          passes(call.setting<int>()), built(resulting_population(call)), lanes(call.lanes())
+        : shop(call), tables(call, shop), seed(call.setting<std::uint32_t>("seed")),
+          ticket(call.setting<int>("ticket")), passes(call.setting<int>("passes")),
+          built(resulting_population(call, shop)), lanes(call.lanes())
     {
     }
 
@@ -177,8 +180,8 @@ struct Breed
     Setting<bool> parent_is_free, mate_is_free;
     Setting<std::uint32_t> seed;
     Setting<int> ticket;
-    // The parameters of the same names on the page of `tabu`.
-    Setting<float> transfer_rate, heat;
+    // The parameters `transfer_rate` and `handicap` on the page of `tabu`.
+    Setting<float> transfer_rate, mean_handicap;
     Population<int> children;
     // What is added to the parent's makespan when it competes with the children. Moving a job changes most
     // predecessors, so distance cannot detect a repeated split; a random handicap lets worse splits in.
@@ -192,11 +195,12 @@ struct Breed
     };
 
     explicit Breed(Call &call)
-        : shop(call), tables(call), parents(given_population(call)), mates(given_population(call)),
-          spans(call.table<int>()), parent_is_free(call.setting<bool>()), mate_is_free(call.setting<bool>()),
-          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), transfer_rate(call.setting<float>()),
-          heat(call.setting<float>()), children(resulting_population(call)), handicap(call.result<int>().flat()),
-          lanes(call.lanes())
+        : shop(call), tables(call, shop), parents(given_population(call, shop, "parent")),
+          mates(given_population(call, shop, "mate")), spans(call.row_per_lane<int>("spans", shop.factories)),
+          parent_is_free(call.setting<bool>("parent_is_free")), mate_is_free(call.setting<bool>("mate_is_free")),
+          seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
+          transfer_rate(call.setting<float>("transfer_rate")), mean_handicap(call.setting<float>("handicap")),
+          children(resulting_population(call, shop)), handicap(call.numbers<int>("handicap")), lanes(call.lanes())
     {
     }
 
@@ -222,7 +226,7 @@ struct Breed
         assign(children[lane], nursery.child);
         float const mean_time =
             tables.bound[0] * static_cast<float>(shop.all_machines()) / static_cast<float>(shop.operations);
-        float const drawn = shop.factories > 1 ? rng.exponential_variate() * heat[lane] * mean_time : 0;
+        float const drawn = shop.factories > 1 ? rng.exponential_variate() * mean_handicap[lane] * mean_time : 0;
         handicap[lane] = static_cast<int>(clamp(drawn, 0.0F, 5e7F));
     }
 };

@@ -1,64 +1,41 @@
 // The job shop decoders for one individual.
 #pragma once
 
-#include "jobshop/rules.h"
+#include "core/outputs.h"
+#include "jobshop/placing.h"
 
 namespace dsched::jobshop
 {
 
-template <class Rule> struct Decode
+template <class Placing> struct Decode
 {
     Shop shop;
     Population<int const> population;
-    Output output;
-    // The makespan, each job's end, or each operation's end.
-    Table<Time> ends;
-    // For a timetable.
-    Table<Time> starts;
-    Table<int> machines;
+    Outputs outputs;
     int lanes;
 
-    explicit Decode(Call &call) : shop(call), output(static_cast<Output>(call.option)), lanes(call.lanes())
+    explicit Decode(Call &call)
+        : shop(call), outputs(call, shop.jobs, shop.operations, shop.all_machines()), lanes(call.lanes())
     {
-        population.sequence = call.table<int>();
-        population.factory = call.table<int>();
-        population.choice = std::is_same_v<Rule, Active> ? call.table<int>() : population.sequence;
-        ends = call.result<Time>();
-        if (output == Output::Timetable)
-        {
-            starts = call.result<Time>();
-            machines = call.result<int>();
-        }
+        population.sequence = call.row_per_lane<int>("sequence", shop.operations);
+        population.factory = call.row_per_lane<int>("factory", shop.jobs);
+        population.choice =
+            Placing::TAKES_CHOICES ? call.row_per_lane<int>("choice", shop.operations) : population.sequence;
     }
 
-    DSCHED_BOTH Walk<Rule> workspace(Arena &arena) const
+    DSCHED_BOTH Walk<Placing> workspace(Arena &arena) const
     {
         return {shop, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Walk<Rule> &walk) const
+    DSCHED_BOTH void run(int lane, Walk<Placing> &walk) const
     {
-        if (output == Output::Timetable)
-            return write_timetable(lane, walk);
-        walk.run(shop, population[lane], [](int, Placement) {});
-        if (output == Output::Makespan)
-            ends[lane][0] = largest(walk.ready);
-        else
-            copy(ends[lane], walk.ready);
-    }
-
-    DSCHED_BOTH void write_timetable(int lane, Walk<Rule> &walk) const
-    {
-        View<Time> const start = starts[lane], end = ends[lane];
-        View<int> const machine = machines[lane];
-        fill(start, 0U);
-        fill(end, 0U);
-        fill(machine, 0);
+        outputs.clear(lane);
         walk.run(shop, population[lane], [&](int operation, Placement placement) {
-            machine[operation] = placement.machine;
-            start[operation] = placement.start;
-            end[operation] = placement.end;
+            outputs.note_operation(lane, operation, placement.machine, placement.start, placement.end);
         });
+        for (int job = 0; job < shop.jobs; ++job)
+            outputs.note_job(lane, job, walk.ends[job]);
     }
 };
 

@@ -8,13 +8,13 @@ namespace dsched::jobshop
 {
 
 // Decodes the individuals from `first` on, until too many have needed 32 bits. Returns the first that is left.
-template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel, int first)
+template <class Block, class Placing> int decode_blocks(Decode<Placing> const &kernel, int first)
 {
     if (first == kernel.lanes)
         return first;
     Arena arena;
     Block block(kernel, arena);
-    Walk<Rule> walk = kernel.workspace(arena);
+    Walk<Placing> walk = kernel.workspace(arena);
     int misses = 0;
     for (int done = 0; first < kernel.lanes && misses <= 4 + done / 12; done += Block::SIZE)
     {
@@ -23,7 +23,6 @@ template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel,
         bool const usable = block.run(first);
         for (int one = 0; one < Block::SIZE; ++one, ++first)
         {
-            View<Time> const ends = kernel.ends[first];
             Time makespan = 0;
             for (int job = 0; usable && job < kernel.shop.jobs; ++job)
                 makespan = max(makespan, block.completion(one, job));
@@ -32,36 +31,41 @@ template <class Block, class Rule> int decode_blocks(Decode<Rule> const &kernel,
                 kernel.run(first, walk);
                 ++misses;
             }
-            else if (kernel.output == Output::Makespan)
-                ends[0] = makespan;
+            else if (kernel.outputs.makespan.rows > 0)
+                kernel.outputs.makespan[first][0] = makespan;
             else
                 for (int job = 0; job < kernel.shop.jobs; ++job)
-                    ends[job] = block.completion(one, job);
+                    kernel.outputs.completion[first][job] = block.completion(one, job);
         }
     }
     return first;
 }
 
-// The blocks build tables for each call, which must be small beside the work.
-template <class Rule> bool vectors_pay(Decode<Rule> const &kernel)
+// The blocks know no setups. They build tables for each call, which must be small beside the work.
+template <class Placing> bool vectors_pay(Decode<Placing> const &kernel)
 {
-    return kernel.output != Output::Timetable && kernel.lanes >= 8 + 4 * kernel.shop.factories &&
-           kernel.shop.option_time.flat().size <= 1 << 22;
+    return !kernel.outputs.needs_operations() && !kernel.shop.timing.has_setups() &&
+           kernel.lanes >= 8 + 4 * kernel.shop.factories && kernel.shop.option_time.flat().size <= 1 << 22;
 }
 
 // These return how many individuals, from the first, they have decoded.
-template <class Rule> int decode_in_vectors(Decode<Rule> const &kernel)
+template <class Placing> int decode_in_vectors(Decode<Placing> const &kernel)
 {
     int const machines = kernel.shop.machines;
     if (!vectors_pay(kernel) || machines > 64)
         return 0;
     if (machines <= 8)
-        return decode_blocks<AppendingBlock<Rule, Short8, 1>>(kernel, 0);
+        return decode_blocks<AppendingBlock<Placing, Short8, 1>>(kernel, 0);
     if (machines <= 16)
-        return decode_blocks<AppendingBlock<Rule, Shorts, 16 / WIDTH<Shorts>>>(kernel, 0);
+        return decode_blocks<AppendingBlock<Placing, Shorts, 16 / WIDTH<Shorts>>>(kernel, 0);
     if (machines <= 32)
-        return decode_blocks<AppendingBlock<Rule, Shorts, 32 / WIDTH<Shorts>>>(kernel, 0);
-    return decode_blocks<AppendingBlock<Rule, Shorts, 64 / WIDTH<Shorts>>>(kernel, 0);
+        return decode_blocks<AppendingBlock<Placing, Shorts, 32 / WIDTH<Shorts>>>(kernel, 0);
+    return decode_blocks<AppendingBlock<Placing, Shorts, 64 / WIDTH<Shorts>>>(kernel, 0);
+}
+
+inline int decode_in_vectors(Decode<SemiActive> const & /*kernel*/)
+{
+    return 0;
 }
 
 inline int decode_in_vectors(Decode<Active> const &kernel)

@@ -1,7 +1,7 @@
-// An individual in scratch memory, and its schedule under the `active` decoder.
+// An individual in scratch memory, and its schedule: by the decoder `active`, or with setups `semi-active`.
 #pragma once
 
-#include "jobshop/rules.h"
+#include "jobshop/placing.h"
 
 namespace dsched::jobshop
 {
@@ -83,26 +83,32 @@ struct Schedule
     // By operation.
     Scratch<Time> start, end;
     Scratch<int> machine;
+    // What decides between two of no length at one instant. With setups they must keep their order.
+    Scratch<int> rank;
     // The operations by start time.
     Scratch<int> in_time;
 
     DSCHED_BOTH Schedule(Shop const &shop, Arena &arena)
         : walk(shop, arena), start(arena.take<Time>(shop.operations)), end(arena.take<Time>(shop.operations)),
-          machine(arena.take<int>(shop.operations)), in_time(arena.take<int>(shop.operations))
+          machine(arena.take<int>(shop.operations)), rank(arena.take<int>(shop.operations)),
+          in_time(arena.take<int>(shop.operations))
     {
+        walk.placing.fills_gaps = !shop.timing.has_setups();
     }
 
     // The individual must be valid.
     DSCHED_BOTH DSCHED_APART void decode(Shop const &shop, Draft const one)
     {
-        walk.run(shop, one, [this](int operation, Placement placement) {
+        int placed = 0;
+        walk.run(shop, one, [&](int operation, Placement placement) {
             start[operation] = placement.start;
             end[operation] = placement.end;
             machine[operation] = placement.machine;
+            rank[operation] = shop.timing.has_setups() ? placed++ : operation;
             in_time[operation] = operation;
         });
         sort(in_time, [this](int a, int b) {
-            return start[a] != start[b] ? start[a] < start[b] : end[a] != end[b] ? end[a] < end[b] : a < b;
+            return start[a] != start[b] ? start[a] < start[b] : end[a] != end[b] ? end[a] < end[b] : rank[a] < rank[b];
         });
     }
 };

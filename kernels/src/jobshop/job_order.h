@@ -85,7 +85,7 @@ class JobOrder
     DSCHED_BOTH DSCHED_APART Time makespan(Draft const one)
     {
         walk_.run(shop_, one, [](int /*operation*/, Placement /*placement*/) {});
-        return largest(walk_.ready);
+        return largest(walk_.ends);
     }
 
     DSCHED_BOTH Time makespan_in_order(Draft const one)

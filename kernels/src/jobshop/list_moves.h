@@ -11,22 +11,22 @@ namespace dsched::jobshop
 class ListMoves
 {
   public:
-    using Shop = GeneralShop;
+    using Shop = jobshop::Shop;
     static constexpr float PRICED = 1;
     // A guess at the share of the idle energy that is left once the machines are started later.
     static constexpr float IDLE_LEFT = 1.0F / 16;
 
     Totals totals;
 
-    DSCHED_BOTH ListMoves(Shop const &shop, Tariffs const &tariffs, int /*genes*/, Arena &arena)
-        : lists_(shop, tariffs, arena), by_factory_(arena.take<Totals>(shop.factories)),
+    DSCHED_BOTH ListMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+        : lists_(shop, tables, arena), by_factory_(arena.take<Totals>(shop.factories)),
           old_list_(arena.take<int>(shop.operations)), old_begin_(arena.take<int>(shop.factories + 1)),
           old_choice_(arena.take<int>(shop.operations)), path_(arena.take<int>(shop.operations)),
           job_mark_(arena.take<int>(shop.jobs)), machine_mark_(arena.take<int>(shop.all_machines()))
     {
     }
 
-    // The sequence, the factories and the choices. Any integers give a solution, as in `LineMoves`.
+    // The sequence, the factories and the choices. Any integers give a solution.
     DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
     {
         Shop const &shop = lists_.shop;
@@ -169,7 +169,7 @@ class ListMoves
             return job;
         }
         for (int tries = 0; weights.flow_time == 0 && tries < 8; ++tries)
-            if (lists_.tariffs.tardiness(job, lists_.completion(job)) == 0)
+            if (lists_.tables.tardiness(job, lists_.completion(job)) == 0)
                 job = rng.below(lists_.shop.jobs);
         return job;
     }

@@ -56,7 +56,8 @@ class MoveChoice
 };
 
 // A longest path back from `node`, with a dummy at either end. Returns its length.
-DSCHED_BOTH inline int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Scratch<int> const path)
+template <class Graph>
+DSCHED_BOTH int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Scratch<int> const path)
 {
     int length = 0;
     path[0] = 0;
@@ -64,7 +65,7 @@ DSCHED_BOTH inline int trace_critical_path(Graph const &graph, int node, std::ui
     {
         path[++length] = node;
         Time const coin = coins >> (length & 31) & 1;
-        node = graph.end[node - 1] + coin > graph.end[graph.before[node]] ? node - 1 : graph.before[node];
+        node = graph.ready(node) + coin > graph.free(node) ? node - 1 : graph.before[node];
     }
     path[length + 1] = 0;
     return length;
@@ -92,7 +93,7 @@ class TabuArcs
     }
 
     // To be called before the node jumps.
-    DSCHED_BOTH void forbid_return(Graph const &graph, Move const jump, int until) const
+    template <class Graph> DSCHED_BOTH void forbid_return(Graph const &graph, Move const jump, int until) const
     {
         for (int slot = graph.slot[jump.node] + 1; slot <= jump.slot; ++slot)
             entry(jump.node, graph.queue[slot]) = until;
@@ -111,36 +112,50 @@ class TabuArcs
     Scratch<int> until_;
 };
 
-// Jumps of the node at `path[at]` within its block, later in time or earlier, that start or end at an end of the block.
-// The ends of the path do not count, since no jump to or from them can shorten it.
-// As in the estimate of Balas and Vazacopoulos, the jumped operations are retimed.
-template <bool Later>
-DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph const &graph, Scratch<int> const path, int at, TabuArcs const &arcs,
-                                           MoveChoice &choice)
+// Jumps of the node at `path[at]` within its block, later in time or earlier. As in the estimate of Balas and
+// Vazacopoulos, the jumped operations are retimed.
+//
+// Without setups, a jump can only shorten the path if it starts or ends at an end of the block. The ends of the path do
+// not count as such, unless it begins at a release date.
+template <bool Later, bool Lagged>
+DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Scratch<int> const path, int at,
+                                           TabuArcs const &arcs, MoveChoice &choice)
 {
     constexpr int REACH = 12;
     // Going earlier is going later with time reversed. The path runs back in time.
     constexpr int STEP = Later ? 1 : -1;
     Scratch<Time> const past = Later ? graph.end : graph.tail, future = Later ? graph.tail : graph.end;
     Scratch<int> const behind = Later ? graph.before : graph.after, beyond = Later ? graph.after : graph.before;
+    auto const job_past = [&](int one) { return Later ? graph.ready(one) : graph.rest(one); };
+    auto const job_future = [&](int one) { return Later ? graph.rest(one) : graph.ready(one); };
 
     int const node = path[at], machine = graph.machine[node];
-    auto const is_other_block = [&](int place) { return path[place] != 0 && graph.machine[path[place]] != machine; };
-    bool const outermost = is_other_block(at + STEP);
+    auto const lag = [&](int one, int next) {
+        return Later ? graph.lag_between(machine, one, next) : graph.lag_between(machine, next, one);
+    };
+    auto const is_past_block = [&](int place) {
+        if (path[place] != 0)
+            return graph.machine[path[place]] != machine;
+        return Lagged && place > 0 && graph.ready(path[place - 1]) > 0;
+    };
+    bool const any_jump_counts = graph.has_setups() || is_past_block(at + STEP);
     bool tabu = false;
-    Time const ready = past[node - STEP], rest = future[node + STEP];
-    Time free = past[behind[node]], longest = 0;
+    Time const ready = job_past(node), rest = job_future(node);
+    int previous = behind[node];
+    Time free = past[previous], longest = 0;
     for (int jump = 1; jump <= REACH; ++jump)
     {
         int const other = path[at - jump * STEP];
         if (graph.machine[other] != machine || future[other] <= rest)
             return;
-        free = max(free, past[other - STEP]) + graph.time[other];
-        longest = max(longest, free + future[other + STEP]);
+        free = max(free + lag(previous, other), job_past(other)) + graph.time[other];
+        previous = other;
+        longest = max(longest, free + job_future(other));
         tabu |= Later ? arcs.forbids(other, node) : arcs.forbids(node, other);
-        if (!outermost && !is_other_block(at - (jump + 1) * STEP))
+        if (!any_jump_counts && !is_past_block(at - (jump + 1) * STEP))
             continue;
-        Time const through = max(free, ready) + graph.time[node] + max(rest, future[beyond[other]]);
+        Time const through = max(free + lag(other, node), ready) + graph.time[node] +
+                             max(rest, lag(node, beyond[other]) + future[beyond[other]]);
         choice.offer({node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);
     }
 }
@@ -163,10 +178,11 @@ class MachineMoves
     }
 
     // Lists a run of the node's other options from a random one, if they could beat the choice so far.
+    template <class Graph>
     DSCHED_BOTH DSCHED_INLINE void list(Graph const &graph, int node, bool tabu, Rng &rng, MoveChoice const &choice)
     {
         int const row = graph.row[node], others = graph.shop.option_count[row] - 1, present = graph.option[node];
-        Time const ready = graph.end[node - 1], least = ready + graph.tail[node + 1];
+        Time const ready = graph.ready(node), least = ready + graph.rest(node);
         int other = others > MOST_OPTIONS ? rng.below(others) : 0;
         for (int left = min(others, int{MOST_OPTIONS}); left > 0; --left)
         {
@@ -186,6 +202,7 @@ class MachineMoves
     }
 
     // Offers what is listed, and clears the list.
+    template <class Graph>
     DSCHED_BOTH DSCHED_INLINE void offer(Graph const &graph, std::uint32_t coins, MoveChoice &choice)
     {
         int step = 1;
@@ -205,23 +222,29 @@ class MachineMoves
   private:
     static constexpr int MOST_OPTIONS = 4, SLOTS = 3;
 
+    template <class Graph>
     DSCHED_BOTH DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
     {
         return ((std::int64_t{time} - graph.time[node]) * work_weight + 8) >> 4;
     }
 
+    template <class Graph>
     DSCHED_BOTH DSCHED_INLINE void offer_best_slot(Graph const &graph, Index at, unsigned coins,
                                                    MoveChoice &choice) const
     {
         int const node = max(node_[at], -node_[at]), first = slot_[at];
-        Time const rest = graph.tail[node + 1], time = graph.tables.times[graph.row[node]][option_[at]];
+        int const machine = graph.shop.option_machine[graph.row[node]][option_[at]];
+        Time const rest = graph.rest(node), time = graph.tables.times[graph.row[node]][option_[at]];
         Time free = ready_[at];
         std::uint64_t best = UINT64_MAX;
         // Past the last place that makes no cycle, that one is priced again.
         for (unsigned tried = 0, offset = 0; tried < SLOTS; ++tried)
         {
-            int const next = graph.queue[Index{first} + offset + 1];
-            best = min(best, std::uint64_t{free + max(rest, graph.tail[next])} << 2 | (offset ^ coins));
+            int const previous = graph.queue[Index{first} + offset], next = graph.queue[Index{first} + offset + 1];
+            Time const start =
+                graph.has_setups() ? max(free, graph.end[previous] + graph.lag_between(machine, previous, node)) : free;
+            Time const after = max(rest, graph.lag_between(machine, node, next) + graph.tail[next]);
+            best = min(best, std::uint64_t{start + after} << 2 | (offset ^ coins));
             Time const goes_on = graph.tail[next] > rest ? ~0U : 0U;
             free = max(free, graph.end[next] & goes_on);
             offset -= goes_on;

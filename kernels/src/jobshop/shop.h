@@ -1,7 +1,9 @@
 // A job shop's tables, and the arrays of its individuals.
 #pragma once
 
-#include "core/call.h"
+#include "jobshop/timing.h"
+
+#include <string>
 
 namespace dsched::jobshop
 {
@@ -12,24 +14,33 @@ struct Shop
     // Each job's first operation, and then the total.
     View<int const> first;
     View<int const> job_of;
+    // By factory and machine: no operation there takes less.
+    Table<Time const> shortest;
+    // `machines` is that of each factory.
+    int jobs, operations, factories, machines;
     // These three have a row for each factory and operation. A row's machines rise, and it has at least one.
     View<int const> option_count;
     Table<int const> option_machine;
     Table<Time const> option_time;
     // By job and factory.
     Table<bool const> allowed;
-    // By factory and machine: no operation there takes less.
-    Table<Time const> shortest;
-    int jobs, operations, factories;
-    // Of each factory.
-    int machines;
+    Timing timing;
 
     explicit Shop(Call &call)
-        : first(call.flat<int>()), job_of(call.flat<int>()), option_count(call.flat<int>()),
-          option_machine(call.table<int>()), option_time(call.table<Time>()), allowed(call.table<bool>()),
-          shortest(call.table<Time>()), jobs(static_cast<int>(allowed.rows)), operations(static_cast<int>(job_of.size)),
-          factories(static_cast<int>(shortest.rows)), machines(static_cast<int>(shortest.width))
+        : first(call.flat<int>("first")), job_of(call.flat<int>("job_of")), shortest(call.table<Time>("shortest")),
+          jobs(static_cast<int>(first.size) - 1), operations(static_cast<int>(job_of.size)),
+          factories(static_cast<int>(shortest.rows)), machines(static_cast<int>(shortest.width)),
+          option_count(call.flat<int>("option_count", Index{factories} * operations)),
+          option_machine(call.table<int>("option_machine", option_count.size)),
+          option_time(call.table<Time>("option_time", option_count.size, option_machine.width)),
+          allowed(call.table<bool>("allowed", jobs, factories)), timing(call, operations, all_machines())
     {
+    }
+
+    // Of an individual with all three of its fields.
+    int genes() const
+    {
+        return 2 * operations + jobs;
     }
 
     DSCHED_BOTH int all_machines() const
@@ -66,14 +77,18 @@ template <class T> struct Population
     }
 };
 
-inline Population<int const> given_population(Call &call)
+// Its arrays are named `name.sequence` and so on.
+inline Population<int const> given_population(Call &call, Shop const &shop, std::string const &name)
 {
-    return {call.table<int>(), call.table<int>(), call.table<int>()};
+    return {call.row_per_lane<int>(name + ".sequence", shop.operations),
+            call.row_per_lane<int>(name + ".factory", shop.jobs),
+            call.row_per_lane<int>(name + ".choice", shop.operations)};
 }
 
-inline Population<int> resulting_population(Call &call)
+inline Population<int> resulting_population(Call &call, Shop const &shop)
 {
-    return {call.result<int>(), call.result<int>(), call.result<int>()};
+    return {call.result<int>("individual.sequence", shop.operations), call.result<int>("individual.factory", shop.jobs),
+            call.result<int>("individual.choice", shop.operations)};
 }
 
 } // namespace dsched::jobshop

@@ -123,7 +123,7 @@ class SolvedSets
         schedule_.decode(shop_, one);
         Time span = 0;
         for (int job = 0; job < shop_.jobs; ++job)
-            span = max(span, one.factory[job] == 0 ? schedule_.walk.ready[job] : 0);
+            span = max(span, one.factory[job] == 0 ? schedule_.walk.ends[job] : 0);
         return static_cast<int>(min<Time>(span, LONGEST));
     }
 
@@ -133,7 +133,7 @@ class SolvedSets
     int ticket_;
     Nursery nursery_;
     Schedule schedule_;
-    TabuSearch search_;
+    TabuSearch<false> search_;
 };
 
 } // namespace dsched::jobshop

@@ -46,15 +46,25 @@ struct SplitBeam
     int lanes;
 
     explicit SplitBeam(Call &call)
-        : shop(call), tables(call), graph(call), loads(call),
-          given{call.table<int>(), call.table<bool>(), call.table<int>(),
-                call.table<int>(), call.flat<int>(),   call.flat<int>()},
-          given_sets(call.table<std::uint32_t>()), best_split(call.table<int>()), best_cost(call.setting<int>()),
-          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), retries(call.setting<int>()),
-          attempts{call.result<int>(), call.result<bool>(),       call.result<int>(),
-                   call.result<int>(), call.result<int>().flat(), call.result<int>().flat()},
-          sets(call.result<std::uint32_t>()), found(resulting_population(call)), moves(call.result<float>().flat()),
-          width(call.option), lanes(call.lanes())
+        : shop(call), tables(call, shop), graph(call, shop), loads(call, shop),
+          given{call.row_per_lane<int>("attempt.factory", shop.jobs),
+                call.row_per_lane<bool>("attempt.solved", shop.factories),
+                call.row_per_lane<int>("attempt.step", shop.operations),
+                call.row_per_lane<int>("attempt.machine", shop.operations),
+                call.flat<int>("attempt.target", call.lanes()),
+                call.flat<int>("attempt.tries", call.lanes())},
+          given_sets(call.row_per_lane<std::uint32_t>("attempt.solved_sets")),
+          best_split(call.row_per_lane<int>("best_split", shop.jobs)), best_cost(call.setting<int>("best_cost")),
+          seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
+          retries(call.setting<int>("retries")), attempts{call.result<int>("attempt.factory", shop.jobs),
+                                                          call.result<bool>("attempt.solved", shop.factories),
+                                                          call.result<int>("attempt.step", shop.operations),
+                                                          call.result<int>("attempt.machine", shop.operations),
+                                                          call.numbers<int>("attempt.target"),
+                                                          call.numbers<int>("attempt.tries")},
+          sets(call.result<std::uint32_t>("attempt.solved_sets", given_sets.width)),
+          found(resulting_population(call, shop)), moves(call.numbers<float>("moves")), width(call.option),
+          lanes(call.lanes())
     {
         if (width < 1 || width > 1 << 22)
             throw std::invalid_argument("a beam is from 1 to 4,194,304 wide");

@@ -7,10 +7,10 @@
 namespace dsched::jobshop
 {
 
-class TabuSearch
+template <bool Lagged> class TabuSearch
 {
   public:
-    Graph graph;
+    Graph<Lagged> graph;
     MachineMoves machine_moves;
     // A moved operation keeps its machine for 2 iterations and up to this many more. After a jump, its order with
     // those that it passed stays for 2 and up to three eighths as many more.
@@ -109,7 +109,7 @@ class TabuSearch
     int factory_ = 0, last_ = 0;
 };
 
-struct Tabu
+template <bool Lagged> struct Tabu
 {
     Shop shop;
     GraphTables tables;
@@ -134,15 +134,16 @@ struct Tabu
     {
         Draft one;
         Schedule schedule;
-        TabuSearch search;
+        TabuSearch<Lagged> search;
     };
 
     explicit Tabu(Call &call)
-        : shop(call), tables(call), start(given_population(call)), seed(call.setting<std::uint32_t>()),
-          ticket(call.setting<int>()), iterations(call.setting<int>()), tenure(call.setting<int>()),
-          work_weight(call.setting<float>()), doublings(call.setting<float>()), best(resulting_population(call)),
-          spans(call.result<Time>()), before(call.result<int>()), moves(call.result<float>().flat()),
-          lanes(call.lanes())
+        : shop(call), tables(call, shop), start(given_population(call, shop, "start")),
+          seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
+          iterations(call.setting<int>("iterations")), tenure(call.setting<int>("tenure")),
+          work_weight(call.setting<float>("work_weight")), doublings(call.setting<float>("doublings")),
+          best(resulting_population(call, shop)), spans(call.result<Time>("spans", shop.factories)),
+          before(call.result<int>("before", shop.operations)), moves(call.numbers<float>("moves")), lanes(call.lanes())
     {
     }
 

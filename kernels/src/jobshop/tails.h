@@ -16,7 +16,8 @@ struct Operations
     int lanes;
 
     explicit Operations(Call &call)
-        : first(call.flat<int>()), sequences(call.table<int>()), operations(call.result<int>()), lanes(call.lanes())
+        : first(call.flat<int>("first")), sequences(call.row_per_lane<int>("sequence")),
+          operations(call.result<int>("result", sequences.width)), lanes(call.lanes())
     {
     }
 
@@ -52,8 +53,10 @@ struct Tails
     };
 
     explicit Tails(Call &call)
-        : job_of(call.flat<int>()), operations(call.table<int>()), machines(call.table<int>()),
-          times(call.table<Time>()), tails(call.result<Time>()), machine_count(call.option), lanes(call.lanes())
+        : job_of(call.flat<int>("job_of")), operations(call.row_per_lane<int>("operations", job_of.size)),
+          machines(call.row_per_lane<int>("machines", job_of.size)),
+          times(call.row_per_lane<Time>("times", job_of.size)), tails(call.result<Time>("result", job_of.size)),
+          machine_count(call.option), lanes(call.lanes())
     {
     }
 

@@ -1,7 +1,8 @@
 // A job shop solution as a list of operations for each factory, in an order in which they can be placed.
 #pragma once
 
-#include "jobshop/general.h"
+#include "core/arena.h"
+#include "jobshop/shop.h"
 #include "objectives/totals.h"
 
 namespace dsched::jobshop
@@ -13,8 +14,8 @@ struct TimedLists
     // The machine of an operation that is to choose one while it is timed.
     static constexpr int UNDECIDED = -1;
 
-    GeneralShop shop;
-    Tariffs tariffs;
+    Shop shop;
+    ObjectiveTables tables;
     Weighting weights;
     // The lists one after another, and where each begins.
     Scratch<int> list, begin;
@@ -32,8 +33,8 @@ struct TimedLists
     // Of the settled solution, by machine: the place of its first operation.
     Scratch<int> first_place;
 
-    DSCHED_BOTH TimedLists(GeneralShop const &shop, Tariffs const &tariffs, Arena &arena)
-        : shop(shop), tariffs(tariffs), list(arena.take<int>(shop.operations)),
+    DSCHED_BOTH TimedLists(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+        : shop(shop), tables(tables), list(arena.take<int>(shop.operations)),
           begin(arena.take<int>(shop.factories + 1)), factory_of(arena.take<int>(shop.jobs)),
           choice(arena.take<int>(list.size)), machine(arena.take<int>(list.size)), time(arena.take<Time>(list.size)),
           end(arena.take<Time>(list.size)), load(arena.take<Time>(shop.all_machines())),
@@ -56,9 +57,16 @@ struct TimedLists
 
     DSCHED_BOTH DSCHED_INLINE Time ready(int operation) const
     {
-        int const job = shop.job_of[operation];
-        Time const previous = end[max(operation - 1, 0)], release = shop.release[job];
-        return operation == shop.first[job] ? release : previous;
+        Time const previous = end[max(operation - 1, 0)];
+        return (is_first(operation) ? 0 : previous) + shop.timing.job_lag(operation);
+    }
+
+    // When the operation could start after the last one so far on a machine.
+    DSCHED_BOTH DSCHED_INLINE Time start_on(int own, int operation) const
+    {
+        int const previous = last[own];
+        Time const free = end[max(previous, 0)];
+        return shop.timing.start(operation, ready(operation), own, previous, previous == NO_OPERATION ? 0 : free);
     }
 
     DSCHED_BOTH DSCHED_INLINE Time start(int operation) const
@@ -92,7 +100,7 @@ struct TimedLists
     // without totals, once an operation past `changed` lies on a path longer than `limit`.
     DSCHED_BOTH DSCHED_APART int time_from(int factory, int from, int changed, Time limit, Totals &totals) const
     {
-        int const base = factory * shop.machines, stop = begin[factory + 1];
+        int const stop = begin[factory + 1];
         find_last_before(factory, from);
         Time setups = from > begin[factory] ? setups_so_far[list[from - 1]] : 0;
         for (int at = from; at < stop; ++at)
@@ -101,11 +109,10 @@ struct TimedLists
             if (machine[operation] == UNDECIDED)
                 decide(factory, operation);
             int const own = machine[operation], previous = last[own];
-            Time const setup = shop.setup(own - base, previous, operation), free = end[max(previous, 0)];
-            end[operation] = max(ready(operation), (previous == NO_OPERATION ? 0 : free) + setup) + time[operation];
+            end[operation] = start_on(own, operation) + time[operation];
             first[own] = previous == NO_OPERATION ? operation : first[own];
             last[own] = operation;
-            setups += setup;
+            setups += shop.timing.machine_lag(own, previous, operation);
             if (end[operation] + tail[operation] > limit && at > changed)
                 return at;
         }
@@ -134,7 +141,7 @@ struct TimedLists
             place[operation] = at;
             before[operation] = last[own];
             settled_end[operation] = end[operation];
-            setups_so_far[operation] = setups += shop.setup(own - base, last[own], operation);
+            setups_so_far[operation] = setups += shop.timing.machine_lag(own, last[own], operation);
             last[own] = operation;
         }
         fill(last.part(base, shop.machines), NO_OPERATION);
@@ -142,9 +149,10 @@ struct TimedLists
         {
             int const operation = list[at], own = machine[operation], next = after[operation] = last[own];
             Time const in_job = is_last(operation) ? 0 : tail[operation + 1] + time[operation + 1];
-            tail[operation] = next == NO_OPERATION
-                                  ? in_job
-                                  : max(in_job, tail[next] + time[next] + shop.setup(own - base, operation, next));
+            tail[operation] =
+                next == NO_OPERATION
+                    ? in_job
+                    : max(in_job, tail[next] + time[next] + shop.timing.machine_lag(own, operation, next));
             first_place[own] = at;
             last[own] = operation;
         }
@@ -179,10 +187,9 @@ struct TimedLists
         int best = 0;
         for (int option = 0; option < shop.option_count[row]; ++option)
         {
-            int const own = shop.option_machine[row][option], previous = last[own];
-            Time const free = previous == NO_OPERATION ? 0 : end[previous];
-            Time const begins = max(ready(operation), free + shop.setup(own % shop.machines, previous, operation));
-            float const rate = 3 * haste + weights.work_energy * tariffs.power[own] + weights.total_workload;
+            int const own = shop.option_machine[row][option];
+            Time const begins = start_on(own, operation);
+            float const rate = 3 * haste + weights.work_energy * tables.power[own] + weights.total_workload;
             float const work = as_float(shop.option_time[row][option]);
             float const cost =
                 haste * as_float(begins) + rate * work + weights.max_workload * (as_float(load[own]) + work);
@@ -198,16 +205,16 @@ struct TimedLists
         float const share = 1 / static_cast<float>(shop.all_machines());
         for (int job = 0; weights.flow_time + weights.tardiness > 0 && job < shop.jobs; ++job)
             if (factory_of[job] == factory)
-                totals.add_job(tariffs, job, shop.release[job], completion(job));
+                totals.add_job(tables, job, shop.timing.job_lag(shop.first[job]), completion(job));
         for (int own = factory * shop.machines; own < (factory + 1) * shop.machines; ++own)
             if (last[own] != NO_OPERATION)
             {
                 float const ends = as_float(end[last[own]]);
-                totals.add_machine(tariffs, own, load[own], end[last[own]] - start(first[own]), share);
+                totals.add_machine(tables, own, load[own], end[last[own]] - start(first[own]), share);
                 totals.makespan = max(totals.makespan, ends);
                 totals.end_squares += share * ends * ends;
             }
-        totals.strain = share * (totals.total_workload + as_float(setups));
+        totals.mean_load = share * (totals.total_workload + as_float(setups));
         return totals;
     }
 };

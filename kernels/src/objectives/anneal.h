@@ -20,7 +20,7 @@ template <class Moves> struct AdaptiveAnneal
     static constexpr int STAGE = 64;
 
     typename Moves::Shop shop;
-    Tariffs tariffs;
+    ObjectiveTables tables;
     // The values of the known front, with a column for every objective.
     Table<float const> front;
     // An individual's fields follow one another in a row.
@@ -28,7 +28,7 @@ template <class Moves> struct AdaptiveAnneal
     Table<float const> weights;
     Setting<std::uint32_t> seed;
     Setting<int> ticket, steps, postponing;
-    Setting<float> temperature, first_share, last_share, transfer_rate, smoothing, strain;
+    Setting<float> first_temperature, first_share, last_share, transfer_rate, smoothing, load_weight;
     Table<int> current, found;
     Table<float> last_temperature, best_value, priced;
     int finds, lanes;
@@ -42,20 +42,23 @@ template <class Moves> struct AdaptiveAnneal
     };
 
     explicit AdaptiveAnneal(Call &call)
-        : shop(call), tariffs(call), front(call.table<float>()), start(call.table<int>()), weights(call.table<float>()),
-          seed(call.setting<std::uint32_t>()), ticket(call.setting<int>()), steps(call.setting<int>()),
-          postponing(call.setting<int>()), temperature(call.setting<float>()), first_share(call.setting<float>()),
-          last_share(call.setting<float>()), transfer_rate(call.setting<float>()), smoothing(call.setting<float>()),
-          strain(call.setting<float>()), current(call.result<int>()), found(call.result<int>()),
-          last_temperature(call.result<float>()), best_value(call.result<float>()), priced(call.result<float>()),
-          finds(call.option), lanes(call.lanes())
+        : shop(call), tables(call, shop.jobs, shop.all_machines()),
+          front(call.table<float>("front", ANY_SIZE, OBJECTIVES)), start(call.row_per_lane<int>("genes", shop.genes())),
+          weights(call.row_per_lane<float>("weights", OBJECTIVES)), seed(call.setting<std::uint32_t>("seed")),
+          ticket(call.setting<int>("ticket")), steps(call.setting<int>("steps")),
+          postponing(call.setting<int>("postponing")), first_temperature(call.setting<float>("temperature")),
+          first_share(call.setting<float>("first_share")), last_share(call.setting<float>("last_share")),
+          transfer_rate(call.setting<float>("transfer_rate")), smoothing(call.setting<float>("smoothing")),
+          load_weight(call.setting<float>("load_weight")), current(call.result<int>("current", start.width)),
+          found(call.result<int>("found", (call.option + 1) * start.width)),
+          last_temperature(call.result<float>("temperature", 1)), best_value(call.result<float>("value", 1)),
+          priced(call.result<float>("moves", 1)), finds(call.option), lanes(call.lanes())
     {
     }
 
     DSCHED_BOTH Work workspace(Arena &arena) const
     {
-        return {Moves(shop, tariffs, static_cast<int>(start.width), arena),
-                arena.take<float>(Index{finds} * OBJECTIVES)};
+        return {Moves(shop, tables, arena), arena.take<float>(Index{finds} * OBJECTIVES)};
     }
 
     // Whether the first point is nowhere worse than the second, in the objectives that have a weight.
@@ -105,23 +108,24 @@ template <class Moves> struct AdaptiveAnneal
         View<float const> const given = weights[lane];
         bool const later = postponing[lane] != 0 && given[3] > 0;
         float const idle_energy = given[3] * (later ? Moves::IDLE_LEFT : 1);
-        Weighting const weight{given[0], given[1],    given[2],        given[3],     given[4],
-                               given[5], idle_energy, smoothing[lane], strain[lane], later};
+        Weighting const weight{given[0], given[1],    given[2],        given[3],          given[4],
+                               given[5], idle_energy, smoothing[lane], load_weight[lane], later};
         Rng rng(seed[lane]);
         Moves &moves = work.moves;
         moves.read(start[lane], weight);
         work.count = work.dominator = 0;
         for (int slot = 0; slot <= finds; ++slot)
             moves.write(place(lane, slot));
-        float best = weight.value(moves.totals), heat = temperature[lane];
+        float best = weight.value(moves.totals), temperature = first_temperature[lane];
         float const decay = logarithm(last_share[lane] / first_share[lane]) / static_cast<float>(max(steps[lane], 1));
         for (int done = 0; done < steps[lane] && !is_called_off(ticket[lane]); done += STAGE)
         {
             float const warming = 1 + GAIN * first_share[lane] * exponential(decay * static_cast<float>(done));
             for (int step = 0; step < min(STAGE, steps[lane] - done); ++step)
             {
-                Outcome const outcome = moves.propose(rng, heat, transfer_rate[lane]);
-                heat = clamp(heat * warming - GAIN * clamp(outcome.worsening, 0.0F, 2 * heat), 1e-12F, 1e24F);
+                Outcome const outcome = moves.propose(rng, temperature, transfer_rate[lane]);
+                temperature = clamp(temperature * warming - GAIN * clamp(outcome.worsening, 0.0F, 2 * temperature),
+                                    1e-12F, 1e24F);
                 if (!outcome.accepted)
                     continue;
                 if (float const value = weight.value(moves.totals); value < best)
@@ -134,7 +138,7 @@ template <class Moves> struct AdaptiveAnneal
             }
         }
         moves.write(current[lane]);
-        last_temperature[lane][0] = heat;
+        last_temperature[lane][0] = temperature;
         best_value[lane][0] = best;
         priced[lane][0] = static_cast<float>(steps[lane]) * Moves::PRICED;
     }

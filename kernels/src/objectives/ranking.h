@@ -68,7 +68,8 @@ struct Lexsort
     Table<int> orders;
     int lanes;
 
-    explicit Lexsort(Call &call) : keys(call.table<int>()), orders(call.result<int>()), lanes(call.lanes())
+    explicit Lexsort(Call &call)
+        : keys(call.row_per_lane<int>("keys")), orders(call.result<int>("result")), lanes(call.lanes())
     {
     }
 
@@ -100,7 +101,8 @@ struct Ranks
         Scratch<int> latest, earlier;
     };
 
-    explicit Ranks(Call &call) : keys(call.table<int>()), ranks(call.result<int>()), lanes(call.lanes())
+    explicit Ranks(Call &call)
+        : keys(call.row_per_lane<int>("keys")), ranks(call.result<int>("result")), lanes(call.lanes())
     {
     }
 
@@ -176,7 +178,8 @@ struct Standing
     };
 
     explicit Standing(Call &call)
-        : keys(call.table<int>()), values(call.table<float>()), orders(call.result<int>()), leaders(call.result<int>()),
+        : keys(call.row_per_lane<int>("keys")), values(call.row_per_lane<float>("values", keys.width)),
+          orders(call.result<int>("order", keys.width / 2)), leaders(call.result<int>("leaders", 1)),
           lanes(call.lanes())
     {
     }

@@ -13,7 +13,8 @@ namespace dsched
 
 constexpr int OBJECTIVES = 6;
 
-struct Tariffs
+// What the objectives read of an instance.
+struct ObjectiveTables
 {
     // By job.
     View<int const> due;
@@ -21,8 +22,9 @@ struct Tariffs
     // By machine of all factories.
     View<float const> power, idle_power;
 
-    explicit Tariffs(Call &call)
-        : due(call.flat<int>()), weight(call.flat<float>()), power(call.flat<float>()), idle_power(call.flat<float>())
+    ObjectiveTables(Call &call, int jobs, int machines)
+        : due(call.flat<int>("due", jobs)), weight(call.flat<float>("job_weights", jobs)),
+          power(call.flat<float>("power", machines)), idle_power(call.flat<float>("idle_power", machines))
     {
     }
 
@@ -40,7 +42,7 @@ struct Totals
     // The mean squares of the ends and of the machines' workloads. They show progress that a maximum hides.
     float end_squares = 0, load_squares = 0;
     // A machine's mean time for work and setups, where that is a matter of choice.
-    float strain = 0;
+    float mean_load = 0;
 
     DSCHED_BOTH void add(Totals const &other)
     {
@@ -53,28 +55,29 @@ struct Totals
         total_workload += other.total_workload;
         end_squares += other.end_squares;
         load_squares += other.load_squares;
-        strain += other.strain;
+        mean_load += other.mean_load;
     }
 
     // `span` runs from the machine's first start to its last end, and `share` is one over the number of machines.
-    DSCHED_BOTH DSCHED_INLINE void add_machine(Tariffs const &tariffs, int machine, Time work, Time span, float share)
+    DSCHED_BOTH DSCHED_INLINE void add_machine(ObjectiveTables const &tables, int machine, Time work, Time span,
+                                               float share)
     {
         float const load = as_float(work);
-        work_energy += tariffs.power[machine] * load;
-        idle_energy += tariffs.idle_power[machine] * difference(span, work);
+        work_energy += tables.power[machine] * load;
+        idle_energy += tables.idle_power[machine] * difference(span, work);
         max_workload = max(max_workload, load);
         total_workload += load;
         load_squares += share * load * load;
     }
 
-    DSCHED_BOTH DSCHED_INLINE void add_job(Tariffs const &tariffs, int job, Time release, Time end)
+    DSCHED_BOTH DSCHED_INLINE void add_job(ObjectiveTables const &tables, int job, Time release, Time end)
     {
         makespan = max(makespan, as_float(end));
         flow_time += difference(end, release);
-        tardiness += tariffs.tardiness(job, end);
+        tardiness += tables.tardiness(job, end);
     }
 
-    // In the order of `NAMES` in dsched_jax/instances/objectives.py.
+    // In the order of `OBJECTIVES` in dsched_jax/objectives/registry.py.
     DSCHED_BOTH float objective(int number) const
     {
         float const values[OBJECTIVES] = {makespan,     flow_time,     tardiness, work_energy + idle_energy,
@@ -88,8 +91,8 @@ struct Weighting
 {
     float makespan = 0, flow_time = 0, tardiness = 0, work_energy = 0, max_workload = 0, total_workload = 0;
     float idle_energy = 0;
-    // What the mean squares and the strain count beside a maximum.
-    float smoothing = 0, strain = 0;
+    // What the mean squares and the mean load count beside a maximum.
+    float smoothing = 0, load_weight = 0;
     // Whether to price the energy as it will be once the machines are started later.
     bool postponing = false;
 
@@ -118,7 +121,7 @@ struct Weighting
     // What the search goes by.
     DSCHED_BOTH float guide(Totals const &totals) const
     {
-        return value(totals) + makespan * (smoothed(0, totals.end_squares) + strain * totals.strain) +
+        return value(totals) + makespan * (smoothed(0, totals.end_squares) + load_weight * totals.mean_load) +
                max_workload * smoothed(0, totals.load_squares);
     }
 };

@@ -1,0 +1,138 @@
+/* Plain scalar decoders: the yardstick of decoders.py. Each fills makespan[pop] from row-major int32 arrays.
+ *
+ * A job shop's options lie in one array of (machine, time) pairs, machines numbered through all factories.
+ * Those of operation o in factory f are option[begin[f * operations + o]] up to the next entry's. */
+
+#include <stdint.h>
+#include <string.h>
+
+typedef int32_t i32;
+typedef struct { i32 machine, time; } Option;
+
+static inline i32 max(i32 a, i32 b) { return a > b ? a : b; }
+
+/* times[job][machine]; setups[previous][next][machine], or NULL. */
+void permutation(int pop, int jobs, int machines, int factories, const i32 *restrict times,
+                 const i32 *restrict setups, const i32 *restrict order, i32 *restrict makespan)
+{
+    int length = jobs + factories - 1;
+    i32 end[machines];
+    for (int p = 0; p < pop; p++, order += length) {
+        i32 worst = 0, previous = -1;
+        memset(end, 0, sizeof end);
+        for (int i = 0; i < length; i++) {
+            i32 job = order[i], ready = 0;
+            if (job >= jobs) {
+                worst = max(worst, end[machines - 1]);
+                memset(end, 0, sizeof end);
+                previous = -1;
+                continue;
+            }
+            const i32 *time = times + job * machines;
+            if (setups) {
+                const i32 *setup = setups + ((previous < 0 ? job : previous) * jobs + job) * machines;
+                for (int m = 0; m < machines; m++) end[m] = ready = max(ready, end[m] + setup[m]) + time[m];
+                previous = job;
+            } else {
+                for (int m = 0; m < machines; m++) end[m] = ready = max(ready, end[m]) + time[m];
+            }
+        }
+        makespan[p] = max(worst, end[machines - 1]);
+    }
+}
+
+#define JOB_SHOP                                                                                           \
+    int pop, int jobs, int operations, int machines, const i32 *restrict first, const i32 *restrict begin, \
+    const Option *restrict option
+#define POPULATION const i32 *restrict sequence, const i32 *restrict factory
+
+static inline void start_jobs(int jobs, int operations, const i32 *first, const i32 *factory, i32 *next, i32 *ready)
+{
+    for (int j = 0; j < jobs; j++) next[j] = factory[j] * operations + first[j], ready[j] = 0;
+}
+
+static inline i32 latest(int jobs, const i32 *ready)
+{
+    i32 worst = 0;
+    for (int j = 0; j < jobs; j++) worst = max(worst, ready[j]);
+    return worst;
+}
+
+/* Each operation's options are sorted by time and then machine, so that the first minimum wins the tie. */
+void earliest(JOB_SHOP, POPULATION, i32 *restrict makespan)
+{
+    i32 next[jobs], ready[jobs], free[machines];
+    for (int p = 0; p < pop; p++, sequence += operations, factory += jobs) {
+        start_jobs(jobs, operations, first, factory, next, ready);
+        memset(free, 0, sizeof free);
+        for (int i = 0; i < operations; i++) {
+            i32 job = sequence[i], o = next[job]++, best = INT32_MAX, machine = 0;
+            for (int k = begin[o]; k < begin[o + 1]; k++) {
+                i32 end = max(ready[job], free[option[k].machine]) + option[k].time;
+                machine = end < best ? option[k].machine : machine;
+                best = end < best ? end : best;
+            }
+            ready[job] = free[machine] = best;
+        }
+        makespan[p] = latest(jobs, ready);
+    }
+}
+
+void workload(JOB_SHOP, POPULATION, i32 *restrict makespan)
+{
+    i32 next[jobs], ready[jobs], free[machines], load[machines];
+    for (int p = 0; p < pop; p++, sequence += operations, factory += jobs) {
+        start_jobs(jobs, operations, first, factory, next, ready);
+        memset(free, 0, sizeof free);
+        memset(load, 0, sizeof load);
+        for (int i = 0; i < operations; i++) {
+            i32 job = sequence[i], o = next[job]++, best = INT32_MAX, pick = 0;
+            for (int k = begin[o]; k < begin[o + 1]; k++) {
+                i32 sum = load[option[k].machine] + option[k].time;
+                pick = sum < best ? k : pick;
+                best = sum < best ? sum : best;
+            }
+            i32 machine = option[pick].machine;
+            load[machine] = best;
+            ready[job] = free[machine] = max(ready[job], free[machine]) + option[pick].time;
+        }
+        makespan[p] = latest(jobs, ready);
+    }
+}
+
+/* Each machine keeps its gaps of at least the shortest time in order; only those that end late enough are looked at. */
+void active(JOB_SHOP, i32 shortest, POPULATION, const i32 *restrict choice, i32 *restrict makespan)
+{
+    typedef struct { i32 from, to; } Gap;
+    i32 next[jobs], ready[jobs], free[machines], count[machines];
+    Gap gaps[machines][operations];
+    for (int p = 0; p < pop; p++, sequence += operations, factory += jobs, choice += operations) {
+        start_jobs(jobs, operations, first, factory, next, ready);
+        memset(free, 0, sizeof free);
+        memset(count, 0, sizeof count);
+        for (int i = 0; i < operations; i++) {
+            i32 job = sequence[i], o = next[job]++;
+            uint32_t pick = choice[o - factory[job] * operations], options = begin[o + 1] - begin[o];
+            Option chosen = option[begin[o] + (pick < options ? pick : pick % options)];
+            i32 m = chosen.machine, time = chosen.time, from = ready[job], start;
+            Gap *gap = gaps[m];
+            int fit = -1;
+            for (int g = count[m] - 1; g >= 0 && gap[g].to >= from + time; g--)
+                if (gap[g].to - gap[g].from >= time) fit = g;
+            if (fit < 0) {
+                start = max(from, free[m]);
+                if (start - free[m] >= shortest) gap[count[m]++] = (Gap){free[m], start};
+                free[m] = start + time;
+            } else {
+                start = max(from, gap[fit].from);
+                if (start - gap[fit].from >= shortest) {
+                    memmove(gap + fit + 1, gap + fit, (count[m]++ - fit) * sizeof(Gap));
+                    gap[fit++].to = start;
+                }
+                gap[fit].from = start + time;
+            }
+            ready[job] = start + time;
+        }
+        makespan[p] = latest(jobs, ready);
+    }
+}

@@ -1,0 +1,108 @@
+"""The decoders beside scalar C, on one core each and the same populations: `python benchmarks/decoders.py`."""
+
+import ctypes
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dsched_jax as ds
+
+POP = 4096
+ROUNDS = 21
+SHOPS = [("rdata/la11", 2), ("mk10", 1), ("dpp18a", 1), ("sl60-4", 4)]
+CASES = [
+    *(("permutation", *shop) for shop in [("ta051", 4), ("ta091", 3), ("ta111", 2)]),
+    *(("permutation", *shop) for shop in [("sdst50/ta051", 2), ("han-100x5x2-25", 2)]),
+    *((decoder, *shop) for decoder in ("earliest", "workload") for shop in SHOPS),
+    *(("active", *shop) for shop in SHOPS[1::-1]),
+]
+
+
+def compile_baseline(folder: str) -> ctypes.CDLL:
+    library = Path(folder, "baseline.so")
+    source = Path(__file__).with_name("baseline.c")
+    subprocess.run(
+        [os.environ.get("CC", "cc"), "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True
+    )
+    return ctypes.CDLL(str(library))
+
+
+def tables(shop: Any, decoder: str) -> list[Any]:
+    """The instance as the C function's arguments."""
+    if decoder == "permutation":
+        setups = None if shop.setups is None else shop.setups.transpose(1, 2, 0)
+        return [*shop.times.shape, shop.factories, shop.times, setups]
+    factories, operations, machines = shop.times.shape
+    options = [
+        [(row // operations * machines + machine, time) for machine, time in enumerate(times) if time >= 0]
+        for row, times in enumerate(shop.times.reshape(-1, machines))
+    ]
+    if decoder == "earliest":
+        options = [sorted(row, key=lambda option: option[1]) for row in options]
+    begin = np.cumsum([0] + [len(row) for row in options])
+    flat = np.array([option for row in options for option in row])
+    shortest = [int(flat[:, 1].min())] if decoder == "active" else []
+    return [shop.jobs, operations, factories * machines, shop.first, begin, flat, *shortest]
+
+
+def baseline(library: ctypes.CDLL, shop: Any, decoder: str, population: Any) -> Callable[[], np.ndarray]:
+    """The C decoder bound to its arguments."""
+    size = len(population[0])
+    values = [size, *tables(shop, decoder), *population, np.zeros(size)]
+    held = [x if x is None or isinstance(x, int) else np.array(x, np.int32, order="C") for x in values]
+    arguments = [x.ctypes.data_as(ctypes.c_void_p) if isinstance(x, np.ndarray) else x for x in held]
+
+    def run() -> Any:
+        getattr(library, decoder)(*arguments)
+        return held[-1]
+
+    return run
+
+
+def seconds(function: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def measure(library: ctypes.CDLL, name: str, instance: str, factories: int) -> str:
+    import jax
+
+    shop = ds.load(instance, factories)
+    decoder = ds.decoder(shop, name)
+    population = jax.block_until_ready(decoder.sample(jax.random.key(0), POP))
+    in_c = baseline(library, shop, name, population)
+
+    def in_jax() -> Any:
+        return decoder.makespan(population).block_until_ready()
+
+    first_call = seconds(in_jax)
+    np.testing.assert_array_equal(in_jax(), in_c())
+    rounds = [(seconds(in_c), seconds(in_jax)) for _ in range(ROUNDS)]
+    c_ms, jax_ms = (1000 * statistics.median(column) for column in zip(*rounds))
+    ratio = statistics.median(c / ours for c, ours in rounds)
+    return f"| `{name}` | {instance} ×{factories} | {c_ms:.1f} | {jax_ms:.1f} | {ratio:.2f} | {first_call:.1f} |"
+
+
+def main() -> None:
+    # Pinned before JAX starts, so that its threads inherit the one core.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ["JAX_PLATFORMS"] = "cpu"
+    print("| decoder | instance | C, ms | ours, ms | × C | compilation, s |\n|---|---|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        library = compile_baseline(folder)
+        for case in CASES:
+            if case[0] in sys.argv[1:] or len(sys.argv) == 1:
+                print(measure(library, *case), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""A search that needs no compilation, for a run whose time limit nears while XLA is still compiling."""
+
+import time
+from concurrent.futures import Future, wait
+
+import jax
+import numpy as np
+
+from dsched_jax.engine.run import Run
+from dsched_jax.engine.setting import decoder_for
+from dsched_jax.kernels.arrays import row
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.schedule import Schedule
+
+LEAD = 1.0
+"""It begins so many seconds before the limit. A program that is ready sooner has time to do better."""
+LEAST = 0.3
+"""The seconds that it takes even if the program gets ready meanwhile."""
+
+
+def while_compiling(run: Run, builds: Builds, ticket: int, compiling: Future) -> Schedule | None:
+    """The best schedule that the search's `head_start` finds, if it has one and the time is short."""
+    plan, search = run.plan, run.plan.method.search
+    if search is None or search.head_start is None or plan.limits.time_limit is None:
+        return None
+    while run.seconds_left()[0] > LEAD and not (compiling.done() or run.watch.interrupted):
+        wait([compiling], timeout=0.02)
+    if compiling.done() or run.watch.interrupted:
+        return None
+    direct = builds._replace(direct=True)
+    decoder = jax.device_get(decoder_for(plan, direct)).replace(ticket=np.int32(ticket))
+    params, began = (
+        search.params._replace(**{name: plan.params[name] for name in search.params._fields}),
+        time.monotonic(),
+    )
+    for best in search.head_start(decoder, params, plan.seed):
+        is_enough = compiling.done() and time.monotonic() > began + LEAST
+        if is_enough or run.seconds_left()[0] <= 0 or run.watch.interrupted:
+            return decoder.as_schedule(*row((decoder._timetable(best), best), 0))
+    return None

@@ -1,0 +1,65 @@
+"""What a run takes from the device when its search has ended."""
+
+import math
+
+import jax
+import numpy as np
+
+from dsched_jax.algorithms.base import SearchState
+from dsched_jax.engine.checkpoint import to_host
+from dsched_jax.engine.run import Run
+from dsched_jax.errors import DschedError
+from dsched_jax.kernels.arrays import NEVER, row
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.decoder import Decoder, Timetable
+from dsched_jax.kernels.decoders import decoder_with
+from dsched_jax.kernels.populations import Population
+from dsched_jax.objectives.dominance import non_dominated
+from dsched_jax.schedule import Schedule
+
+RUNNERS_UP = 4
+"""The individuals that get a later start for their machines, when the objective is the energy."""
+
+
+def _schedules(decoder: Decoder, population: Population, chosen: list[int]) -> list[Schedule]:
+    # A few sizes serve every front, since each is compiled.
+    some = jax.tree.map(lambda genes: genes[np.resize(chosen, 1 << (len(chosen) - 1).bit_length())], population)
+    both = jax.device_get((decoder.timetable(some), some))
+    return [decoder.as_schedule(*jax.tree.map(lambda x, at=at: x[at], both)) for at in range(len(chosen))]
+
+
+def offer_best(runs: list[Run], decoder: Decoder, timetables: Timetable, best: Population, costs: np.ndarray) -> None:
+    """Give each run the schedule of its best individual, which must have the cost that the search gave it."""
+    best = decoder.on_host(jax.tree.map(np.atleast_2d, best))
+    for index, (run, cost) in enumerate(zip(runs, np.atleast_1d(costs))):
+        schedule = decoder.as_schedule(*row((timetables, best), index))
+        if not math.isclose(run.cost_of(schedule), cost, rel_tol=1e-4 * (cost.dtype.kind == "f")):
+            raise DschedError(
+                f"{run.plan.method.name} gave its best individual the cost {cost}, but it decodes to "
+                f"{run.cost_of(schedule)}. A state's cost must be `decoder.cost` of its population."
+            )
+        run.offer(schedule)
+
+
+def keep_others(runs: list[Run], builds: Builds, decoder_name: str, state: SearchState) -> None:
+    """Give each run its front, or the runners-up that a later start may make the best."""
+    plan = runs[0].plan
+    decoder = decoder_with(builds, plan.instance, decoder_name, plan.goals)
+    arrays = jax.tree.map(to_host, (state.population, getattr(state, "values", None)))
+    for index, run in enumerate(runs):
+        genes, values = jax.tree.map(
+            lambda x: x.reshape(-1, x.shape[-1]), row(arrays, index) if len(runs) > 1 else arrays
+        )
+        population = decoder.on_host(genes)
+        if run.postpones:
+            chosen = list(range(min(RUNNERS_UP, len(population[0]))))
+        else:
+            chosen = non_dominated(decoder.costs(population) if values is None else values)
+        run.others = _schedules(decoder, population, chosen)
+
+
+def keep_whole(run: Run, decoder: Decoder, state: SearchState) -> None:
+    """The islands' populations become one, and empty places are left out."""
+    population, cost = jax.tree.map(to_host, (state.population, state.cost))
+    living = (cost != NEVER) | bool(run.plan.goals)
+    run.population, run.costs = decoder.on_host(jax.tree.map(lambda genes: genes[living], population)), cost[living]

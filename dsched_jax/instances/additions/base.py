@@ -1,0 +1,86 @@
+"""What an addition to a problem is. Readers, searches, commands and studies know additions through this class alone."""
+
+import enum
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from dsched_jax.schedule import Operation, Queues
+
+if TYPE_CHECKING:
+    from dsched_jax.exact.cp_models import ShopModel
+    from dsched_jax.instances.shops import Instance
+
+
+class Need(enum.IntEnum):
+    """What a method asks of a shop's additions. An addition that meets one need meets the lower ones too."""
+
+    DECODING = 0
+    """The method only decodes individuals, which every addition allows."""
+    PATHS = 1
+    """It prices moves from heads and tails."""
+    PLAIN = 2
+    """It has a timing of its own, which is that of the problem as the papers state it."""
+
+
+class Lag(NamedTuple):
+    """`after` starts at least so long after `before` starts, or after time 0 if that is None."""
+
+    before: Operation | None
+    after: Operation
+    least: int
+    exact: bool = False
+    """Whether it starts no later either."""
+
+
+class Addition:
+    """Each method but `checked` and `is_in` is called only for a shop that has the addition."""
+
+    name: ClassVar[str]
+    """The keyword of the shop, of `--with` and of the instance's JSON."""
+    words: ClassVar[str]
+    """For messages."""
+    families: ClassVar[tuple[str, ...]] = ("jobshop", "flowshop")
+    file_format: ClassVar[int] = 2
+    """The first version of the stored formats that holds it."""
+    excludes: ClassVar[tuple[str, ...]] = ()
+    """The additions that it cannot be combined with."""
+    is_in_times: ClassVar[bool] = False
+    """Whether a shop's digest and JSON hold it among the times, and not under its name."""
+    is_timing_rule: ClassVar[bool] = False
+    """Whether the kernels of a flow shop have a recurrence of this name."""
+
+    def checked(self, shop: "Instance") -> object:
+        """The given value, validated. One that only says what holds anyway becomes None or False."""
+        raise NotImplementedError
+
+    def is_in(self, shop: "Instance") -> bool:
+        value = getattr(shop, self.name)
+        return value is not None and value is not False
+
+    def numbers(self, shop: "Instance") -> np.ndarray:
+        """What the digest counts. For a timing rule, it marks the machines that the rule is about."""
+        return np.asarray(getattr(shop, self.name))
+
+    def meets(self, shop: "Instance") -> Need:
+        return Need.DECODING
+
+    def horizon(self, shop: "Instance") -> int:
+        """By how much it can lengthen a schedule without needless waiting."""
+        return 0
+
+    def violations(self, shop: "Instance", queues: Queues) -> Iterable[str]:
+        """For the checker: a sentence for each breach in a schedule that is otherwise valid."""
+        return ()
+
+    def lags(self, shop: "Instance", queues: Queues) -> Iterable[Lag]:
+        """What it asks of the starts, given each machine's operations in order."""
+        return ()
+
+    def constrain(self, model: "ShopModel") -> None:
+        """Add its constraints to a CP-SAT model."""
+
+    def bound(self, shop: "Instance") -> int:
+        """A lower bound on the makespan that is its own."""
+        return 0

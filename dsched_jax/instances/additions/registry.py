@@ -1,0 +1,11 @@
+"""Every addition. To add one, write its module, list it here, and give the shop a field of its name."""
+
+from dsched_jax.instances.additions.base import Addition
+from dsched_jax.instances.additions.different_factories import DifferentFactories
+from dsched_jax.instances.additions.rates import Due, IdlePower, Power, Weights
+from dsched_jax.instances.additions.release import Release
+from dsched_jax.instances.additions.setups import Setups
+
+# A digest counts them in this order, so new ones go last. Of two timing rules, the later one must imply the earlier.
+_KINDS = Release, Due, Weights, Power, IdlePower, Setups, DifferentFactories
+ADDITIONS: dict[str, Addition] = {kind.name: kind() for kind in _KINDS}

@@ -1,0 +1,108 @@
+"""Walking along flow shop orders in array form, a job at a time, under the shop's timing rule.
+
+Orders are `[…, positions]`, and may lack jobs. The results are `[positions, machines, …]`: with the individuals last,
+each operation of the whole population is one vector operation.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from dsched_jax.kernels.arrays import Tree, inside, scan
+from dsched_jax.kernels.flowshop.timing.rule import Appended, Job
+
+if TYPE_CHECKING:
+    from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+
+T = TypeVar("T")
+
+
+def time_rows(shop: "PermutationDecoder", factory: Array, job: Array) -> Array:
+    """Where `shop.times` has the job's times in this factory."""
+    if len(shop.times) == shop.jobs + 1:
+        return job
+    return jnp.minimum(factory, shop.factories - 1) * (shop.jobs + 1) + job
+
+
+def setups_between(shop: "PermutationDecoder", previous: Array, job: Array) -> Array | int:
+    """`[machines, …]`."""
+    if shop.setups is None:
+        return 0
+    return inside(shop.setups.reshape(-1, shop.machines).T, (slice(None), previous * (shop.jobs + 1) + job))
+
+
+def next_job(shop: "PermutationDecoder", free: Array, row: Array, release: Array, backwards: bool = False) -> Appended:
+    """Append the job with this row of times. Backwards, the machines count from the last one."""
+    turn = slice(None, None, -1 if backwards else 1)
+    marks = None if shop.marks is None else shop.marks[turn]
+    return shop.rule.append(Job(release, free, inside(shop.times.T[turn], (slice(None), row)), marks))
+
+
+def release_of(shop: "PermutationDecoder", job: Array) -> Array:
+    return jnp.zeros_like(job) if shop.release is None else inside(shop.release, job)
+
+
+def walk(shop: "PermutationDecoder", orders: Array, keep: Callable[[Appended], T], backwards: bool = False) -> T:
+    """What `keep` takes of each position's job as it is appended; zeros where there is none.
+
+    Backwards, the lines and the machines run the other way, and a head is then the job's tail.
+    """
+    jobs = jnp.minimum(orders.astype(jnp.uint32), shop.jobs).astype(jnp.int32)
+    rows = time_rows(shop, shop.factory_at(jobs), jobs)
+
+    def step(state: tuple[Array, Array], position: tuple[Array, Array]) -> tuple[tuple[Array, Array], T]:
+        (head, neighbour), (job, row) = state, position
+        if backwards:
+            appended = next_job(shop, (head[::-1] + setups_between(shop, job, neighbour))[::-1], row, 0 * job, True)
+        else:
+            appended = next_job(shop, head + setups_between(shop, neighbour, job), row, release_of(shop, job))
+        head, kept = jax.tree.map(lambda x: jnp.where(job < shop.jobs, x, 0), (appended.head, keep(appended)))
+        return (head, job), kept
+
+    none = jnp.full(orders.shape[:-1], shop.jobs, jnp.int32)
+    empty = jnp.zeros((shop.machines, *none.shape), jnp.int32)
+    return scan(step, (empty, none), (jnp.moveaxis(jobs, -1, 0), jnp.moveaxis(rows, -1, 0)), reverse=backwards)
+
+
+def settled(
+    shop: "PermutationDecoder", orders: Array, field: str, machines: int | slice = slice(None), backwards: bool = False
+) -> Array:
+    """A field of `Appended` on these machines, once the later jobs of each line have pushed it."""
+
+    def keep(job: Appended) -> Tree:
+        return getattr(job, field)[machines], None if job.pushes is None else job.pushes[machines]
+
+    times, pushes = walk(shop, orders, keep, backwards)
+    if pushes is None:
+        return times
+
+    def step(later: Array, position: tuple[Array, Array]) -> tuple[Array, Array]:
+        push, is_job = position
+        return jnp.where(is_job, later + push, 0), later
+
+    is_job = jnp.moveaxis(orders < shop.jobs, -1, 0)
+    return times + scan(step, jnp.zeros_like(pushes[0]), (pushes, is_job), reverse=not backwards)
+
+
+def insertion_prices(shop: "PermutationDecoder", order: Array, job: Array) -> Array:
+    """For one order, the makespan of the receiving factory with `job` in each gap (Taillard's acceleration)."""
+    heads = jnp.pad(walk(shop, order, lambda job: job.head)[:-1], ((1, 0), (0, 0))).T
+    tails = walk(shop, order, lambda job: job, backwards=True)
+    previous, jobs = jnp.pad(order[:-1], (1, 0), constant_values=shop.jobs), jnp.full_like(order, job)
+    row = time_rows(shop, shop.factory_at(order), jobs)
+    head = next_job(shop, heads + setups_between(shop, previous, jobs), row, release_of(shop, jobs)).head
+
+    def released(later: Array, position: tuple[Array, Appended]) -> tuple[Array, Array]:
+        """The longest path that begins at the release date of this job or a later one."""
+        job, tail = position
+        push = 0 if tail.pushes is None else tail.pushes[-1]
+        longest = jnp.where(job < shop.jobs, jnp.maximum(later + push, release_of(shop, job) + tail.ends[-1]), 0)
+        return longest, longest
+
+    # The whole tail counts as the setup of one last job that takes no time.
+    release = 0 * order if shop.release is None else scan(released, jnp.int32(0), (order, tails), reverse=True)
+    free = head + setups_between(shop, jobs, order) + tails.head.T[::-1]
+    return next_job(shop, free, jnp.full_like(order, shop.jobs), release).ends[-1]

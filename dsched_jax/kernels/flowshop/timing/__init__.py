@@ -1,0 +1,1 @@
+"""The timing rules of a flow shop in array form. Their twins are in `kernels/src/flowshop/timing/`."""

@@ -1,0 +1,73 @@
+"""What a timing rule is for the kernels. It has one array function, `append`, from which all else is derived."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from jax import Array, lax
+
+from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.placement import Step, place
+
+T = TypeVar("T")
+MOST_UNROLLED = 64
+"""Machines."""
+
+
+class Job(NamedTuple):
+    """The job that comes next in each of many lines. The arrays are `[machines, lines]`, unless stated."""
+
+    release: Array
+    """`[lines]`."""
+    free: Array
+    """When each machine is set up for it."""
+    times: Array
+    marks: Array | None
+    """`[machines]`: those that the rule is about."""
+
+
+class Appended(NamedTuple):
+    """The arrays are `[machines, lines]`."""
+
+    ends: Array
+    head: Array
+    """When the job leaves each machine free."""
+    pushes: Array | None = None
+    """By how much it delays the operations before it on each machine, if the rule does that."""
+
+
+def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree) -> Tree:
+    """The outputs of a scan over the machines. An accelerator unrolls it, since each trip would be a launch."""
+
+    def scan(unroll: int) -> Callable[[], Tree]:
+        return lambda: lax.scan(step, state, rows, unroll=unroll)[1]
+
+    return lax.platform_dependent(cpu=scan(1), default=scan(MOST_UNROLLED))
+
+
+def earliest_ends(job: Job) -> Array:
+    """Each operation starts once the one before it has ended and its machine is set up."""
+
+    def step(ready: Array, machine: tuple[Array, Array]) -> tuple[Array, Array]:
+        _, end = place(Step(ready, *machine))
+        return end, end
+
+    return over_machines(step, job.release, (job.free, job.times))
+
+
+FastTables = dict[str, np.ndarray]
+"""For the CPU's fast paths, by the names of `FastTables` in `kernels/src/flowshop/shop.h`. It may be empty."""
+
+
+@dataclass(frozen=True)
+class TimingRule:
+    name: str
+    """That of its addition, and of its twin."""
+    append: Callable[[Job], Appended]
+    decoder_tables: Callable[[FlowShop], tuple[FastTables, int]]
+    """With the compiled decoder's option."""
+    path_tables: Callable[[FlowShop], FastTables]
+    annealing: Callable[[FlowShop], Mapping[str, float]]
+    """The defaults of `anneal` on a CPU that suit the rule, among them those of its search for one line."""

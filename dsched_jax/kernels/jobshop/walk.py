@@ -1,0 +1,74 @@
+"""Walking along job shop sequences in array form: one position of every individual at a time."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dsched_jax.kernels.arrays import Tree, indices, inside, varying_as
+from dsched_jax.kernels.decoder import Output
+
+if TYPE_CHECKING:
+    from dsched_jax.kernels.jobshop.base import JobShopDecoder
+
+NO_OPERATION = -1
+
+
+class Pending(NamedTuple):
+    """The operation that each individual places next."""
+
+    operation: Array
+    row: Array
+    """Of the option tables."""
+    ready: Array
+    """When its job can be there."""
+    choice: Array | None
+    position: Array
+
+
+class Placed(NamedTuple):
+    machine: Array
+    """Numbered through all factories."""
+    start: Array
+    end: Array
+
+
+def own_entries(table: Array, index: Array) -> Array:
+    """Of a table `[entries, individuals]`, each individual's at its own index. `index` may have more first axes."""
+    return inside(table.ravel(), index * table.shape[1] + indices(table.shape[1]))
+
+
+def with_entries(table: Array, index: Array, values: Array) -> Array:
+    """The table with those entries set."""
+    return jnp.where(indices(len(table))[:, None] == index, values, table)
+
+
+def walk(decoder: "JobShopDecoder", population: Tree, output: Output) -> dict[str, Array]:
+    """Decode a population. Any integers give some numbers, and no index leaves its array."""
+    factory = population.factory.T.clip(0, decoder.factories - 1)
+    choices = population.choice.T if hasattr(population, "choice") else None
+
+    def step(state: Tree, gene: tuple[Array, Array]) -> tuple[Tree, Tree]:
+        (rows, ends, machines), (job, position) = state, gene
+        row = own_entries(rows, job)
+        operation = row % decoder.operations if decoder.factories > 1 else row
+        choice = None if choices is None else own_entries(choices, operation)
+        pending = Pending(operation, row, own_entries(ends, job) + decoder.job_lag(operation), choice, position)
+        machines, placed = decoder.place_next(machines, pending)
+        state = (
+            with_entries(rows, job, jnp.minimum(row + 1, len(decoder.option_count) - 1)),
+            with_entries(ends, job, placed.end),
+            machines,
+        )
+        return state, (operation, placed) if output == Output.TIMETABLE else None
+
+    first_rows = factory * decoder.operations + decoder.first[:-1, None]
+    start = varying_as((first_rows, 0 * first_rows, decoder.begin_machines(population)), population)
+    genes = population.sequence.T.clip(0, decoder.jobs - 1), indices(decoder.operations)
+    (_, ends, _), by_position = lax.scan(step, start, genes)
+    if by_position is None:
+        return {"makespan": ends.max(axis=0), "completion": ends.T}
+    operations, placed = by_position
+    by_operation = jax.vmap(lambda at, values: jnp.zeros_like(values).at[at].set(values), 1)
+    return {name: by_operation(operations, column) for name, column in placed._asdict().items()}

@@ -1,0 +1,1 @@
+"""What users store: the files of results, their verification, and all that older files need."""

@@ -1,0 +1,138 @@
+"""All that older files and scripts need. Each function turns what was stored into what today's code expects."""
+
+import warnings
+from collections.abc import Collection, Container, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dsched_jax.errors import DschedWarning
+from dsched_jax.instances.shops import Instance
+
+if TYPE_CHECKING:
+    from dsched_jax.algorithms.base import Value
+
+KEPT_DATES = "reads_dates"
+"""The key that marks a result or checkpoint as made with the dates, weights and setups of its instance's file."""
+FORMER_NAMES = {
+    "work_weight": "thrift",
+    "setup_weight": "thrift",
+    "load_weight": "strain",
+    "idle_weight": "caution",
+    "handicap": "heat",
+}
+"""Of parameters, and of the arrays of a state."""
+FORMER_DEFAULTS: "dict[str, dict[str, Value]]" = {"hcro": {"decoder": "workload"}, "mscga": {"best_partner": 0.8}}
+"""A checkpoint or a study that began with these in format 1 goes on with them."""
+FORMER_AUTO: "dict[str, Value]" = {"load_weight": 1.0}
+"""Up to format 2, `auto` ran `adaptive-anneal` on every shop that is not plain. This parameter still asks for that."""
+_UNSTORED: "dict[str, dict[str, Value]]" = {
+    "hcro": {"decoder": "workload"},
+    "anneal": {"line_width": 0},
+    "auto": {"line_width": 0},
+}
+"""What format 1 did without a parameter for it."""
+_ADDED_TO_STATES = (".attempts.solved_sets", ".for_makespan.")
+PARAMETER = "parameter "
+"""Begins the key of a parameter in a checkpoint's identity."""
+
+
+def present_name(name: str, known: Collection[str]) -> str:
+    """The one of the known parameters that a name means, or else the name itself."""
+    return next((new for new, old in FORMER_NAMES.items() if old == name and name not in known and new in known), name)
+
+
+class Parameters(dict[str, "Value"]):
+    """A run's parameters, which can be looked up by their former names too."""
+
+    def __missing__(self, name: str) -> "Value":
+        if present_name(name, self) == name:
+            raise KeyError(name)
+        return self[present_name(name, self)]
+
+
+def stored_parameters(identity: Mapping[str, Any], known: Collection[str] = ()) -> "dict[str, Value]":
+    """Those in a checkpoint's identity, under the known names."""
+    stored = {key.removeprefix(PARAMETER): value for key, value in identity.items() if key.startswith(PARAMETER)}
+    unstored = {name: value for name, value in _UNSTORED.get(identity["algorithm"], {}).items() if name in known}
+    return unstored | {present_name(name, known): value for name, value in stored.items()}
+
+
+def resumed_defaults(
+    identity: Mapping[str, Any], sized: "Mapping[str, Value]", known: Collection[str]
+) -> "dict[str, Value]":
+    """A run that goes on from a checkpoint keeps its defaults, which depend on the machine and the release."""
+    stored = stored_parameters(identity, known) | {"pop": identity.get("population", sized.get("pop"))}
+    former = FORMER_DEFAULTS.get(identity["algorithm"], {})
+    kept = {name: stored.get(name, value) for name, value in sized.items()}
+    return kept | {name: value for name, value in former.items() if stored.get(name, value) == value}
+
+
+def as_keyed(algo: str, values: "Mapping[str, Value]") -> "dict[str, Value]":
+    """The parameters of one of our methods as format 1 wrote them, so that a run keeps its key in a study."""
+    unstored = _UNSTORED.get(algo, {})
+    return {FORMER_NAMES.get(name, name): value for name, value in values.items() if unstored.get(name) != value}
+
+
+def former_path(path: str) -> str:
+    """Under which an older checkpoint has this array of a state."""
+    head, dot, name = path.rpartition(".")
+    return head + dot + FORMER_NAMES.get(name, name)
+
+
+def may_be_missing(path: str) -> bool:
+    """Whether older checkpoints lack this array of a state. It then begins as it does in a new run."""
+    return any(part in path for part in _ADDED_TO_STATES)
+
+
+class Past(NamedTuple):
+    """What a study folder that was begun earlier must keep."""
+
+    former_defaults: Collection[str] = ()
+    """The labels whose runs began with the defaults of format 1."""
+    undated: Collection[str] = ()
+    """The digests of the instances that it read without their dates."""
+    keys: Collection[str] = ()
+    """Of its runs."""
+
+
+def past_of(manifest: Mapping[str, Any]) -> Past:
+    """Format 1 wrote neither list, so then they hold all labels and all digests."""
+    runs = manifest.get("runs", {})
+    labels, digests = (
+        {variant["label"] for variant in manifest.get("variants", [])},
+        {facts["digest"] for facts in runs.values()},
+    )
+    return Past(manifest.get("former_defaults", labels), manifest.get("undated", digests), runs.keys())
+
+
+def with_former_defaults(algo: object, values: "dict[str, Value]", name: str) -> "dict[str, Value]":
+    """A study's parameters as format 1 ran them, so that old and new runs under one label stay comparable."""
+    former = FORMER_DEFAULTS.get(algo.lower(), {}) if isinstance(algo, str) else {}
+    for parameter in former.keys() - values.keys():
+        warnings.warn(
+            f"{name} keeps {parameter} = {former[parameter]}, the default when this folder was begun. "
+            f"For today's default, set {parameter} in the study or sweep into a new folder.",
+            DschedWarning,
+            stacklevel=1,
+        )
+    return former | values
+
+
+def as_stored(instance: Instance, digests: Container[object], what: str) -> Instance:
+    """The instance, or what format 1 read of its file if `what` was stored for that, which one of the digests shows."""
+    if instance.digest in digests or instance.read_as is None:
+        return instance
+    undated = instance.replace(release=None, due=None, weights=None)
+    for former, dropped in ((undated, "dates and weights"), (undated.replace(setups=None), "setups and any dates")):
+        if former.digest in digests:
+            warnings.warn(
+                f"{what} was made for {instance.name} without its {dropped}, so they are left out again.",
+                DschedWarning,
+                stacklevel=2,
+            )
+            return former
+    return instance
+
+
+def instance_for(instance: Instance, stored: Mapping[str, Any], digest: object, what: str) -> Instance:
+    """The instance as a result or a checkpoint had it. `stored` is what that says of its instance or its run."""
+    return instance if KEPT_DATES in stored else as_stored(instance, [digest], what)

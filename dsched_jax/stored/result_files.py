@@ -1,0 +1,129 @@
+"""A result as JSON, and its schedule as CSV."""
+
+import json
+from typing import Any
+
+from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.instances.catalogue import in_catalogue
+from dsched_jax.instances.formats.grid import grid_of_text
+from dsched_jax.instances.formats.native import format_for, from_document, to_document
+from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.instances.shops import Instance
+from dsched_jax.result import Improvement, Point, Result
+from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.stored.migrations import KEPT_DATES
+from dsched_jax.stored.versions import require_known
+from dsched_jax.support.files import PathLike
+from dsched_jax.support.text import csv_text
+
+CSV_FORMAT = 1
+_PLAIN = (
+    *("lower_bound", "objective", "algo", "seed", "pop", "searching", "params", "limits", "stopped_by"),
+    *("generations", "evaluations", "moves", "seconds", "device", "versions", "command"),
+)
+
+
+def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
+    whole = embed and result.instance is not None and not result.about.get("catalogue")
+    added: dict[str, Any] = {"bound_of": result.bound_of} if result.bound_of != "makespan" else {}
+    if result.front:
+        front = [{"values": list(point.values), "operations": point.schedule.records()} for point in result.front]
+        added |= {"objectives": list(result.objectives), "front": front}
+    return {
+        "format": _format(result, bool(added)),
+        "instance": result.about | ({"data": to_document(result.instance)} if whole and result.instance else {}),
+        **{name: getattr(result, name) for name in ("makespan", "status", "gap", *_PLAIN)},
+        "history": [point._asdict() for point in result.history],
+        **added,
+        "operations": result.schedule.records(),
+    }
+
+
+def _format(result: Result, has_added_keys: bool) -> int:
+    """Format 1 has no front, and no bound on another objective than the makespan. Format 2 has no timing rule."""
+    if result.instance is not None and format_for(result.instance) > 2:
+        return format_for(result.instance)
+    return 2 if has_added_keys else 1
+
+
+def from_dict(document: object) -> Result:
+    if not isinstance(document, dict) or "operations" not in document or "format" not in document:
+        raise DschedError("It is not a result file: `format` or `operations` is missing.")
+    require_known(document["format"])
+    try:
+        about = dict(document.get("instance", {}))
+        data = about.pop("data", None)
+        plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
+        return Result(
+            schedule=Schedule(document["operations"]),
+            history=tuple(Improvement(**point) for point in document.get("history", [])),
+            bound_of=document.get("bound_of", "makespan"),
+            objectives=tuple(document.get("objectives", ())),
+            front=tuple(Point(tuple(p["values"]), Schedule(p["operations"])) for p in document.get("front", ())),
+            about=about,
+            instance=data and from_document(data),
+            **plain,
+        )
+    except (TypeError, ValueError, KeyError) as error:
+        raise DschedError(f"The result is damaged: {error}") from error
+
+
+def to_json(result: Result) -> str:
+    """A key a line, and an operation a line."""
+    document = to_dict(result)
+    rows = ",\n  ".join(map(json.dumps, document.pop("operations")))
+    keys = "".join(f" {json.dumps(key)}: {json.dumps(value)},\n" for key, value in document.items())
+    return f'{{\n{keys} "operations": [\n  {rows}\n ]\n}}\n'
+
+
+def to_csv(result: Result) -> str:
+    """An operation a row, with the user's names and the scale of times if the instance has them."""
+    shop, extra = result.instance, dict[str, Any]()
+    if shop is not None and (shop.job_names or shop.machine_names or shop.factory_names):
+        extra["job_name"] = lambda o: shop.job_name(o.job)
+        extra["factory_name"] = lambda o: shop.factory_name(o.factory)
+        extra["machine_name"] = lambda o: shop.machine_name(o.factory, o.machine)
+    if shop is not None and shop.time_scale != 1:
+        extra["time_scale"] = lambda _: shop.time_scale
+    rows = ([*o, *(column(o) for column in extra.values()), CSV_FORMAT] for o in result.schedule)
+    return csv_text([[*Operation._fields, *extra, "format"], *rows])
+
+
+def describe(instance: Instance) -> dict[str, Any]:
+    """What a result says of its instance."""
+    facts = {key: value for key, value in instance.info().items() if not key.startswith(("sum_of", "options", "read"))}
+    labels = {key: getattr(instance, key) for key in ("job_names", "machine_names", "factory_names")}
+    setups = instance.setups is not None
+    return (
+        facts
+        | {"setups": setups, "dates": instance.due is not None or instance.release is not None}
+        | {"catalogue": in_catalogue(instance), KEPT_DATES: True}
+        | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
+    )
+
+
+def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule in a result file or a schedule CSV, and what else the file states."""
+    text = read_text(path)
+    if text.lstrip().startswith(("{", "[")):
+        document = parse_json(text, path)
+        stated = document if isinstance(document, dict) else {"operations": document}
+        rows = stated.get("operations")
+    else:
+        table = [cells for _, cells in grid_of_text(text, path).rows]
+        header = [cell.lower() for cell in table[0]] if table else []
+        rows = [
+            {k: int(v) if v.removeprefix("-").isdecimal() and len(v) < 20 else v for k, v in zip(header, row)}
+            for row in table[1:]
+        ]
+        stated = {"format": rows[0].get("format", CSV_FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
+        rows = rows if stated else None
+    if not isinstance(rows, list):
+        raise DschedError(
+            f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}."
+        )
+    require_known(stated.get("format", 1), str(path))
+    try:
+        return Schedule(rows), stated
+    except ScheduleError as error:
+        raise ScheduleError(f"{path}: {error}") from error

@@ -1,0 +1,57 @@
+"""The facts of a result that a terminal or a notebook shows."""
+
+from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.result import Result
+from dsched_jax.studies.references import best_known_for
+
+
+def _best_known(result: Result) -> dict[str, str]:
+    known = best_known_for(result.about, result.bound_of) if result.is_bounded else None
+    if known is None:
+        return {}
+    value, source = known
+    if value < result.lower_bound:
+        return {"best known": f"{value} ({source}), which is below the lower bound and so cannot be right"}
+    ours = f"{abs(result.value - value) / max(value, 1):.2%} {'above' if result.value > value else 'below'}"
+    return {"best known": f"{value} ({source}); this run is {'equal' if result.value == value else ours}"}
+
+
+def _timing_rules(result: Result) -> str:
+    values = {
+        name: result.about[name]
+        for name, addition in ADDITIONS.items()
+        if addition.is_timing_rule and name in result.about
+    }
+    return "".join(f", with {name}" if value is True else f", with {name}={value}" for name, value in values.items())
+
+
+def summary(result: Result) -> dict[str, str]:
+    about, device, scale = result.about, result.device, result.about.get("time_scale", 1)
+    unit = f" in units of 1/{scale}" if scale != 1 else ""
+    values = {"makespan": f"{result.makespan}{unit}"}
+    if result.objective:
+        values = {"objective": "{name} = {value}".format(**result.objective) + unit * result.is_bounded} | values
+    if result.front:
+        ranges = zip(result.objectives, zip(*(point.values for point in result.front)))
+        spans = ", ".join(f"{name} {min(column)} to {max(column)}" for name, column in ranges)
+        values = {"front": f"{len(result.front)} point{'s' * (len(result.front) > 1)}: {spans}"} | values
+    bound = f"{result.lower_bound}{f' on {result.bound_of}' * bool(result.objective)}, gap {result.gap:.2%}"
+    return {
+        "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(result.schedule)} operations, "
+        f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}" + _timing_rules(result),
+        "algorithm": f"{result.algo}, population {result.pop}, seed {result.seed}"
+        + ("" if result.searching is None else f"; {result.searching} still searched"),
+        "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"
+        + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
+        **({"note": device["note"]} if "note" in device else {}),
+        **values,
+        **_best_known(result),
+        "lower bound": bound if result.is_bounded else "none for a function",
+        "status": f"{result.status}, checked; stopped by {result.stopped_by}",
+        "work": f"{result.generations:,} generations, {result.evaluations:,} evaluations"
+        + (f", {result.moves:,} moves priced" if result.moves else ""),
+        "time": (
+            f"{result.seconds.get('search', 0):.2f} s of search, "
+            f"{result.seconds.get('compile', 0):.2f} s of compilation"
+        ),
+    }

@@ -1,0 +1,81 @@
+"""Checking a stored result: every schedule in it, and every value that it states for one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dsched_jax.checker import check
+from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.instances.shops import Instance
+from dsched_jax.objectives.dominance import non_dominated
+from dsched_jax.objectives.registry import NAMES, named, value_of
+from dsched_jax.result import Result
+from dsched_jax.schedule import Schedule
+from dsched_jax.stored.migrations import instance_for
+
+
+def as_solved(shop: Instance, stated: dict[str, Any], copy: bool) -> Instance:
+    """The instance with the result's additions that it lacks, and with `copy` in as many factories."""
+    about = stated.get("instance")
+    if not isinstance(about, dict):
+        return shop
+    if copy and shop.factories == 1:
+        shop = shop.with_factories(about.get("factories", 1))
+    if isinstance(data := about.get("data"), dict):
+        own = [
+            "times",
+            *(addition.name for addition in shop.additions),
+            *(["idle_power"] if shop.power is not None else []),
+        ]
+        try:
+            shop = shop.replace(
+                **{name: data[name] for name in ADDITIONS if name not in own and data.get(name) is not None}
+            )
+        except DschedError as error:
+            raise ScheduleError(f"The result was made for another instance: {error}") from error
+    return instance_for(shop, about, about.get("digest"), "The result")
+
+
+def _require_values(
+    shop: Instance, schedule: Schedule, names: Sequence[str], values: Sequence[object], who: str
+) -> None:
+    if len(names) != len(values):
+        raise ScheduleError(f"Wrong values: {who} has {len(values)} for {len(names)} objectives.")
+    for name, claimed in zip(names, values):
+        if name in NAMES and claimed != (value := value_of(name, shop, schedule)):
+            raise ScheduleError(f"Wrong {name}: {who} says {claimed}, but its schedule has {value}.")
+
+
+def _check_front(shop: Instance, result: Result) -> None:
+    for at, point in enumerate(result.front):
+        try:
+            check(shop, point.schedule)
+        except ScheduleError as error:
+            raise ScheduleError(f"Point {at} of the front: {error}") from error
+        _require_values(shop, point.schedule, result.objectives, point.values, f"point {at} of the front")
+    if not all(isinstance(value, int | float) for point in result.front for value in point.values):
+        raise ScheduleError("Wrong values: the front has one that is no number.")
+    if left := set(range(len(result.front))) - set(non_dominated([point.values for point in result.front])):
+        raise ScheduleError(f"Dominated point: point {min(left)} of the front is nowhere better than another.")
+
+
+def verified(shop: Instance, schedule: Schedule, stated: dict[str, Any], asked: Sequence[str]) -> str:
+    """What the check has found, in words. `asked` names further objectives to compute."""
+    makespan = check(shop, schedule)
+    if stated.get("makespan", makespan) != makespan:
+        raise ScheduleError(
+            f"Wrong makespan: the file says {stated['makespan']}, but its last operation ends at {makespan}."
+        )
+    objective, names, front = stated.get("objective"), [*map(named, asked)], ""
+    # In format 1 an objective is a user's function, whatever its name.
+    if isinstance(objective, dict) and objective.get("name") in NAMES and stated.get("format") != 1:
+        _require_values(shop, schedule, [objective["name"]], [objective.get("value")], "the file")
+        names.append(objective["name"])
+    if stated.get("front"):
+        try:
+            result = Result.from_dict(stated)
+        except DschedError as error:
+            raise ScheduleError(str(error)) from error
+        _check_front(shop, result)
+        front = f"a front of {len(result.front)} in {', '.join(map(str, result.objectives))}, the first with "
+    return front + ", ".join(f"{name} {value_of(name, shop, schedule)}" for name in dict.fromkeys([*names, "makespan"]))
