@@ -8,19 +8,24 @@ import textwrap
 from pathlib import Path
 
 import dsched_jax as ds
-from dsched_jax.objectives.registry import NAMES
+from dsched_jax.instances.additions.given import label
 from dsched_jax.studies import references
 
 
 def main() -> None:
     digests: dict[int, dict[str, str]] = {}
-    for name, factories in dict.fromkeys(key for objective in NAMES for key in references.best_known(objective)):
-        try:
-            digests.setdefault(factories, {})[name] = ds.load(name, factories).digest[: references.DIGITS]
-        except ds.DschedError:
-            print(f"{name} is left out")
+    for table in references._shipped("best_known"):
+        added = table.get("with", {})
+        for factories, name in ((int(count), name) for count, own in table["by_factories"].items() for name in own):
+            try:
+                digest = ds.load(name, factories).replace(**added).digest
+                digests.setdefault(factories, {})[label(name, added)] = digest[: references.DIGITS]
+            except ds.DschedError:
+                print(f"{name} is left out")
     line = json.dumps([{"by_factories": digests}], separators=(", ", ":"))
-    (Path(references.__file__).parent / "data/digests.json").write_text(textwrap.fill(line, 120) + "\n")
+    # No line may break at the space in a label.
+    lines = textwrap.fill(line.replace(" +", "\0"), 120).replace("\0", " +")
+    (Path(references.__file__).parent / "data/digests.json").write_text(lines + "\n")
 
 
 if __name__ == "__main__":

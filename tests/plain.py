@@ -122,16 +122,32 @@ def lines(shop, order):
     return result
 
 
+def _least_starts(shop, times, jobs, starts, at, machine):
+    """Every bound on one start, given the others."""
+    job, previous, last = jobs[at], jobs[max(at - 1, 0)], len(times[0]) - 1
+    setup = 0 if shop.setups is None else shop.setups[machine, previous, job]
+    yield starts[at][machine - 1] + times[job][machine - 1] if machine else release(shop, job)
+    yield setup + (starts[at - 1][machine] + times[previous][machine] if at else 0)
+    if shop.blocking and at and machine < last:
+        yield starts[at - 1][machine + 1] + setup
+    if shop.no_wait and machine < last:
+        yield starts[at][machine + 1] - times[job][machine]
+    if (shop.no_idle is True or machine in (shop.no_idle or ())) and at + 1 < len(jobs):
+        yield starts[at + 1][machine] - times[job][machine]
+
+
 def run_lines(shop, jobs_by_factory):
+    """Each start is raised until it breaks no rule."""
     rows = []
     for factory, jobs in enumerate(jobs_by_factory):
-        free = [0] * shop.machines[0]
-        for previous, job in zip(jobs[:1] + jobs, jobs):
-            end = release(shop, job)
-            for machine, time in enumerate(shop.times[job] if shop.times.ndim == 2 else shop.times[factory, job]):
-                start = max(end, free[machine] + (0 if shop.setups is None else shop.setups[machine, previous, job]))
-                end = free[machine] = start + time
-                rows.append((job, machine, factory, machine, start, end))
+        times = shop.times_by_factory[factory].tolist()
+        places = list(itertools.product(range(len(jobs)), range(shop.machines[0])))
+        starts, before = [[0] * shop.machines[0] for _ in jobs], None
+        while before != starts:
+            before = [list(row) for row in starts]
+            for at, machine in places + places[::-1]:
+                starts[at][machine] = max(_least_starts(shop, times, jobs, starts, at, machine))
+        rows += [(jobs[at], m, factory, m, starts[at][m], starts[at][m] + times[jobs[at]][m]) for at, m in places]
     return ds.Schedule(rows)
 
 

@@ -20,7 +20,8 @@ def list_(
     pattern: Annotated[str | None, Argument(help="Print every instance name that matches, such as 'rdata/*'.")] = None,
     json: options.Json = False,
 ) -> None:
-    """List the instances, the algorithms with their parameters, and the file formats."""
+    """List the instances, the algorithms with their parameters, the objectives, the additions and the formats."""
+    from dsched_jax.instances.additions.given import NAMES as ADDITIONS
     from dsched_jax.instances.catalogue import names
     from dsched_jax.instances.formats import FORMATS
     from dsched_jax.objectives.registry import NAMES
@@ -36,9 +37,8 @@ def list_(
 
     algorithms: dict[str, dict] = {"auto": {}} | {name: method.defaults for name, method in METHODS.items()}
     if json:
-        print(
-            json_module.dumps({"instances": names(), "algorithms": algorithms, "objectives": NAMES, "formats": FORMATS})
-        )
+        lists = {"objectives": NAMES, "additions": ADDITIONS, "formats": FORMATS}
+        print(json_module.dumps({"instances": names(), "algorithms": algorithms, **lists}))
         return
     print("Instances (`dsched list PATTERN` prints every match)")
     for _, members in itertools.groupby(names(), lambda name: re.split(r"(?<=/)" if "/" in name else r"\d", name)[0]):
@@ -52,6 +52,7 @@ def list_(
         settings = of_auto if name == "auto" else " ".join(f"{key}={value}" for key, value in defaults.items())
         print(f"  {name:<15} {family:<9} {settings}".rstrip())
     print(f"\nObjectives\n  {', '.join(NAMES)}")
+    print(f"\nAdditions, for --with\n  {', '.join(ADDITIONS)}")
     print(f"\nFormats\n  {', '.join(FORMATS)}")
 
 
@@ -65,6 +66,7 @@ def info(
     column: options.Column = None,
     cannot: options.Cannot = None,
     power: options.Power = None,
+    with_: options.With = None,
     objective: options.Objective = None,
     json: options.Json = False,
 ) -> None:
@@ -81,7 +83,7 @@ def info(
         columns=column,
         cannot=cannot,
     )
-    shop = options.with_power(shop, power)
+    shop = options.with_additions(shop, power, with_)
     from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.objectives.registry import lower_bound
 
@@ -102,11 +104,13 @@ def check(
     column: options.Column = None,
     cannot: options.Cannot = None,
     power: options.Power = None,
+    with_: options.With = None,
     objective: options.Objective = None,
 ) -> None:
     """Check a result against an instance. Exits with 1 if it is wrong."""
     from dsched_jax.instances.catalogue import load
     from dsched_jax.stored.result_files import read_schedule
+    from dsched_jax.stored.summary import timing_rules_in_words
     from dsched_jax.stored.verification import as_solved, verified
 
     shop = load(
@@ -119,7 +123,7 @@ def check(
         columns=column,
         cannot=cannot,
     )
-    shop = options.with_power(shop, power)
+    shop = options.with_additions(shop, power, with_)
     try:
         schedule, stated = read_schedule(result)
         shop = as_solved(shop, stated, copy=factories is None)
@@ -129,7 +133,7 @@ def check(
         raise typer.Exit(1) from None
     print(
         f"valid: {printable(found)} on {printable(shop.name)} with {shop.factories} "
-        f"factor{'y' if shop.factories == 1 else 'ies'}"
+        f"factor{'y' if shop.factories == 1 else 'ies'}{timing_rules_in_words(shop.info())}"
     )
 
 
@@ -148,6 +152,7 @@ def convert(
     column: options.Column = None,
     cannot: options.Cannot = None,
     power: options.Power = None,
+    with_: options.With = None,
 ) -> None:
     """Write an instance in another format. A conversion that would lose something is refused."""
     from dsched_jax.exact import milp
@@ -164,7 +169,7 @@ def convert(
         columns=column,
         cannot=cannot,
     )
-    shop = options.with_power(shop, power)
+    shop = options.with_additions(shop, power, with_)
     if out.exists() and Path(instance).exists() and out.samefile(instance):
         raise DschedError(f"{out} is the file that is read; write to another.")
     if to is None and out.suffix.lower() in milp.SUFFIXES:

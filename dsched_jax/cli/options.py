@@ -26,6 +26,14 @@ Column = Annotated[
 ]
 Cannot = Annotated[str | None, Option(metavar="VALUE|none", help="What marks a machine as not eligible, such as 9999.")]
 Power = Annotated[str | None, Option(metavar="P,IDLE", help="Every machine's power at work and when idle.")]
+With = Annotated[
+    list[str] | None,
+    Option(
+        "--with",
+        metavar="NAME[=VALUE]",
+        help="An addition, such as blocking or no_idle=[1,3]. The value is JSON, or a CSV or JSON file; repeatable.",
+    ),
+]
 Objective = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="makespan, flow-time, tardiness, energy, max-workload or total-workload; repeatable."),
@@ -40,9 +48,15 @@ Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 Quiet = Annotated[bool, Option("--quiet", help="No progress and no summary.")]
 
 
-def with_power(shop: "Instance", power: str | None) -> "Instance":
-    if power is None:
-        return shop
+def with_additions(shop: "Instance", power: str | None, flags: list[str] | None) -> "Instance":
+    """The shop as `--power` and `--with` change it."""
+    from dsched_jax.instances.additions.given import from_flags
+
+    shop = shop if power is None else _with_power(shop, power)
+    return shop.replace(**from_flags(flags)) if flags else shop
+
+
+def _with_power(shop: "Instance", power: str) -> "Instance":
     try:
         rates = list(map(float, power.split(",")))
     except ValueError:

@@ -61,6 +61,7 @@ def run(
     factories: options.Factories = None,
     objective: options.Objective = None,
     power: options.Power = None,
+    with_: options.With = None,
     seed: int = 0,
     generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds of wall time.")] = None,
@@ -120,7 +121,7 @@ def run(
         columns=column,
         cannot=cannot,
     )
-    shop = options.with_power(shop, power)
+    shop = options.with_additions(shop, power, with_)
     if shop.read_as and not quiet:
         print(printable(f"{shop.name} is read as {shop.read_as}"), file=sys.stderr if json else sys.stdout, flush=True)
     params, given = _settings(set_ or []), read_schedule(start)[0] if start else None

@@ -57,6 +57,7 @@ class ShopModel:
         least = int(min(task.bound, self.horizon)) if task.objective == "makespan" else 0
         self.makespan = self.integer(self.hint.makespan, least)
         self.start = {key: self.integer(operation.start) for key, operation in self.at.items()}
+        self.end: dict[tuple[int, int], Expression] = {}
         self.orders: list[tuple[int, int, Expression]] = []
         """In a flow shop: two jobs, and a literal that is true if the second follows the first in its factory."""
         self.ends: list[Any] = []
@@ -136,7 +137,7 @@ class JobShopModel(ShopModel):
                     queues[factory, machine].append(model.new_optional_fixed_size_interval_var(start, time, chosen, ""))
                     self.uses[factory, machine].append(Use((job, index), start, time, chosen))
                 model.add(start >= ready)
-                ready = start + length
+                ready = self.end[job, index] = start + length
             model.add(self.makespan >= ready)
             self.ends.append(ready)
         idle = forced_idle(shop)
@@ -195,8 +196,9 @@ class FlowShopModel(ShopModel):
         model, machines = self.model, range(shop.machines[0])
         for job, times in enumerate(self.times):
             for machine, following in enumerate([*(self.start[job, m] for m in machines[1:]), self.makespan]):
-                model.add(following >= self.start[job, machine] + times[machine])
-            self.ends.append(self.start[job, machines[-1]] + times[-1])
+                self.end[job, machine] = self.start[job, machine] + times[machine]
+                model.add(following >= self.end[job, machine])
+            self.ends.append(self.end[job, machines[-1]])
         orders = self.hint.job_orders(shop.factories)
         self.factory = [self.integer(self.at[job, 0].factory, high=shop.factories - 1) for job in range(shop.jobs)]
         for factory_of, homes in zip(self.factory, self.home):

@@ -39,6 +39,9 @@ class Shop:
     weights: Rates | None = None
     power: Rates | None = None
     idle_power: Rates | None = None
+    blocking: bool = False
+    no_wait: bool = False
+    no_idle: bool | Sequence[int] = False
 
     @property
     def _whole(self) -> "Instance":
@@ -52,7 +55,9 @@ class Shop:
     def _check_additions(self) -> None:
         for addition in self.additions:
             if self.family not in addition.families:
-                raise DschedError(f"{addition.name} is for the {addition.families[0]} family, not for a {self.family}.")
+                raise DschedError(
+                    f"{addition.name} is for the {addition.families[0]} family, and {self.name} is a {self.family}."
+                )
             self._set(**{addition.name: addition.checked(self._whole)})
         present = [addition.name for addition in self.additions]
         for addition in self.additions:

@@ -76,6 +76,9 @@ class JobShop(Shop):
         weights: What a unit of each job's tardiness counts; by default 1.
         power: While a machine works: one number, one for each machine, or `[factory, machine]`.
         idle_power: The same for the other time between its first start and its last end; by default 0.
+        blocking: For flow shops only.
+        no_wait: For flow shops only.
+        no_idle: For flow shops only.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -193,6 +196,9 @@ class FlowShop(Shop):
         weights: What a unit of each job's tardiness counts; by default 1.
         power: While a machine works: one number, one for each machine, or `[factory, machine]`.
         idle_power: The same for the other time between its first start and its last end; by default 0.
+        blocking: There are no buffers: a job holds its machine until it starts on the next one.
+        no_wait: Each operation starts when the job's previous one ends.
+        no_idle: True, or a list of machines. Such a machine works without a break from its first start to its last end.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)

@@ -4,12 +4,13 @@ import contextlib
 from typing import TYPE_CHECKING, Any
 
 from dsched_jax.errors import DschedError
-from dsched_jax.instances.catalogue import load
+from dsched_jax.instances.additions.registry import timing_rules_in
+from dsched_jax.instances.catalogue import canonical, load
 from dsched_jax.instances.shops import Instance
 from dsched_jax.objectives.registry import NAMES
 from dsched_jax.plots import figure_of, new_axes
 from dsched_jax.plots.fonts import cover_labels
-from dsched_jax.plots.paths import critical_path, setups_before
+from dsched_jax.plots.paths import blocked_until, critical_path, setups_before
 from dsched_jax.result import Result
 from dsched_jax.schedule import Operation, Schedule
 from dsched_jax.support.text import plot_label
@@ -36,15 +37,13 @@ def size_for(schedule: Schedule) -> tuple[float, float]:
 
 
 def _instance_of(result: Result) -> Instance | None:
-    """A result file names a catalogue instance without holding it; only its setups and dates are needed here."""
-    if (
-        result.instance is None
-        and result.about.get("catalogue")
-        and (result.about.get("setups") or result.about.get("dates"))
-    ):
+    """A result file may name a catalogue instance without holding it. It is loaded if it has additions to draw."""
+    about, rules = result.about, timing_rules_in(result.about)
+    is_named = about.get("catalogue") or (rules and canonical(str(about.get("name"))))
+    if result.instance is None and is_named and (rules or about.get("setups") or about.get("dates")):
         with contextlib.suppress(DschedError):
-            found = load(result.about["name"], result.about["factories"])
-            return found if found.digest == result.about["digest"] else None
+            found = load(about["name"], about["factories"]).replace(**rules)
+            return found if found.digest == about["digest"] else None
     return result.instance
 
 
@@ -111,11 +110,11 @@ def _dates(ax: "Axes", schedule: Schedule, instance: Instance, rows: dict[tuple[
 
 
 def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw a panel per factory, with setups hatched and a critical path underlined, and return the axes.
+    """Draw a panel per factory, with setups, blocked time and a critical path, and return the axes.
 
     Args:
         schedule: A result or a schedule.
-        instance: For names, setups and dates. A result brings its own.
+        instance: For names and additions. A result brings its own.
         ax: Matplotlib axes to draw on; by default new ones.
     """
     from matplotlib.collections import LineCollection, PolyCollection
@@ -156,6 +155,9 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
             else {"facecolors": "#BBBBBB", "linewidths": 0}
         )
         ax.add_collection(PolyCollection(setups, edgecolors="#555555", label="setup", **style))
+    if blocked := blocked_until(schedule, instance) if instance else {}:
+        boxes = [box(o, o.end, until, BAR / 2) for o, until in blocked.items()]
+        ax.add_collection(PolyCollection(boxes, facecolors="#882255", linewidths=0, label="blocked"))
     underlines = [box(o, o.start, o.end)[2:] for o in critical_path(schedule, instance)]
     ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))
     for operation in schedule if roomy else ():
@@ -171,7 +173,7 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
         f"{name} {value:.10g}" for name, value in (values | {"makespan": schedule.makespan / scale}).items()
     )
     ax.set_title(title + shown, loc="left", fontsize=11)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize=8, borderpad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize=8, borderpad=0)
     ax.spines[["top", "right"]].set_visible(False)
     cover_labels(figure_of(ax))
     return ax

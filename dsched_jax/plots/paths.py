@@ -15,6 +15,12 @@ def setups_before(schedule: Schedule, instance: Instance) -> dict[Operation, int
     return {after: instance.setup(after.machine, before[:2], after[:2]) for before, after in pairs}
 
 
+def blocked_until(schedule: Schedule, instance: Instance) -> dict[Operation, int]:
+    """The operations that keep their machine past their end, and until when."""
+    holds = (pair for addition in instance.additions for pair in addition.holds(queues_of(schedule)).items())
+    return {operation: other.start for operation, other in holds if other.start > operation.end}
+
+
 def _lags(schedule: Schedule, instance: Instance | None) -> list[Lag]:
     if instance is not None:
         return lags_of(instance, in_running_order(schedule, instance.family))

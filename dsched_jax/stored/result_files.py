@@ -4,9 +4,10 @@ import json
 from typing import Any
 
 from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.instances.additions.registry import ADDITIONS, timing_rules_in
 from dsched_jax.instances.catalogue import in_catalogue
 from dsched_jax.instances.formats.grid import grid_of_text
-from dsched_jax.instances.formats.native import format_for, from_document, to_document
+from dsched_jax.instances.formats.native import from_document, to_document
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.instances.shops import Instance
 from dsched_jax.result import Improvement, Point, Result
@@ -41,9 +42,7 @@ def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
 
 def _format(result: Result, has_added_keys: bool) -> int:
     """Format 1 has no front, and no bound on another objective than the makespan. Format 2 has no timing rule."""
-    if result.instance is not None and format_for(result.instance) > 2:
-        return format_for(result.instance)
-    return 2 if has_added_keys else 1
+    return max([2 if has_added_keys else 1, *(ADDITIONS[name].file_format for name in timing_rules_in(result.about))])
 
 
 def from_dict(document: object) -> Result:

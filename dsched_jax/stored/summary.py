@@ -1,6 +1,8 @@
 """The facts of a result that a terminal or a notebook shows."""
 
-from dsched_jax.instances.additions.registry import ADDITIONS
+from collections.abc import Mapping
+
+from dsched_jax.instances.additions.registry import timing_rules_in
 from dsched_jax.result import Result
 from dsched_jax.studies.references import best_known_for
 
@@ -16,12 +18,8 @@ def _best_known(result: Result) -> dict[str, str]:
     return {"best known": f"{value} ({source}); this run is {'equal' if result.value == value else ours}"}
 
 
-def _timing_rules(result: Result) -> str:
-    values = {
-        name: result.about[name]
-        for name, addition in ADDITIONS.items()
-        if addition.is_timing_rule and name in result.about
-    }
+def timing_rules_in_words(about: Mapping[str, object]) -> str:
+    values = timing_rules_in(about)
     return "".join(f", with {name}" if value is True else f", with {name}={value}" for name, value in values.items())
 
 
@@ -38,7 +36,8 @@ def summary(result: Result) -> dict[str, str]:
     bound = f"{result.lower_bound}{f' on {result.bound_of}' * bool(result.objective)}, gap {result.gap:.2%}"
     return {
         "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(result.schedule)} operations, "
-        f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}" + _timing_rules(result),
+        f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}"
+        + timing_rules_in_words(about),
         "algorithm": f"{result.algo}, population {result.pop}, seed {result.seed}"
         + ("" if result.searching is None else f"; {result.searching} still searched"),
         "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"

@@ -5,7 +5,7 @@ from typing import Any
 
 from dsched_jax.checker import check
 from dsched_jax.errors import DschedError, ScheduleError
-from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.instances.additions.registry import ADDITIONS, timing_rules_in
 from dsched_jax.instances.shops import Instance
 from dsched_jax.objectives.dominance import non_dominated
 from dsched_jax.objectives.registry import NAMES, named, value_of
@@ -21,7 +21,7 @@ def as_solved(shop: Instance, stated: dict[str, Any], copy: bool) -> Instance:
         return shop
     if copy and shop.factories == 1:
         shop = shop.with_factories(about.get("factories", 1))
-    if isinstance(data := about.get("data"), dict):
+    if data := (about["data"] if isinstance(about.get("data"), dict) else timing_rules_in(about)):
         own = [
             "times",
             *(addition.name for addition in shop.additions),

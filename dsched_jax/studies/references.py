@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import Any
 
 from dsched_jax.errors import DschedError
+from dsched_jax.instances.additions.given import label
 from dsched_jax.instances.catalogue import canonical
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import grid_of_text
@@ -23,8 +24,9 @@ def _shipped(name: str) -> list[dict[str, Any]]:
 
 
 def _by_key(table: dict[str, Any]) -> dict[Key, Any]:
+    """A table of instances with additions names those under `with`, and its keys then carry them."""
     return {
-        (name, int(count)): value
+        (label(name, table.get("with", {})), int(count)): value
         for count, values in table.get("by_factories", {}).items()
         for name, value in values.items()
     }

@@ -18,6 +18,7 @@ from dsched_jax.engine.methods import NAMES, AlgorithmLike, parameters
 from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.errors import DschedError, DschedWarning, unknown, whole_number
 from dsched_jax.instances import catalogue
+from dsched_jax.instances.additions import given
 from dsched_jax.instances.formats.hints import column_roles
 from dsched_jax.instances.formats.source import read_text
 from dsched_jax.instances.shops import Instance
@@ -40,13 +41,16 @@ class Source(NamedTuple):
     factories: int | None
     options: tuple[tuple[str, Any], ...] = ()
     power: tuple[float, ...] = ()
+    added: str = "{}"
+    """The additions, as JSON."""
 
     def load(self) -> Instance:
         if isinstance(self.where, Instance):
             shop = self.where.with_factories(self.factories) if self.factories else self.where
         else:
             shop = catalogue.load(self.where, self.factories, **dict(self.options))
-        return shop.with_power(*self.power) if self.power else shop
+        shop = shop.with_power(*self.power) if self.power else shop
+        return shop.replace(**added) if (added := json.loads(self.added)) else shop
 
 
 @dataclass(frozen=True)
@@ -125,10 +129,10 @@ def _matches(pattern: object, folder: Path) -> Sequence[tuple[str, Instance | st
     raise DschedError(f"No instance name and no file matches {pattern!r}.")
 
 
-def _power(given: object) -> tuple[float, ...]:
-    rates = tuple(given) if isinstance(given, list | tuple) else () if given is None else (given,)
+def _power(value: object) -> tuple[float, ...]:
+    rates = tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
     if len(rates) > 2 or not all(isinstance(rate, int | float) for rate in rates):
-        raise DschedError(f"power is the power at work and perhaps when idle, such as [4, 1]; not {given!r}.")
+        raise DschedError(f"power is the power at work and perhaps when idle, such as [4, 1]; not {value!r}.")
     return rates
 
 
@@ -137,17 +141,21 @@ def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, d
         entry = _table(
             "an instance",
             entry if isinstance(entry, Mapping) else {"name": entry},
-            ("name", "factories", "stop", "power", *_FILE_OPTIONS),
+            ("name", "factories", "stop", "power", "with", *_FILE_OPTIONS),
         )
         counts = entry.get("factories", document.get("factories"))
         if "columns" in entry:  # As a tuple, since a source is a key of a cache.
             entry["columns"] = tuple(map("=".join, column_roles(entry["columns"])))
         options = tuple((key, entry[key]) for key in _FILE_OPTIONS if key in entry)
         power = _power(entry.get("power", document.get("power")))
+        added: dict[str, object] = {}
+        for table in (document, entry):
+            added |= given.from_table(_table("with", table.get("with", {})), folder)
         for name, where in _matches(entry.get("name"), folder):
             for count in [None] if counts is None else _listed("factories", counts):
                 shown = f"{name}#{entry['index']}" if "index" in entry else name
-                yield Source(shown, where, count, options, power), _table("stop", entry.get("stop", {}), Limits._fields)
+                source = Source(given.label(shown, added), where, count, options, power, given.as_json(added))
+                yield source, _table("stop", entry.get("stop", {}), Limits._fields)
 
 
 def _variants(document: dict[str, Any]) -> Iterator[Entry]:
@@ -210,6 +218,8 @@ def _runs(
     if goals:
         identity.append(identify(goals, instance))
         facts["objective"] = ", ".join(map(name_of, goals))
+    if added := json.loads(source.added):
+        facts["with"] = sorted(added)
     shape = (
         ""
         if search is None
@@ -241,7 +251,7 @@ def _keyed_runs(runs_of: Callable[[Entry], Iterator[RunSpec]], variant: Entry, p
 
 
 def _expand(document: Mapping[str, Any], folder: Path, past: Past) -> Study:
-    keys = "format", "instances", "factories", "power", "objective", "seeds", "stop", "algorithms"
+    keys = "format", "instances", "factories", "power", "with", "objective", "seeds", "stop", "algorithms"
     document = _table("the study", document, keys)
     if document.get("format", FORMAT) != FORMAT:
         raise DschedError(f"It has format {document['format']!r}, and this release reads {FORMAT}. Upgrade dsched-jax.")

@@ -1,11 +1,13 @@
 """A report's tables, computed from the rows of a study."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from dsched_jax.instances.additions.given import without_additions
 from dsched_jax.studies import references, statistics
 
 CASE = ["instance", "factories"]
@@ -33,10 +35,13 @@ def with_deviations(rows: list[dict[str, Any]], own: dict[Any, float], own_sourc
     """The rows with each one's reference value, its source, and the relative percentage deviation from it."""
     runs = pd.DataFrame(rows)
     shipped = references.best_known(objective_of(runs))
+    forms = Counter(map(without_additions, set(runs["instance"])))
 
     def reference(instance: str, factories: int, best: int) -> tuple[float, str]:
-        if (value := own.get((instance, factories), own.get((instance, None)))) is not None:
-            return value, own_source
+        # The user's table may leave out the additions, if the study has this instance in one form only.
+        for name in (instance, without_additions(instance))[: 1 + (forms[without_additions(instance)] == 1)]:
+            if (value := own.get((name, factories), own.get((name, None)))) is not None:
+                return value, own_source
         return shipped.get((instance, factories), (best, OWN_BEST))
 
     best = runs.groupby(CASE)["value"].transform("min")

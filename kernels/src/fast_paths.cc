@@ -3,7 +3,10 @@
 
 #include "flowshop/decode_vector.h"
 #include "flowshop/lines.h"
+#include "flowshop/timing/blocking_vector.h"
 #include "flowshop/timing/buffered_vector.h"
+#include "flowshop/timing/no_idle_vector.h"
+#include "flowshop/timing/no_wait_delays.h"
 
 namespace dsched::flowshop
 {
@@ -19,7 +22,7 @@ bool try_fast_decoder(Decode const &kernel)
 {
     bool done = false;
     if (!kernel.outputs.needs_operations())
-        kernel.shop.timing.visit([&](auto rule) { done = decode_in_vectors(rule, kernel); });
+        kernel.shop.timing.visit([&](auto rule) { done = fast_decoder(rule, kernel); });
     return done;
 }
 

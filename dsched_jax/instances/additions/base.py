@@ -2,15 +2,16 @@
 
 import enum
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from dsched_jax.errors import DschedError
 from dsched_jax.schedule import Operation, Queues
 
 if TYPE_CHECKING:
     from dsched_jax.exact.cp_models import ShopModel
-    from dsched_jax.instances.shops import Instance
+    from dsched_jax.instances.shops import FlowShop, Instance
 
 
 class Need(enum.IntEnum):
@@ -78,9 +79,38 @@ class Addition:
         """What it asks of the starts, given each machine's operations in order."""
         return ()
 
+    def holds(self, queues: Queues) -> dict[Operation, Operation]:
+        """The operations that keep their machine after their end, each until another one starts."""
+        return {}
+
     def constrain(self, model: "ShopModel") -> None:
         """Add its constraints to a CP-SAT model."""
 
     def bound(self, shop: "Instance") -> int:
         """A lower bound on the makespan that is its own."""
         return 0
+
+
+class TimingSwitch(Addition):
+    """A timing rule of flow shops that is switched on by True."""
+
+    families, file_format, is_timing_rule = ("flowshop",), 3, True
+
+    @staticmethod
+    def flow_shop(shop: "Instance") -> "FlowShop":
+        return cast("FlowShop", shop)
+
+    def checked(self, shop: "Instance") -> object:
+        if not isinstance(value := getattr(shop, self.name), bool | np.bool_):
+            raise DschedError(f"{self.name} must be true or false, not {value!r}.")
+        return bool(value)
+
+    def numbers(self, shop: "Instance") -> np.ndarray:
+        return np.ones(shop.machines[0], bool)
+
+    def meets(self, shop: "Instance") -> Need:
+        return Need.PATHS
+
+    def horizon(self, shop: "Instance") -> int:
+        """A longest path may take every operation."""
+        return int(self.flow_shop(shop).longest_times.sum()) - shop.plain_horizon

@@ -170,6 +170,11 @@ DSCHED_INLINE Shorts saturated_sum(Shorts a, Shorts b)
     return Shorts(_mm256_adds_epu16(__m256i(a), __m256i(b)));
 }
 
+DSCHED_INLINE Shorts saturated_difference(Shorts a, Shorts b)
+{
+    return Shorts(_mm256_subs_epu16(__m256i(a), __m256i(b)));
+}
+
 DSCHED_INLINE Shorts least(Shorts x)
 {
     __m128i const half = _mm_min_epu16(_mm256_castsi256_si128(__m256i(x)), _mm256_extracti128_si256(__m256i(x), 1));
@@ -178,10 +183,10 @@ DSCHED_INLINE Shorts least(Shorts x)
 #endif
 
 // The difference, or 0 where it would be less.
-DSCHED_INLINE Shorts saturated_difference(Shorts a, Shorts b)
+DSCHED_INLINE Short8 saturated_difference(Short8 a, Short8 b)
 {
 #ifdef __AVX2__
-    return Shorts(_mm256_subs_epu16(__m256i(a), __m256i(b)));
+    return Short8(_mm_subs_epu16(__m128i(a), __m128i(b)));
 #else
     return max(a, b) - b;
 #endif

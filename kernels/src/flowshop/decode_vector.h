@@ -128,8 +128,8 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
             for (int own = 0; own < MACHINES; ++own)
             {
                 int const machine = machines_in(word) + own;
-                visit(Operation<Shorts>{machine, Setups ? field(fields, FIELDS * own) : Shorts{},
-                                        field(fields, FIELDS * own + FIELDS - 1), marks[machine]});
+                visit(Operation<Shorts>{Setups ? field(fields, FIELDS * own) : Shorts{},
+                                        field(fields, FIELDS * own + FIELDS - 1), machine, marks[machine]});
             }
         }
     };
@@ -254,8 +254,8 @@ template <class Rule, int Bits, bool Setups> void decode_blocks(Decode const &ke
         decode.run(min(first, kernel.lanes - decode.LANES));
 }
 
-// Returns whether the vector path could take the call.
-template <class Rule> bool decode_in_vectors(Rule /*rule*/, Decode const &kernel)
+// Returns whether the vector path could take the call. A rule's header may have a better one.
+template <class Rule> bool fast_decoder(Rule /*rule*/, Decode const &kernel)
 {
     bool const setups = kernel.shop.has_setups(), in_bytes = kernel.field_bits == 8;
     if (kernel.lanes < WIDTH<Shorts> || kernel.fast.job_rows.size + kernel.fast.pair_rows.size == 0 ||

@@ -88,7 +88,8 @@ template <int Count, Extras With, int Kinds> class VectorRows
     {
         if constexpr (With == Extras::None)
             return Short8{};
-        return load<Short8>(setups_, (previous * rows_ + job) * (DATES ? pair_size_ : 8 * Count) + Index{part} * 8);
+        return load<Short8>(setups_,
+                            (previous * rows_ + job) * (DATES ? pair_size_ : Index{8} * Count) + Index{part} * 8);
     }
 
     // The job's release date in the entry of the first machine.

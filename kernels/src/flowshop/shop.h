@@ -23,7 +23,7 @@ template <class T, class SetupAndTime> struct Step
         {
             int const machine = mirrored ? machines - 1 - at : at;
             auto const [setup, time] = setup_and_time(machine);
-            visit(Operation<T>{at, setup, time, marks.size > 0 && marks[machine]});
+            visit(Operation<T>{setup, time, at, marks.size > 0 && marks[machine]});
         }
     }
 };

@@ -2,7 +2,10 @@
 #pragma once
 
 #include "core/call.h"
+#include "flowshop/timing/blocking.h"
 #include "flowshop/timing/buffered.h"
+#include "flowshop/timing/no_idle.h"
+#include "flowshop/timing/no_wait.h"
 
 namespace dsched::flowshop
 {
@@ -31,7 +34,7 @@ template <class... Rules> class OneOf
     template <class Use> DSCHED_BOTH DSCHED_INLINE void visit(Use use) const
     {
         int number = 0;
-        ((number++ == chosen_ && (use(Rules{}), true)) || ...);
+        static_cast<void>(((number++ == chosen_ && (use(Rules{}), true)) || ...));
     }
 
     template <class Row, class Before, class Step, class Note = NoNote>
@@ -66,6 +69,6 @@ template <class... Rules> class OneOf
     int chosen_ = 0;
 };
 
-using Timing = OneOf<Buffered>;
+using Timing = OneOf<Buffered, Blocking, NoWait, NoIdle>;
 
 } // namespace dsched::flowshop

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/rng.h"
+#include "jobshop/individual.h"
 #include "jobshop/timed_lists.h"
 
 namespace dsched::jobshop
@@ -38,7 +39,7 @@ class ListMoves
         fill(lists_.begin, 0);
         for (int job = 0; job < shop.jobs; ++job)
         {
-            int const factory = lists_.factory_of[job] = at_most(genes[shop.operations + job], shop.factories - 1);
+            int const factory = lists_.factory_of[job] = home_from(shop, job, genes[shop.operations + job]);
             lists_.begin[factory + 1] += shop.first[job + 1] - shop.first[job];
             for (int operation = shop.first[job]; operation < shop.first[job + 1]; ++operation)
                 lists_.assign(operation, shop.option(shop.row(factory, operation),

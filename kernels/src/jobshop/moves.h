@@ -112,6 +112,16 @@ class TabuArcs
     Scratch<int> until_;
 };
 
+// Whether this place of the path lies beyond an end of a machine's block.
+template <bool Lagged>
+DSCHED_BOTH DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Scratch<int> const path, int place,
+                                             int machine)
+{
+    if (path[place] != 0)
+        return graph.machine[path[place]] != machine;
+    return Lagged && place > 0 && graph.ready(path[place - 1]) > 0;
+}
+
 // Jumps of the node at `path[at]` within its block, later in time or earlier. As in the estimate of Balas and
 // Vazacopoulos, the jumped operations are retimed.
 //
@@ -133,12 +143,7 @@ DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Scratch<i
     auto const lag = [&](int one, int next) {
         return Later ? graph.lag_between(machine, one, next) : graph.lag_between(machine, next, one);
     };
-    auto const is_past_block = [&](int place) {
-        if (path[place] != 0)
-            return graph.machine[path[place]] != machine;
-        return Lagged && place > 0 && graph.ready(path[place - 1]) > 0;
-    };
-    bool const any_jump_counts = graph.has_setups() || is_past_block(at + STEP);
+    bool const any_jump_counts = graph.has_setups() || is_past_block(graph, path, at + STEP, machine);
     bool tabu = false;
     Time const ready = job_past(node), rest = job_future(node);
     int previous = behind[node];
@@ -152,7 +157,7 @@ DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Scratch<i
         previous = other;
         longest = max(longest, free + job_future(other));
         tabu |= Later ? arcs.forbids(other, node) : arcs.forbids(node, other);
-        if (!any_jump_counts && !is_past_block(at - (jump + 1) * STEP))
+        if (!any_jump_counts && !is_past_block(graph, path, at - (jump + 1) * STEP, machine))
             continue;
         Time const through = max(free + lag(other, node), ready) + graph.time[node] +
                              max(rest, lag(node, beyond[other]) + future[beyond[other]]);

@@ -38,11 +38,11 @@ class Appended(NamedTuple):
     """By how much it delays the operations before it on each machine, if the rule does that."""
 
 
-def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree) -> Tree:
+def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree, reverse: bool = False) -> Tree:
     """The outputs of a scan over the machines. An accelerator unrolls it, since each trip would be a launch."""
 
     def scan(unroll: int) -> Callable[[], Tree]:
-        return lambda: lax.scan(step, state, rows, unroll=unroll)[1]
+        return lambda: lax.scan(step, state, rows, reverse=reverse, unroll=unroll)[1]
 
     return lax.platform_dependent(cpu=scan(1), default=scan(MOST_UNROLLED))
 

@@ -15,8 +15,8 @@ namespace dsched::flowshop
 
 template <class T> struct Operation
 {
-    int machine;
     T setup, time;
+    int machine;
     // Whether the rule names this machine.
     bool marked;
 };

@@ -1,0 +1,41 @@
+"""No-idle: where a marked machine would wait for a job, all that it and the later machines have done moves later."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.compiled.vector_tables import decoder_rows, in_vectors, padded_times
+from dsched_jax.kernels.flowshop.timing.rule import Appended, FastTables, Job, TimingRule, over_machines
+from dsched_jax.kernels.placement import Step, place
+
+Pair = tuple[Array, Array]
+
+
+def append(job: Job) -> Appended:
+    """The recurrence of Pan and Ruiz (2014)."""
+
+    def step(state: Pair, machine: tuple[Array, Array, Array]) -> tuple[Pair, Pair]:
+        (ready, push), (free, time, marked) = state, machine
+        start, end = place(Step(ready, free + push, time))
+        push = jnp.where(marked, start - free, push)
+        return (end, push), (end, push)
+
+    ends, pushes = over_machines(step, (job.release, 0 * job.release), (job.free, job.times, job.marks))
+    return Appended(ends, ends, pushes)
+
+
+def shifted_times(shop: FlowShop) -> FastTables:
+    """The table of `kernels/src/flowshop/timing/no_idle_vector.h`, if no machine may idle."""
+    if shop.no_idle is not True or shop.longest_times.sum(axis=0).max() + shop.release_dates.max() >= 2**16:
+        return {}
+    times = np.pad(padded_times(shop), ((0, 0), (0, 1)))
+    rows = in_vectors(np.stack([times, np.roll(times, 1, axis=1)], axis=1))
+    return {} if rows is None else {"job_rows": rows}
+
+
+def annealing(shop: FlowShop) -> dict[str, float]:
+    return {}
+
+
+NO_IDLE = TimingRule("no_idle", append, decoder_rows, shifted_times, annealing)

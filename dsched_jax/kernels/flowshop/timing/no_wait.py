@@ -1,0 +1,33 @@
+"""No-wait: a job starts so late that it need not wait for any machine."""
+
+import numpy as np
+from jax import Array
+
+from dsched_jax.instances.additions.no_wait import delays
+from dsched_jax.instances.shops import FlowShop
+from dsched_jax.kernels.flowshop.timing.rule import Appended, FastTables, Job, TimingRule, earliest_ends, over_machines
+
+
+def append(job: Job) -> Appended:
+    """It ends when it would if it could wait, and its other operations close up to the last."""
+
+    def step(end: Array, time: Array) -> tuple[Array, Array]:
+        return end - time, end
+
+    ends = over_machines(step, earliest_ends(job)[-1], job.times, reverse=True)
+    return Appended(ends, ends)
+
+
+def delay_table(shop: FlowShop) -> FastTables:
+    """The table of `kernels/src/flowshop/timing/no_wait_delays.h`."""
+    if (table := delays(shop)) is None:
+        return {}
+    earliest = np.pad(shop.release_dates + shop.times.sum(axis=-1).reshape(len(table), 1, -1), ((0, 0), (0, 0), (0, 1)))
+    return {"pair_times": np.concatenate([table, earliest], axis=1).astype(np.int32)}
+
+
+def annealing(shop: FlowShop) -> dict[str, float]:
+    return {}
+
+
+NO_WAIT = TimingRule("no_wait", append, lambda shop: (delay_table(shop), 0), delay_table, annealing)

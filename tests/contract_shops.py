@@ -1,0 +1,46 @@
+"""Seeded tiny shops with every addition that changes a schedule's timing, and with every allowed pair of them."""
+
+import itertools
+
+import numpy as np
+import plain
+
+from dsched_jax.instances.additions.rates import ForObjectives
+from dsched_jax.instances.additions.registry import ADDITIONS
+
+# A new addition needs values here. Of several, each is tried alone, and they take turns in the pairs.
+VALUES = {
+    "release": [lambda shop, random: 1 + random.randint(0, 4 * shop.jobs, shop.jobs)],
+    "setups": [lambda shop, random: 1 + random.randint(0, 6, (max(shop.machines), shop.jobs, shop.jobs))],
+    "times": [lambda shop, random: [shop.times, random.permutation(shop.times) + 1]],
+    "blocking": [lambda *_: True],
+    "no_wait": [lambda *_: True],
+    "no_idle": [lambda *_: True, lambda shop, random: random.permutation(shop.machines[0])[: 1 + random.randint(2)]],
+}
+TIMED = [name for name, addition in ADDITIONS.items() if not isinstance(addition, ForObjectives)]
+PAIRS = list(itertools.combinations(TIMED, 2))
+
+
+def is_allowed(one, other):
+    return one not in ADDITIONS[other].excludes and other not in ADDITIONS[one].excludes
+
+
+CASES = {
+    f"{family} {' '.join(names)}{f' {turn}' * turn}": (family, names, turn)
+    for family in ("jobshop", "flowshop")
+    for names in [*((name,) for name in TIMED), *(pair for pair in PAIRS if is_allowed(*pair))]
+    if all(family in ADDITIONS[name].families for name in names)
+    for turn in range(max(len(VALUES[name]) for name in names))
+}
+FLOW_SHOPS = [case for case, (family, _, _) in CASES.items() if family == "flowshop"]
+
+
+def shop_of(case, seed, jobs=4, machines=3, factories=2, most=9):
+    """It has due dates, weights and powers too. With an odd seed, some operations take no time."""
+    (family, names, turn), random, least = CASES[case], np.random.RandomState(seed), 1 - seed % 2
+    if family == "flowshop":
+        shop = plain.flow_shop(seed, jobs, machines, 2 if "times" in names else factories, False, most, least)
+    else:
+        shop = plain.job_shop(seed, (2, 2, 1), (2, 1), most, least)
+    shop = plain.with_everything(shop, seed, release=False)
+    return shop.replace(**{name: VALUES[name][turn % len(VALUES[name])](shop, random) for name in names})
