@@ -26,10 +26,9 @@ FORMER_AUTO: "dict[str, Value]" = {"load_weight": 1.0}
 """Up to format 2, `auto` ran `adaptive-anneal` on every shop that is not plain. This parameter still asks for that."""
 _UNSTORED: "dict[str, dict[str, Value]]" = {
     "hcro": {"decoder": "workload"},
-    "anneal": {"line_width": 0},
-    "auto": {"line_width": 0},
+    **{algo: {"line_width": 0, "line_period": 12} for algo in ("anneal", "auto")},
 }
-"""What format 1 did without a parameter for it."""
+"""What earlier releases did without a parameter for it."""
 _ADDED_TO_STATES = (".attempts.solved_sets", ".for_makespan.")
 PARAMETER = "parameter "
 """Begins the key of a parameter in a checkpoint's identity."""

@@ -14,7 +14,7 @@ from dsched_jax.algorithms.flowshop.chains import ChainKernel, Chains, advance, 
 from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import FlowShop
-from dsched_jax.kernels.arrays import Tree, when
+from dsched_jax.kernels.arrays import Tree, indices, when
 from dsched_jax.kernels.compiled.flowshop import anneal, deal, resequence, search_tables
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.flowshop.timing.registry import rule_of
@@ -25,8 +25,8 @@ from dsched_jax.support.host import cores
 
 WIDEST = 104
 """The most gaps that one proposal prices."""
-BEAM_PERIOD = 12
-"""One of so many generations goes to the beams, if there are any."""
+MOST_LINES = 64
+"""Of the searches for a line in one generation, unless there are more factories."""
 
 
 class Params(NamedTuple):
@@ -48,7 +48,10 @@ class Params(NamedTuple):
     copy_rate: float = 0.1
     """The probability that a lane goes on from its rival's solution, if that is better."""
     line_width: int = 0
-    """The width of the beams that put each factory's jobs in a new order now and then; 0 leaves them out."""
+    """The effort of the timing rule's search that puts each factory's jobs in a new order now and then, such as the
+    width of a beam; 0 leaves it out."""
+    line_period: int = 12
+    """One of so many generations goes to that search."""
 
 
 def sized(shop: FlowShop, platform: str) -> dict[str, float]:
@@ -66,21 +69,23 @@ def _rates(params: Params) -> dict[str, Tree]:
 
 
 def _resequenced(rng: Rng, state: Chains, shop: PermutationDecoder, cold: ChainKernel, params: Params) -> Chains:
-    """Beams put new lines into the best solution or into a chain's, and cold chains even out the factories.
+    """The timing rule puts new lines into the best solution or into a chain's, and cold chains even out the factories.
 
-    What they find counts among the chains' best. The chains themselves go on from where they were.
+    With more lanes than factories, it does so several times over. What it finds counts among the chains' best.
+    The chains themselves go on from where they were.
     """
     lanes = min(params.lanes, len(state.cost))
+    copies = max(1, min(lanes, MOST_LINES) // shop.factories)
     order = jnp.where(rng.chance(0.5), state.population.order[state.cost.argmin()], state.current[rng.below(lanes)])
     orders, moves = shared(
         lambda orders, factory, random: resequence(shop, orders, factory, params.line_width, random),
-        jnp.tile(order, (shop.factories, 1)),
-        jnp.arange(shop.factories, dtype=jnp.int32),
-        rng.uniform(shop.factories),
+        jnp.tile(order, (copies * shop.factories, 1)),
+        indices(copies * shop.factories) % shop.factories,
+        rng.uniform(copies * shop.factories),
     )
     # Each has changed its own factory's positions only.
-    order += (orders - order).sum(axis=0, dtype=order.dtype)
-    after = advance(rng, state, cold, jnp.arange(lanes), jnp.tile(order, (lanes, 1)), 3 * params.steps)
+    orders = order + (orders - order).reshape(copies, shop.factories, -1).sum(axis=1, dtype=order.dtype)
+    after = advance(rng, state, cold, jnp.arange(lanes), orders[jnp.arange(lanes) % copies], 3 * params.steps)
     return after._replace(current=state.current, moves=after.moves + moves.sum())
 
 
@@ -97,7 +102,7 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
         return advance(rng, state, search, who, orders[jnp.where(copies, rival, who)], params.steps)
 
     def go_on_or_resequence(state: Chains) -> Chains:
-        due = (state.generation + 1) % BEAM_PERIOD == 0
+        due = (state.generation + 1) % params.line_period == 0
         cold = functools.partial(search, age=-1)
         return when(due, lambda state: _resequenced(rng, state, shop, cold, params), when(~due, go_on, state))
 
@@ -131,6 +136,7 @@ def head_start(shop: PermutationDecoder, params: Params, seed: int) -> Iterator[
 RANGES = {
     "lanes": (1, MOST_LANES),
     "steps": SOME,
+    "line_period": SOME,
     "line_width": (0, 2**16),
     "stretch": (1.001, 100),
     "first_round": (1, 1e9),

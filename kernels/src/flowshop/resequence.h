@@ -1,7 +1,7 @@
 // A new order for the jobs of one factory, by the search that suits the timing rule. For the CPU only.
 #pragma once
 
-#include "flowshop/timing/buffered_line.h"
+#include "flowshop/timing/line_searches.h"
 
 namespace dsched::flowshop
 {

@@ -14,7 +14,14 @@ def append(job: Job) -> Appended:
 
 
 def annealing(shop: FlowShop) -> dict[str, float]:
-    return {}
+    """Long, mild rounds. On long lines the beams do better, and get most of the time; they know no setups or dates."""
+    rounds, line = {"hot": 0.8, "cold": 0.4, "first_round": 2000.0}, shop.jobs / shop.factories
+    if line < 64 or shop.setups is not None or shop.release is not None:
+        return rounds
+    # The beams of all factories take at most half a second.
+    microseconds = shop.jobs * (0.55 + line * shop.machines[0] / 8000)
+    width = int(min(1000 / shop.factories, 5e5 / microseconds))
+    return rounds | {"line_width": width, "line_period": 4 if line >= 150 else 10}
 
 
 BLOCKING = TimingRule("blocking", append, decoder_rows, running_sums, annealing)

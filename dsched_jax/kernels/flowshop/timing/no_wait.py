@@ -7,6 +7,9 @@ from dsched_jax.instances.additions.no_wait import delays
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.flowshop.timing.rule import Appended, FastTables, Job, TimingRule, earliest_ends, over_machines
 
+LONGEST_TOUR = 1000
+"""Jobs. Past this, the assignment problem with which each search of a tour begins takes seconds."""
+
 
 def append(job: Job) -> Appended:
     """It ends when it would if it could wait, and its other operations close up to the last."""
@@ -27,7 +30,13 @@ def delay_table(shop: FlowShop) -> FastTables:
 
 
 def annealing(shop: FlowShop) -> dict[str, float]:
-    return {}
+    """Hot rounds. One line is a tour, whose search then gets most of the time; it knows no dates."""
+    rounds, line = {"hot": 2.0, "cold": 0.6, "first_round": 1500.0}, shop.jobs // shop.factories
+    if shop.release is not None or line > LONGEST_TOUR or line < (8 if shop.factories == 1 else 40):
+        return rounds
+    if shop.factories == 1:
+        return rounds | {"line_width": min(20 * line, 10_000), "line_period": 2}
+    return rounds | {"line_width": 4 * line, "line_period": 6}
 
 
 NO_WAIT = TimingRule("no_wait", append, lambda shop: (delay_table(shop), 0), delay_table, annealing)
