@@ -55,9 +55,9 @@ def compilation() -> None:
 
 
 def deadline() -> None:
-    """`--time-limit 3` with an empty cache, against the best known."""
-    for name, factories in SHORT_RUNS:
-        found = _with_an_empty_cache(name, factories, "--time-limit=3")
+    """`--time-limit 2` on one core with an empty cache, against the best known."""
+    for name, factories in [("mk10", 1), ("mk15", 1), ("dpp13a", 1), ("rdata/la11", 2), ("ta051", 4)]:
+        found = _with_an_empty_cache(name, factories, "--time-limit=2")
         gap = found.makespan / best_known()[name, factories or 1][0] - 1
         print(name, found.makespan, f"{gap:+.2%} after {found.seconds['search']:.1f} s of search")
 
@@ -103,4 +103,4 @@ def cores() -> None:
 
 
 if __name__ == "__main__":
-    parts.run([], [compilation, deadline, against_cpsat, population, cores])
+    parts.run([deadline], [compilation, against_cpsat, population, cores])

@@ -41,6 +41,66 @@ void permutation(int pop, int jobs, int machines, int factories, const i32 *rest
     }
 }
 
+/* The other timing rules, without setups. STEP puts `job`, with its row `time`, after `previous`; `row` starts at 0. */
+#define FLOW_SHOP(name, STEP, SPAN)                                                                        \
+    void name(int pop, int jobs, int machines, int factories, const i32 *restrict times,                   \
+              const i32 *restrict extra, const i32 *restrict order, i32 *restrict makespan)                \
+    {                                                                                                      \
+        int length = jobs + factories - 1;                                                                 \
+        i32 row[machines];                                                                                 \
+        for (int p = 0; p < pop; p++, order += length) {                                                   \
+            makespan[p] = 0;                                                                               \
+            for (int i = 0; i < length; i++) {                                                             \
+                i32 span = 0;                                                                              \
+                memset(row, 0, sizeof row);                                                                \
+                for (i32 previous = jobs; i < length && order[i] < jobs; previous = order[i++]) {          \
+                    const i32 job = order[i], *time = times + job * machines;                              \
+                    STEP;                                                                                  \
+                }                                                                                          \
+                SPAN;                                                                                      \
+                makespan[p] = max(makespan[p], span);                                                      \
+            }                                                                                              \
+        }                                                                                                  \
+    }
+
+/* row[m] is when the last job leaves machine m. */
+FLOW_SHOP(blocking, {
+    i32 leaves = row[0];
+    for (int m = 0; m + 1 < machines; m++) row[m] = leaves = max(leaves + time[m], row[m + 1]);
+    row[machines - 1] = leaves + time[machines - 1];
+}, span = row[machines - 1])
+
+/* row[m] is the last job's time from its start to its end on machine m, and span is that start. */
+FLOW_SHOP(no_wait, {
+    i32 delay = 0;
+    i32 so_far = 0;
+    for (int m = 0; m < machines; m++) {
+        delay = max(delay, row[m] - so_far);
+        row[m] = so_far += time[m];
+    }
+    span += delay;
+}, span += row[machines - 1])
+
+/* extra[previous][job] is the delay between their ends. */
+FLOW_SHOP(no_wait_by_delays, span += extra[previous * (jobs + 1) + job], )
+
+/* Pan and Ruiz's recurrence: extra[m] says whether machine m may not idle. */
+FLOW_SHOP(no_idle, {
+    i32 end = 0;
+    i32 push = 0;
+    for (int m = 0; m < machines; m++) {
+        i32 start = max(end, row[m] + push);
+        push = extra[m] ? start - row[m] : push;
+        row[m] = end = start + time[m];
+    }
+}, span = row[machines - 1])
+
+/* If no machine may idle, row[m] is how much later it ends than the one before it. The compiler vectorises this. */
+FLOW_SHOP(no_idle_by_lags, {
+    row[0] += time[0];
+    for (int m = 1; m < machines; m++) row[m] = max(row[m] - time[m - 1], 0) + time[m];
+}, for (int m = 0; m < machines; m++) span += row[m])
+
 #define JOB_SHOP                                                                                           \
     int pop, int jobs, int operations, int machines, const i32 *restrict first, const i32 *restrict begin, \
     const Option *restrict option

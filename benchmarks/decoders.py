@@ -1,4 +1,7 @@
-"""The decoders beside scalar C, on one core each and the same populations: `python benchmarks/decoders.py`."""
+"""The decoders beside scalar C, on one core each and the same populations.
+
+`python benchmarks/decoders.py [--array] [FUNCTION]...` takes the functions of `baseline.c`, by default all.
+"""
 
 import ctypes
 import os
@@ -14,13 +17,16 @@ from typing import Any
 import numpy as np
 
 import dsched_jax as ds
+from dsched_jax.instances.additions.no_wait import delays
 
 POP = 4096
 ROUNDS = 21
 SHOPS = [("rdata/la11", 2), ("mk10", 1), ("dpp18a", 1), ("sl60-4", 4)]
+RULES = ["blocking", "no_wait", "no_wait_by_delays", "no_idle", "no_idle_by_lags"]
 CASES = [
     *(("permutation", *shop) for shop in [("ta051", 4), ("ta091", 3), ("ta111", 2)]),
     *(("permutation", *shop) for shop in [("sdst50/ta051", 2), ("han-100x5x2-25", 2)]),
+    *((rule, *shop) for rule in RULES for shop in [("ta051", 4), ("ta091", 3), ("ta111", 2)]),
     *((decoder, *shop) for decoder in ("earliest", "workload") for shop in SHOPS),
     *(("active", *shop) for shop in SHOPS[1::-1]),
 ]
@@ -37,6 +43,9 @@ def compile_baseline(folder: str) -> ctypes.CDLL:
 
 def tables(shop: Any, decoder: str) -> list[Any]:
     """The instance as the C function's arguments."""
+    if decoder in RULES:
+        extra = delays(shop) if decoder == "no_wait_by_delays" else np.ones(shop.machines[0])
+        return [*shop.times.shape, shop.factories, shop.times, extra]
     if decoder == "permutation":
         setups = None if shop.setups is None else shop.setups.transpose(1, 2, 0)
         return [*shop.times.shape, shop.factories, shop.times, setups]
@@ -77,7 +86,8 @@ def measure(library: ctypes.CDLL, name: str, instance: str, factories: int) -> s
     import jax
 
     shop = ds.load(instance, factories)
-    decoder = ds.decoder(shop, name)
+    shop = shop.replace(**{name.partition("_by_")[0]: True}) if name in RULES else shop
+    decoder = ds.decoder(shop, None if name in RULES else name, kernels="array" if "--array" in sys.argv else None)
     population = jax.block_until_ready(decoder.sample(jax.random.key(0), POP))
     in_c = baseline(library, shop, name, population)
 
@@ -89,7 +99,7 @@ def measure(library: ctypes.CDLL, name: str, instance: str, factories: int) -> s
     rounds = [(seconds(in_c), seconds(in_jax)) for _ in range(ROUNDS)]
     c_ms, jax_ms = (1000 * statistics.median(column) for column in zip(*rounds))
     ratio = statistics.median(c / ours for c, ours in rounds)
-    return f"| `{name}` | {instance} ×{factories} | {c_ms:.1f} | {jax_ms:.1f} | {ratio:.2f} | {first_call:.1f} |"
+    return f"| `{name}` | {instance} ×{factories} | {c_ms:.2f} | {jax_ms:.2f} | {ratio:.2f} | {first_call:.1f} |"
 
 
 def main() -> None:
@@ -100,7 +110,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         library = compile_baseline(folder)
         for case in CASES:
-            if case[0] in sys.argv[1:] or len(sys.argv) == 1:
+            if case[0] in sys.argv[1:] or set(sys.argv[1:]) <= {"--array"}:
                 print(measure(library, *case), flush=True)
 
 

@@ -24,8 +24,6 @@ _DEVICES = jax.make_user_context(1)
 _CACHED_GENES = jax.make_user_context(None)
 CPU_CACHE = 2**16
 """The genes of a batch whose intermediate arrays stay in a core's cache."""
-PART = 256
-"""The individuals that an array decoder takes at a time on a CPU."""
 
 
 def among(devices: int) -> AbstractContextManager[object]:
@@ -51,17 +49,17 @@ def in_batches(function: Callable[[Array], T], seeds: Array, length: int) -> T:
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:total], found)
 
 
-def in_parts(function: Callable[[Tree], T], population: Tree) -> T:
-    """`function(population)`. A CPU takes `PART` individuals at a time, so that their state stays in its cache."""
+def in_parts(function: Callable[[Tree], T], population: Tree, part: int) -> T:
+    """`function(population)`. A CPU takes `part` individuals at a time, so that their state stays in its cache."""
     total = count(population)
 
     def part_by_part(whole: Tree) -> T:
-        parts = jax.tree.map(lambda x: jnp.pad(x, ((0, -total % PART), (0, 0))).reshape(-1, PART, x.shape[1]), whole)
+        parts = jax.tree.map(lambda x: jnp.pad(x, ((0, -total % part), (0, 0))).reshape(-1, part, x.shape[1]), whole)
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:total], lax.map(function, parts))
 
     return (
         function(population)
-        if total < 2 * PART
+        if total < 2 * part
         else lax.platform_dependent(population, cpu=part_by_part, default=function)
     )
 

@@ -38,6 +38,7 @@ class ActiveDecoder(JobShopDecoder[Choices]):
 
     name: ClassVar[str] = "active"
     population_type: ClassVar[type[Population]] = Choices
+    part_size: ClassVar[int] = 64
 
     def widths(self) -> dict[str, int]:
         return super().widths() | {"choice": self.operations}

@@ -39,6 +39,8 @@ class JobShopDecoder(Decoder[S]):
     """A row of the option tables is `factory * operations + operation`."""
 
     family: ClassVar[str] = "jobshop"
+    part_size: ClassVar[int] = 256
+    """The individuals that the array form takes at a time on a CPU."""
     population_type: ClassVar[type[Population]] = Sequences
 
     option_count: Array
@@ -150,7 +152,7 @@ class JobShopDecoder(Decoder[S]):
         raise NotImplementedError
 
     def _array_form(self, population: S, output: Output) -> dict[str, Array]:
-        return in_parts(lambda part: walk(self, part, output), population)
+        return in_parts(lambda part: walk(self, part, output), population, self.part_size)
 
     def _factory_of(self, population: S) -> Array:
         return population.factory

@@ -83,7 +83,7 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
     // The two fields of a machine may take two words.
     static constexpr int STEP = (FIELDS * Bits + 15) / 16;
 
-    // Calls `use` with so many words, at most eight, as a type. The compiler then drops the shuffles of the others.
+    // Calls `use` with so many words, at most `Words`, as a type. The compiler then drops the shuffles of the others.
     template <int Words = 8, class Use> static DSCHED_INLINE void with_words(int words, Use use)
     {
         if (words >= Words)
@@ -108,9 +108,12 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
         template <class Visit> DSCHED_INLINE void each_operation(Visit visit) const
         {
             if constexpr (Words > 0)
-                return each_in_group<Words>(0, visit);
-            for (int word = 0; word < used_words; word += 8)
-                with_words(used_words - word, [&](auto count) { each_in_group<count()>(word, visit); });
+                each_in_group<(Words < 8 ? Words : 8)>(0, visit);
+            if constexpr (Words > 8)
+                each_in_group<Words - 8>(8, visit);
+            if constexpr (Words == 0)
+                for (int word = 0; word < used_words; word += 8)
+                    with_words(used_words - word, [&](auto count) { each_in_group<count()>(word, visit); });
         }
 
         template <int Count, class Visit> DSCHED_INLINE void each_in_group(int word, Visit visit) const
@@ -187,8 +190,11 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
             for (int word = 8; word < used_words_; word += 8)
                 with_words(used_words_ - word, [&](auto count) { sweep<count(), false>(start, size, word); });
         }
-        else
+        else if (constexpr int MOST = Bits == 8 && !Setups ? 10 : 0; used_words_ > MOST)
             sweep<0, true>(start, size, 0);
+        else if constexpr (MOST > 0)
+            // Up to 20 machines with short times are one group.
+            with_words<MOST>(used_words_, [&](auto count) { sweep<count(), true>(start, size, 0); });
         keep_[0] = keep_[size];
     }
 

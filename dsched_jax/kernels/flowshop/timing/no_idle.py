@@ -35,7 +35,8 @@ def shifted_times(shop: FlowShop) -> FastTables:
 
 
 def annealing(shop: FlowShop) -> dict[str, float]:
-    return {}
+    """Hot rounds, since a move can push whole machines."""
+    return {"hot": 5.0, "cold": 0.6}
 
 
 NO_IDLE = TimingRule("no_idle", append, decoder_rows, shifted_times, annealing)

@@ -108,50 +108,51 @@ inline std::unique_ptr<Pricer> fast_pricer(NoWait /*rule*/, Shop const &shop, Fa
     return Delays::fits(shop, fast) ? std::make_unique<PathPricer<DelayPaths>>(shop, fast, arena) : nullptr;
 }
 
-// Calls `note(job, end)` for each job of an order, and returns its makespan. Only a separator takes a branch, and only
-// if the factories differ.
-template <bool Plain, class Note>
-DSCHED_INLINE Time run_delays(Shop const &shop, Delays delays, View<int const> const order, Note note)
+// The makespan of an order without release dates, in factories that are alike.
+DSCHED_INLINE Time sum_of_delays(Delays const delays, int jobs, View<int const> const order)
 {
-    Time end = 0, makespan = 0;
-    int previous = shop.jobs, factory = 0;
+    Time makespan = 0;
     for (Index at = 0; at < order.size; ++at)
     {
-        int const job = at_most(order[at], shop.jobs);
-        end = (end + delays.delay(previous, job)) & -static_cast<Time>(job < shop.jobs);
-        if constexpr (!Plain)
-        {
-            end = max(end, delays.earliest_end(job));
-            if (job < shop.jobs)
-                note(job, end);
-            else
-                delays.move_to(min(++factory, shop.factories - 1));
-        }
+        Time end = 0;
+        for (int previous = jobs; at < order.size && static_cast<unsigned>(order[at]) < static_cast<unsigned>(jobs);
+             previous = order[at++])
+            end += delays.delay(previous, order[at]);
         makespan = max(makespan, end);
-        previous = job;
     }
     return makespan;
 }
 
+inline void decode_by_delays(Decode const &kernel, Delays delays, int lane)
+{
+    Shop const &shop = kernel.shop;
+    View<int const> const order = kernel.orders[lane];
+    kernel.outputs.clear(lane);
+    Time end = 0;
+    for (int at = 0, previous = shop.jobs, factory = 0; at < order.size; ++at)
+    {
+        int const job = at_most(order[at], shop.jobs);
+        end = job < shop.jobs ? max(end + delays.delay(previous, job), delays.earliest_end(job)) : 0;
+        if (job < shop.jobs)
+            kernel.outputs.note_job(lane, job, end);
+        else
+            delays.move_to(min(++factory, shop.factories - 1));
+        previous = job;
+    }
+}
+
 inline bool fast_decoder(NoWait /*rule*/, Decode const &kernel)
 {
-    Shop const shop = kernel.shop;
-    Outputs const outputs = kernel.outputs;
+    Shop const &shop = kernel.shop;
     if (!Delays::fits(shop, kernel.fast))
         return false;
     Delays const delays(shop, kernel.fast);
-    bool const plain = outputs.completion.rows == 0 && !shop.has_releases() && !shop.factories_differ();
+    bool const plain = kernel.outputs.completion.rows == 0 && !shop.has_releases() && !shop.factories_differ();
     for (int lane = 0; lane < kernel.lanes; ++lane)
-    {
-        auto const note = [&](int job, Time end) { outputs.note_job(lane, job, end); };
         if (plain)
-            outputs.makespan[lane][0] = run_delays<true>(shop, delays, kernel.orders[lane], note);
+            kernel.outputs.makespan[lane][0] = sum_of_delays(delays, shop.jobs, kernel.orders[lane]);
         else
-        {
-            outputs.clear(lane);
-            run_delays<false>(shop, delays, kernel.orders[lane], note);
-        }
-    }
+            decode_by_delays(kernel, delays, lane);
     return true;
 }
 
