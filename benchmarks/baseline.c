@@ -84,7 +84,7 @@ FLOW_SHOP(no_wait, {
 /* extra[previous][job] is the delay between their ends. */
 FLOW_SHOP(no_wait_by_delays, span += extra[previous * (jobs + 1) + job], )
 
-/* Pan and Ruiz's recurrence: extra[m] says whether machine m may not idle. */
+/* extra[m] says whether machine m may not idle. */
 FLOW_SHOP(no_idle, {
     i32 end = 0;
     i32 push = 0;

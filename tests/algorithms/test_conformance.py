@@ -46,6 +46,7 @@ def test_faults_are_named(fault, rule):
         check_algorithm(broken, [ds.load("ta001")])
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", sorted(SEARCHES.keys() - {"neh2", "neh2-en"}))
 def test_the_array_form_every_build_and_any_devices_give_the_same_run(name, monkeypatch):
     shop = (

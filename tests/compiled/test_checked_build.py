@@ -1,4 +1,4 @@
-"""The tests of the twins and the searches again, under sanitizers and with a GPU's memory layout among the builds."""
+"""The tests of the kernels again, under sanitizers and with a GPU's memory layout among the builds."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ def output(*command, **options):
     return done.stdout.strip()
 
 
-@pytest.mark.exhaustive
+@pytest.mark.sanitizers
 def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     cmake, compiler = (
         shutil.which("cmake", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}"),
@@ -38,6 +38,7 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     env = os.environ | {"DSCHED_KERNELS": str(tmp_path), "LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": relaxed}
     fronts = HERE.parent / "kernels/test_fronts.py"
     files = [HERE / "test_twins.py", HERE / "test_operator_twins.py", HERE / "test_searches.py"]
+    files += [HERE.parent / "contract/test_kernels.py"]
     files += [f"{fronts}::test_both_forms_put_two_objectives_in_the_same_order[300]"]
     files += [f"{fronts}::test_ranks_are_moocores_and_distances_are_debs[150-3-f4-compiled]"]
     summary = output(sys.executable, "-m", "pytest", "-q", "--capture=no", "-p", "no:cacheprovider", *files, env=env)

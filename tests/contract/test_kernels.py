@@ -8,6 +8,8 @@ from builds import BUILDS, any_integers, in_build, valid_population
 from contract_shops import CASES, FLOW_SHOPS, shop_of
 
 import dsched_jax as ds
+from dsched_jax.instances.additions.base import Lag
+from dsched_jax.instances.retiming import retimed
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
 from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.decoder import Output
@@ -50,6 +52,16 @@ def test_every_form_of_a_decoder_equals_plain_python(case, name):
             # An invalid individual decodes to some number, and leaves its neighbours alone.
             found = jax.device_get(decoded(decoder, any_integers(population, seed)))
             jax.tree.map(lambda a, b: np.testing.assert_array_equal(a[::2], b[::2]), found, wanted)
+
+
+@pytest.mark.parametrize("case", FLOW_SHOPS)
+def test_a_tail_is_how_long_the_line_must_go_on_after_an_operation(case):
+    shop = shop_of(case, 0, jobs=5)
+    population = valid_population(shop, "permutation", 0, 3)
+    for tails, individual in zip(ds.decoder(shop).heads_and_tails(population)[1], plain.individuals(population)):
+        schedule, late = plain.decode(shop, "permutation", individual), 10**6
+        ends = [retimed(shop, schedule, [Lag(None, one, late)]).makespan for one in sorted(schedule)]
+        assert tails.tolist() == [end - late - (one.end - one.start) for end, one in zip(ends, sorted(schedule))]
 
 
 @pytest.mark.parametrize("case", FLOW_SHOPS)

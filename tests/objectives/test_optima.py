@@ -46,6 +46,7 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(kind):
             assert bound <= optimum(kind, seed, name) == ds.check(shop, said["schedule"], name) == said["bound"], name
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_auto_finds_the_optimum(kind, name):

@@ -3,6 +3,8 @@ import dataclasses
 import pytest
 
 import dsched_jax as ds
+from dsched_jax.instances.additions.given import label
+from dsched_jax.instances.additions.registry import ADDITIONS
 from dsched_jax.instances.download import downloads
 from dsched_jax.stored.result_files import describe
 from dsched_jax.studies import references
@@ -10,6 +12,8 @@ from dsched_jax.studies import references
 TABLES = dict.fromkeys(("fjsp", "dfjsp", "taillard", "dpfsp", "sdst", "jsp", "vrf"), "makespan") | {
     "dpfsp_tardiness": "tardiness",
     "taillard_flow_time": "flow-time",
+    "blocking": "makespan",
+    "no_wait": "makespan",
 }
 
 
@@ -18,10 +22,11 @@ def test_every_table_is_shipped_and_found_by_digest(table, public_table, mirror)
     shipped = references.best_known(TABLES[table])
     rows = [row for row in public_table(f"best_known/{table}.csv") if row["best_known"]]
     values = {(row["name"], int(row.get("factories", 1))): int(row["best_known"]) for row in rows}
-    assert {key: shipped[key][0] for key in values} == values
+    added = {table: True} if table in ADDITIONS else {}
+    assert {(name, count): shipped[label(name, added), count][0] for name, count in values} == values
     present = [key for key in values if key[0] not in downloads() or (mirror / downloads()[key[0]].path).exists()]
     for key in present[:: len(present) // 8]:
-        about = describe(dataclasses.replace(ds.load(*key), name="mine"))
+        about = describe(ds.load(*key).replace(name="mine", **added))
         assert references.best_known_for(about, TABLES[table])[0] == values[key]
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.instances import generators
+from dsched_jax.instances.additions.registry import ADDITIONS
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, jitted
@@ -50,11 +51,13 @@ def _decoders(builds: Builds) -> list[Decoder]:
     job_shop, flow_shop = JobShop(times, np.full(8, 3)), generators.han(12, 4, 2, 50)
     with_setups = dataclasses.replace(job_shop, setups=random.randint(0, 9, (4, 8, 8)))
     different = FlowShop(random.randint(1, 50, (2, 12, 4)), setups=flow_shop.setups)
+    rules = [name for name, addition in ADDITIONS.items() if addition.is_timing_rule]
     return [
         PermutationDecoder.build(flow_shop).replace(builds=builds, tables=flowshop.search_tables(flow_shop)),
         ActiveDecoder.build(job_shop).replace(builds=builds, tables=jobshop.search_tables(job_shop)),
         *(kind.build(job_shop).replace(builds=builds) for kind in (EarliestDecoder, WorkloadDecoder)),
         _with_dates(PermutationDecoder, different, builds),
+        *(_with_dates(PermutationDecoder, different.replace(setups=None, **{rule: True}), builds) for rule in rules),
         *(_with_dates(kind, with_setups, builds) for kind in (ActiveDecoder, SemiActiveDecoder)),
     ]
 

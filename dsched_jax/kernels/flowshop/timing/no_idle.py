@@ -13,7 +13,7 @@ Pair = tuple[Array, Array]
 
 
 def append(job: Job) -> Appended:
-    """The recurrence of Pan and Ruiz (2014)."""
+    """The push grows on each marked machine that would wait, and holds for all machines after it."""
 
     def step(state: Pair, machine: tuple[Array, Array, Array]) -> tuple[Pair, Pair]:
         (ready, push), (free, time, marked) = state, machine

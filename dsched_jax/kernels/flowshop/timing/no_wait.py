@@ -29,6 +29,13 @@ def delay_table(shop: FlowShop) -> FastTables:
     return {"pair_times": np.concatenate([table, earliest], axis=1).astype(np.int32)}
 
 
+def decoder_tables(shop: FlowShop) -> tuple[FastTables, int]:
+    tables = delay_table(shop)
+    if tables and shop.identical and shop.release is None and tables["pair_times"].max() < 2**16:
+        tables["pair_rows"] = tables["pair_times"][0, :-1].astype(np.uint16)
+    return tables, 0
+
+
 def annealing(shop: FlowShop) -> dict[str, float]:
     """Hot rounds. One line is a tour, whose search then gets most of the time; it knows no dates."""
     rounds, line = {"hot": 2.0, "cold": 0.6, "first_round": 1500.0}, shop.jobs // shop.factories
@@ -39,4 +46,4 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     return rounds | {"line_width": 4 * line, "line_period": 6}
 
 
-NO_WAIT = TimingRule("no_wait", append, lambda shop: (delay_table(shop), 0), delay_table, annealing)
+NO_WAIT = TimingRule("no_wait", append, decoder_tables, delay_table, annealing)

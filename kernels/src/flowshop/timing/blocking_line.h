@@ -12,6 +12,7 @@
 #include "flowshop/line_task.h"
 #include "flowshop/timing/blocking.h"
 
+#include <cmath>
 #include <numeric>
 
 namespace dsched::flowshop
@@ -47,8 +48,8 @@ class ProfileBeam
             View<Time const> const time = task.shop.time(task.factory, line[job]);
             prices_[job] *= ticks;
             for (int machine = 0; machine < machines_; ++machine)
-                times_[job * machines_ + machine] =
-                    static_cast<Short>(as_float(time[mirrored ? machines_ - 1 - machine : machine]) * ticks + 0.5F);
+                times_[job * machines_ + machine] = static_cast<Short>(
+                    std::lround(as_float(time[mirrored ? machines_ - 1 - machine : machine]) * ticks));
         }
         fill(tail_, 0U);
         for (Index at = line.size - 1; at >= jobs_; --at)
@@ -162,7 +163,7 @@ class ProfileBeam
         for (int at = 0; at < round_up(open_count_, BLOCK); ++at)
         {
             int const job = open_jobs_[min(at, open_count_ - 1)];
-            View<Short> const column = open_times_.from(at / BLOCK * BLOCK * (machines_ + 1) + at % BLOCK);
+            View<Short> const column = open_times_.from(Index{at} / BLOCK * BLOCK * (machines_ + 1) + at % BLOCK);
             for (Index machine = 0; machine < machines_; ++machine)
                 column[machine * BLOCK] = times_[job * machines_ + machine];
             column[machines_ * BLOCK] =

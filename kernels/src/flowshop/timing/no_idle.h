@@ -1,5 +1,4 @@
 // No-idle: where a marked machine would wait for a job, all that it and the later machines have done moves later.
-// The recurrence is that of Pan and Ruiz (2014).
 #pragma once
 
 #include "flowshop/timing/rule.h"

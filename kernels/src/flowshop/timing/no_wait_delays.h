@@ -108,8 +108,9 @@ inline std::unique_ptr<Pricer> fast_pricer(NoWait /*rule*/, Shop const &shop, Fa
     return Delays::fits(shop, fast) ? std::make_unique<PathPricer<DelayPaths>>(shop, fast, arena) : nullptr;
 }
 
-// The makespan of an order without release dates, in factories that are alike.
-DSCHED_INLINE Time sum_of_delays(Delays const delays, int jobs, View<int const> const order)
+// The makespan of an order without release dates, in factories that are alike. `pair_rows` then has the delays in 16
+// bits, of which more stay in the cache.
+DSCHED_INLINE Time sum_of_delays(Table<Short const> const delays, int jobs, View<int const> const order)
 {
     Time makespan = 0;
     for (Index at = 0; at < order.size; ++at)
@@ -117,7 +118,7 @@ DSCHED_INLINE Time sum_of_delays(Delays const delays, int jobs, View<int const> 
         Time end = 0;
         for (int previous = jobs; at < order.size && static_cast<unsigned>(order[at]) < static_cast<unsigned>(jobs);
              previous = order[at++])
-            end += delays.delay(previous, order[at]);
+            end += delays[previous][order[at]];
         makespan = max(makespan, end);
     }
     return makespan;
@@ -147,10 +148,11 @@ inline bool fast_decoder(NoWait /*rule*/, Decode const &kernel)
     if (!Delays::fits(shop, kernel.fast))
         return false;
     Delays const delays(shop, kernel.fast);
-    bool const plain = kernel.outputs.completion.rows == 0 && !shop.has_releases() && !shop.factories_differ();
+    Table<Short const> const short_delays{kernel.fast.pair_rows.data, shop.jobs + 1, shop.jobs + 1};
+    bool const plain = kernel.outputs.completion.rows == 0 && kernel.fast.pair_rows.size == short_delays.flat().size;
     for (int lane = 0; lane < kernel.lanes; ++lane)
         if (plain)
-            kernel.outputs.makespan[lane][0] = sum_of_delays(delays, shop.jobs, kernel.orders[lane]);
+            kernel.outputs.makespan[lane][0] = sum_of_delays(short_delays, shop.jobs, kernel.orders[lane]);
         else
             decode_by_delays(kernel, delays, lane);
     return true;

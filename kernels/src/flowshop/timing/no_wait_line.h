@@ -138,7 +138,10 @@ class Tour
                     break;
                 moves += 1;
                 if (is_in_order(a, b, c) && two + saving(c, a) > 0)
-                    return move(a, b, c);
+                {
+                    move(a, b, c);
+                    return;
+                }
             }
         }
     }
