@@ -28,14 +28,18 @@ def solve(python: str, name: str) -> Result:
     return Result.from_dict(json.loads(printed))
 
 
+def job_order(found: Result) -> list[int]:
+    """Of a flow shop with one factory."""
+    return [job for _, job in sorted((o.start, o.job) for o in found.schedule if o.operation == 0)]
+
+
 def main(python: str = sys.executable) -> None:
     for label, names in SETS.items():
         gaps = []
         for name in names:
             found = solve(python, name)
             gaps.append(found.makespan / best_known()[name, 1][0] - 1)
-            firsts = sorted((o.start, o.job) for o in found.schedule if o.operation == 0)
-            order = [job for _, job in firsts] if label == "flow shops" and gaps[-1] < 0 else []
+            order = job_order(found) if label == "flow shops" and gaps[-1] < 0 else []
             print(name, found.makespan, f"{gaps[-1]:+.2%}", *order, flush=True)
         print(f"{label}: mean gap {statistics.mean(gaps):+.3%}")
 

@@ -3,6 +3,7 @@
 import statistics
 
 import parts
+from classics import job_order
 
 import dsched_jax as ds
 from dsched_jax.instances.additions.given import label
@@ -15,14 +16,14 @@ def _against_best_known(rule: str) -> None:
     gaps = []
     for name in TAILLARD:
         shop = ds.load(name).replace(**{rule: True})
-        makespan = ds.solve(shop, search_time=30 if shop.jobs >= 200 else 10).makespan
-        gaps.append(makespan / best_known()[label(name, {rule: True}), 1][0] - 1)
-        print(name, makespan, f"{gaps[-1]:+.2%}", flush=True)
+        found = ds.solve(shop, search_time=30 if shop.jobs >= 200 else 10)
+        gaps.append(found.makespan / best_known()[label(name, {rule: True}), 1][0] - 1)
+        print(name, found.makespan, f"{gaps[-1]:+.2%}", *(job_order(found) if gaps[-1] < 0 else []), flush=True)
     print(f"mean gap {statistics.mean(gaps):+.3%}")
 
 
 def blocking() -> None:
-    """`auto` for 10 s, or 30 s from 200 jobs."""
+    """`auto` for 10 s, or 30 s from 200 jobs. The job order is printed where it beats the best known."""
     _against_best_known("blocking")
 
 

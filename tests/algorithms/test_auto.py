@@ -7,8 +7,9 @@ import pytest
 
 import dsched_jax as ds
 from dsched_jax.algorithms import auto
-from dsched_jax.algorithms.flowshop.anneal import BEAM_PERIOD
 from dsched_jax.engine.plan import plan
+from dsched_jax.instances.additions.given import label
+from dsched_jax.studies.references import best_known
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 RECORDS = sorted(INSTANCES.glob("*/*-x?.json"))
@@ -44,17 +45,15 @@ def test_chooses_by_features_and_not_by_name():
 def test_long_lines_in_several_factories_get_beams_on_a_cpu_alone():
     shop = ds.load("ta091", 2)
     assert plan(shop, "auto", "cpu").params["line_width"] > 0 == plan(shop, "auto", "gpu").params["line_width"]
-    params = {"steps": 20, "line_width": 16}
-    before, after = (ds.solve(shop, generations=BEAM_PERIOD + more, params=params) for more in (-1, 0))
+    params = {"steps": 20, "line_width": 16, "line_period": 5}
+    before, after = (ds.solve(shop, generations=generations, params=params) for generations in (4, 5))
     assert after.makespan < 0.99 * before.makespan
-    assert ds.solve(shop, generations=BEAM_PERIOD, params=params, devices=1).schedule == after.schedule
+    assert ds.solve(shop, generations=5, params=params, devices=1).schedule == after.schedule
 
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
 def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mirror):
-    from dsched_jax.studies.references import best_known
-
     record = ds.Result.load(path)
     shop = ds.load(record.about["name"], record.about["factories"])
     assert shop.digest == record.about["digest"] and record.command
@@ -63,16 +62,11 @@ def test_stored_schedules_pass_the_checker_and_beat_the_published_best(path, mir
     assert ds.check(shop, record.schedule, objective) == record.value < published
 
 
-def test_stored_job_orders_beat_the_published_best(mirror):
-    from dsched_jax.studies.references import best_known
-
-    rows = list(csv.DictReader((INSTANCES / "records/vrf.csv").read_text().splitlines()))
+@pytest.mark.parametrize(("file", "rules"), [("vrf.csv", {}), ("blocking.csv", {"blocking": True})])
+def test_stored_job_orders_beat_the_published_best(file, rules, mirror):
+    rows = list(csv.DictReader((INSTANCES / "records" / file).read_text().splitlines()))
     assert rows
     for row in rows:
-        shop, order = ds.load(row["instance"]), list(map(int, row["order"].split()))
-        free = [0] * shop.machines[0]
-        for times in shop.times[order].tolist():
-            for machine, time in enumerate(times):
-                free[machine] = max(free[max(machine - 1, 0) : machine + 1]) + time
-        assert sorted(order) == list(range(shop.jobs))
-        assert free[-1] == int(row["makespan"]) < best_known()[shop.name, 1][0]
+        shop = ds.load(row["instance"]).replace(**rules)
+        schedule = ds.evaluate(shop, list(map(int, row["order"].split())))
+        assert ds.check(shop, schedule) == int(row["makespan"]) < best_known()[label(shop.name, rules), 1][0]

@@ -43,7 +43,7 @@ def test_list_info_and_bench(dsched):
     assert dsched("list", "example")[1].split() == ["example/li", "example/han", "example/bargaoui"]
     assert "the searches below that it picks (tabu, split-beam, anneal, flow-beam," in dsched("list")[1]
     commands = " ".join(dsched("--help")[1].partition("Commands:")[2].split())
-    assert "..." not in commands and "with their parameters, and the file formats." in commands
+    assert "..." not in commands and "the additions and the formats." in commands
     facts = json.loads(dsched("info", "example/li", "--json")[1])
     assert [
         facts[key] for key in ("family", "factories", "jobs", "machines", "operations", "sum_of_times", "lower_bound")

@@ -49,6 +49,7 @@ def test_machines_that_may_not_idle_have_one_spelling():
     [
         ("dates.json", str([*range(20)])),
         ("row.csv", ",".join(map(str, range(20)))),
+        ("spare cells.csv", "".join(f"{date},\n" for date in range(20)) + ",\n  \n"),
         ("column.csv", "\ufeffrelease\r\n" + "\r\n".join(map(str, range(20)))),
     ],
 )

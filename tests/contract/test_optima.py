@@ -71,6 +71,6 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(case):
 @pytest.mark.parametrize("case", CASES)
 def test_auto_finds_the_optimum(case):
     for name in NAMES:
-        shop, params = listed(case, 1)[0], {} if name == "makespan" else {"steps": 2000, "lanes": 2}
-        result = ds.solve(shop, objective=name, pop=2, generations=12, params=params, devices=1)
+        shop, params = listed(case, 1)[0], {} if name == "makespan" else {"steps": 2000, "lanes": 16, "copy_rate": 0}
+        result = ds.solve(shop, objective=name, pop=16, generations=12, params=params, devices=1)
         assert result.value == ds.check(shop, result.schedule, name) == optimum(case, 1, name), name

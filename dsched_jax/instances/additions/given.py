@@ -33,15 +33,18 @@ def _number(cell: str) -> float | None:
 def _table(path: Path) -> list[float] | list[list[float]]:
     """Numbers between commas, perhaps under a line of headings. One row or one column is a list."""
     rows: list[list[float]] = []
+    trimmed = (line.rstrip(", \t") for line in read_text(path).splitlines())
     try:
-        lines = [(line, cells) for line, cells in enumerate(csv.reader(read_text(path).splitlines()), 1) if cells]
+        lines = [(line, cells) for line, cells in enumerate(csv.reader(trimmed), 1) if cells]
     except csv.Error as error:
         raise DschedError(f"{path}: {error}.") from error
     has_headings = bool(lines) and all(cell.strip()[:1].isalpha() for cell in lines[0][1])
     for line, cells in lines[has_headings:]:
         rows.append([number for cell in cells if (number := _number(cell)) is not None])
         if len(rows[-1]) != len(cells) or len(cells) != len(lines[0][1]):
-            raise DschedError(f"{path}, line {line}: expected {len(lines[0][1])} plain numbers between commas.")
+            raise DschedError(
+                f"{path}, line {line}: expected plain numbers between commas, {len(lines[0][1])} in a line."
+            )
     return [number for row in rows for number in row] if len(rows) == 1 or all(len(row) == 1 for row in rows) else rows
 
 
