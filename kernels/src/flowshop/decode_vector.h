@@ -49,12 +49,20 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
             for (int lane = 0; outputs.completion.rows > 0 && lane < LANES; ++lane)
                 write_ends(lane, kernel_.orders[first + lane].part(start, size), outputs.completion[first + lane]);
         }
+        if (outputs.makespan.rows > 0)
+        {
+            View<Time> const spans = outputs.makespan.flat().part(first, LANES);
+            for (int lane = 0; lane < LANES; ++lane)
+                spans[lane] = makespan[lane];
+        }
         // The table's last word is the latest end after which one more job cannot overflow.
+        Short const safe_end = words_[words_.size - 1];
+        Short latest = 0;
         for (int lane = 0; lane < LANES; ++lane)
-            if (makespan[lane] > words_[words_.size - 1])
+            latest = max(latest, Short{makespan[lane]});
+        for (int lane = 0; latest > safe_end && lane < LANES; ++lane)
+            if (makespan[lane] > safe_end)
                 kernel_.run(first + lane, rows_32_);
-            else if (outputs.makespan.rows > 0)
-                outputs.makespan[first + lane][0] = makespan[lane];
     }
 
   private:
