@@ -2,6 +2,7 @@
 
 import statistics
 
+import numpy as np
 import parts
 from classics import job_order
 
@@ -39,12 +40,14 @@ def no_idle() -> None:
 
 
 def factories() -> None:
-    """Makespans after 10 s in three factories, with setups where the rule allows them."""
+    """Makespans after 10 s in three factories, with seeded setups from 1 to 49 where the rule allows them."""
     algorithms = "auto", "cpsat", "nig", "ga"
     print(*algorithms)
-    for rule, prefix in {"blocking": "sdst50/", "no_wait": "sdst50/", "no_idle": ""}.items():
+    for rule in ("blocking", "no_wait", "no_idle"):
         for name in ("ta031", "ta061", "ta091"):
-            shop = ds.load(prefix + name, 3).replace(**{rule: True})
+            shop = ds.load(name, 3)
+            setups = np.random.RandomState(0).randint(1, 50, (shop.machines[0], shop.jobs, shop.jobs))
+            shop = shop.replace(setups=None if rule == "no_idle" else setups, **{rule: True})
             print(rule, shop.name, *(ds.solve(shop, algo, search_time=10).makespan for algo in algorithms), flush=True)
 
 

@@ -38,7 +38,7 @@ class ActiveDecoder(JobShopDecoder[Choices]):
 
     name: ClassVar[str] = "active"
     population_type: ClassVar[type[Population]] = Choices
-    part_size: ClassVar[int] = 64
+    part_size: ClassVar[int] = 128
 
     def widths(self) -> dict[str, int]:
         return super().widths() | {"choice": self.operations}
@@ -86,11 +86,15 @@ class ActiveDecoder(JobShopDecoder[Choices]):
         gap, start, new = first_least(keys), keys.min(axis=0), self.factories * self.machines + pending.position
 
         def split(table: Array | None, before: Array | None = None, after: Array | None = None) -> Tree:
-            """The new gap lies before the operation, and the old one keeps what lies after it."""
+            """The new gap lies before the operation, and the old one keeps what lies after it.
+
+            One scatter writes both, after all that reads the table. XLA would otherwise copy it at every position.
+            """
             if table is None:
                 return None
-            table = table.at[new].set(own_entries(table, gap) if before is None else before)
-            return table if after is None else table.at[gap, indices(len(gap))].set(after)
+            old = own_entries(table, gap)
+            values = jnp.stack([old if value is None else value for value in (before, after)])
+            return table.at[jnp.stack([0 * gap + new, gap]), indices(len(gap))].set(values, mode="promise_in_bounds")
 
         gaps = Gaps(
             split(gaps.machine, before=machine),
