@@ -59,7 +59,7 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
         Short const safe_end = words_[words_.size - 1];
         Short latest = 0;
         for (int lane = 0; lane < LANES; ++lane)
-            latest = max(latest, Short{makespan[lane]});
+            latest = max<Short>(latest, makespan[lane]);
         for (int lane = 0; latest > safe_end && lane < LANES; ++lane)
             if (makespan[lane] > safe_end)
                 kernel_.run(first + lane, rows_32_);
