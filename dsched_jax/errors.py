@@ -1,6 +1,8 @@
 """The library's own error and warning types."""
 
 import difflib
+import functools
+import warnings
 from collections.abc import Iterable
 
 
@@ -14,6 +16,12 @@ class ScheduleError(DschedError):
 
 class DschedWarning(UserWarning):
     """The work goes on, but not quite as asked: data is ignored, or a limit cut something short."""
+
+
+@functools.cache
+def warn_once(message: str) -> None:
+    """For what holds as long as the process lives."""
+    warnings.warn(message, DschedWarning, stacklevel=2)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> DschedError:

@@ -1,9 +1,8 @@
-# Builds a library of kernels for each instruction set, and one for CUDA where nvcc is found. `pip install` runs this.
+# Builds a library of kernels for each instruction set, and the one that launches them on a card. `pip install` runs this.
 cmake_minimum_required(VERSION 3.24)
 project(dsched_kernels LANGUAGES CXX)
 
-option(DSCHED_CUDA "Build the CUDA kernels if nvcc is found" ON)
-option(DSCHED_CHECKED "Build for the tests: with sanitizers and checked indices, and in a GPU's memory layout too" OFF)
+option(DSCHED_CHECKED "Build for the tests: with sanitizers and checked indices, and with a card's teams played out" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -42,21 +41,14 @@ add_library(handler OBJECT src/cpu.cc)
 target_compile_options(calls PRIVATE ${flags} -O1)
 target_compile_options(handler PRIVATE ${flags} -O1)
 
-if(DSCHED_CUDA AND NOT DSCHED_CHECKED)
-  include(CheckLanguage)
-  check_language(CUDA)
-endif()
-if(DSCHED_CUDA AND CMAKE_CUDA_COMPILER)
-  set(CMAKE_CUDA_ARCHITECTURES OFF)
-  enable_language(CUDA)
-  add_library(cuda MODULE src/cuda.cu)
-  target_link_libraries(cuda PRIVATE calls)
-  set_target_properties(cuda PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden CUDA_RUNTIME_LIBRARY Static)
-  target_compile_definitions(cuda PRIVATE DSCHED_INTERLEAVED)
-  # Machine code for the T4, A100 and L4. The driver compiles the PTX for any later card.
-  target_compile_options(cuda PRIVATE --fmad=false --Werror=cross-execution-space-call
-                         "--generate-code=arch=compute_75,code=[sm_75,sm_80,compute_75]")
+# NVRTC compiles a card's kernels at run time, from the sources that are installed beside this library.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT DSCHED_CHECKED)
+  add_library(cuda MODULE src/cuda.cc)
+  target_link_libraries(cuda PRIVATE calls ${CMAKE_DL_LIBS})
+  target_compile_options(cuda PRIVATE ${flags} -O0 -DDSCHED_TEAMS -DDSCHED_PLANNER)
+  file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}/src" "${CMAKE_CURRENT_BINARY_DIR}/src" SYMBOLIC)
   install(TARGETS cuda DESTINATION dsched_jax_kernels)
+  install(DIRECTORY src DESTINATION dsched_jax_kernels)
 endif()
 
 function(add_cpu_build name sources)
@@ -73,5 +65,5 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_cpu_build(avx2 "${host}" -mavx2)
 endif()
 if(DSCHED_CHECKED)
-  add_cpu_build(interleaved src/interleaved.cc -DDSCHED_INTERLEAVED)
+  add_cpu_build(played src/played.cc -DDSCHED_TEAMS)
 endif()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from dsched_jax.cli import bench, inspect, run, studies
+from dsched_jax.cli import bench, inspect, kernels, run, studies
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.support.text import printable
 
@@ -33,6 +33,7 @@ for command in (
     studies.sweep,
     studies.report,
     bench.bench,
+    kernels.kernels,
 ):
     app.command(command.__name__.rstrip("_"), short_help=(command.__doc__ or "").partition("\n")[0])(command)
 

@@ -27,7 +27,7 @@ _LAST = 2**31 - 1
 def _on_cpu(kernel: str, array_form: Callable[..., T], results: T, **arrays: Array) -> T:
     """`array_form(**arrays)`, or its twin. The arrays are `[columns, points]`."""
     builds = builds_in_use()
-    builds = builds._replace(cuda=False, anywhere=builds.anywhere or builds.cuda)
+    builds = builds._replace(cuda=None, anywhere=builds.anywhere or builds.cuda is not None)
 
     def in_lanes(lanes: dict[str, Array]) -> T:
         return typed_as(jax.vmap(array_form)(**lanes), results)

@@ -16,7 +16,7 @@ namespace
 ffi::Error on_cpu(std::string_view kernel, std::string_view names, std::int32_t option, ffi::RemainingArgs arguments,
                   ffi::RemainingRets results)
 {
-    return handle(kernel, names, option, arguments, results, run_on_host);
+    return handle(kernel, names, option, arguments, results, 0, run_on_host);
 }
 
 XLA_FFI_DEFINE_HANDLER(handler, on_cpu,

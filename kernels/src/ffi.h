@@ -15,7 +15,7 @@ namespace dsched
 namespace ffi = xla::ffi;
 
 // Raise it with the one in dsched_jax/kernels/compiled/library.py whenever the arrays of a kernel change.
-constexpr int INTERFACE_VERSION = 5;
+constexpr int INTERFACE_VERSION = 6;
 
 inline Array array_of(ffi::AnyBuffer const &buffer)
 {
@@ -27,10 +27,10 @@ inline Array array_of(ffi::AnyBuffer const &buffer)
             static_cast<int>(ffi::ByteWidth(buffer.element_type())), buffer.element_type() == ffi::DataType::F32};
 }
 
-// Calls `run(call)`, and turns what it throws into an error for Python.
+// Calls `run(call)`, and turns what it throws into an error for Python. The last `spare` results are not the call's.
 template <class Run>
 ffi::Error handle(std::string_view kernel, std::string_view names, int option, ffi::RemainingArgs arguments,
-                  ffi::RemainingRets results, Run run)
+                  ffi::RemainingRets results, std::size_t spare, Run run)
 {
     try
     {
@@ -38,7 +38,7 @@ ffi::Error handle(std::string_view kernel, std::string_view names, int option, f
         arrays.reserve(arguments.size() + results.size());
         for (std::size_t at = 0; at < arguments.size(); ++at)
             arrays.push_back(array_of(arguments.get<ffi::AnyBuffer>(at).value()));
-        for (std::size_t at = 0; at < results.size(); ++at)
+        for (std::size_t at = 0; at + spare < results.size(); ++at)
             arrays.push_back(array_of(*results.get<ffi::AnyBuffer>(at).value()));
         Call call(kernel, option, names, {arrays.data(), static_cast<Index>(arrays.size())},
                   static_cast<Index>(arguments.size()));

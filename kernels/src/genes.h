@@ -9,13 +9,12 @@ namespace dsched::genes
 {
 
 // Copies between two arrays that do not overlap. A GPU would run `memcpy` byte by byte.
-template <class From> DSCHED_BOTH DSCHED_INLINE void copy_row(View<int> const to, From const from)
+template <class From> DSCHED_INLINE void copy_row(View<int> const to, From const from)
 {
-#ifdef DSCHED_INTERLEAVED
-    copy(to, from);
-#else
-    memcpy(to.part(0, from.size).data, from.data, from.size * sizeof(int));
-#endif
+    if constexpr (ON_CARD)
+        copy(to, from);
+    else
+        memcpy(to.part(0, from.size).data, from.data, from.size * sizeof(int));
 }
 
 // Some rows of a table of integers, in 32 bits.
@@ -32,12 +31,12 @@ template <class Gene> struct RowsAt
     {
     }
 
-    DSCHED_BOTH static int workspace(Arena & /*arena*/)
+    static int workspace(Arena & /*arena*/)
     {
         return 0;
     }
 
-    DSCHED_BOTH void run(int lane, int /*work*/) const
+    void run(int lane, int /*work*/) const
     {
         copy(results[lane], table[at_most(indices[lane], static_cast<int>(table.rows) - 1)]);
     }
@@ -58,12 +57,12 @@ struct Rearrange
     {
     }
 
-    DSCHED_BOTH static int workspace(Arena & /*arena*/)
+    static int workspace(Arena & /*arena*/)
     {
         return 0;
     }
 
-    DSCHED_BOTH void run(int lane, int /*work*/) const
+    void run(int lane, int /*work*/) const
     {
         View<int const> const genes = rows[lane];
         View<int> const result = results[lane];
@@ -99,7 +98,7 @@ struct Rearrange
 // An unwanted value is written too and then overwritten, which avoids a branch. Eight are read before any is written,
 // since some CPUs hold every read back until they know where the write before it goes.
 template <class Value, class Wanted>
-DSCHED_BOTH DSCHED_INLINE int compact(Scratch<int> const to, int size, Value value, Wanted wanted)
+DSCHED_INLINE int compact(Scratch<int> const to, int size, Value value, Wanted wanted)
 {
     constexpr int BLOCK = 8;
     int count = 0, at = 0;
@@ -128,7 +127,7 @@ DSCHED_BOTH DSCHED_INLINE int compact(Scratch<int> const to, int size, Value val
 }
 
 // Lists the marked positions, and returns how many there are.
-DSCHED_BOTH DSCHED_INLINE int list_marked(Scratch<int> const places, View<bool const> const marked)
+DSCHED_INLINE int list_marked(Scratch<int> const places, View<bool const> const marked)
 {
     return compact(
         places, static_cast<int>(marked.size), [](int at) { return at; },
@@ -148,12 +147,12 @@ struct Pick
     {
     }
 
-    DSCHED_BOTH Scratch<int> workspace(Arena &arena) const
+    Scratch<int> workspace(Arena &arena) const
     {
         return arena.take<int>(marks.width);
     }
 
-    DSCHED_BOTH void run(int lane, Scratch<int> const places) const
+    void run(int lane, Scratch<int> const places) const
     {
         int const count = list_marked(places, marks[lane]);
         for (int at = 0; at < picks.width; ++at)
@@ -182,12 +181,12 @@ struct Refill
     {
     }
 
-    DSCHED_BOTH Work workspace(Arena &arena) const
+    Work workspace(Arena &arena) const
     {
         return {arena.take<int>(rows.width), arena.take<int>(donors.width)};
     }
 
-    DSCHED_BOTH void run(int lane, Work const work) const
+    void run(int lane, Work const work) const
     {
         copy_row(results[lane], rows[lane]);
         int const count = min(list_marked(work.to, holes[lane]), list_marked(work.from, offered[lane]));
@@ -212,12 +211,12 @@ struct Shuffle
     {
     }
 
-    DSCHED_BOTH Scratch<int> workspace(Arena &arena) const
+    Scratch<int> workspace(Arena &arena) const
     {
         return arena.take<int>(rows.width);
     }
 
-    DSCHED_BOTH void run(int lane, Scratch<int> const places) const
+    void run(int lane, Scratch<int> const places) const
     {
         View<int> const result = results[lane];
         std::uint32_t const seed = seeds[lane];
@@ -236,7 +235,7 @@ struct Crossing
     Scratch<int> supply;
 
     // Fills the supply. If an invalid father has fewer than `needed` of them, zeros follow.
-    DSCHED_BOTH DSCHED_INLINE void collect(View<int const> const father, int needed) const
+    DSCHED_INLINE void collect(View<int const> const father, int needed) const
     {
         int const last = static_cast<int>(from_father.size) - 1;
         int count = compact(
@@ -261,12 +260,12 @@ struct OrderCrossover
     {
     }
 
-    DSCHED_BOTH Crossing workspace(Arena &arena) const
+    Crossing workspace(Arena &arena) const
     {
         return {arena.take<int>(mothers.width + 1), arena.take<int>(mothers.width)};
     }
 
-    DSCHED_BOTH void run(int lane, Crossing const work) const
+    void run(int lane, Crossing const work) const
     {
         View<int const> const mother = mothers[lane];
         View<int> const child = children[lane];
@@ -302,12 +301,12 @@ struct Pox
     {
     }
 
-    DSCHED_BOTH Crossing workspace(Arena &arena) const
+    Crossing workspace(Arena &arena) const
     {
         return {arena.take<int>(kept_jobs.width), arena.take<int>(mothers.width)};
     }
 
-    DSCHED_BOTH void run(int lane, Crossing const work) const
+    void run(int lane, Crossing const work) const
     {
         View<int const> const mother = mothers[lane];
         View<bool const> const kept = kept_jobs[lane];

@@ -1,10 +1,10 @@
 // Runs a kernel's lanes in turn on the calling thread, on its vector path where it has one.
 // This file is compiled once for each instruction set.
 
+#include "dispatch.h"
 #include "flowshop/resequence.h"
 #include "jobshop/decode_vector.h"
 #include "jobshop/split_beam.h"
-#include "kernels.h"
 #include "objectives/ranking.h"
 
 namespace dsched

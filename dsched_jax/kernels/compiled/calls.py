@@ -11,12 +11,17 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike, DTypeLike
 
-from dsched_jax.errors import DschedError
+from dsched_jax.errors import DschedError, warn_once
 from dsched_jax.kernels.arrays import Tree, count, typed_as, varying_as
 from dsched_jax.kernels.compiled import direct, library
+from dsched_jax.kernels.cuda import launches
+from dsched_jax.kernels.cuda.cards import CardFault
 from dsched_jax.kernels.sharing import shared
 
 T = TypeVar("T")
+
+FLAG = np.zeros(0, bool)
+"""A table with no entries. That a call has it says something that must be known at compilation."""
 
 
 def per_lane(*shape: int, dtype: DTypeLike = np.int32) -> Array:
@@ -104,12 +109,20 @@ def call(
 
     def with_build(build: str, tables: Tree, lanes: Tree) -> T:
         shapes = [jax.ShapeDtypeStruct((_count(lanes), *one.shape), one.dtype) for one in wanted]
+        arrays = [*map(_in_32_bits, jax.tree.leaves((tables, lanes)))]
+        if build == "cuda":
+            return jax.tree.unflatten(structure, launches.launch(builds, kernel, names, option, arrays, shapes))
         run = jax.ffi.ffi_call(library.target(build), shapes)
-        arrays = map(_in_32_bits, jax.tree.leaves((tables, lanes)))
         return jax.tree.unflatten(structure, run(*arrays, kernel=kernel, names=names, option=np.int32(option)))
 
     def branch(build: str, lanes: Tree) -> T:
-        found = _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
+        try:
+            found = _batchable(functools.partial(with_build, build))(*jax.tree.map(jnp.asarray, (tables, lanes)))
+        except CardFault as fault:
+            if array_form is None or builds.trusted:
+                raise
+            warn_once(f"{fault} Going on with its slower array form.")
+            return array_form(lanes)
         return found if array_form is None else varying_as(found, lanes)
 
     chosen = {"cpu": builds.cpu, "cuda": builds.on("gpu")} if builds.twins or array_form is None else {}

@@ -7,9 +7,10 @@ from contextlib import AbstractContextManager
 
 import jax
 
-from dsched_jax.errors import DschedError, DschedWarning, unknown
-from dsched_jax.kernels.compiled import comparison, library
+from dsched_jax.errors import DschedError, DschedWarning, unknown, warn_once
+from dsched_jax.kernels.compiled import library
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.cuda import cards, compiler
 
 FORMS = ("array", "compiled")
 # `jax.jit` keeps a program for each value of this context.
@@ -18,29 +19,21 @@ _IN_USE = jax.make_user_context(None)
 
 @functools.cache
 def cuda_fault() -> str | None:
-    """Why the CUDA kernels cannot be used, if they cannot. The first call checks a small case against the CPU."""
+    """Why no CUDA kernel can be used, if none can. Each is compiled and checked only when it is first called."""
     try:
         library.load("cuda")
+        compiler.require_compiler(cards.present())
     except DschedError as error:
-        if (library.folder() / "cuda.so").exists():
-            warnings.warn(f"{error} Going on without them.", DschedWarning, stacklevel=1)
         return str(error)
-    try:
-        builds = Builds(library.cpu_build(), cuda=True, twins=True)
-        on_gpu = comparison.results_on(jax.local_devices(backend="cuda")[0], builds)
-        wrong = comparison.differing(on_gpu, comparison.results_on_cpu(builds))
-        cause = wrong and f"{', '.join(wrong)} gave other results than on the CPU"
-    except Exception as error:  # A driver, a plugin and XLA each fail in their own way.
-        cause = f"{type(error).__name__}: {error}"
-    if not cause:
-        return None
-    fault = f"The CUDA kernels failed their check ({cause}). {library.REBUILD}, with an nvcc that the driver supports."
-    warnings.warn(f"{fault} Going on without them.", DschedWarning, stacklevel=1)
-    return fault
+    return None
 
 
 def why_no_build(platform: str) -> str | None:
     """Why a platform has no compiled kernels, and how to get them; None if it has."""
+    try:
+        library.load("portable")
+    except DschedError as error:
+        return str(error)
     if platform == "cpu":
         return None
     return cuda_fault() if platform == "gpu" else "There are compiled kernels for CPUs and NVIDIA GPUs only."
@@ -60,9 +53,13 @@ def choose_builds(kernels: str | None, platform: str, required: bool = False) ->
             raise
         warnings.warn(f"{error} Going on with the slower array kernels.", DschedWarning, stacklevel=1)
         return Builds()
-    if kernels == "compiled" and (reason := why_no_build(platform)):
+    if (reason := why_no_build(platform)) is None:
+        return Builds(cpu, cards.present() if platform == "gpu" else None, twins)
+    if kernels == "compiled":
         raise DschedError(f"Compiled kernels were asked for, but the {platform.upper()} has none. {reason}")
-    return Builds(cpu, platform == "gpu" and cuda_fault() is None, twins)
+    if platform == "gpu":
+        warn_once(f"{reason} Going on with the slower array kernels.")
+    return Builds(cpu, None, twins)
 
 
 def using(builds: Builds) -> AbstractContextManager[object]:

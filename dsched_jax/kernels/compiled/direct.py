@@ -1,7 +1,9 @@
 """Calling a kernel of the CPU on NumPy arrays, without XLA. Nothing has to be compiled for it."""
 
 import ctypes
+import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +24,30 @@ class _Array(ctypes.Structure):
     )
 
 
+class Shaped(Protocol):
+    """An array, or what stands for one in traced code."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+
+def described(
+    kernel: str, names: str, option: int, arguments: Sequence[Shaped], results: Sequence[Shaped]
+) -> tuple[object, ...]:
+    """A call as the libraries take it. Only NumPy's arrays have an address."""
+
+    def entry(x: Shaped) -> _Array:
+        rows, *others = x.shape or (1,)
+        address = x.ctypes.data if isinstance(x, np.ndarray) else None
+        return _Array(address, rows, math.prod(others), x.dtype.itemsize, x.dtype.kind == "f")
+
+    arrays = [*map(entry, arguments), *map(entry, results)]
+    return kernel.encode(), names.encode(), int(option), (_Array * len(arrays))(*arrays), len(arrays), len(arguments)
+
+
 def run(
     builds: library.Builds,
     kernel: str,
@@ -31,12 +57,7 @@ def run(
     results: Sequence[np.ndarray],
 ) -> None:
     """Fill the results."""
-    arrays = [*map(np.ascontiguousarray, arguments), *results]
-    described = [
-        _Array(x.ctypes.data, len(x), int(np.prod(x.shape[1:])), x.itemsize, x.dtype.kind == "f") for x in arrays
-    ]
-    function = library.load(builds.cpu).dsched_run
+    arrays, function = [*map(np.ascontiguousarray, arguments)], library.load(builds.cpu).dsched_run
     function.restype = ctypes.c_char_p
-    table = (_Array * len(arrays))(*described)
-    if cause := function(kernel.encode(), names.encode(), int(option), table, len(arrays), len(arguments)):
+    if cause := function(*described(kernel, names, option, arrays, results)):
         raise DschedError(f"The kernel {kernel} failed: {cause.decode()}")

@@ -10,7 +10,7 @@ from dsched_jax.instances import limits
 from dsched_jax.instances.bounds import load_bound, shortest_times
 from dsched_jax.instances.shops import JobShop
 from dsched_jax.kernels.arrays import Tree
-from dsched_jax.kernels.compiled.calls import call, per_lane, real, whole
+from dsched_jax.kernels.compiled.calls import FLAG, call, per_lane, real, whole
 from dsched_jax.kernels.compiled.split_beam import SetTables
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.base import option_tables
@@ -28,6 +28,8 @@ class GraphTables(NamedTuple):
     queue_start: np.ndarray
     queues: np.ndarray
     """No entries: its first axis is room for all the machines' queues."""
+    narrow: np.ndarray | None
+    """A flag that every path fits 16 bits and every index 15."""
 
 
 class LoadTables(NamedTuple):
@@ -62,7 +64,9 @@ def _graph_tables(shop: JobShop) -> GraphTables:
     queue_start = np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
     # Rounded up, so that instances of one size mostly share a compiled program.
     queues = np.zeros((1 << int(queue_start[-1] - 1).bit_length(), 0), np.int32)
-    return GraphTables(times.astype(np.int32), np.int32(scale), queue_start.astype(np.int32), queues)
+    indices = max(len(queues), len(times), shop.operations + shop.jobs + 2)
+    narrow = FLAG if shop.horizon * scale + shop.operations < 2**16 and indices < 2**15 else None
+    return GraphTables(times.astype(np.int32), np.int32(scale), queue_start.astype(np.int32), queues, narrow)
 
 
 def _load_tables(shop: JobShop) -> LoadTables:

@@ -11,10 +11,14 @@ from typing import NamedTuple
 import jax
 
 from dsched_jax.errors import DschedError
+from dsched_jax.kernels.cuda.cards import Card
 
-INTERFACE_VERSION = 5
+INTERFACE_VERSION = 6
 """Raise it with the one in `kernels/src/ffi.h` whenever the arrays of a kernel change."""
-REBUILD = "To build the kernels again, run `pip install --force-reinstall --no-deps .` in a clone of dsched-jax"
+REBUILD = (
+    "To build the kernels, install g++ or clang++ and run `pip install -v --force-reinstall --no-deps .` in a clone of "
+    "dsched-jax"
+)
 _TICKETS = itertools.count(1)
 
 
@@ -23,13 +27,18 @@ class Builds(NamedTuple):
 
     cpu: str | None = None
     """`avx2` or `portable`."""
-    cuda: bool = False
+    cuda: Card | None = None
+    """The card for which kernels are compiled."""
     twins: bool = False
     """Whether they also stand in for the kernels that have an array form."""
     anywhere: bool = True
     """Whether the program may yet be compiled for a platform with no build. If not, no array form need be traced."""
     direct: bool = False
     """Whether the CPU's kernels are called at once on NumPy arrays, in place of being traced."""
+    trusted: bool = False
+    """Whether a card's kernels run without their check, as they must in the check itself."""
+    dry: bool = False
+    """Whether a call on the card only raises its plan."""
 
     def on(self, platform: str) -> str | None:
         """The build that runs on this platform."""
@@ -52,7 +61,7 @@ def folder() -> Path:
 
 @functools.cache
 def load(build: str) -> ctypes.CDLL:
-    path, remedy = folder() / f"{build}.so", REBUILD + (", with nvcc on the PATH." if build == "cuda" else ".")
+    path, remedy = folder() / f"{build}.so", f"{REBUILD}."
     if not path.exists():
         raise DschedError(f"The {build} kernels were not built. {remedy}")
     try:

@@ -11,6 +11,7 @@ from jax import Array
 from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, running_count
+from dsched_jax.kernels.compiled.calls import FLAG
 from dsched_jax.kernels.compiled.vector_tables import padded_setups, padded_times
 from dsched_jax.kernels.decoder import STATIC, Decoder, Output, Timetable
 from dsched_jax.kernels.flowshop import lines
@@ -40,7 +41,7 @@ class PermutationDecoder(Decoder[Orders]):
     release: Array | None
     """`[jobs + 1]`."""
     decoder_tables: dict[str, Array]
-    """This and the next are what the rule has laid out for the fast paths of the CPU."""
+    """This and the next are what the rule has laid out for the fast paths, and whether times fit 16 bits."""
     fast_paths: dict[str, Array]
     decoder_option: int = field(metadata=STATIC)
 
@@ -55,6 +56,7 @@ class PermutationDecoder(Decoder[Orders]):
         jobs, machines = instance.jobs, instance.machines[0]
         rule, addition = rule_of(instance), instance.timing_rule
         decoder_tables, option = rule.decoder_tables(instance)
+        narrow = {"narrow": FLAG} if instance.horizon < 2**16 else {}
         arrays = {
             "first": np.arange(jobs + 1, dtype=np.int32) * machines,
             "job_of": instance.job_of.astype(np.int32),
@@ -62,8 +64,8 @@ class PermutationDecoder(Decoder[Orders]):
             "times": padded_times(instance),
             "setups": None if instance.setups is None else padded_setups(instance.setups),
             "release": None if instance.release is None else np.append(instance.release, 0).astype(np.int32),
-            "decoder_tables": decoder_tables,
-            "fast_paths": rule.path_tables(instance),
+            "decoder_tables": decoder_tables | narrow,
+            "fast_paths": rule.path_tables(instance) | narrow,
         }
         return cls(
             jobs=jobs,

@@ -7,15 +7,10 @@ namespace dsched
 namespace
 {
 
-[[noreturn]] void refuse(std::string_view name, std::string const &fault)
-{
-    throw std::invalid_argument("the array '" + std::string(name) + "' " + fault);
-}
-
 void require_length(std::string_view name, char const *what, Index found, Index wanted)
 {
     if (wanted != ANY_SIZE && found != wanted)
-        refuse(name, "has " + std::to_string(found) + " " + what + ", not " + std::to_string(wanted));
+        Call::refuse(name, "has " + std::to_string(found) + " " + what + ", not " + std::to_string(wanted));
 }
 
 } // namespace
@@ -32,6 +27,11 @@ Call::Call(std::string_view kernel, int option, std::string_view names, View<Arr
         entries_.push_back({name, arrays[at], at >= arguments, false});
         names.remove_prefix(min(name.size() + 1, names.size()));
     }
+}
+
+void Call::refuse(std::string_view name, std::string_view fault)
+{
+    throw std::invalid_argument("the array '" + std::string(name) + "' " + std::string(fault));
 }
 
 int Call::lanes() const

@@ -6,15 +6,13 @@
 
 #include "core/basics.h"
 
-#include <cstring>
-
 namespace dsched
 {
 
 constexpr float LN2 = 0.69314718F;
 constexpr float HUGE_COST = 3e38F;
 
-template <class To, class From> DSCHED_BOTH DSCHED_INLINE To bit_cast(From from)
+template <class To, class From> DSCHED_INLINE To bit_cast(From from)
 {
     static_assert(sizeof(To) == sizeof(From));
     To to;
@@ -23,7 +21,7 @@ template <class To, class From> DSCHED_BOTH DSCHED_INLINE To bit_cast(From from)
 }
 
 // The power is cut off at -60 and 60.
-DSCHED_BOTH DSCHED_INLINE float exponential(float power)
+DSCHED_INLINE float exponential(float power)
 {
     float const halvings = clamp(power, -60.0F, 60.0F) * (1 / LN2);
     int const exponent = static_cast<int>(halvings + 127.5F);
@@ -34,7 +32,7 @@ DSCHED_BOTH DSCHED_INLINE float exponential(float power)
 }
 
 // For a positive number.
-DSCHED_BOTH DSCHED_INLINE float logarithm(float value)
+DSCHED_INLINE float logarithm(float value)
 {
     // The value is split into a power of two and a factor between the square roots of a half and of two.
     int const exponent = (bit_cast<int>(value) - 0x3F3504F3) >> 23;
@@ -44,19 +42,19 @@ DSCHED_BOTH DSCHED_INLINE float logarithm(float value)
     return static_cast<float>(exponent) * LN2 + x * (2 + square * (2.0F / 3 + square * 0.4F));
 }
 
-DSCHED_BOTH DSCHED_INLINE float power_of_two(float power)
+DSCHED_INLINE float power_of_two(float power)
 {
     return exponential(power * LN2);
 }
 
 // A time of a valid schedule.
-DSCHED_BOTH DSCHED_INLINE float as_float(Time time)
+DSCHED_INLINE float as_float(Time time)
 {
     return static_cast<float>(static_cast<int>(time));
 }
 
 // `a - b`, exact before it is rounded.
-DSCHED_BOTH DSCHED_INLINE float difference(Time a, Time b)
+DSCHED_INLINE float difference(Time a, Time b)
 {
     return as_float(a - b);
 }

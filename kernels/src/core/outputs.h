@@ -38,13 +38,18 @@ struct Outputs
     }
 
     // Whether more is asked for than the jobs' ends.
-    DSCHED_BOTH bool needs_operations() const
+    bool needs_operations() const
     {
         return start.rows + work.rows > 0;
     }
 
+    bool is_makespan_alone() const
+    {
+        return completion.rows == 0 && !needs_operations();
+    }
+
     // An invalid individual may leave entries unwritten.
-    DSCHED_BOTH void clear(int lane) const
+    void clear(int lane) const
     {
         auto const set = [lane](Table<Time> const table, Time value) {
             if (table.rows > 0)
@@ -60,15 +65,27 @@ struct Outputs
         set(last_end, 0);
     }
 
-    DSCHED_BOTH DSCHED_INLINE void note_job(int lane, int job, Time ends) const
+    DSCHED_INLINE void note_makespan(int lane, Time ends) const
     {
         if (makespan.rows > 0)
-            makespan[lane][0] = max(makespan[lane][0], ends);
+            makespan[lane][0] = ends;
+    }
+
+    DSCHED_INLINE void note_completion(int lane, int job, Time ends) const
+    {
         if (completion.rows > 0)
             completion[lane][job] = ends;
     }
 
-    DSCHED_BOTH DSCHED_INLINE void note_operation(int lane, int operation, int on, Time starts, Time ends) const
+    // For a decoder that does not keep the makespan itself.
+    DSCHED_INLINE void note_job(int lane, int job, Time ends) const
+    {
+        if (makespan.rows > 0)
+            note_makespan(lane, max(makespan[lane][0], ends));
+        note_completion(lane, job, ends);
+    }
+
+    DSCHED_INLINE void note_operation(int lane, int operation, int on, Time starts, Time ends) const
     {
         if (start.rows > 0)
         {

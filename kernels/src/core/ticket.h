@@ -4,11 +4,22 @@
 
 #include "core/basics.h"
 
+#ifndef DSCHED_CARD
 #include <array>
 #include <atomic>
+#endif
 
 namespace dsched
 {
+
+#ifdef DSCHED_CARD
+
+inline bool is_called_off(int /*ticket*/)
+{
+    return false;
+}
+
+#else
 
 inline std::atomic<int> &ticket_slot(int ticket)
 {
@@ -21,13 +32,11 @@ inline void call_off(int ticket)
     ticket_slot(ticket).store(ticket, std::memory_order_relaxed);
 }
 
-DSCHED_BOTH inline bool is_called_off([[maybe_unused]] int ticket)
+inline bool is_called_off(int ticket)
 {
-#ifdef __CUDA_ARCH__
-    return false;
-#else
     return ticket != 0 && ticket_slot(ticket).load(std::memory_order_relaxed) == ticket;
-#endif
 }
+
+#endif
 
 } // namespace dsched

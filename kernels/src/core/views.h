@@ -3,16 +3,12 @@
 
 #include "core/basics.h"
 
-#include <cstddef>
-#include <cstdlib>
-#include <cstring>
-
 namespace dsched
 {
 
 using Index = std::ptrdiff_t;
 
-DSCHED_BOTH DSCHED_INLINE void require_inside([[maybe_unused]] Index first, [[maybe_unused]] Index count,
+DSCHED_INLINE void require_inside([[maybe_unused]] Index first, [[maybe_unused]] Index count,
                                               [[maybe_unused]] Index size)
 {
 #ifdef DSCHED_CHECKED
@@ -26,23 +22,29 @@ template <class T, int Stride = 1> struct View
     T *data = nullptr;
     Index size = 0;
 
-    DSCHED_BOTH DSCHED_INLINE T &operator[](Index at) const
+    DSCHED_INLINE T &operator[](Index at) const
     {
         require_inside(at, 1, size);
         return data[at * Stride];
     }
 
-    DSCHED_BOTH DSCHED_INLINE View part(Index first, Index count) const
+    DSCHED_INLINE View part(Index first, Index count) const
     {
         require_inside(first, count, size);
         return {data + first * Stride, count};
     }
 
-    DSCHED_BOTH DSCHED_INLINE View from(Index first) const
+    DSCHED_INLINE View from(Index first) const
     {
         return part(first, size - first);
     }
 };
+
+// The view, with the promise that it begins at a multiple of so many bytes.
+template <int Bytes, class T, int Stride> DSCHED_INLINE View<T, Stride> aligned(View<T, Stride> const view)
+{
+    return {static_cast<T *>(__builtin_assume_aligned(view.data, Bytes)), view.size};
+}
 
 // An array by its first axis. A row holds all later axes, flat.
 template <class T> struct Table
@@ -51,13 +53,13 @@ template <class T> struct Table
     Index rows = 0;
     Index width = 0;
 
-    DSCHED_BOTH DSCHED_INLINE View<T> operator[](Index row) const
+    DSCHED_INLINE View<T> operator[](Index row) const
     {
         require_inside(row, 1, rows);
         return {data + row * width, width};
     }
 
-    DSCHED_BOTH DSCHED_INLINE View<T> flat() const
+    DSCHED_INLINE View<T> flat() const
     {
         return {data, rows * width};
     }
@@ -68,39 +70,32 @@ template <class T> struct Setting
 {
     View<T const> values;
 
-    DSCHED_BOTH T operator[](int lane) const
+    T operator[](int lane) const
     {
         return values[values.size == 1 ? 0 : lane];
     }
 };
 
-template <class To, class T> DSCHED_BOTH DSCHED_INLINE void fill(To const to, T const value)
+template <class To, class T> DSCHED_INLINE void fill(To const to, T const value)
 {
     for (Index at = 0; at < to.size; ++at)
         to[at] = value;
 }
 
-template <class To, class From> DSCHED_BOTH DSCHED_INLINE void copy(To const to, From const from)
+template <class To, class From> DSCHED_INLINE void copy(To const to, From const from)
 {
     for (Index at = 0; at < from.size; ++at)
         to[at] = from[at];
 }
 
-// Moves the entries from `first` to before `stop` by so many places.
-template <class T, int Stride> DSCHED_BOTH void shift(View<T, Stride> const values, int first, int stop, int by)
+template <class T, int Stride> void move_overlapping(View<T, Stride> const to, View<T, Stride> const from)
 {
-    View<T, Stride> const from = values.part(first, stop - first), to = values.part(first + by, stop - first);
-    if constexpr (Stride == 1)
-        memmove(to.data, from.data, from.size * sizeof(T));
-    else if (by < 0)
-        copy(to, from);
-    else
-        for (Index at = from.size - 1; at >= 0; --at)
-            to[at] = from[at];
+    static_assert(Stride == 1);
+    memmove(to.data, from.data, from.size * sizeof(T));
 }
 
 // The first index of the largest value.
-template <class Values> DSCHED_BOTH DSCHED_INLINE int largest_at(Values const values)
+template <class Values> DSCHED_INLINE int largest_at(Values const values)
 {
     int best = 0;
     for (int at = 1; at < values.size; ++at)
@@ -108,7 +103,7 @@ template <class Values> DSCHED_BOTH DSCHED_INLINE int largest_at(Values const va
     return best;
 }
 
-template <class Values> DSCHED_BOTH DSCHED_INLINE auto largest(Values const values)
+template <class Values> DSCHED_INLINE auto largest(Values const values)
 {
     auto best = values[0];
     for (Index at = 1; at < values.size; ++at)

@@ -23,7 +23,7 @@ struct AnnealSettings
     }
 
     // After so many proposals per job. It falls from hot to cold in each round.
-    DSCHED_BOTH float temperature(int lane, float proposals) const
+    float temperature(int lane, float proposals) const
     {
         if (age[lane] < 0)
             return cold[lane];
@@ -37,19 +37,17 @@ struct AnnealSettings
 class Annealer
 {
   public:
-    Lines lines;
     SmoothMakespan guide;
+    Lines lines;
     float temperature = 1, swap_rate = 0, transfer_rate = 0;
 
-    DSCHED_BOTH Annealer(SearchTables const &tables, Arena &arena)
-        : lines(tables, arena), guide(tables, arena),
-          // Whole vectors, and a little more than an even share of the jobs.
-          window_size_(min(int{SmoothMakespan::WIDEST}, round_up(lines.jobs * 26 / 25 / lines.factories + 2, 8)))
+    Annealer(SearchTables const &tables, Arena &arena)
+        : guide(tables, arena), lines(tables, arena)
     {
     }
 
     // One proposal. Returns how many moves it priced.
-    DSCHED_BOTH DSCHED_APART int step(Rng &rng)
+    DSCHED_APART int step(Rng &rng)
     {
         Proposal const proposal = draw(rng);
         if (proposal.window.count == 0)
@@ -64,7 +62,7 @@ class Annealer
     }
 
   private:
-    DSCHED_BOTH Proposal draw(Rng &rng) const
+    Proposal draw(Rng &rng) const
     {
         float const kind = lines.factories > 1 ? rng.uniform() : HUGE_COST;
         bool const exchanges = kind < swap_rate, leaves = kind < swap_rate + transfer_rate;
@@ -73,12 +71,12 @@ class Annealer
         int const count = min(wanted, lines.length(from.factory) - from.gap);
         int const target = leaves ? rng.other(lines.factories, from.factory) : from.factory;
         int const gaps = lines.length(target) + (exchanges ? 0 : leaves ? 1 : 1 - count);
-        int const size = min(gaps, window_size_), middle = leaves ? rng.below(gaps) : from.gap;
+        int const size = min(gaps, guide.window_size), middle = leaves ? rng.below(gaps) : from.gap;
         Window const window{target, clamp(middle - size / 2, 0, gaps - size), size};
         return {from, lines.run_after(from, count), window, exchanges, leaves};
     }
 
-    DSCHED_BOTH void price(Proposal const &proposal) const
+    void price(Proposal const &proposal) const
     {
         Prices const prices = guide.prices;
         if (proposal.exchanges)
@@ -88,23 +86,21 @@ class Annealer
         else
         {
             lines.price->insertions(lines, proposal.run, proposal.window, prices.there);
-            fill(prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
+            fill_together(prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
         }
     }
 
-    DSCHED_BOTH void accept(Proposal const &proposal, int best)
+    void accept(Proposal const &proposal, int best)
     {
         Place const to{proposal.window.factory, proposal.window.first + best};
         Run const back = proposal.exchanges ? lines.run_after(to, 1) : Run{};
         lines.splice(proposal.from, proposal.run.count, back);
         lines.splice(to, back.count, proposal.run);
         if (proposal.leaves)
-            lines.spans[proposal.from.factory] = guide.prices.here[best];
-        lines.spans[to.factory] = guide.prices.there[best];
+            lines.set_span(proposal.from.factory, guide.prices.here[best]);
+        lines.set_span(to.factory, guide.prices.there[best]);
         guide.weigh(lines.spans);
     }
-
-    int window_size_;
 };
 
 struct Anneal
@@ -118,12 +114,12 @@ struct Anneal
     {
     }
 
-    DSCHED_BOTH Annealer workspace(Arena &arena) const
+    Annealer workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Annealer &chain) const
+    void run(int lane, Annealer &chain) const
     {
         if (!chains.begin(lane, chain.lines))
             return;
@@ -132,7 +128,7 @@ struct Anneal
         float const unit = (0.09F * time + 0.24F * spread) / static_cast<float>(tables.shop.factories);
         chain.guide.softness = settings.softness[lane] * (time + spread);
         chain.guide.setup_weight =
-            settings.setup_weight[lane] / static_cast<float>(tables.shop.machines * tables.shop.factories);
+            settings.setup_weight[lane] / static_cast<float>(tables.shop.machines() * tables.shop.factories);
         chain.swap_rate = settings.swap_rate[lane];
         chain.transfer_rate = settings.transfer_rate[lane];
         chain.guide.weigh(chain.lines.spans);
@@ -155,7 +151,7 @@ struct Anneal
                 chains.keep(lane, chain.lines);
         }
         chain.lines.write(chains.current[lane]);
-        chains.moves[lane] = static_cast<float>(moves);
+        chains.count_moves(lane, moves);
     }
 };
 

@@ -28,7 +28,7 @@ class Beam
     int size = 0;
 
     Beam(Shop const &shop, int factories, int width, Arena &arena)
-        : shop_(shop), jobs_(shop.jobs), machines_(shop.machines), factories_(factories), now_(take(width, arena)),
+        : shop_(shop), jobs_(shop.jobs), machines_(shop.machines()), factories_(factories), now_(take(width, arena)),
           next_(take(width, arena)), guide_(shop, factories, arena), ticks_(arena.take<Short>(jobs_ * machines_)),
           open_jobs_(arena.take<int>(jobs_)), open_times_(arena.take<Short>((jobs_ + BLOCK) * machines_))
     {

@@ -16,12 +16,12 @@ struct SearchTables : PathTables
     View<float const> mean_time, setup_spread;
 
     explicit SearchTables(Call &call)
-        : PathTables(call), total_setups(call.flat<float>("total_setups", shop.setups.size / shop.machines)),
+        : PathTables(call), total_setups(call.flat<float>("total_setups", shop.setups.size / shop.machines())),
           mean_time(call.flat<float>("mean_time", 1)), setup_spread(call.flat<float>("setup_spread", 1))
     {
     }
 
-    DSCHED_BOTH DSCHED_INLINE float link(int previous, int job) const
+    DSCHED_INLINE float link(int previous, int job) const
     {
         return total_setups[Index{previous} * (shop.jobs + 1) + job];
     }
@@ -49,14 +49,16 @@ struct Chains
     }
 
     // Reads a lane's start, and says whether it runs.
-    DSCHED_BOTH bool begin(int lane, Lines &lines) const
+    bool begin(int lane, Lines &lines) const
     {
-        moves[lane] = 0;
-        best_cost[lane] = NEVER;
+        Team::once([&] {
+            moves[lane] = 0;
+            best_cost[lane] = NEVER;
+        });
         if (steps[lane] <= 0 || is_called_off(ticket[lane]))
         {
-            copy(current[lane], start[lane]);
-            copy(best[lane], start[lane]);
+            copy_together(current[lane], start[lane]);
+            copy_together(best[lane], start[lane]);
             return false;
         }
         lines.read(start[lane]);
@@ -64,10 +66,15 @@ struct Chains
         return true;
     }
 
-    DSCHED_BOTH void keep(int lane, Lines const &lines) const
+    void keep(int lane, Lines const &lines) const
     {
-        best_cost[lane] = lines.makespan();
+        Team::once([&] { best_cost[lane] = lines.makespan(); });
         lines.write(best[lane]);
+    }
+
+    void count_moves(int lane, std::int64_t count) const
+    {
+        Team::once([&] { moves[lane] = static_cast<float>(count); });
     }
 };
 
@@ -86,12 +93,12 @@ struct Deal
     {
     }
 
-    DSCHED_BOTH Scratch<int> workspace(Arena &arena) const
+    Scratch<int> workspace(Arena &arena) const
     {
         return arena.take<int>(jobs);
     }
 
-    DSCHED_BOTH void run(int lane, Scratch<int> const deck) const
+    void run(int lane, Scratch<int> const deck) const
     {
         Rng rng(seed[lane]);
         for (int job = 0; job < jobs; ++job)

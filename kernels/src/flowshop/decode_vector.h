@@ -18,7 +18,7 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
 
     VectorDecode(Decode const &kernel, Arena &arena)
         : kernel_(kernel), words_(Setups ? kernel.fast.pair_rows : kernel.fast.job_rows),
-          used_words_(round_up(kernel.shop.machines * FIELDS * Bits, 16) / 16), row_words_(round_up(used_words_, 8)),
+          used_words_(round_up(kernel.shop.machines() * FIELDS * Bits, 16) / 16), row_words_(round_up(used_words_, 8)),
           free_(arena.take<Shorts>(machines_in(row_words_))), marks_(arena.take<bool>(free_.size)),
           rows_32_(kernel.workspace(arena))
     {
@@ -254,7 +254,7 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
     int used_words_, row_words_;
     View<Shorts> free_;
     View<bool> marks_;
-    View<Time> rows_32_;
+    Decode::Work rows_32_;
     // The orders that are being decoded.
     View<int const> block_;
 };

@@ -24,12 +24,12 @@ struct SwapSearch
     {
     }
 
-    DSCHED_BOTH Lines workspace(Arena &arena) const
+    Lines workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Lines &lines) const
+    void run(int lane, Lines &lines) const
     {
         lines.read(orders[lane]);
         int tried = 0;
@@ -37,18 +37,18 @@ struct SwapSearch
         {
         }
         lines.write(results[lane]);
-        swaps[lane][0] = tried;
+        Team::once([&] { swaps[lane][0] = tried; });
     }
 
   private:
     // The makespan of a line with the block after `other` in place of the block after `own`.
-    DSCHED_BOTH static Time span_with(Lines const &lines, Place own, Place other, int length)
+    static Time span_with(Lines const &lines, Place own, Place other, int length)
     {
         return lines.price->replacement(lines, own, length, lines.jobs_of(other.factory).part(other.gap, length));
     }
 
     // Tries swaps until one shortens the makespan, and returns whether one did.
-    DSCHED_BOTH static bool swap_once(Lines &lines, std::uint32_t seed, int block, int &tried)
+    static bool swap_once(Lines &lines, std::uint32_t seed, int block, int &tried)
     {
         int const first = lines.critical(), second = lines.critical(first);
         int const length = clamp(block, 0, min(lines.length(first), lines.length(second)));
@@ -80,7 +80,7 @@ struct SwapSearch
     }
 
     // A block starts at a random job, or is the line's last jobs if it would not fit there.
-    DSCHED_BOTH static Place block_in(Orders const &lines, int factory, int length, std::uint32_t seed, int draw)
+    static Place block_in(Orders const &lines, int factory, int length, std::uint32_t seed, int draw)
     {
         return {factory, min(hashed_below(seed, draw, lines.length(factory)), lines.length(factory) - length)};
     }

@@ -13,17 +13,20 @@ class Rebuilder
   public:
     static constexpr int MOST_DESTROYED = 16;
 
+    // The prices of a line's gaps, and for a swap what each adds to the sum inside the soft makespan.
+    Prices prices;
+    Scratch<float> growths;
     Lines lines;
     // In time units: how far below the makespan a factory still counts.
     float softness = 1;
     std::int64_t moves = 0;
 
-    DSCHED_BOTH Rebuilder(SearchTables const &tables, Arena &arena)
-        : lines(tables, arena), prices_(arena, lines.jobs + 1), growths_(arena.take<float>(lines.jobs))
+    Rebuilder(SearchTables const &tables, Arena &arena)
+        : prices(arena, tables.shop.jobs + 1), growths(arena.take<float>(tables.shop.jobs)), lines(tables, arena)
     {
     }
 
-    DSCHED_BOTH float soft_makespan() const
+    float soft_makespan() const
     {
         Time const top = lines.makespan();
         float sum = 0;
@@ -33,7 +36,7 @@ class Rebuilder
     }
 
     // Takes out so many jobs, and puts each back at its softest place.
-    DSCHED_BOTH void rebuild(Rng &rng, int count)
+    void rebuild(Rng &rng, int count)
     {
         int removed[MOST_DESTROYED];
         for (int at = 0; at < count; ++at)
@@ -43,22 +46,21 @@ class Rebuilder
     }
 
     // Exchanges a job with its best partner in another factory, if that gains. The partner then finds its own place.
-    DSCHED_BOTH void try_swap(Rng &rng)
+    void try_swap(Rng &rng)
     {
         Place const own = often_critical(rng);
         Place best = own;
         float lowest = 0;
         for (int other = 0; other < lines.factories; ++other)
         {
-            if (other == own.factory)
+            if (other == own.factory || lines.length(other) == 0)
                 continue;
-            Scratch<float> const growths = price_swaps(own, other);
-            for (int gap = 0; gap < growths.size; ++gap)
-                if (growths[gap] < lowest)
-                {
-                    lowest = growths[gap];
-                    best = {other, gap};
-                }
+            int const gap = best_swap(own, other);
+            if (growths[gap] < lowest)
+            {
+                lowest = growths[gap];
+                best = {other, gap};
+            }
         }
         if (best.factory == own.factory)
             return;
@@ -70,14 +72,14 @@ class Rebuilder
 
   private:
     // A factory's term in the soft makespan, continued in a straight line where it would overflow.
-    DSCHED_BOTH static DSCHED_INLINE float weight(Time span, Time top, float steepness)
+    static DSCHED_INLINE float weight(Time span, Time top, float steepness)
     {
         float const height = difference(span, top) * steepness;
         return exponential(min(height, 40.0F)) * max(height - 39, 1.0F);
     }
 
     // The gap before a job, half the time one of the critical factory.
-    DSCHED_BOTH Place often_critical(Rng &rng) const
+    Place often_critical(Rng &rng) const
     {
         int const critical = largest_at(lines.spans);
         if (rng.chance(0.5F) && lines.length(critical) > 0)
@@ -85,7 +87,7 @@ class Rebuilder
         return lines.random_job(rng);
     }
 
-    DSCHED_BOTH int remove(Place place)
+    int remove(Place place)
     {
         int const job = lines.run_after(place, 1).jobs[0];
         lines.splice(place, 1, Run{});
@@ -94,7 +96,7 @@ class Rebuilder
     }
 
     // Where the job adds least to the soft makespan. Within a line, ties fall at random.
-    DSCHED_BOTH DSCHED_APART void insert(Rng &rng, int job)
+    DSCHED_APART void insert(Rng &rng, int job)
     {
         Time const top = lines.makespan();
         Run const run{{job}, 1};
@@ -104,11 +106,11 @@ class Rebuilder
         for (int factory = 0; factory < lines.factories; ++factory)
         {
             int const gaps = lines.length(factory) + 1;
-            lines.price->insertions(lines, run, {factory, 0, gaps}, prices_.there);
+            lines.price->insertions(lines, run, {factory, 0, gaps}, prices.there);
             moves += gaps;
             TieBreak const tie(rng);
             std::uint64_t const least = Team::least(gaps, std::uint64_t{UINT64_MAX}, [&](int gap) {
-                return std::uint64_t{prices_.there[gap]} << 32 | static_cast<Time>(tie(gap) << 24 | gap);
+                return std::uint64_t{prices.there[gap]} << 32 | static_cast<Time>(tie(gap) << 24 | gap);
             });
             auto const span = static_cast<Time>(least >> 32);
             float const growth = weight(span, top, 1 / softness) - weight(lines.spans[factory], top, 1 / softness);
@@ -120,30 +122,26 @@ class Rebuilder
             }
         }
         lines.splice(best, 0, run);
-        lines.spans[best.factory] = best_span;
+        lines.set_span(best.factory, best_span);
     }
 
-    // What an exchange with each job of the other factory adds to the sum inside the soft makespan.
-    DSCHED_BOTH DSCHED_APART Scratch<float> price_swaps(Place own, int other)
+    // Prices an exchange with each job of the other factory. Returns the first that gains most, or any if none gains.
+    DSCHED_APART int best_swap(Place own, int other)
     {
-        Scratch<float> const growths = growths_.part(0, lines.length(other));
-        if (growths.size == 0)
-            return growths;
-        Prices const prices = prices_;
-        lines.price->exchanges(lines, own, {other, 0, lines.length(other)}, prices);
-        moves += growths.size;
+        int const count = lines.length(other);
+        lines.price->exchanges(lines, own, {other, 0, count}, prices);
+        moves += count;
         Time const top = lines.makespan();
         float const steepness = 1 / softness;
         float const ours = weight(lines.spans[own.factory], top, steepness);
         float const theirs = weight(lines.spans[other], top, steepness);
-        for (Index at = 0; at < growths.size; ++at)
-            growths[at] =
-                (weight(prices.here[at], top, steepness) - ours) + (weight(prices.there[at], top, steepness) - theirs);
-        return growths;
+        Team::for_each(count, [=, spans = prices, added = growths](int at) {
+            added[at] =
+                (weight(spans.here[at], top, steepness) - ours) + (weight(spans.there[at], top, steepness) - theirs);
+        });
+        // The bits of a negative number are the larger, the lower it is.
+        return first_least(count, [added = growths](int at) { return ~bit_cast<std::uint32_t>(added[at]); });
     }
-
-    Prices prices_;
-    Scratch<float> growths_;
 };
 
 struct IteratedGreedy
@@ -163,13 +161,13 @@ struct IteratedGreedy
     {
     }
 
-    DSCHED_BOTH Rebuilder workspace(Arena &arena) const
+    Rebuilder workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
     // Destroys, rebuilds and descends. Returns the steps taken.
-    DSCHED_BOTH int iterate(int lane, Rebuilder &search, Rng &rng) const
+    int iterate(int lane, Rebuilder &search, Rng &rng) const
     {
         int const most = min(tables.shop.jobs, int{Rebuilder::MOST_DESTROYED});
         search.rebuild(rng, clamp(2 + rng.below(2 * destroyed[lane] - 3), 1, most));
@@ -191,7 +189,7 @@ struct IteratedGreedy
         return steps;
     }
 
-    DSCHED_BOTH void run(int lane, Rebuilder &search) const
+    void run(int lane, Rebuilder &search) const
     {
         if (!chains.begin(lane, search.lines))
             return;
@@ -214,7 +212,7 @@ struct IteratedGreedy
             else
                 search.lines.read({chains.current[lane].data, chains.current.width});
         }
-        chains.moves[lane] = static_cast<float>(search.moves);
+        chains.count_moves(lane, search.moves);
     }
 };
 

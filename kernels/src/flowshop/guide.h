@@ -21,7 +21,7 @@ class Guide
     static constexpr int BLOCK = 32;
 
     Guide(Shop const &shop, int factories, Arena &arena)
-        : machines_(shop.machines), jobs_(static_cast<float>(shop.jobs)), factories_(static_cast<float>(factories)),
+        : machines_(shop.machines()), jobs_(static_cast<float>(shop.jobs)), factories_(static_cast<float>(factories)),
           totals_(arena.take<float>(2 * machines_)), weights_(arena.take<float>(2 * machines_)),
           bounds_(arena.take<float>(round_up<Index>(machines_, 8))), shares_(arena.take<float>(bounds_.size)),
           products_(arena.take<float>(bounds_.size)), gaps_(arena.take<Short>(machines_)),

@@ -9,18 +9,19 @@ namespace dsched::flowshop
 class Inserter
 {
   public:
-    Lines lines;
-    // Room for a list of jobs, and for a mark on each job and on no job.
+    // Room for a list of jobs, for a mark on each job and on no job, and for the price of each gap.
     Scratch<int> queue, is_out;
+    Scratch<Time> prices;
+    Lines lines;
 
-    DSCHED_BOTH Inserter(PathTables const &tables, Arena &arena)
-        : lines(tables, arena), queue(arena.take<int>(tables.shop.jobs)), is_out(arena.take<int>(tables.shop.jobs + 1)),
-          prices_(arena.take<Time>(tables.shop.jobs + 1))
+    Inserter(PathTables const &tables, Arena &arena)
+        : queue(arena.take<int>(tables.shop.jobs)), is_out(arena.take<int>(tables.shop.jobs + 1)),
+          prices(arena.take<Time>(tables.shop.jobs + 1)), lines(tables, arena)
     {
     }
 
     // Takes out the job after a gap, and returns it.
-    DSCHED_BOTH int remove(Place place)
+    int remove(Place place)
     {
         int const job = lines.line(place.factory)[place.gap + 1];
         lines.splice(place, 1, Run{{}, 0});
@@ -28,21 +29,21 @@ class Inserter
     }
 
     // Inserts those of the listed jobs that are marked as out, and returns how many they were.
-    DSCHED_BOTH int insert_missing(View<int const> const listed)
+    int insert_missing(View<int const> const listed)
     {
         int count = 0;
         for (Index at = 0; at < listed.size; ++at)
             if (int const job = at_most(listed[at], lines.jobs); is_out[job] != 0)
             {
                 insert(job);
-                is_out[job] = 0;
+                mark(job, 0);
                 ++count;
             }
         return count;
     }
 
     // Puts a job in the first gap where the receiving factory ends earliest: of one factory, or of any.
-    DSCHED_BOTH DSCHED_APART Place insert(int job, int only = -1)
+    DSCHED_APART Place insert(int job, int only = -1)
     {
         Run const run{{job}, 1};
         Place best{max(only, 0), 0};
@@ -50,21 +51,28 @@ class Inserter
         for (int factory = best.factory; factory < (only < 0 ? lines.factories : only + 1); ++factory)
         {
             int const gaps = lines.length(factory) + 1;
-            lines.price->insertions(lines, run, {factory, 0, gaps}, prices_);
-            for (int gap = 0; gap < gaps; ++gap)
-                if (prices_[gap] < least)
-                {
-                    least = prices_[gap];
-                    best = {factory, gap};
-                }
+            lines.price->insertions(lines, run, {factory, 0, gaps}, prices);
+            Time const price = Team::least(gaps, least, [spans = prices](int gap) { return spans[gap]; });
+            if (price < least)
+                best = {factory, Team::least(gaps, gaps, [=, spans = prices](int gap) { return spans[gap] == price ? gap : gaps; })};
+            least = price;
         }
         lines.splice(best, 0, run);
-        lines.spans[best.factory] = least;
+        lines.set_span(best.factory, least);
         return best;
     }
 
-  private:
-    Scratch<Time> prices_;
+    void mark(int job, int out) const
+    {
+        Team::once([&] { is_out[job] = out; });
+    }
+
+    // Brings the job at `other` of the queue to `at`, and returns it.
+    int draw(int at, int other) const
+    {
+        Team::once([&] { swap(queue[at], queue[other]); });
+        return queue[at];
+    }
 };
 
 // Takes out the jobs of a queue, and inserts them again in that order.
@@ -82,20 +90,20 @@ struct Reinsert
     {
     }
 
-    DSCHED_BOTH Inserter workspace(Arena &arena) const
+    Inserter workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter &work) const
+    void run(int lane, Inserter &work) const
     {
         View<int const> const queue = queues[lane];
         int const none = tables.shop.jobs;
         work.lines.load(orders[lane]);
-        fill(work.is_out, 0);
+        fill_together(work.is_out, 0);
         for (Index at = 0; at < queue.size; ++at)
             if (int const job = at_most(queue[at], none); job != none && work.is_out[job] == 0)
-                work.is_out[work.remove(work.lines.find(job))] = 1;
+                work.mark(work.remove(work.lines.find(job)), 1);
         work.insert_missing(queue);
         work.lines.write(results[lane]);
     }
@@ -117,12 +125,12 @@ struct Neh2En
     {
     }
 
-    DSCHED_BOTH Inserter workspace(Arena &arena) const
+    Inserter workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter &work) const
+    void run(int lane, Inserter &work) const
     {
         Lines &lines = work.lines;
         lines.clear();

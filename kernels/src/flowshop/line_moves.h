@@ -12,75 +12,88 @@ class LineMoves
 {
   public:
     using Shop = flowshop::Shop;
+    static constexpr int TEAM = WARP;
     static constexpr float PRICED = CHANGES;
     // Machines that start later are priced as such: see `read`.
     static constexpr float IDLE_LEFT = 1;
 
     Totals totals;
 
-    DSCHED_BOTH LineMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
-        : lines_(shop, tables, arena), places_(arena.take<Place>(shop.jobs)), opening_(arena.take<Time>(shop.machines)),
-          spare_(arena.take<Time>(shop.machines)), by_factory_(arena.take<Totals>(shop.factories))
+    LineMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+        : lines_(shop, tables, arena), places_(arena.take<Place>(shop.jobs)), opening_(arena.take<Time>(shop.machines())),
+          spare_(arena.take<Time>(shop.machines())), by_factory_(arena.take<Totals>(shop.factories))
     {
         for (Trial &trial : trials_)
         {
-            trial.free = arena.take<Eight>(shop.machines);
-            trial.spare = arena.take<Eight>(shop.machines);
+            trial.free = {shop, arena};
+            trial.spare = {shop, arena};
         }
     }
 
-    DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
+    void read(View<int const> const genes, Weighting const &weights)
     {
         Shop const &shop = lines_.shop;
         lines_.weights = weights;
         lines_.read_jobs(genes);
         // Machines that open late never wait for a release date, and those that open far apart never wait for a job.
-        Time const late = weights.postponing ? NEVER / static_cast<Time>(shop.machines) : 0;
-        for (int machine = 0; machine < shop.machines; ++machine)
-            lines_.row(shop.jobs)[machine] = late * (shop.timing.opens_apart() ? machine + 1 : shop.machines);
+        Time const late = weights.postponing ? NEVER / static_cast<Time>(shop.machines()) : 0;
+        Team::for_each(shop.machines(), [&](int machine) {
+            lines_.row(shop.jobs)[machine] = late * (shop.timing.opens_apart() ? machine + 1 : shop.machines());
+        });
         for (int factory = 0; factory < shop.factories; ++factory)
-            refresh(factory, 0);
+            Team::once([&] { refresh(factory, 0); });
         add_up();
     }
 
-    DSCHED_BOTH void write(View<int> const genes) const
+    void write(View<int> const genes) const
     {
         lines_.write(genes);
     }
 
-    DSCHED_BOTH DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
+    DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
     {
-        float handicap[CHANGES];
-        std::uint32_t draws[CHANGES];
-        for (std::uint32_t &draw : draws)
-            draw = rng.bits() >> 8;
+        ByChange<float> handicap;
+        ByChange<std::uint32_t> draws;
+        for (int const change : OwnChanges{})
+            draws[change] = rng.after(change).bits() >> 8;
+        rng = rng.after(CHANGES);
         // Each change has a threshold of its own, so that any of them can be taken.
         DSCHED_ROLLED
-        for (int change = 0; change < CHANGES; ++change)
+        for (int const change : OwnChanges{})
             handicap[change] = temperature * logarithm(1 - as_float(draws[change]) * 0x1p-24F);
         int const count = choose_changes(rng, transfer_rate, handicap);
-        float fixed[CHANGES]{};
-        for (int one = 0; one < count; ++one)
-            trials_[one].begin(lines_);
+        ByChange<float> fixed{};
+        each_trial(count, [&](Trial &trial) { trial.begin(lines_); });
         if (count == 2 && lines_.weights.needs_loads())
             price_loads(fixed);
-        Totals const rest = others(count);
+        Totals const rest = others();
         for (int stride = 1;; stride = min(2 * stride, 8))
         {
-            for (int one = 0; one < count; ++one)
-                if (!trials_[one].is_done())
-                    trials_[one].advance(lines_, stride);
-            float price[CHANGES];
+            bool all_done = true;
+            each_trial(count, [&](Trial &trial) {
+                if (!trial.is_done())
+                    trial.advance(lines_, stride);
+                all_done = all_done && trial.is_done();
+            });
+            ByChange<float> price, excess;
             price_all(count, rest, fixed, price);
+            for (int const change : OwnChanges{})
+                excess[change] = price[change] + handicap[change];
             int best = 0;
+            float lowest = excess.of(0);
             for (int change = 1; change < CHANGES; ++change)
-                best = price[change] + handicap[change] < price[best] + handicap[best] ? change : best;
-            if (!(price[best] + handicap[best] <= 0))
-                return {};
-            if (trials_[0].is_done() && trials_[count - 1].is_done())
             {
-                apply(count, best);
-                return {true, price[best]};
+                float const own = excess.of(change);
+                best = own < lowest ? change : best;
+                lowest = own < lowest ? own : lowest;
+            }
+            if (!(lowest <= 0))
+                return {};
+            if (all_done)
+            {
+                each_trial(count, [&](Trial const &trial) { apply(trial, best); });
+                add_up();
+                return {true, price.of(best)};
             }
         }
     }
@@ -95,8 +108,16 @@ class LineMoves
     Trial trials_[2];
     int last_factory_ = 0;
 
+    template <class Visit> DSCHED_INLINE void each_trial(int count, Visit visit)
+    {
+        DSCHED_UNROLL_ON_CARD
+        for (int one = 0; one < 2; ++one)
+            if (one < count)
+                visit(trials_[one]);
+    }
+
     // Recomputes a line from this position on.
-    DSCHED_BOTH DSCHED_APART void refresh(int factory, int from)
+    DSCHED_APART void refresh(int factory, int from)
     {
         Shop const &shop = lines_.shop;
         Weighting const &weights = lines_.weights;
@@ -104,8 +125,8 @@ class LineMoves
         auto const step_at = shop.steps(factory, line);
         copy(opening_, lines_.row(shop.jobs));
         shop.timing.open(opening_, spare_, lines_.length(factory), step_at);
-        Scratch<Time> const first_starts = lines_.first_starts.part(Index{factory} * shop.machines, shop.machines);
-        Scratch<Time> const last_ends = lines_.last_ends.part(Index{factory} * shop.machines, shop.machines);
+        Scratch<Time> const first_starts = lines_.first_starts.part(Index{factory} * shop.machines(), shop.machines());
+        Scratch<Time> const last_ends = lines_.last_ends.part(Index{factory} * shop.machines(), shop.machines());
         if (line.size == 0)
         {
             copy(first_starts, opening_);
@@ -138,9 +159,9 @@ class LineMoves
     }
 
     // Returns what it costs if the factory's machines all end one unit later.
-    DSCHED_BOTH float add_loads(int factory, Totals &own) const
+    float add_loads(int factory, Totals &own) const
     {
-        int const machines = lines_.shop.machines;
+        int const machines = lines_.shop.machines();
         Scratch<int> const line = lines_.jobs_of(factory);
         Scratch<Time> const loads = lines_.loads.part(Index{factory} * machines, machines);
         fill(loads, 0U);
@@ -160,12 +181,12 @@ class LineMoves
         return lines_.weights.idle_energy * idle_power;
     }
 
-    DSCHED_BOTH float share() const
+    float share() const
     {
         return 1 / static_cast<float>(lines_.loads.size);
     }
 
-    DSCHED_BOTH void add_up()
+    void add_up()
     {
         totals = {};
         for (int factory = 0; factory < lines_.factories; ++factory)
@@ -176,25 +197,25 @@ class LineMoves
     }
 
     // The factories that no trial changes. Only their maxima and squares are needed.
-    DSCHED_BOTH Totals others(int count) const
+    Totals others() const
     {
         Totals rest;
         if (lines_.weights.makespan + lines_.weights.max_workload > 0)
             for (int factory = 0; factory < lines_.factories; ++factory)
-                if (factory != trials_[0].factory && factory != trials_[count - 1].factory)
+                if (factory != trials_[0].factory && factory != trials_[1].factory)
                     rest.add(by_factory_[factory]);
         return rest;
     }
 
     // The first of eight places among so many, mostly near this one.
-    DSCHED_BOTH static int window(Rng &rng, int near, int places)
+    static int window(Rng &rng, int near, int places)
     {
         int const reach = max(CHANGES, rng.chance(0.5F) ? 0 : 2 * places >> rng.below(4));
         return clamp(near - CHANGES / 2 + rng.below(reach + 1) - reach / 2, 0, max(places - CHANGES, 0));
     }
 
     // Where the makespan counts, more often a job of the factory that ends last.
-    DSCHED_BOTH int pick(Rng &rng) const
+    int pick(Rng &rng) const
     {
         Scratch<int> const last_line = lines_.jobs_of(last_factory_);
         bool const critical = lines_.weights.makespan > 0 && last_line.size > 0 && rng.chance(0.3F);
@@ -202,7 +223,7 @@ class LineMoves
     }
 
     // Sets up the trials and returns how many there are. A change that does nothing, or repeats another, is barred.
-    DSCHED_BOTH int choose_changes(Rng &rng, float transfer_rate, float (&handicap)[CHANGES])
+    int choose_changes(Rng &rng, float transfer_rate, ByChange<float> &handicap)
     {
         int const job = pick(rng);
         int const home = places_[job].factory, from = places_[job].gap;
@@ -214,7 +235,7 @@ class LineMoves
         Trial &own = trials_[0], &other = trials_[1];
         own.clear(home);
         other.clear(target);
-        for (int change = 0; change < CHANGES; ++change)
+        for (int const change : OwnChanges{})
         {
             int const to = min(first + change, places - 1);
             handicap[change] =
@@ -234,13 +255,14 @@ class LineMoves
     }
 
     // What the changes add by the work that they take to another factory's machines.
-    DSCHED_BOTH DSCHED_APART void price_loads(float (&price)[CHANGES]) const
+    DSCHED_APART void price_loads(ByChange<float> &price) const
     {
         Weighting const &weights = lines_.weights;
-        Totals const rest = others(2);
-        for (int change = 0; change < CHANGES; ++change)
+        Totals const rest = others();
+        for (int const change : OwnChanges{})
         {
             Totals loaded = rest;
+            DSCHED_UNROLL_ON_CARD
             for (Trial const &trial : trials_)
                 price[change] += price_work(trial, change, loaded);
             price[change] += weights.max_workload * (weights.smoothed(loaded.max_workload, loaded.load_squares) -
@@ -248,7 +270,7 @@ class LineMoves
         }
     }
 
-    DSCHED_BOTH float price_work(Trial const &trial, int change, Totals &loaded) const
+    float price_work(Trial const &trial, int change, Totals &loaded) const
     {
         Shop const &shop = lines_.shop;
         Weighting const &weights = lines_.weights;
@@ -257,9 +279,9 @@ class LineMoves
         View<Time const> const more =
             shop.time(trial.factory, trial.at[change] == NOWHERE ? shop.jobs : trial.job[change]);
         float price = 0;
-        for (int machine = 0; machine < shop.machines; ++machine)
+        for (int machine = 0; machine < shop.machines(); ++machine)
         {
-            int const number = trial.factory * shop.machines + machine;
+            int const number = trial.factory * shop.machines() + machine;
             float const added = difference(more[machine], less[machine]), load = as_float(lines_.loads[number]) + added;
             price += added * (weights.work_energy * lines_.tables.power[number] + weights.total_workload -
                               weights.idle_energy * lines_.tables.idle_power[number]);
@@ -270,42 +292,37 @@ class LineMoves
     }
 
     // A bound on what each change adds to the guide.
-    DSCHED_BOTH DSCHED_INLINE void price_all(int count, Totals const &rest, float const (&fixed)[CHANGES],
-                                             float (&price)[CHANGES]) const
+    DSCHED_INLINE void price_all(int count, Totals const &rest, ByChange<float> const &fixed,
+                                             ByChange<float> &price) const
     {
         Weighting const weights = lines_.weights;
-        Trial const &own = trials_[0], &other = trials_[count - 1];
-        auto const second = static_cast<float>(count - 1);
+        Trial const &own = trials_[0], &other = trials_[1];
+        auto const second = [count](float value) { return count == 2 ? value : 0; };
         DSCHED_ROLLED
-        for (int change = 0; change < CHANGES; ++change)
-            price[change] = fixed[change] + own.least[change] + second * other.least[change];
+        for (int const change : OwnChanges{})
+            price[change] = fixed[change] + own.least[change] + second(other.least[change]);
         if (weights.makespan == 0)
             return;
         float const before = weights.smoothed(totals.makespan, totals.end_squares);
         float const each = 1 / static_cast<float>(lines_.factories);
         DSCHED_ROLLED
-        for (int change = 0; change < CHANGES; ++change)
+        for (int const change : OwnChanges{})
         {
-            float const one = own.end[change], two = second * other.end[change];
+            float const one = own.end[change], two = second(other.end[change]);
             float const squares = rest.end_squares + each * (one * one + two * two);
             price[change] += weights.makespan * (weights.smoothed(max(rest.makespan, max(one, two)), squares) - before);
         }
     }
 
-    DSCHED_BOTH void apply(int count, int change)
+    void apply(Trial const &trial, int change)
     {
-        for (int one = 0; one < count; ++one)
-        {
-            Trial const &trial = trials_[one];
-            if (trial.out[change] != NOWHERE)
-                lines_.splice({trial.factory, trial.out[change]}, 1, Run{});
-            if (trial.at[change] != NOWHERE)
-                lines_.splice({trial.factory, trial.at[change]}, 0, Run{{trial.job[change]}, 1});
-            if (trial.other_at[change] != NOWHERE)
-                lines_.splice({trial.factory, trial.other_at[change]}, 1, Run{{trial.other_job[change]}, 1});
-            refresh(trial.factory, trial.from);
-        }
-        add_up();
+        if (int const out = trial.out.of(change); out != NOWHERE)
+            lines_.splice({trial.factory, out}, 1, Run{});
+        if (int const at = trial.at.of(change); at != NOWHERE)
+            lines_.splice({trial.factory, at}, 0, Run{{trial.job.of(change)}, 1});
+        if (int const at = trial.other_at.of(change); at != NOWHERE)
+            lines_.splice({trial.factory, at}, 1, Run{{trial.other_job.of(change)}, 1});
+        Team::once([&] { refresh(trial.factory, trial.from); });
     }
 };
 

@@ -14,22 +14,23 @@ struct PathTables
 
     explicit PathTables(Call &call) : shop(call), fast(call)
     {
+        call.constants.team = TeamPaths::members_for(shop);
     }
 };
 
-#ifdef DSCHED_INTERLEAVED
+#ifdef DSCHED_TEAMS
 
 struct OwnPricer
 {
-    PathPricer<WidePaths> pricer;
+    PathPricer<TeamPaths> pricer;
 
-    DSCHED_BOTH PathPricer<WidePaths> const *operator->() const
+    PathPricer<TeamPaths> const *operator->() const
     {
         return &pricer;
     }
 };
 
-DSCHED_BOTH inline OwnPricer make_pricer(PathTables const &tables, Arena &arena)
+inline OwnPricer make_pricer(PathTables const &tables, Arena &arena)
 {
     return {{tables.shop, tables.fast, arena}};
 }
@@ -46,61 +47,66 @@ OwnPricer make_pricer(PathTables const &tables, Arena &arena);
 class Lines : public Orders
 {
   public:
-    OwnPricer price;
     // Each line's makespan. Whoever edits a line sets it.
     Scratch<Time> spans;
+    OwnPricer price;
 
-    DSCHED_BOTH Lines(PathTables const &tables, Arena &arena)
-        : Orders(tables.shop.jobs, tables.shop.factories, arena), price(make_pricer(tables, arena)),
-          spans(arena.take<Time>(factories))
+    Lines(PathTables const &tables, Arena &arena)
+        : Orders(tables.shop.jobs, tables.shop.factories, arena), spans(arena.take<Time>(factories)),
+          price(make_pricer(tables, arena))
     {
     }
 
     // Starts with no job in any line.
-    DSCHED_BOTH void clear()
+    void clear()
     {
         clear_jobs();
         price->clear();
     }
 
     // Reads an individual, and leaves the makespans unset.
-    DSCHED_BOTH void load(View<int const> const genes)
+    void load(View<int const> const genes)
     {
         read_jobs(genes);
         price->clear();
     }
 
-    DSCHED_BOTH void read(View<int const> const genes)
+    void read(View<int const> const genes)
     {
         load(genes);
         measure_all();
     }
 
-    DSCHED_BOTH void measure_all() const
+    void measure_all() const
     {
         for (int factory = 0; factory < factories; ++factory)
             measure({factory, length(factory) / 2});
     }
 
     // The makespan that a line would have without the `count` jobs after a gap.
-    DSCHED_BOTH Time span_without(Place place, int count) const
+    Time span_without(Place place, int count) const
     {
         return price->replacement(*this, place, count, {});
     }
 
     // Sets a line's makespan. It costs least at the gap of the last edit.
-    DSCHED_BOTH void measure(Place place) const
+    void measure(Place place) const
     {
-        spans[place.factory] = span_without(place, 0);
+        set_span(place.factory, span_without(place, 0));
     }
 
-    DSCHED_BOTH Time makespan() const
+    void set_span(int factory, Time span) const
+    {
+        Team::once([&] { spans[factory] = span; });
+    }
+
+    Time makespan() const
     {
         return largest(spans);
     }
 
     // The factory that ends last, leaving one out. One with a job wins over an empty one, and else the first.
-    DSCHED_BOTH int critical(int skipped = -1) const
+    int critical(int skipped = -1) const
     {
         int best = skipped == 0 ? 1 : 0;
         for (int factory = best + 1; factory < factories; ++factory)

@@ -19,6 +19,12 @@ struct Run
     static constexpr int LONGEST = 4;
     int jobs[LONGEST];
     int count;
+
+    // A card chooses among its registers, which have no indices.
+    DSCHED_INLINE int operator[](int at) const
+    {
+        return !ON_CARD ? jobs[at] : at == 0 ? jobs[0] : at == 1 ? jobs[1] : at == 2 ? jobs[2] : jobs[3];
+    }
 };
 
 class Orders
@@ -29,39 +35,38 @@ class Orders
     // tails.
     Scratch<int> known_heads, known_tails;
 
-    DSCHED_BOTH Orders(int jobs, int factories, Arena &arena)
+    Orders(int jobs, int factories, Arena &arena)
         : jobs(jobs), factories(factories), known_heads(arena.take<int>(factories)),
           known_tails(arena.take<int>(factories)), order_(arena.take<int>(jobs + factories + 1)),
           begin_(arena.take<int>(factories + 1)), seen_(arena.take<int>(jobs))
     {
     }
 
-    DSCHED_BOTH DSCHED_APART void write(View<int> const genes) const
+    DSCHED_APART void write(View<int> const genes) const
     {
-        copy(genes, order_.part(1, genes.size));
-        for (int factory = 1; factory < factories; ++factory)
-            genes[begin_[factory] - 1] = jobs + factory - 1;
+        copy_together(genes, order_.part(1, genes.size));
+        Team::for_each(factories - 1, [&](int factory) { genes[begin_[factory + 1] - 1] = jobs + factory; });
     }
 
-    DSCHED_BOTH int length(int factory) const
+    int length(int factory) const
     {
         return begin_[factory + 1] - begin_[factory] - 1;
     }
 
     // The jobs of a line, with no job at either end: gap g lies between the entries g and g + 1.
-    DSCHED_BOTH Scratch<int> line(int factory) const
+    Scratch<int> line(int factory) const
     {
         return order_.part(begin_[factory], length(factory) + 2);
     }
 
     // The jobs of a line alone.
-    DSCHED_BOTH Scratch<int> jobs_of(int factory) const
+    Scratch<int> jobs_of(int factory) const
     {
         return order_.part(begin_[factory] + 1, length(factory));
     }
 
     // The gap before a job. It must be in a line.
-    DSCHED_BOTH Place find(int job) const
+    Place find(int job) const
     {
         int at = 1, factory = 0;
         while (order_[at] != job)
@@ -72,7 +77,7 @@ class Orders
     }
 
     // The gap before a random job. There must be one.
-    DSCHED_BOTH Place random_job(Rng &rng) const
+    Place random_job(Rng &rng) const
     {
         int const index = rng.below(begin_[factories] - factories);
         int factory = 0;
@@ -81,7 +86,7 @@ class Orders
         return {factory, index + factory - begin_[factory]};
     }
 
-    DSCHED_BOTH Run run_after(Place place, int count) const
+    Run run_after(Place place, int count) const
     {
         Run run{{}, count};
         for (int at = 0; at < Run::LONGEST; ++at)
@@ -90,35 +95,45 @@ class Orders
     }
 
     // Takes out so many jobs after a gap, and puts a run in their place.
-    DSCHED_BOTH DSCHED_APART void splice(Place place, int removed, Run const &run)
+    DSCHED_APART void splice(Place place, int removed, Run const &run)
     {
-        known_heads[place.factory] = min(known_heads[place.factory], place.gap);
-        known_tails[place.factory] = min(known_tails[place.factory], length(place.factory) - place.gap - removed);
         int const first = begin_[place.factory] + place.gap + 1, growth = run.count - removed;
         if (growth != 0)
-        {
-            shift(order_, first + removed, begin_[factories] + 1, growth);
-            for (int later = place.factory + 1; later <= factories; ++later)
+            shift_together(order_, first + removed, begin_[factories] + 1, growth);
+        Team::once([&] {
+            known_heads[place.factory] = min(known_heads[place.factory], place.gap);
+            known_tails[place.factory] = min(known_tails[place.factory], length(place.factory) - place.gap - removed);
+            for (int later = place.factory + 1; growth != 0 && later <= factories; ++later)
                 begin_[later] += growth;
-        }
-        for (int at = 0; at < run.count; ++at)
-            order_[first + at] = run.jobs[at];
+            for (int at = 0; at < run.count; ++at)
+                order_[first + at] = run[at];
+        });
     }
 
-    DSCHED_BOTH void clear_jobs()
+    void clear_jobs()
     {
-        fill(order_, jobs);
-        for (int factory = 0; factory <= factories; ++factory)
-            begin_[factory] = factory;
-        fill(known_heads, 0);
-        fill(known_tails, 0);
+        forget();
+        Team::for_each(factories + 1, [&](int factory) { begin_[factory] = factory; });
     }
 
     // Reads an individual. Of an invalid one, repeated genes are dropped and missing jobs go last.
-    DSCHED_BOTH DSCHED_APART void read_jobs(View<int const> const genes)
+    DSCHED_APART void read_jobs(View<int const> const genes)
     {
-        fill(seen_, 0);
-        fill(order_, jobs);
+        forget();
+        fill_together(seen_, 0);
+        Team::once([&] { take_in(genes); });
+    }
+
+  private:
+    void forget() const
+    {
+        fill_together(order_, jobs);
+        fill_together(known_heads, 0);
+        fill_together(known_tails, 0);
+    }
+
+    void take_in(View<int const> const genes) const
+    {
         int size = 1, factory = 0;
         begin_[0] = 0;
         for (int at = 0; at < genes.size; ++at)
@@ -134,11 +149,8 @@ class Orders
                 order_[size++] = job;
         while (factory < factories)
             begin_[++factory] = size++;
-        fill(known_heads, 0);
-        fill(known_tails, 0);
     }
 
-  private:
     // All lines, with no job before, between and after them.
     Scratch<int> order_;
     // Where the entry before each line is, and the last entry.

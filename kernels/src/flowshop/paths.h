@@ -1,11 +1,10 @@
-// Heads and tails of a flow shop's jobs in 32 bits, for any timing rule. The CPU has the same operations in vectors.
+// Heads and tails of a flow shop's jobs, entry by entry, for any timing rule. The CPU has the same operations in vectors.
 //
 // A job's head says when it leaves each machine free. Its tail is the longest path from its start on each machine to
 // the end of its line, which is its head in the line run backwards. No job has rows of zeros.
 #pragma once
 
-#include "core/arena.h"
-#include "flowshop/shop.h"
+#include "flowshop/rows.h"
 
 namespace dsched::flowshop
 {
@@ -13,70 +12,111 @@ namespace dsched::flowshop
 class WidePaths
 {
   public:
-    // An entry for each machine, in a tail from the last one on. A tail has one more: the longest path that begins at
-    // the release date of this job or a later one.
-    using Row = Scratch<Time>;
+    // An entry for each machine, in a tail from the last one on. With release dates a tail has one more: the longest
+    // path that begins at the date of this job or a later one.
+    using Row = Scratch<StoredTime>;
 
-    DSCHED_BOTH WidePaths(Shop const &shop, FastTables const & /*fast*/, Arena &arena)
-        : shop_(shop), rows_(arena.take<Time>(Index{shop.machines + 1} * (2 * shop.jobs + 3)))
+    WidePaths(Shop const &shop, FastTables const &fast, Arena &arena)
+        : shop_(shop), times_(shop, fast, arena), stride_(row_stride(entries(), fast)),
+          heads_(take_rows(arena, shop.jobs + 1)), tails_(take_rows(arena, shop.jobs + 1)),
+          spares_{{shop, arena}, {shop, arena}}
     {
     }
 
     // For a copy of the paths: it then has the times of this factory.
-    DSCHED_BOTH void move_to(int factory)
+    void move_to(int factory)
     {
         factory_ = factory;
     }
 
-    DSCHED_BOTH void clear() const
+    void clear() const
     {
-        fill(head(shop_.jobs), 0U);
+        fill_together(head(shop_.jobs), 0U);
+        fill_together(tail(shop_.jobs), 0U);
     }
 
-    DSCHED_BOTH Row head(int job) const
+    DSCHED_INLINE Row head(int job) const
     {
-        return row(job);
+        return row_in(heads_, job);
     }
 
-    DSCHED_BOTH Row tail(int job) const
+    DSCHED_INLINE Row tail(int job) const
     {
-        return row(2 * shop_.jobs - job);
+        return row_in(tails_, job);
     }
 
     // One of two rows to work in.
-    DSCHED_BOTH Row spare(int which) const
+    DSCHED_INLINE OwnRow<Time> spare(int which) const
     {
-        return row(2 * shop_.jobs + 1 + which);
+        return spares_[which];
     }
 
-    DSCHED_BOTH static void assign(Row const to, Row const from)
+    template <class To, class From> DSCHED_INLINE void assign(To const &to, From const &from) const
     {
-        copy(to, from);
+        copy_machines(whole(to), whole(from));
     }
 
     // The head of `job` after `previous`, whose head is `before`.
-    DSCHED_BOTH DSCHED_APART void append(Row const result, Row const before, int previous, int job) const
+    template <class Result, class Before>
+    DSCHED_APART void append(Result const &result, Before const &before, int previous, int job) const
     {
-        shop_.timing.append(result, before, shop_.step(factory_, previous, job));
+        auto const step = shop_.step_of(shop_.release(job), rows_of(shop_.setup(previous, job), job));
+        shop_.timing.append(whole(result), whole(before), step);
     }
 
     // The tail of `job` before `next`, whose tail is `after`.
-    DSCHED_BOTH DSCHED_APART void prepend(Row const result, Row const after, int job, int next) const
+    template <class Result, class After>
+    DSCHED_APART void prepend(Result const &result, After const &after, int job, int next) const
     {
-        JobRows const rows{shop_.setup(job, next), shop_.time(factory_, job)};
-        Appended<Time> const path = shop_.timing.append(result, after, shop_.step_of(Time{0}, rows, true));
-        result[shop_.machines] = max(after[shop_.machines] + path.push, shop_.release(job) + path.end);
+        auto const step = shop_.step_of(Time{0}, rows_of(shop_.setup(job, next), job), true);
+        add_release(result, after, job, shop_.timing.append(whole(result), whole(after), step));
     }
 
     // The makespan of a line in which `next` follows `previous`. The whole tail counts as a setup of one last job.
-    DSCHED_BOTH DSCHED_APART Time join(Row const before, int previous, int next, Row const after) const
+    template <class Before, class After>
+    DSCHED_APART Time join(Before const &before, int previous, int next, After const &after) const
     {
         View<Time const> const setup = shop_.setup(previous, next);
-        int const last = shop_.machines - 1;
-        auto const rest = [=](int machine) { return Durations<Time>{setup[machine] + after[last - machine], 0}; };
+        int const last = shop_.machines() - 1;
+        auto const tail = whole(after);
+        auto const rest = [=](int machine) {
+            return Durations<Time>{(DSCHED_CONSTANT(setups, true) ? setup[machine] : 0U) + tail[last - machine], 0};
+        };
         Time unused = 0;
-        return shop_.timing.append(Nowhere{unused}, before, shop_.step_of(after[last + 1], rest)).end;
+        Time const release = shop_.has_releases() ? tail[last + 1] : 0U;
+        return shop_.timing.append(Nowhere{unused}, whole(before), shop_.step_of(release, rest)).end;
     }
+
+  protected:
+    DSCHED_INLINE int entries() const
+    {
+        return shop_.machines() + static_cast<int>(shop_.has_releases());
+    }
+
+    DSCHED_INLINE Row take_rows(Arena &arena, int count) const
+    {
+        return arena.take_narrow<StoredTime>(Index{count} * stride_);
+    }
+
+    DSCHED_INLINE Row row_in(Row const rows, int index) const
+    {
+        return aligned<4>(rows.part(Index{index} * stride_, entries()));
+    }
+
+    template <class Setups> DSCHED_INLINE RowsOfJob<Setups, Times::Row> rows_of(Setups const setups, int job) const
+    {
+        return {setups, times_[shop_.row_of(factory_, job)]};
+    }
+
+    // Completes a tail.
+    template <class Result, class After>
+    DSCHED_INLINE void add_release(Result const &result, After const &after, int job, Appended<Time> path) const
+    {
+        if (shop_.has_releases())
+            result[shop_.machines()] = max(after[shop_.machines()] + path.push, shop_.release(job) + path.end);
+    }
+
+    Shop shop_;
 
   private:
     // A row that nobody reads.
@@ -84,19 +124,21 @@ class WidePaths
     {
         Time &entry;
 
-        DSCHED_BOTH Time &operator[](int /*machine*/) const
+        Time &operator[](int /*machine*/) const
         {
             return entry;
         }
     };
 
-    DSCHED_BOTH Row row(int index) const
+    template <class Any> DSCHED_INLINE auto whole(Any const &row) const
     {
-        return rows_.part(Index{index} * (shop_.machines + 1), shop_.machines + 1);
+        return row.part(0, entries());
     }
 
-    Shop shop_;
-    Scratch<Time> rows_;
+    Times times_;
+    int stride_;
+    Row heads_, tails_;
+    OwnRow<Time> spares_[2];
     int factory_ = 0;
 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "flowshop/orders.h"
-#include "flowshop/paths.h"
+#include "flowshop/sweep.h"
 
 namespace dsched::flowshop
 {
@@ -21,14 +21,14 @@ struct Prices
     // The makespan of the line that the jobs leave.
     Scratch<Time> here;
 
-    DSCHED_BOTH Prices(Arena &arena, int size) : there(arena.take<Time>(size)), here(arena.take<Time>(size))
+    Prices(Arena &arena, int size) : there(arena.take<Time>(size)), here(arena.take<Time>(size))
     {
     }
 };
 
 // The CPU has many kinds of paths. Its searches call them through this class, once for a whole window, and so are
-// compiled only once. A GPU has one kind.
-#ifdef DSCHED_INTERLEAVED
+// compiled only once. A team has one kind.
+#ifdef DSCHED_TEAMS
 #define DSCHED_OVERRIDE
 struct Pricer
 {
@@ -49,38 +49,36 @@ struct Pricer
 template <class Paths> class PathPricer final : public Pricer
 {
   public:
-    DSCHED_BOTH PathPricer(Shop const &shop, FastTables const &fast, Arena &arena) : paths_(shop, fast, arena)
+    PathPricer(Shop const &shop, FastTables const &fast, Arena &arena) : paths_(shop, fast, arena)
     {
     }
 
-    DSCHED_BOTH void clear() const DSCHED_OVERRIDE
+    void clear() const DSCHED_OVERRIDE
     {
         paths_.clear();
     }
 
     // The makespan of a line with these jobs in place of so many after a gap.
-    DSCHED_BOTH DSCHED_APART Time replacement(Orders const &lines, Place place, int removed,
+    DSCHED_APART Time replacement(Orders const &lines, Place place, int removed,
                                               Scratch<int> const jobs) const DSCHED_OVERRIDE
     {
         update(lines, place.factory, place.gap, place.gap + removed);
-        return Team::broadcast([&] {
-            Paths const paths = in(place.factory);
-            int previous = lines.line(place.factory)[place.gap];
-            auto head = paths.spare(0);
-            paths.assign(head, paths.head(previous));
-            for (Index at = 0; at < jobs.size; previous = jobs[at++])
-                paths.append(head, head, previous, jobs[at]);
-            int const next = lines.line(place.factory)[place.gap + removed + 1];
-            return paths.join(head, previous, next, paths.tail(next));
-        });
+        Paths const paths = in(place.factory);
+        int previous = lines.line(place.factory)[place.gap];
+        auto head = paths.spare(0);
+        paths.assign(head, paths.head(previous));
+        for (Index at = 0; at < jobs.size; previous = jobs[at++])
+            paths.append(head, head, previous, jobs[at]);
+        int const next = lines.line(place.factory)[place.gap + removed + 1];
+        return paths.join(head, previous, next, paths.tail(next));
     }
 
     // The run, which is in no line or in another, at each gap.
-    DSCHED_BOTH DSCHED_APART void insertions(Orders const &lines, Run const run, Window const window,
+    DSCHED_APART void insertions(Orders const &lines, Run const run, Window const window,
                                              Scratch<Time> const there) const DSCHED_OVERRIDE
     {
         update(lines, window.factory, window.first + window.count - 1, window.first);
-        if (run.count == 1)
+        if (!ON_CARD && run.count == 1)
             insertions_of<true>(lines, run, window, there);
         else
             insertions_of<false>(lines, run, window, there);
@@ -88,18 +86,18 @@ template <class Paths> class PathPricer final : public Pricer
 
     // The run after gap `own` at each other gap of its line. Gaps are numbered as they are once it has left, and the
     // window holds `own`.
-    DSCHED_BOTH DSCHED_APART void shifts(Orders const &lines, Run const run, int own, Window const window,
+    DSCHED_APART void shifts(Orders const &lines, Run const run, int own, Window const window,
                                          Scratch<Time> const there) const DSCHED_OVERRIDE
     {
         update(lines, window.factory, own, own + run.count);
-        if (run.count == 1)
+        if (!ON_CARD && run.count == 1)
             shifts_of<true>(lines, run, own, window, there);
         else
             shifts_of<false>(lines, run, own, window, there);
     }
 
     // The job after the gap `own` in exchange for the job after each gap of another line.
-    DSCHED_BOTH DSCHED_APART void exchanges(Orders const &lines, Place const own, Window const window,
+    DSCHED_APART void exchanges(Orders const &lines, Place const own, Window const window,
                                             Prices const prices) const DSCHED_OVERRIDE
     {
         update(lines, own.factory, own.gap, own.gap + 1);
@@ -119,7 +117,7 @@ template <class Paths> class PathPricer final : public Pricer
   private:
     using Row = typename Paths::Row;
 
-    DSCHED_BOTH DSCHED_INLINE Paths in(int factory) const
+    DSCHED_INLINE Paths in(int factory) const
     {
         Paths paths = paths_;
         paths.move_to(factory);
@@ -127,44 +125,38 @@ template <class Paths> class PathPricer final : public Pricer
     }
 
     // Brings up to date the heads of the jobs before one gap and the tails of those after another.
-    DSCHED_BOTH DSCHED_APART void update(Orders const &lines, int factory, int heads_before, int tails_after) const
+    DSCHED_APART void update(Orders const &lines, int factory, int heads_before, int tails_after) const
     {
         Paths const paths = in(factory);
         Scratch<int> const job = lines.line(factory);
         int const size = lines.length(factory);
-        int ahead = lines.known_heads[factory], behind = size - lines.known_tails[factory];
-        lines.known_heads[factory] = max(ahead, heads_before);
-        lines.known_tails[factory] = size - min(behind, tails_after);
-        auto head = paths.spare(0), tail = paths.spare(1);
-        paths.assign(head, paths.head(job[ahead]));
-        paths.assign(tail, paths.tail(job[behind + 1]));
-        for (; ahead < heads_before; ++ahead)
-        {
-            paths.append(head, head, job[ahead], job[ahead + 1]);
-            paths.assign(paths.head(job[ahead + 1]), head);
-        }
-        for (; behind > tails_after; --behind)
-        {
-            paths.prepend(tail, tail, job[behind], job[behind + 1]);
-            paths.assign(paths.tail(job[behind]), tail);
-        }
-        Team::barrier();
+        int const ahead = lines.known_heads[factory], behind = size - lines.known_tails[factory];
+        if (ahead >= heads_before && behind <= tails_after)
+            return;
+        Team::once([&] {
+            lines.known_heads[factory] = max(ahead, heads_before);
+            lines.known_tails[factory] = size - min(behind, tails_after);
+        });
+        sweep(paths, job, {job[ahead], ahead + 1, max(heads_before - ahead, 0)},
+              {job[behind + 1], behind, max(behind - tails_after, 0)}, [&](bool is_head, int at, Row const &row) {
+                  paths.assign(is_head ? paths.head(job[at]) : paths.tail(job[at]), row);
+              });
     }
 
     // The makespan of a line in which a run stands between two other jobs. `Single` promises that it has one job.
     template <bool Single>
-    DSCHED_BOTH static DSCHED_INLINE Time through(Paths const &paths, Row const &head, int previous, Run const &run,
+    static DSCHED_INLINE Time through(Paths const &paths, Row const &head, int previous, Run const &run,
                                                   int next, Row const &tail)
     {
         auto row = paths.spare(0);
         paths.append(row, head, previous, run.jobs[0]);
         for (int at = 1; !Single && at < run.count; ++at)
-            paths.append(row, row, run.jobs[at - 1], run.jobs[at]);
-        return paths.join(row, run.jobs[Single ? 0 : run.count - 1], next, tail);
+            paths.append(row, row, run[at - 1], run[at]);
+        return paths.join(row, run[Single ? 0 : run.count - 1], next, tail);
     }
 
     template <bool Single>
-    DSCHED_BOTH DSCHED_INLINE void insertions_of(Orders const &lines, Run const run, Window const window,
+    DSCHED_INLINE void insertions_of(Orders const &lines, Run const run, Window const window,
                                                  Scratch<Time> const there) const
     {
         Paths const paths = in(window.factory);
@@ -175,35 +167,22 @@ template <class Paths> class PathPricer final : public Pricer
     }
 
     template <bool Single>
-    DSCHED_BOTH DSCHED_INLINE void shifts_of(Orders const &lines, Run const run, int own, Window const window,
+    DSCHED_INLINE void shifts_of(Orders const &lines, Run const run, int own, Window const window,
                                              Scratch<Time> const there) const
     {
         Paths const paths = in(window.factory);
         Scratch<int> const job = lines.line(window.factory);
-        there[own - window.first] = NEVER;
-
-        // Later gaps keep their tails, and the head is carried along over the jobs that close up.
-        auto carried = paths.spare(1);
-        int passed = job[own];
-        paths.assign(carried, paths.head(passed));
-        for (int gap = own + 1; gap < window.first + window.count; ++gap)
-        {
-            int const previous = job[gap + run.count], next = job[gap + run.count + 1];
-            paths.append(carried, carried, passed, previous);
-            passed = previous;
-            there[gap - window.first] = through<Single>(paths, carried, previous, run, next, paths.tail(next));
-        }
-
-        // Earlier gaps keep their heads.
-        passed = job[own + run.count + 1];
-        paths.assign(carried, paths.tail(passed));
-        for (int gap = own - 1; gap >= window.first; --gap)
-        {
-            int const previous = job[gap], next = job[gap + 1];
-            paths.prepend(carried, carried, next, passed);
-            passed = next;
-            there[gap - window.first] = through<Single>(paths, paths.head(previous), previous, run, next, carried);
-        }
+        Team::once([&] { there[own - window.first] = NEVER; });
+        // Later gaps keep their tails, and the head is carried along over the jobs that close up. Earlier gaps keep
+        // their heads, and the tail is carried.
+        int const after = own + run.count + 1;
+        sweep(paths, job, {job[own], after, window.first + window.count - own - 1},
+              {job[after], own, own - window.first}, [&](bool is_later, int at, Row const &carried) {
+                  int const previous = job[is_later ? at : at - 1], next = job[is_later ? at + 1 : at];
+                  there[at - (is_later ? run.count : 1) - window.first] =
+                      through<Single>(paths, is_later ? carried : paths.head(previous), previous, run, next,
+                                      is_later ? paths.tail(next) : carried);
+              });
     }
 
     Paths paths_;

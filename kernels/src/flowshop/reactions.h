@@ -2,7 +2,6 @@
 #pragma once
 
 #include "flowshop/insertion.h"
-#include "genes.h"
 
 namespace dsched::flowshop
 {
@@ -31,19 +30,25 @@ struct React
     {
     }
 
-    DSCHED_BOTH Inserter workspace(Arena &arena) const
+    Inserter workspace(Arena &arena) const
     {
         return {tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Inserter &work) const
+    void run(int lane, Inserter &work) const
     {
         int const kind = kinds[lane];
-        int &made = insertions[lane][0] = 0;
+        int made = 0;
+        auto const report = [&](Time makespan) {
+            Team::once([&] {
+                makespans[lane][0] = makespan;
+                insertions[lane][0] = made;
+            });
+        };
         if (kind < ON_WALL || kind > SYNTHESIS)
         {
-            genes::copy_row(products[lane], molecules[lane]);
-            makespans[lane][0] = 0;
+            copy_together(products[lane], molecules[lane]);
+            report(0);
             return;
         }
         work.lines.load(molecules[lane]);
@@ -61,70 +66,69 @@ struct React
         }
         work.lines.measure_all();
         work.lines.write(products[lane]);
-        makespans[lane][0] = work.lines.makespan();
+        report(work.lines.makespan());
     }
 
   private:
     // Reinserts the critical factory's jobs one by one in a random order, until the makespan falls.
-    DSCHED_BOTH static int hit_wall(Inserter &work, std::uint32_t seed)
+    static int hit_wall(Inserter &work, std::uint32_t seed)
     {
         Lines &lines = work.lines;
         lines.measure_all();
         Time const before = lines.makespan();
         int const factory = lines.critical(), count = lines.length(factory);
-        Scratch<int> const waiting = work.queue;
-        copy(waiting, lines.jobs_of(factory));
+        copy_together(work.queue, lines.jobs_of(factory));
         int done = 0;
         for (; done < count && lines.makespan() >= before; ++done)
         {
-            swap(waiting[done], waiting[done + hashed_below(seed, done, count - done)]);
-            Place const place = lines.find(waiting[done]);
+            int const job = work.draw(done, done + hashed_below(seed, done, count - done));
+            Place const place = lines.find(job);
             work.remove(place);
             lines.measure(place);
-            work.insert(waiting[done]);
+            work.insert(job);
         }
         return done;
     }
 
     // Takes out a job of each factory and then others, up to half of all, and inserts them again in that order.
-    DSCHED_BOTH static int rebuild(Inserter &work, std::uint32_t seed)
+    static int rebuild(Inserter &work, std::uint32_t seed)
     {
         Lines &lines = work.lines;
         int const jobs = lines.jobs, factories = lines.factories;
         int out = 0;
         for (int factory = 0; factory < factories; ++factory)
             if (lines.length(factory) > 0)
-                work.queue[out++] = work.remove({factory, hashed_below(seed, factory, lines.length(factory))});
+            {
+                int const job = work.remove({factory, hashed_below(seed, factory, lines.length(factory))});
+                Team::once([&] { work.queue[out] = job; });
+                ++out;
+            }
         for (int factory = 0, end = out; factory < factories; end += lines.length(factory++))
-            copy(work.queue.from(end), lines.jobs_of(factory));
+            copy_together(work.queue.from(end), lines.jobs_of(factory));
         int const total = min(jobs, factories + hashed_below(seed, factories, jobs / 2 - factories + 1));
         for (; out < total; ++out)
-        {
-            swap(work.queue[out], work.queue[out + hashed_below(seed, factories + 1 + out, jobs - out)]);
-            work.remove(lines.find(work.queue[out]));
-        }
+            work.remove(lines.find(work.draw(out, out + hashed_below(seed, factories + 1 + out, jobs - out))));
         for (int at = 0; at < total; ++at)
             work.insert(work.queue[at]);
         return total;
     }
 
     // Cuts each line at a random gap, and keeps one side.
-    DSCHED_BOTH static void cut(Inserter &work, std::uint32_t seed, bool keeps_left)
+    static void cut(Inserter &work, std::uint32_t seed, bool keeps_left)
     {
         Lines &lines = work.lines;
-        fill(work.is_out, 0);
+        fill_together(work.is_out, 0);
         for (int factory = 0; factory < lines.factories; ++factory)
         {
             int const length = lines.length(factory), left = min(length, 1 + hashed_below(seed, factory, length - 1));
             int const first = keeps_left ? left : 0, count = keeps_left ? length - left : left;
-            for (int at = 1; at <= count; ++at)
-                work.is_out[lines.line(factory)[first + at]] = 1;
+            Team::for_each(count, [&](int at) { work.is_out[lines.jobs_of(factory)[first + at]] = 1; });
             lines.splice({factory, first}, count, Run{{}, 0});
         }
     }
 
     // The jobs that are out follow in the factory and the order that the partner gives them.
-    DSCHED_BOTH static void append_missing(Inserter &work, View<int const> const partner)
+    static void append_missing(Inserter &work, View<int const> const partner)
     {
         Lines &lines = work.lines;
         for (int at = 0, factory = 0; at < partner.size; ++at)
@@ -134,7 +138,7 @@ struct React
                 factory = min(factory + 1, lines.factories - 1);
             else if (work.is_out[job] != 0)
                 lines.splice({factory, lines.length(factory)}, 0, Run{{job}, 1});
-            work.is_out[job] = 0;
+            work.mark(job, 0);
         }
     }
 };

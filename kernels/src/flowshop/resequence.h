@@ -30,7 +30,7 @@ struct Resequence
     // When each machine is free.
     View<Time> workspace(Arena &arena) const
     {
-        return arena.take<Time>(shop.machines);
+        return arena.take<Time>(shop.machines());
     }
 
     void run(int lane, View<Time> const free) const

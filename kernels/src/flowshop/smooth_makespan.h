@@ -26,35 +26,39 @@ class SmoothMakespan
     // What a unit of setup time counts, beside a unit of makespan.
     float setup_weight = 0;
     Time makespan = 0;
+    // Whole vectors, and a little more than an even share of the jobs.
+    int window_size;
     Prices prices;
     // What each move of the window adds.
     Scratch<float> changes;
 
-    DSCHED_BOTH SmoothMakespan(SearchTables const &tables, Arena &arena)
-        : prices(arena, WIDEST), changes(arena.take<float>(WIDEST)), tables_(tables),
+    SmoothMakespan(SearchTables const &tables, Arena &arena)
+        : window_size(min(int{WIDEST}, round_up(tables.shop.jobs * 26 / 25 / tables.shop.factories + 2, 8))), prices(arena, window_size), changes(arena.take<float>(window_size)), tables_(tables),
           weights_(arena.take<float>(tables.shop.factories))
     {
     }
 
     // To be called whenever a factory's makespan has changed.
-    DSCHED_BOTH DSCHED_APART void weigh(Scratch<Time> const spans)
+    DSCHED_APART void weigh(Scratch<Time> const spans)
     {
         makespan = largest(spans);
-        for (Index factory = 0; factory < spans.size; ++factory)
+        Team::for_each(static_cast<int>(spans.size), [&](int factory) {
             weights_[factory] = exponential(difference(spans[factory], makespan) / softness);
+        });
     }
 
     // To be called before so many prices are written.
-    DSCHED_BOTH void pad(int count) const
+    void pad(int count) const
     {
         int const last_vector = round_up(count, 8) - 8;
-        fill(prices.there.part(last_vector, 8), NEVER);
-        fill(prices.here.part(last_vector, 8), NEVER);
-        fill(changes.part(last_vector, 8), 0.0F);
+        Team::for_each(8, [spans = prices, added = changes, last_vector](int at) {
+            spans.there[last_vector + at] = spans.here[last_vector + at] = NEVER;
+            added[last_vector + at] = 0;
+        });
     }
 
     // Fills the changes from the prices and from the jobs of both lines, and returns the index of the least.
-    DSCHED_BOTH DSCHED_APART int cheapest(Proposal const &proposal, Scratch<int> const source,
+    DSCHED_APART int cheapest(Proposal const &proposal, Scratch<int> const source,
                                           Scratch<int> const target, float temperature, Rng &rng) const
     {
         if (tables_.shop.has_setups())
@@ -64,7 +68,7 @@ class SmoothMakespan
     }
 
   private:
-    DSCHED_BOTH void price_setups(Proposal const &proposal, Scratch<int> const own, Scratch<int> const job) const
+    void price_setups(Proposal const &proposal, Scratch<int> const own, Scratch<int> const job) const
     {
         auto const link = [tables = tables_](int previous, int next) { return tables.link(previous, next); };
         Scratch<float> const added = changes.part(0, proposal.window.count);
@@ -73,25 +77,23 @@ class SmoothMakespan
         float const cut = link(before, first) + link(last, after);
         if (proposal.exchanges)
         {
-            for (int at = 0; at < added.size; ++at)
-            {
+            Team::for_each(proposal.window.count, [=](int at) {
                 int const previous = job[at], partner = job[at + 1], next = job[at + 2];
                 added[at] = (link(previous, first) + link(first, next)) +
                             (link(before, partner) + link(partner, after)) -
                             (link(previous, partner) + link(partner, next) + cut);
-            }
+            });
             return;
         }
         float const saved = cut - link(before, after);
         int const closes_up = proposal.leaves ? WIDEST : proposal.from.gap - proposal.window.first;
-        for (int at = 0; at < added.size; ++at)
-        {
+        Team::for_each(proposal.window.count, [=](int at) {
             int const gap = at > closes_up ? at + count : at, previous = job[gap], next = job[gap + 1];
             added[at] = link(previous, first) + link(last, next) - (link(previous, next) + saved);
-        }
+        });
     }
 
-    DSCHED_BOTH void add_makespans(Proposal const &proposal) const
+    void add_makespans(Proposal const &proposal) const
     {
         float whole = 0, rest = 0;
         for (int factory = 0; factory < weights_.size; ++factory)
@@ -111,7 +113,7 @@ class SmoothMakespan
                 [=](Time there, Time here) { return soft * logarithm((rest + weight(there) + weight(here)) * share); });
     }
 
-    template <class Change> DSCHED_BOTH DSCHED_INLINE void add(int size, Change const change) const
+    template <class Change> DSCHED_INLINE void add(int size, Change const change) const
     {
         Prices const spans = prices;
         Scratch<float> const added = changes;
@@ -124,7 +126,7 @@ class SmoothMakespan
     }
 
     // Changes within a hundredth of the temperature count as ties, of which there are many without setups.
-    DSCHED_BOTH int least_change(int size, float temperature, TieBreak const tie) const
+    int least_change(int size, float temperature, TieBreak const tie) const
     {
         constexpr int INDICES = 128;
         static_assert(WIDEST <= INDICES);

@@ -28,42 +28,62 @@ template <class... Rules> class OneOf
             }
             ++number;
         }
+        call.constants.rule = chosen_;
     }
 
     // Calls `use(rule)`.
-    template <class Use> DSCHED_BOTH DSCHED_INLINE void visit(Use use) const
+    template <class Use> DSCHED_INLINE void visit(Use use) const
     {
+#ifdef DSCHED_CARD
+        visit_one<CONSTANTS.rule, Rules...>(use);
+#else
         int number = 0;
         static_cast<void>(((number++ == chosen_ && (use(Rules{}), true)) || ...));
+#endif
     }
 
     template <class Row, class Before, class Step, class Note = NoNote>
-    DSCHED_BOTH DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note = {}) const
+    DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note = {}) const
     {
         Appended<decltype(step.release)> appended{};
         visit([&](auto rule) { appended = rule.append(head, before, step, note); });
         return appended;
     }
 
-    template <class Row, class StepAt> DSCHED_BOTH void open(Row opening, Row spare, int count, StepAt step_at) const
+    template <class Row, class StepAt> DSCHED_INLINE void open(Row opening, Row spare, int count, StepAt step_at) const
     {
         visit([&](auto rule) { rule.open(opening, spare, count, step_at); });
     }
 
-    DSCHED_BOTH bool pushes() const
+    DSCHED_INLINE bool pushes() const
     {
-        return holds({Rules::PUSHES...});
+        return fact([](auto rule) { return rule.PUSHES; }) != 0;
     }
 
-    DSCHED_BOTH bool opens_apart() const
+    DSCHED_INLINE bool opens_apart() const
     {
-        return holds({Rules::OPENS_APART...});
+        return fact([](auto rule) { return rule.OPENS_APART; }) != 0;
+    }
+
+    DSCHED_INLINE int lead() const
+    {
+        return fact([](auto rule) { return rule.LEAD; });
     }
 
   private:
-    DSCHED_BOTH bool holds(bool const (&by_rule)[sizeof...(Rules)]) const
+    template <class Of> DSCHED_INLINE int fact(Of of) const
     {
-        return by_rule[chosen_];
+        int value = 0;
+        visit([&](auto rule) { value = static_cast<int>(of(rule)); });
+        return value;
+    }
+
+    template <int Number, class First, class... Later, class Use> static DSCHED_INLINE void visit_one(Use use)
+    {
+        if constexpr (Number == 0)
+            use(First{});
+        else
+            visit_one<Number - 1, Later...>(use);
     }
 
     int chosen_ = 0;

@@ -13,12 +13,12 @@ class Balancer
     // The factory that is to be chosen by its loads.
     static constexpr int ANY = -1;
 
-    DSCHED_BOTH Balancer(Shop const &shop, Arena &arena)
+    Balancer(Shop const &shop, Arena &arena)
         : shop_(shop), loads_(arena.take<float>(shop.all_machines())), trial_(arena.take<float>(shop.machines))
     {
     }
 
-    DSCHED_BOTH void begin(Draft const one)
+    void begin(Draft const one)
     {
         one_ = one;
         fill(loads_, 0.0F);
@@ -27,7 +27,7 @@ class Balancer
     }
 
     // Takes a job off its machines, and puts it where the sum of exp(steepness * load) grows least.
-    DSCHED_BOTH DSCHED_APART void replace(int job, int factory, float steepness) const
+    DSCHED_APART void replace(int job, int factory, float steepness) const
     {
         add_loads(job, -1);
         float const top = largest(loads_);
@@ -48,7 +48,7 @@ class Balancer
     }
 
   private:
-    DSCHED_BOTH void add_loads(int job, float sign) const
+    void add_loads(int job, float sign) const
     {
         for (int operation = shop_.first[job]; operation < shop_.first[job + 1]; ++operation)
         {
@@ -58,7 +58,7 @@ class Balancer
     }
 
     // Sets the job's choices for that factory, one operation after the other. Returns how much the sum grows.
-    DSCHED_BOTH float choose(int job, int factory, float steepness, float top) const
+    float choose(int job, int factory, float steepness, float top) const
     {
         int const first_machine = factory * shop_.machines;
         for (int machine = 0; machine < trial_.size; ++machine)

@@ -36,13 +36,13 @@ struct Nursery
     // By job.
     Scratch<int> spare;
 
-    DSCHED_BOTH Nursery(Shop const &shop, LoadTables const &tables, Arena &arena)
+    Nursery(Shop const &shop, LoadTables const &tables, Arena &arena)
         : shop(shop), tables(tables), child(take_draft(shop, arena)), balancer(shop, arena), job_order(shop, arena),
           spare(arena.take<int>(shop.jobs))
     {
     }
 
-    DSCHED_BOTH void shuffle_levels(Rng &rng) const
+    void shuffle_levels(Rng &rng) const
     {
         for (int at = 0; at < shop.operations; ++at)
         {
@@ -53,7 +53,7 @@ struct Nursery
 
     // A random sequence by levels, or job by job if that is better. Every job is placed several times over, while the
     // weight shifts from low total work to even loads.
-    DSCHED_BOTH void build(Rng &rng, int passes, int ticket)
+    void build(Rng &rng, int passes, int ticket)
     {
         shuffle_levels(rng);
         for (int job = 0; job < shop.jobs; ++job)
@@ -76,7 +76,7 @@ struct Nursery
     }
 
     // POX: about half of the jobs that both have in one factory take the mate's order and machines.
-    DSCHED_BOTH void cross(Rng &rng, Draft const mate) const
+    void cross(Rng &rng, Draft const mate) const
     {
         Scratch<int> const from_mate = spare;
         for (int job = 0; job < shop.jobs; ++job)
@@ -95,7 +95,7 @@ struct Nursery
 
     // Of a random number of random moves and swaps out of the critical factory, makes the one that promises the least
     // makespan.
-    DSCHED_BOTH void transfer(Rng &rng, View<int const> const spans)
+    void transfer(Rng &rng, View<int const> const spans)
     {
         constexpr int MOST_COMPARED = 16;
         int const worst = largest_at(spans);
@@ -128,7 +128,7 @@ struct Nursery
     }
 
     // -1 if the factory has none.
-    DSCHED_BOTH int random_job_in(Rng &rng, int factory) const
+    int random_job_in(Rng &rng, int factory) const
     {
         int count = 0;
         for (int job = 0; job < shop.jobs; ++job)
@@ -156,12 +156,12 @@ struct Build
     {
     }
 
-    DSCHED_BOTH Nursery workspace(Arena &arena) const
+    Nursery workspace(Arena &arena) const
     {
         return {shop, tables, arena};
     }
 
-    DSCHED_BOTH void run(int lane, Nursery &nursery) const
+    void run(int lane, Nursery &nursery) const
     {
         Rng rng(seed[lane]);
         nursery.build(rng, clamp(passes[lane], 0, int{Nursery::PASSES}), ticket[lane]);
@@ -195,21 +195,23 @@ struct Breed
     };
 
     explicit Breed(Call &call)
-        : shop(call), tables(call, shop), parents(given_population(call, shop, "parent")),
-          mates(given_population(call, shop, "mate")), spans(call.row_per_lane<int>("spans", shop.factories)),
+        : shop(call), tables(call, shop), parents(given_population(call, shop, {"parent.sequence", "parent.factory", "parent.choice"})),
+          mates(given_population(call, shop, {"mate.sequence", "mate.factory", "mate.choice"})), spans(call.row_per_lane<int>("spans", shop.factories)),
           parent_is_free(call.setting<bool>("parent_is_free")), mate_is_free(call.setting<bool>("mate_is_free")),
           seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
           transfer_rate(call.setting<float>("transfer_rate")), mean_handicap(call.setting<float>("handicap")),
           children(resulting_population(call, shop)), handicap(call.numbers<int>("handicap")), lanes(call.lanes())
     {
+        // Few lanes breed, and each goes its own way.
+        call.constants.team = 1;
     }
 
-    DSCHED_BOTH Work workspace(Arena &arena) const
+    Work workspace(Arena &arena) const
     {
         return {{shop, tables, arena}, take_draft(shop, arena)};
     }
 
-    DSCHED_BOTH void run(int lane, Work &work) const
+    void run(int lane, Work &work) const
     {
         Rng rng(seed[lane]);
         Nursery &nursery = work.nursery;

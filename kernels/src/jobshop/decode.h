@@ -1,6 +1,7 @@
 // The job shop decoders for one individual.
 #pragma once
 
+#include "card/tiles.h"
 #include "core/outputs.h"
 #include "jobshop/placing.h"
 
@@ -23,19 +24,37 @@ template <class Placing> struct Decode
             Placing::TAKES_CHOICES ? call.row_per_lane<int>("choice", shop.operations) : population.sequence;
     }
 
-    DSCHED_BOTH Walk<Placing> workspace(Arena &arena) const
+    struct Work
     {
-        return {shop, arena};
+        Shop shop;
+        Tiles tiles;
+        // By job.
+        Scratch<int> factory;
+        Walk<Placing> walk;
+    };
+
+    Work workspace(Arena &arena) const
+    {
+        return {shop.nearby(arena), Tiles(arena), arena.take<int>(shop.factories > 1 ? shop.jobs : 0), {shop, arena}};
     }
 
-    DSCHED_BOTH void run(int lane, Walk<Placing> &walk) const
+    void run(int lane, Work &work) const
     {
+        Shop const near = work.shop;
         outputs.clear(lane);
-        walk.run(shop, population[lane], [&](int operation, Placement placement) {
-            outputs.note_operation(lane, operation, placement.machine, placement.start, placement.end);
+        if (shop.factories > 1)
+            work.tiles.each_gene(population.factory, lane, [&](int job, int gene) { work.factory[job] = gene; });
+        work.walk.begin(near);
+        work.tiles.each_gene(population.sequence, lane, [&](int /*at*/, int gene) {
+            int const job = at_most(gene, near.jobs - 1);
+            work.walk.step(near, job, near.factories > 1 ? work.factory[job] : 0, population.choice[lane],
+                           [&](int operation, Placement placement) {
+                               outputs.note_operation(lane, operation, placement.machine, placement.start, placement.end);
+                           });
         });
         for (int job = 0; job < shop.jobs; ++job)
-            outputs.note_job(lane, job, walk.ends[job]);
+            outputs.note_completion(lane, job, work.walk.ends[job]);
+        outputs.note_makespan(lane, largest(work.walk.ends));
     }
 };
 

@@ -14,7 +14,7 @@ template <class Block, class Placing> int decode_blocks(Decode<Placing> const &k
         return first;
     Arena arena;
     Block block(kernel, arena);
-    Walk<Placing> walk = kernel.workspace(arena);
+    auto work = kernel.workspace(arena);
     int misses = 0;
     for (int done = 0; first < kernel.lanes && misses <= 4 + done / 12; done += Block::SIZE)
     {
@@ -28,7 +28,7 @@ template <class Block, class Placing> int decode_blocks(Decode<Placing> const &k
                 makespan = max(makespan, block.completion(one, job));
             if (!usable || !block.is_exact(one, makespan))
             {
-                kernel.run(first, walk);
+                kernel.run(first, work);
                 ++misses;
             }
             else if (kernel.outputs.makespan.rows > 0)

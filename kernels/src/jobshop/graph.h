@@ -27,6 +27,7 @@ struct GraphTables
           queue_start(call.flat<int>("graph.queue_start", shop.all_machines() + 1)),
           queue_size(call.table<int>("graph.queues").rows)
     {
+        call.constants.narrow = call.says("graph.narrow");
     }
 };
 
@@ -36,6 +37,9 @@ struct Move
     int node, option, slot;
 };
 
+using Indices = Scratch<StoredIndex>;
+using Lengths = Scratch<StoredTime>;
+
 // Without `Lagged`, every lag is 0 and costs no time.
 template <bool Lagged> struct Graph
 {
@@ -43,60 +47,60 @@ template <bool Lagged> struct Graph
     GraphTables tables;
 
     // All by node. `row` is its row of the option tables, and `slot` its index in `queue`.
-    Scratch<int> row, option, machine, slot, before, after, position;
-    Scratch<Time> time;
+    Indices row, option, machine, slot, before, after, position;
+    Lengths time;
     // Its lags behind the nodes before it in its job and on its machine. A dummy has none.
-    Scratch<Time> job_lag, machine_lag;
+    Lengths job_lag, machine_lag;
     // The longest path up to the node's end, and the longest from its start.
-    Scratch<Time> end, tail;
+    Lengths end, tail;
 
     // A topological order, factory by factory, and where each factory's part starts.
-    Scratch<int> order, order_start;
+    Indices order, order_start;
     // Each machine's nodes between two zeros, and the slot of its last node.
-    Scratch<int> queue, last_slot;
-    Scratch<int> postponed;
+    Indices queue, last_slot;
+    Indices postponed;
 
-    DSCHED_BOTH Graph(Shop const &shop, GraphTables const &tables, Arena &arena)
-        : shop(shop), tables(tables), row(arena.take<int>(shop.operations + shop.jobs + 1)),
-          option(arena.take<int>(row.size)), machine(arena.take<int>(row.size)), slot(arena.take<int>(row.size)),
-          before(arena.take<int>(row.size)), after(arena.take<int>(row.size)), position(arena.take<int>(row.size)),
-          time(arena.take<Time>(row.size)), job_lag(arena.take<Time>(Lagged ? row.size : 0)),
-          machine_lag(arena.take<Time>(job_lag.size)), end(arena.take<Time>(row.size)),
-          tail(arena.take<Time>(row.size)), order(arena.take<int>(shop.operations)),
-          order_start(arena.take<int>(shop.factories + 1)), queue(arena.take<int>(tables.queue_size)),
-          last_slot(arena.take<int>(shop.all_machines())), postponed(arena.take<int>(shop.operations + 1))
+    Graph(Shop const &shop, GraphTables const &tables, Arena &arena)
+        : shop(shop), tables(tables), row(arena.take_narrow<StoredIndex>(shop.operations + shop.jobs + 1)),
+          option(arena.take_narrow<StoredIndex>(row.size)), machine(arena.take_narrow<StoredIndex>(row.size)), slot(arena.take_narrow<StoredIndex>(row.size)),
+          before(arena.take_narrow<StoredIndex>(row.size)), after(arena.take_narrow<StoredIndex>(row.size)), position(arena.take_narrow<StoredIndex>(row.size)),
+          time(arena.take_narrow<StoredTime>(row.size)), job_lag(arena.take_narrow<StoredTime>(Lagged ? row.size : 0)),
+          machine_lag(arena.take_narrow<StoredTime>(job_lag.size)), end(arena.take_narrow<StoredTime>(row.size)),
+          tail(arena.take_narrow<StoredTime>(row.size)), order(arena.take_narrow<StoredIndex>(shop.operations)),
+          order_start(arena.take_narrow<StoredIndex>(shop.factories + 1)), queue(arena.take_narrow<StoredIndex>(tables.queue_size)),
+          last_slot(arena.take_narrow<StoredIndex>(shop.all_machines())), postponed(arena.take_narrow<StoredIndex>(shop.operations + 1))
     {
     }
 
-    DSCHED_BOTH int node_of(int operation) const
+    int node_of(int operation) const
     {
         return operation + shop.job_of[operation] + 1;
     }
 
     // When the node's job lets it start, and the longest path after it through its job.
-    DSCHED_BOTH DSCHED_INLINE Time ready(Index node) const
+    DSCHED_INLINE Time ready(int node) const
     {
-        return end[node - 1] + (Lagged ? job_lag[node] : 0);
+        return end[node - 1] + lag(job_lag, node);
     }
 
-    DSCHED_BOTH DSCHED_INLINE Time rest(Index node) const
+    DSCHED_INLINE Time rest(int node) const
     {
-        return tail[node + 1] + (Lagged ? job_lag[node + 1] : 0);
+        return tail[node + 1] + lag(job_lag, node + 1);
     }
 
     // The same by its machine.
-    DSCHED_BOTH DSCHED_INLINE Time free(Index node) const
+    DSCHED_INLINE Time free(int node) const
     {
-        return end[before[node]] + (Lagged ? machine_lag[node] : 0);
+        return end[before[node]] + lag(machine_lag, node);
     }
 
-    DSCHED_BOTH DSCHED_INLINE Time queued(Index node) const
+    DSCHED_INLINE Time queued(int node) const
     {
-        return tail[after[node]] + (Lagged ? machine_lag[after[node]] : 0);
+        return tail[after[node]] + lag(machine_lag, after[node]);
     }
 
     // The lag that two nodes would have as neighbours on a machine. Either may be 0, for none.
-    DSCHED_BOTH DSCHED_INLINE Time lag_between(int on, int previous, int node) const
+    DSCHED_INLINE Time lag_between(int on, int previous, int node) const
     {
         if (!has_setups() || node == 0)
             return 0;
@@ -105,24 +109,59 @@ template <bool Lagged> struct Graph
         return tables.scale[0] * shop.timing.machine_lag(on, earlier, row[node] - first_row);
     }
 
-    DSCHED_BOTH DSCHED_INLINE bool has_setups() const
+    DSCHED_INLINE bool has_setups() const
     {
         return Lagged && shop.timing.has_setups();
     }
 
     // Each machine runs its operations in the order of `operations`.
-    DSCHED_BOTH void build(Draft const one, Scratch<int> const operations)
+    void build(Draft const one, Scratch<int> const operations)
     {
-        fill(end, 0U);
-        fill(tail, 0U);
-        fill(job_lag, 0U);
-        fill(machine_lag, 0U);
-        fill(machine, -1);
-        for (int each = 0; each < shop.all_machines(); ++each)
-        {
+        fill_together(end, 0U);
+        fill_together(tail, 0U);
+        fill_together(job_lag, 0U);
+        fill_together(machine_lag, 0U);
+        fill_together(machine, -1);
+        Team::for_each(shop.all_machines(), [&](int each) {
             last_slot[each] = tables.queue_start[each];
             queue[last_slot[each]] = queue[last_slot[each] + 1] = 0;
-        }
+        });
+        Team::once([&] { enter(one, operations); });
+        update_paths(0, shop.operations, 0, shop.operations);
+    }
+
+    // The node of a factory that ends last; 0 if it has none. The search for it starts at machine number `turn`.
+    int last_node(int factory, int turn = 0) const
+    {
+        auto const node_at = [&](int count) {
+            int const on = turn + 1 + count;
+            return queue[last_slot[factory * shop.machines + (on < shop.machines ? on : on - shop.machines)]];
+        };
+        return node_at(first_least(shop.machines, [&](int count) { return ~Time{end[node_at(count)]}; }));
+    }
+
+    // The move must make no cycle.
+    void apply(Move move, int factory)
+    {
+        int const node = move.node, previous = queue[move.slot], next = queue[move.slot + 1];
+        int const first = next != 0 ? min<int>(position[node], position[next]) : position[node];
+        int const last = previous != 0 ? max<int>(position[node], position[previous]) : position[node];
+        reorder(node, first, last, max<Time>(rest(node), tail[next]));
+        if (move.option == option[node] && move.slot > slot[node])
+            --move.slot;
+        unlink(node);
+        int const on = shop.option_machine[row[node]][move.option], follower = queue[move.slot + 1];
+        shift_queue(move.slot + 1, last_slot[on] + 1, 1);
+        Team::once([&] { link(move, on, follower); });
+        update_paths(first, order_start[factory + 1], order_start[factory], last + 1);
+#ifdef DSCHED_CHECKED
+        require_consistency();
+#endif
+    }
+
+  private:
+    void enter(Draft const one, Scratch<int> const operations) const
+    {
         // Each factory's entry counts up from its start to the next one's.
         fill(order_start, 0);
         for (int job = 0; job < shop.jobs; ++job)
@@ -143,44 +182,12 @@ template <bool Lagged> struct Graph
             position[node] = order_start[factory + 1]++;
             order[position[node]] = node;
             int const chosen = one.choice[operation];
-            link({node, chosen, last_slot[shop.option_machine[row[node]][chosen]]});
+            int const on = shop.option_machine[row[node]][chosen];
+            queue[last_slot[on] + 2] = 0;
+            link({node, chosen, last_slot[on]}, on, 0);
         }
-        update_paths(0, shop.operations, 0, shop.operations);
     }
 
-    // The node of a factory that ends last; 0 if it has none. The search for it starts at machine number `turn`.
-    DSCHED_BOTH int last_node(int factory, int turn = 0) const
-    {
-        int last = 0;
-        Time latest = 0;
-        for (int count = 0; count < shop.machines; ++count)
-        {
-            turn = turn + 1 == shop.machines ? 0 : turn + 1;
-            int const node = queue[last_slot[factory * shop.machines + turn]];
-            last = end[node] > latest ? node : last;
-            latest = max(latest, end[node]);
-        }
-        return last;
-    }
-
-    // The move must make no cycle.
-    DSCHED_BOTH void apply(Move move, int factory)
-    {
-        int const node = move.node, previous = queue[move.slot], next = queue[move.slot + 1];
-        int const first = next != 0 ? min(position[node], position[next]) : position[node];
-        int const last = previous != 0 ? max(position[node], position[previous]) : position[node];
-        reorder(node, first, last, max(rest(node), tail[next]));
-        if (move.option == option[node] && move.slot > slot[node])
-            --move.slot;
-        unlink(node);
-        link(move);
-        update_paths(first, order_start[factory + 1], order_start[factory], last + 1);
-#ifdef DSCHED_CHECKED
-        require_consistency();
-#endif
-    }
-
-  private:
     // The order is topological, the queues agree with the links, and every path is up to date.
     void require_consistency() const
     {
@@ -198,74 +205,115 @@ template <bool Lagged> struct Graph
         }
     }
 
-    DSCHED_BOTH DSCHED_INLINE void set_machine_lag(int on, int node) const
+    DSCHED_INLINE void set_machine_lag(int on, int node) const
     {
         if (has_setups())
             machine_lag[node] = lag_between(on, before[node], node);
     }
 
-    DSCHED_BOTH void unlink(int node) const
+    // Moves the slots from `first` to `last` by one place.
+    DSCHED_INLINE void shift_queue(int first, int last, int by) const
     {
-        after[before[node]] = after[node];
-        before[after[node]] = before[node];
-        set_machine_lag(machine[node], after[node]);
-        int const last = last_slot[machine[node]]--;
-        for (int at = slot[node]; at <= last; ++at)
-            slot[queue[at] = queue[at + 1]] = at;
+        auto const slot_at = [=](int at) { return by < 0 ? first + at : last - at; };
+        Team::pass(
+            last - first + 1, [&](int at) { return int{queue[slot_at(at)]}; },
+            [&](int at, int node) { slot[queue[slot_at(at) + by] = node] = slot_at(at) + by; });
     }
 
-    DSCHED_BOTH void link(Move const move) const
+    void unlink(int node) const
     {
-        int const node = move.node;
+        shift_queue(slot[node] + 1, last_slot[machine[node]] + 1, -1);
+        Team::once([&] {
+            after[before[node]] = after[node];
+            before[after[node]] = before[node];
+            set_machine_lag(machine[node], after[node]);
+            --last_slot[machine[node]];
+        });
+    }
+
+    // The node goes on this machine before `next`. Its slot must be free.
+    void link(Move const move, int on, int next) const
+    {
+        int const node = move.node, previous = queue[move.slot];
         option[node] = move.option;
-        machine[node] = shop.option_machine[row[node]][move.option];
+        machine[node] = on;
         time[node] = tables.times[row[node]][move.option];
-        before[node] = queue[move.slot];
-        after[node] = queue[move.slot + 1];
-        after[before[node]] = before[after[node]] = node;
-        set_machine_lag(machine[node], node);
-        set_machine_lag(machine[node], after[node]);
-        for (int at = ++last_slot[machine[node]]; at > move.slot; --at)
-            slot[queue[at + 1] = queue[at]] = at + 1;
+        before[node] = previous;
+        after[node] = next;
+        after[previous] = before[next] = node;
+        set_machine_lag(on, node);
+        set_machine_lag(on, next);
+        ++last_slot[on];
         slot[queue[move.slot + 1] = node] = move.slot + 1;
     }
 
     // A stable partition of the positions from `first` to `last` round the node, in place of a sort. What ends before
     // its job is ready, or has a tail above `longest_tail`, goes before it. That set holds its own ancestors.
-    DSCHED_BOTH void reorder(int node, int first, int last, Time longest_tail) const
+    void reorder(int node, int first, int last, Time longest_tail) const
     {
         Time const earliest = ready(node);
-        int ahead = first, behind = 1;
-        postponed[0] = node;
-        for (int at = first; at <= last; ++at)
-        {
-            int const other = order[at];
-            int const stays = static_cast<int>(end[other] <= earliest) | static_cast<int>(tail[other] > longest_tail);
-            int const counts = static_cast<int>(other != node);
-            order[ahead] = postponed[behind] = other;
-            position[other] = ahead;
-            ahead += stays & counts;
-            behind += (1 - stays) & counts;
-        }
-        for (int at = 0; at < behind; ++at)
-            position[order[ahead + at] = postponed[at]] = ahead + at;
+        int const own = position[node];
+        auto const get = [&](int at) {
+            int const other = order[first + at + static_cast<int>(first + at >= own)];
+            return Sifted{other, (static_cast<int>(end[other] <= earliest) | static_cast<int>(tail[other] > longest_tail)) != 0};
+        };
+        // One thread writes to both lists, which spares it a branch. What is wrong is overwritten.
+        int const ahead = first + Team::sift(last - first, get, [&](int at, Sifted other, int kept) {
+            if (Team::IS_ONE_THREAD || other.kept)
+                position[order[first + kept] = other.value] = first + kept;
+            if (Team::IS_ONE_THREAD || !other.kept)
+                postponed[1 + at - kept] = other.value;
+        });
+        Team::once([&] { postponed[0] = node; });
+        Team::for_each(last - ahead + 1, [&](int at) { position[order[ahead + at] = postponed[at]] = ahead + at; });
     }
 
-    // The ends of one range of positions, and the tails of another. The two take turns while both have work left,
-    // since each step of one waits for the step before it.
-    DSCHED_BOTH void update_paths(Index ahead, Index ends_stop, Index tails_first, Index behind) const
+    // A node's end or tail, from those of its neighbours in its job and on its machine.
+    struct Longest
     {
-        auto const forward = [this](Index node) { end[node] = max(ready(node), free(node)) + time[node]; };
-        auto const backward = [this](Index node) { tail[node] = max(rest(node), queued(node)) + time[node]; };
-        for (Index both = min(ends_stop - ahead, behind - tails_first); both > 0; --both)
+        StoredTime &own;
+        StoredTime const &in_job, &on_machine;
+        Time job_lag, machine_lag, time;
+
+        DSCHED_INLINE StoredTime &cell() const
         {
-            forward(order[ahead++]);
-            backward(order[--behind]);
+            return own;
         }
-        while (ahead < ends_stop)
-            forward(order[ahead++]);
-        while (behind > tails_first)
-            backward(order[--behind]);
+
+        DSCHED_INLINE StoredTime value() const
+        {
+            return max(in_job + job_lag, on_machine + machine_lag) + time;
+        }
+    };
+
+    DSCHED_INLINE Longest end_of(int node) const
+    {
+        return {end[node], end[node - 1], end[before[node]], lag(job_lag, node), lag(machine_lag, node), time[node]};
+    }
+
+    DSCHED_INLINE Longest tail_of(int node) const
+    {
+        int const next = after[node];
+        return {tail[node], tail[node + 1], tail[next], lag(job_lag, node + 1), lag(machine_lag, next), time[node]};
+    }
+
+    static DSCHED_INLINE Time lag(Lengths const lags, int node)
+    {
+        return Lagged ? lags[node] : 0U;
+    }
+
+    // The ends of one range of positions, and the tails of another. One thread lets the two take turns while both have
+    // work left, since each step of one waits for the step before it.
+    void update_paths(Index ahead, Index ends_stop, Index tails_first, Index behind) const
+    {
+        for (Index both = Team::IS_ONE_THREAD ? min(ends_stop - ahead, behind - tails_first) : 0; both > 0; --both)
+        {
+            Longest const forward = end_of(order[ahead++]), backward = tail_of(order[--behind]);
+            forward.cell() = forward.value();
+            backward.cell() = backward.value();
+        }
+        Team::in_order(static_cast<int>(ends_stop - ahead), [&](int at) { return end_of(order[ahead + at]); });
+        Team::in_order(static_cast<int>(behind - tails_first), [&](int at) { return tail_of(order[behind - 1 - at]); });
     }
 };
 

@@ -8,12 +8,12 @@ namespace dsched::jobshop
 
 using Draft = Individual<Scratch<int>>;
 
-DSCHED_BOTH inline Draft take_draft(Shop const &shop, Arena &arena)
+inline Draft take_draft(Shop const &shop, Arena &arena)
 {
     return {arena.take<int>(shop.operations), arena.take<int>(shop.jobs), arena.take<int>(shop.operations)};
 }
 
-template <class To, class From> DSCHED_BOTH void assign(Individual<To> const to, Individual<From> const from)
+template <class To, class From> void assign(Individual<To> const to, Individual<From> const from)
 {
     copy(to.sequence, from.sequence);
     copy(to.factory, from.factory);
@@ -21,7 +21,7 @@ template <class To, class From> DSCHED_BOTH void assign(Individual<To> const to,
 }
 
 // The factory if the job is allowed there, or else the next one where it is.
-DSCHED_BOTH inline int home_from(Shop const &shop, int job, int factory)
+inline int home_from(Shop const &shop, int job, int factory)
 {
     factory = at_most(factory, shop.factories - 1);
     for (int tried = 1; tried < shop.factories && !shop.allowed[job][factory]; ++tried)
@@ -30,7 +30,7 @@ DSCHED_BOTH inline int home_from(Shop const &shop, int job, int factory)
 }
 
 // Copies an individual, with each choice below its count of options. An invalid one becomes some valid one.
-DSCHED_BOTH DSCHED_APART inline void read(Shop const &shop, Draft const to, Individual<View<int const>> const from)
+DSCHED_APART inline void read(Shop const &shop, Draft const to, Individual<View<int const>> const from)
 {
     // The factories count each job's missing genes for now.
     Scratch<int> const missing = to.factory;
@@ -54,7 +54,7 @@ DSCHED_BOTH DSCHED_APART inline void read(Shop const &shop, Draft const to, Indi
 }
 
 // Heap sort, since a GPU thread has no other at hand.
-template <class Less> DSCHED_BOTH void sort(Scratch<int> const values, Less less)
+template <class Less> void sort(Scratch<int> const values, Less less)
 {
     auto const sink = [&](int at, int size) {
         int const value = values[at];
@@ -88,7 +88,7 @@ struct Schedule
     // The operations by start time.
     Scratch<int> in_time;
 
-    DSCHED_BOTH Schedule(Shop const &shop, Arena &arena)
+    Schedule(Shop const &shop, Arena &arena)
         : walk(shop, arena), start(arena.take<Time>(shop.operations)), end(arena.take<Time>(shop.operations)),
           machine(arena.take<int>(shop.operations)), rank(arena.take<int>(shop.operations)),
           in_time(arena.take<int>(shop.operations))
@@ -97,7 +97,7 @@ struct Schedule
     }
 
     // The individual must be valid.
-    DSCHED_BOTH DSCHED_APART void decode(Shop const &shop, Draft const one)
+    DSCHED_APART void decode(Shop const &shop, Draft const one)
     {
         int placed = 0;
         walk.run(shop, one, [&](int operation, Placement placement) {

@@ -12,7 +12,7 @@ namespace dsched::jobshop
 class JobOrder
 {
   public:
-    DSCHED_BOTH JobOrder(Shop const &shop, Arena &arena)
+    JobOrder(Shop const &shop, Arena &arena)
         : shop_(shop), walk_(shop, arena), jobs_(arena.take<int>(shop.jobs)),
           sequence_(arena.take<int>(shop.operations)), priority_(arena.take<float>(shop.jobs)),
           stage_(arena.take<float>(shop.all_machines())), visits_(arena.take<float>(shop.all_machines()))
@@ -20,7 +20,7 @@ class JobOrder
     }
 
     // If Johnson's order beats the individual's sequence, it tries so many swaps of two jobs and takes its place.
-    DSCHED_BOTH DSCHED_APART void offer(Draft const one, Rng &rng, int swaps, int ticket)
+    DSCHED_APART void offer(Draft const one, Rng &rng, int swaps, int ticket)
     {
         sort_as_johnson(one, rng);
         Time best = makespan_in_order(one);
@@ -40,7 +40,7 @@ class JobOrder
 
   private:
     // Calls `visit(machine, time, place)` for a job's operations. Its places run from -0.5 to 0.5.
-    template <class Visit> DSCHED_BOTH void along_route(Draft const one, int job, Visit visit) const
+    template <class Visit> void along_route(Draft const one, int job, Visit visit) const
     {
         int const first = shop_.first[job], length = shop_.first[job + 1] - first;
         for (int at = 0; at < length; ++at)
@@ -52,7 +52,7 @@ class JobOrder
     }
 
     // Johnson's rule for two machines: those that come early in the routes, and those that come late.
-    DSCHED_BOTH void sort_as_johnson(Draft const one, Rng &rng) const
+    void sort_as_johnson(Draft const one, Rng &rng) const
     {
         fill(stage_, 0.0F);
         fill(visits_, 0.0F);
@@ -75,20 +75,20 @@ class JobOrder
         sort(jobs_, [this](int a, int b) { return priority_[a] < priority_[b]; });
     }
 
-    DSCHED_BOTH void write(Scratch<int> const sequence) const
+    void write(Scratch<int> const sequence) const
     {
         for (int at = 0, size = 0; at < shop_.jobs; ++at)
             for (int left = shop_.first[jobs_[at] + 1] - shop_.first[jobs_[at]]; left > 0; --left)
                 sequence[size++] = jobs_[at];
     }
 
-    DSCHED_BOTH DSCHED_APART Time makespan(Draft const one)
+    DSCHED_APART Time makespan(Draft const one)
     {
         walk_.run(shop_, one, [](int /*operation*/, Placement /*placement*/) {});
         return largest(walk_.ends);
     }
 
-    DSCHED_BOTH Time makespan_in_order(Draft const one)
+    Time makespan_in_order(Draft const one)
     {
         write(sequence_);
         return makespan({sequence_, one.factory, one.choice});

@@ -13,13 +13,15 @@ class ListMoves
 {
   public:
     using Shop = jobshop::Shop;
+    // A list is timed operation by operation, so on a card one thread has the chain's block to itself.
+    static constexpr int TEAM = 1;
     static constexpr float PRICED = 1;
     // A guess at the share of the idle energy that is left once the machines are started later.
     static constexpr float IDLE_LEFT = 1.0F / 16;
 
     Totals totals;
 
-    DSCHED_BOTH ListMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+    ListMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
         : lists_(shop, tables, arena), by_factory_(arena.take<Totals>(shop.factories)),
           old_list_(arena.take<int>(shop.operations)), old_begin_(arena.take<int>(shop.factories + 1)),
           old_choice_(arena.take<int>(shop.operations)), path_(arena.take<int>(shop.operations)),
@@ -28,7 +30,7 @@ class ListMoves
     }
 
     // The sequence, the factories and the choices. Any integers give a solution.
-    DSCHED_BOTH void read(View<int const> const genes, Weighting const &weights)
+    void read(View<int const> const genes, Weighting const &weights)
     {
         Shop const &shop = lists_.shop;
         lists_.weights = weights;
@@ -68,7 +70,7 @@ class ListMoves
         totals = with(0, by_factory_[0], 0, by_factory_[0]);
     }
 
-    DSCHED_BOTH void write(View<int> const genes) const
+    void write(View<int> const genes) const
     {
         Shop const &shop = lists_.shop;
         for (int at = 0; at < shop.operations; ++at)
@@ -77,7 +79,7 @@ class ListMoves
         copy(genes.from(shop.operations + shop.jobs), lists_.choice);
     }
 
-    DSCHED_BOTH DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
+    DSCHED_APART Outcome propose(Rng &rng, float temperature, float transfer_rate)
     {
         Shop const &shop = lists_.shop;
         float const allowance = temperature * rng.exponential_variate();
@@ -120,7 +122,7 @@ class ListMoves
     Scratch<int> job_mark_, machine_mark_;
     int mark_ = 0, path_size_ = 0, uses_ = 0;
 
-    DSCHED_BOTH Totals with(int one, Totals const &its, int other, Totals const &others) const
+    Totals with(int one, Totals const &its, int other, Totals const &others) const
     {
         Totals sum;
         for (int factory = 0; factory < by_factory_.size; ++factory)
@@ -132,7 +134,7 @@ class ListMoves
     }
 
     // Keeps the change to these factories, which may be one, if it is within the allowance.
-    DSCHED_BOTH Outcome judge(int one, Totals const &its, int other, Totals const &others, float allowance)
+    Outcome judge(int one, Totals const &its, int other, Totals const &others, float allowance)
     {
         Totals const sum = with(one, its, other, others);
         float const worsening = lists_.weights.guide(sum) - lists_.weights.guide(totals);
@@ -148,7 +150,7 @@ class ListMoves
     }
 
     // For the makespan alone, the longest path that could be accepted.
-    DSCHED_BOTH Time limit(float allowance) const
+    Time limit(float allowance) const
     {
         if (!lists_.weights.is_makespan_alone())
             return UINT32_MAX;
@@ -156,7 +158,7 @@ class ListMoves
     }
 
     // A job whose end counts: the last of a factory, or one that is late.
-    DSCHED_BOTH int costly_job(Rng &rng) const
+    int costly_job(Rng &rng) const
     {
         Weighting const &weights = lists_.weights;
         int job = rng.below(lists_.shop.jobs);
@@ -175,7 +177,7 @@ class ListMoves
         return job;
     }
 
-    DSCHED_BOTH int pick(Rng &rng)
+    int pick(Rng &rng)
     {
         Shop const &shop = lists_.shop;
         Weighting const &weights = lists_.weights;
@@ -199,7 +201,7 @@ class ListMoves
     }
 
     // Of two other options, the shorter.
-    DSCHED_BOTH int other_option(Rng &rng, int row, int taken) const
+    int other_option(Rng &rng, int row, int taken) const
     {
         int const count = lists_.shop.option_count[row];
         int const one = rng.other(count, taken), two = rng.other(count, taken);
@@ -207,7 +209,7 @@ class ListMoves
     }
 
     // A place between those of the job's operations before and after this one.
-    DSCHED_BOTH int free_place(Rng &rng, int operation) const
+    int free_place(Rng &rng, int operation) const
     {
         int const factory = lists_.factory_of[lists_.shop.job_of[operation]];
         int const low = lists_.is_first(operation) ? lists_.begin[factory] : lists_.place[operation - 1] + 1;
@@ -216,7 +218,7 @@ class ListMoves
     }
 
     // The place of an operation on the same machine, mostly a near one.
-    DSCHED_BOTH int passed(Rng &rng, int operation) const
+    int passed(Rng &rng, int operation) const
     {
         bool const back =
             lists_.after[operation] == NO_OPERATION || (lists_.before[operation] != NO_OPERATION && rng.chance(0.5F));
@@ -229,7 +231,7 @@ class ListMoves
 
     // Takes the operation at `from` past the one at `to`. Those in between that it depends on, through its job, go
     // along.
-    DSCHED_BOTH void carry(int from, int to)
+    void carry(int from, int to)
     {
         Scratch<int> const list = lists_.list, carried = old_choice_;
         int const step = to < from ? -1 : 1;
@@ -255,7 +257,7 @@ class ListMoves
     }
 
     // Moves a job's operations into another list, each to where it starts now. They choose their machines anew.
-    DSCHED_BOTH void relocate(int job, int target) const
+    void relocate(int job, int target) const
     {
         Shop const &shop = lists_.shop;
         Scratch<int> const list = lists_.list, begin = lists_.begin;
@@ -267,7 +269,7 @@ class ListMoves
         for (int later = home + 1; later <= shop.factories; ++later)
             begin[later] -= length;
         int read = begin[target + 1];
-        shift(list, read, write, length);
+        shift_together(list, read, write, length);
         for (int operation = shop.first[job + 1] - 1; operation >= shop.first[job]; --operation)
         {
             int const left = operation - shop.first[job];
@@ -282,14 +284,14 @@ class ListMoves
         lists_.factory_of[job] = target;
     }
 
-    DSCHED_BOTH void send_back(int job, int home) const
+    void send_back(int job, int home) const
     {
         lists_.factory_of[job] = home;
         for (int operation = lists_.shop.first[job]; operation < lists_.shop.first[job + 1]; ++operation)
             lists_.assign(operation, old_choice_[operation]);
     }
 
-    DSCHED_BOTH DSCHED_APART Outcome transfer(Rng &rng, int job, float allowance)
+    DSCHED_APART Outcome transfer(Rng &rng, int job, float allowance)
     {
         Shop const &shop = lists_.shop;
         int const home = lists_.factory_of[job], target = rng.other(shop.factories, home);

@@ -11,30 +11,32 @@ namespace dsched::jobshop
 {
 
 // Keeps the cheapest move on offer. A tabu move counts only if its price beats the record, or as a random last resort.
+// Each move has a number, which breaks ties, so that the order of the offers does not matter.
 class MoveChoice
 {
   public:
     Move move{};
     int priced = 0;
 
-    DSCHED_BOTH MoveChoice(Rng &rng, Time record) : tie_(rng), record_(record)
+    MoveChoice(Rng &rng, Time record) : salt_(rng.bits()), record_(record)
     {
     }
 
-    DSCHED_BOTH bool found() const
+    bool found() const
     {
         return move.node != 0;
     }
 
     // Whether a move at this price or more could be the choice.
-    DSCHED_BOTH DSCHED_INLINE bool wants(Time price, std::int64_t surcharge, bool tabu) const
+    DSCHED_INLINE bool wants(Time price, std::int64_t surcharge, bool tabu) const
     {
-        return level(price, surcharge, tabu) * TIES < key_;
+        return level(price, surcharge, tabu) << TIE_BITS < key_;
     }
 
-    DSCHED_BOTH DSCHED_INLINE void offer(Move offered, Time price, std::int64_t surcharge, bool tabu)
+    DSCHED_INLINE void offer(int number, Move offered, Time price, std::int64_t surcharge, bool tabu)
     {
-        std::int64_t const key = level(price, surcharge, tabu) * TIES + tie_(priced++);
+        std::uint64_t const key = level(price, surcharge, tabu) << TIE_BITS | tie(number);
+        ++priced;
         if (key < key_)
         {
             key_ = key;
@@ -42,22 +44,40 @@ class MoveChoice
         }
     }
 
-  private:
-    static constexpr std::int64_t TIES = 1 << TieBreak::BITS, LAST_RESORT = std::int64_t{1} << 50;
-
-    DSCHED_BOTH DSCHED_INLINE std::int64_t level(Time price, std::int64_t surcharge, bool tabu) const
+    // After the members of a team have each been offered their own moves.
+    DSCHED_INLINE void agree()
     {
-        return tabu && price >= record_ ? LAST_RESORT : price + surcharge;
+        Team::take_least(key_, move.node, move.option, move.slot);
     }
 
-    TieBreak tie_;
+  private:
+    // A surcharge may be negative, down to minus LOWEST.
+    static constexpr std::int64_t LOWEST = std::int64_t{1} << 44, LAST_RESORT = 4 * LOWEST;
+    static constexpr int TIE_BITS = 16;
+
+    DSCHED_INLINE std::uint64_t level(Time price, std::int64_t surcharge, bool tabu) const
+    {
+        return tabu && price >= record_ ? LAST_RESORT : LOWEST + price + surcharge;
+    }
+
+    // A random permutation of the numbers.
+    DSCHED_INLINE Short tie(int number) const
+    {
+        return static_cast<Short>((number + (salt_ >> TIE_BITS)) * (salt_ | 1));
+    }
+
+    std::uint32_t salt_;
     Time record_;
-    std::int64_t key_ = INT64_MAX;
+    std::uint64_t key_ = UINT64_MAX;
 };
+
+// The numbers of a node's moves begin at this multiple of its place in the window: first its jumps either way, and then
+// its other options.
+constexpr int REACH = 12, MOST_OPTIONS = 4, MOVES_OF_NODE = 2 * REACH + MOST_OPTIONS;
 
 // A longest path back from `node`, with a dummy at either end. Returns its length.
 template <class Graph>
-DSCHED_BOTH int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Scratch<int> const path)
+int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Indices const path)
 {
     int length = 0;
     path[0] = 0;
@@ -78,22 +98,28 @@ class TabuArcs
   public:
     int now = 0;
 
-    DSCHED_BOTH explicit TabuArcs(Arena &arena) : until_(arena.take<int>(1 << BITS))
+    explicit TabuArcs(Arena &arena) : until_(arena.take<Short>(1 << BITS))
     {
     }
 
-    DSCHED_BOTH void clear() const
+    void clear() const
     {
-        fill(until_, 0);
+        fill_together(until_, 0);
     }
 
-    DSCHED_BOTH DSCHED_INLINE bool forbids(int first, int second) const
+    // Makes so many iterations ago the new 0.
+    void turn_back(int iterations) const
+    {
+        Team::for_each(1 << BITS, [&](int at) { until_[at] = max(until_[at] - iterations, 0); });
+    }
+
+    DSCHED_INLINE bool forbids(int first, int second) const
     {
         return entry(first, second) > now;
     }
 
     // To be called before the node jumps.
-    template <class Graph> DSCHED_BOTH void forbid_return(Graph const &graph, Move const jump, int until) const
+    template <class Graph> void forbid_return(Graph const &graph, Move const jump, int until) const
     {
         for (int slot = graph.slot[jump.node] + 1; slot <= jump.slot; ++slot)
             entry(jump.node, graph.queue[slot]) = until;
@@ -104,17 +130,17 @@ class TabuArcs
   private:
     static constexpr int BITS = 11;
 
-    DSCHED_BOTH DSCHED_INLINE int &entry(unsigned first, unsigned second) const
+    DSCHED_INLINE Short &entry(unsigned first, unsigned second) const
     {
         return until_[(first * 0x9E3779B1U + second * 0x85EBCA6BU) >> (32 - BITS)];
     }
 
-    Scratch<int> until_;
+    Scratch<Short> until_;
 };
 
 // Whether this place of the path lies beyond an end of a machine's block.
 template <bool Lagged>
-DSCHED_BOTH DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Scratch<int> const path, int place,
+DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Indices const path, int place,
                                              int machine)
 {
     if (path[place] != 0)
@@ -128,14 +154,13 @@ DSCHED_BOTH DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Scratch
 // Without setups, a jump can only shorten the path if it starts or ends at an end of the block. The ends of the path do
 // not count as such, unless it begins at a release date.
 template <bool Later, bool Lagged>
-DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Scratch<int> const path, int at,
+DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Indices const path, int at, int number,
                                            TabuArcs const &arcs, MoveChoice &choice)
 {
-    constexpr int REACH = 12;
     // Going earlier is going later with time reversed. The path runs back in time.
     constexpr int STEP = Later ? 1 : -1;
-    Scratch<Time> const past = Later ? graph.end : graph.tail, future = Later ? graph.tail : graph.end;
-    Scratch<int> const behind = Later ? graph.before : graph.after, beyond = Later ? graph.after : graph.before;
+    Lengths const past = Later ? graph.end : graph.tail, future = Later ? graph.tail : graph.end;
+    Indices const behind = Later ? graph.before : graph.after, beyond = Later ? graph.after : graph.before;
     auto const job_past = [&](int one) { return Later ? graph.ready(one) : graph.rest(one); };
     auto const job_future = [&](int one) { return Later ? graph.rest(one) : graph.ready(one); };
 
@@ -161,86 +186,110 @@ DSCHED_BOTH DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Scratch<i
             continue;
         Time const through = max(free + lag(other, node), ready) + graph.time[node] +
                              max(rest, lag(node, beyond[other]) + future[beyond[other]]);
-        choice.offer({node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);
+        choice.offer(number + (Later ? 0 : REACH) + jump - 1, {node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);
     }
 }
 
 // Moves of nodes to other machines. As Mastrolilli and Gambardella show, the best place lies after all that ends before
 // the job predecessor does, and before all with a shorter tail than the job successor's.
 //
-// All are listed first and their binary searches then take turns, since each step of one waits for the step before it.
+// One thread lists all first and lets their binary searches take turns, since each step of one waits for the step before
+// it. In a team, each member sees its own moves through.
 class MachineMoves
 {
   public:
     // In sixteenths, what a unit of added work counts against a move, beside a unit of makespan.
     int work_weight = 0;
 
-    DSCHED_BOTH MachineMoves(int nodes, Arena &arena)
-        : node_(arena.take<int>(Index{nodes} * MOST_OPTIONS)), option_(arena.take<int>(node_.size)),
-          slot_(arena.take<int>(node_.size)), last_slot_(arena.take<int>(node_.size)),
-          ready_(arena.take<Time>(node_.size))
+    MachineMoves(int nodes, Arena &arena) : listed_(arena.take<Candidate>(Team::IS_ONE_THREAD ? nodes * MOST_OPTIONS : 0))
     {
     }
 
-    // Lists a run of the node's other options from a random one, if they could beat the choice so far.
+    // Takes up a run of the node's other options from a random one, if they could beat `rival`. `coins` are random bits.
     template <class Graph>
-    DSCHED_BOTH DSCHED_INLINE void list(Graph const &graph, int node, bool tabu, Rng &rng, MoveChoice const &choice)
+    DSCHED_INLINE void consider(Graph const &graph, int node, int number, bool tabu, std::uint32_t coins,
+                                MoveChoice const &rival, MoveChoice &choice)
     {
         int const row = graph.row[node], others = graph.shop.option_count[row] - 1, present = graph.option[node];
         Time const ready = graph.ready(node), least = ready + graph.rest(node);
-        int other = others > MOST_OPTIONS ? rng.below(others) : 0;
-        for (int left = min(others, int{MOST_OPTIONS}); left > 0; --left)
+        int other = others > MOST_OPTIONS ? hashed_below(coins, number, others) : 0;
+        for (int left = min(others, MOST_OPTIONS); left > 0; --left)
         {
             int const option = other + static_cast<int>(other >= present),
                       machine = graph.shop.option_machine[row][option];
             int const first = graph.tables.queue_start[machine], last = graph.last_slot[machine];
             Time const time = graph.tables.times[row][option];
-            node_[count_] = tabu ? -node : node;
-            option_[count_] = option;
-            slot_[count_] = first;
-            last_slot_[count_] = last;
-            ready_[count_] = ready;
-            longest_queue_ = max<Index>(longest_queue_, last - first);
-            count_ += static_cast<Index>(choice.wants(least + time, surcharge(graph, node, time), tabu));
+            Candidate candidate{number + MOVES_OF_NODE - left, node, option, first, last, ready, time, tabu};
+            bool const is_wanted = rival.wants(least + time, surcharge(graph, node, time), tabu);
+            if constexpr (Team::IS_ONE_THREAD)
+            {
+                listed_[count_] = candidate;
+                longest_queue_ = max(longest_queue_, last - first);
+                count_ += static_cast<Index>(is_wanted);
+            }
+            else if (is_wanted)
+            {
+                for (int step = first_step(last - first); step > 0; step /= 2)
+                    narrow_down(graph, candidate, step);
+                offer_best_slot(graph, candidate, coins, choice);
+            }
             other = other + 1 == others ? 0 : other + 1;
         }
     }
 
     // Offers what is listed, and clears the list.
-    template <class Graph>
-    DSCHED_BOTH DSCHED_INLINE void offer(Graph const &graph, std::uint32_t coins, MoveChoice &choice)
+    template <class Graph> DSCHED_INLINE void offer_listed(Graph const &graph, std::uint32_t coins, MoveChoice &choice)
     {
-        int step = 1;
-        while (2 * Index{step} <= longest_queue_)
-            step *= 2;
-        for (; step > 0; step /= 2)
+        if constexpr (Team::IS_ONE_THREAD)
+        {
+            for (int step = first_step(longest_queue_); step > 0; step /= 2)
+                for (Index at = 0; at < count_; ++at)
+                    narrow_down(graph, listed_[at], step);
             for (Index at = 0; at < count_; ++at)
-            {
-                int const slot = slot_[at], probe = min(slot + step, last_slot_[at]);
-                slot_[at] = graph.end[graph.queue[probe]] <= ready_[at] ? probe : slot;
-            }
-        for (Index at = 0; at < count_; ++at)
-            offer_best_slot(graph, at, coins >> (at & 31) & 3, choice);
-        count_ = longest_queue_ = 0;
+                offer_best_slot(graph, listed_[at], coins, choice);
+            count_ = longest_queue_ = 0;
+        }
     }
 
   private:
-    static constexpr int MOST_OPTIONS = 4, SLOTS = 3;
+    static constexpr int SLOTS = 3;
+
+    // A node's move to another machine, after a slot that is yet to be found between `slot` and `last_slot`.
+    struct Candidate
+    {
+        int number, node, option, slot, last_slot;
+        Time ready, time;
+        bool tabu;
+    };
+
+    static DSCHED_INLINE int first_step(int length)
+    {
+        int step = 1;
+        while (2 * step <= length)
+            step *= 2;
+        return step;
+    }
+
+    template <class Graph> static DSCHED_INLINE void narrow_down(Graph const &graph, Candidate &candidate, int step)
+    {
+        int const slot = candidate.slot, probe = min(slot + step, candidate.last_slot);
+        candidate.slot = graph.end[graph.queue[probe]] <= candidate.ready ? probe : slot;
+    }
 
     template <class Graph>
-    DSCHED_BOTH DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
+    DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
     {
         return ((std::int64_t{time} - graph.time[node]) * work_weight + 8) >> 4;
     }
 
     template <class Graph>
-    DSCHED_BOTH DSCHED_INLINE void offer_best_slot(Graph const &graph, Index at, unsigned coins,
-                                                   MoveChoice &choice) const
+    DSCHED_INLINE void offer_best_slot(Graph const &graph, Candidate const &candidate, std::uint32_t all_coins, MoveChoice &choice) const
     {
-        int const node = max(node_[at], -node_[at]), first = slot_[at];
-        int const machine = graph.shop.option_machine[graph.row[node]][option_[at]];
-        Time const rest = graph.rest(node), time = graph.tables.times[graph.row[node]][option_[at]];
-        Time free = ready_[at];
+        int const node = candidate.node, first = candidate.slot;
+        int const machine = graph.has_setups() ? graph.shop.option_machine[graph.row[node]][candidate.option] : 0;
+        unsigned const coins = all_coins >> (candidate.number % 31) & 3;
+        Time const rest = graph.rest(node), time = candidate.time;
+        Time free = candidate.ready;
         std::uint64_t best = UINT64_MAX;
         // Past the last place that makes no cycle, that one is priced again.
         for (unsigned tried = 0, offset = 0; tried < SLOTS; ++tried)
@@ -254,14 +303,13 @@ class MachineMoves
             free = max(free, graph.end[next] & goes_on);
             offset -= goes_on;
         }
-        Move const move{node, option_[at], first + static_cast<int>((best & 3) ^ coins)};
-        choice.offer(move, static_cast<Time>(best >> 2) + time, surcharge(graph, node, time), node_[at] < 0);
+        Move const move{node, candidate.option, first + static_cast<int>((best & 3) ^ coins)};
+        choice.offer(candidate.number, move, static_cast<Time>(best >> 2) + time, surcharge(graph, node, time), candidate.tabu);
     }
 
-    // A tabu node is listed with a minus sign.
-    Scratch<int> node_, option_, slot_, last_slot_;
-    Scratch<Time> ready_;
-    Index count_ = 0, longest_queue_ = 0;
+    Scratch<Candidate> listed_;
+    Index count_ = 0;
+    int longest_queue_ = 0;
 };
 
 } // namespace dsched::jobshop

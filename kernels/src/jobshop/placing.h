@@ -21,7 +21,7 @@ struct Placement
     Time start, end;
 };
 
-// Each machine's last operation, and its end.
+// The end of each machine's last operation, and with setups that operation.
 struct Appending
 {
     static constexpr bool TAKES_CHOICES = false;
@@ -29,34 +29,36 @@ struct Appending
     Scratch<Time> free;
     Scratch<int> last;
 
-    DSCHED_BOTH Appending(Shop const &shop, Arena &arena)
-        : free(arena.take<Time>(shop.all_machines())), last(arena.take<int>(shop.all_machines()))
+    Appending(Shop const &shop, Arena &arena)
+        : free(arena.take<Time>(shop.all_machines())), last(arena.take<int>(shop.timing.has_setups() ? shop.all_machines() : 0))
     {
     }
 
-    DSCHED_BOTH void clear() const
+    void clear() const
     {
         fill(free, 0U);
         fill(last, NO_OPERATION);
     }
 
-    DSCHED_BOTH DSCHED_INLINE Placement after_last(Shop const &shop, Pending const &next, int option) const
+    DSCHED_INLINE Placement after_last(Shop const &shop, Pending const &next, int option) const
     {
         int const machine = shop.option_machine[next.row][option];
-        Time const start = shop.timing.start(next.operation, next.ready, machine, last[machine], free[machine]);
+        int const previous = shop.timing.has_setups() ? last[machine] : NO_OPERATION;
+        Time const start = shop.timing.start(next.operation, next.ready, machine, previous, free[machine]);
         return {machine, start, start + shop.option_time[next.row][option]};
     }
 
-    DSCHED_BOTH DSCHED_INLINE Placement append(Shop const &shop, Pending const &next, int option) const
+    DSCHED_INLINE Placement append(Shop const &shop, Pending const &next, int option) const
     {
         Placement const placement = after_last(shop, next, option);
         free[placement.machine] = placement.end;
-        last[placement.machine] = next.operation;
+        if (shop.timing.has_setups())
+            last[placement.machine] = next.operation;
         return placement;
     }
 
     // The first option with the least `key(option)`.
-    template <class Key> DSCHED_BOTH static DSCHED_INLINE int best_option(Shop const &shop, int row, Key key)
+    template <class Key> static DSCHED_INLINE int best_option(Shop const &shop, int row, Key key)
     {
         std::uint64_t least = UINT64_MAX;
         int best = 0;
@@ -75,7 +77,7 @@ struct Earliest : Appending
 {
     using Appending::Appending;
 
-    DSCHED_BOTH Placement place(Shop const &shop, Pending const &next) const
+    Placement place(Shop const &shop, Pending const &next) const
     {
         auto const end_and_time = [&](int option) {
             return std::uint64_t{after_last(shop, next, option).end} << 32 | shop.option_time[next.row][option];
@@ -89,18 +91,18 @@ struct Workload : Appending
 {
     Scratch<Time> load;
 
-    DSCHED_BOTH Workload(Shop const &shop, Arena &arena)
+    Workload(Shop const &shop, Arena &arena)
         : Appending(shop, arena), load(arena.take<Time>(shop.all_machines()))
     {
     }
 
-    DSCHED_BOTH void clear() const // NOLINT(bugprone-derived-method-shadowing-base-method)
+    void clear() const // NOLINT(bugprone-derived-method-shadowing-base-method)
     {
         Appending::clear();
         fill(load, 0U);
     }
 
-    DSCHED_BOTH Placement place(Shop const &shop, Pending const &next) const
+    Placement place(Shop const &shop, Pending const &next) const
     {
         auto const work = [&](int option) {
             return load[shop.option_machine[next.row][option]] + shop.option_time[next.row][option];
@@ -118,7 +120,7 @@ struct SemiActive : Appending
 
     using Appending::Appending;
 
-    DSCHED_BOTH Placement place(Shop const &shop, Pending const &next) const
+    Placement place(Shop const &shop, Pending const &next) const
     {
         return append(shop, next, shop.option(next.row, next.choice));
     }
@@ -144,18 +146,18 @@ struct Active
     // Without, it places as `SemiActive` does.
     bool fills_gaps = true;
 
-    DSCHED_BOTH Active(Shop const &shop, Arena &arena)
+    Active(Shop const &shop, Arena &arena)
         : gaps(arena.take<Gap>(shop.all_machines() + shop.operations)), machines(shop.all_machines())
     {
     }
 
-    DSCHED_BOTH void clear()
+    void clear()
     {
         count = machines;
         fill(gaps.part(0, machines), Gap{0, NEVER, NO_OPERATION, NO_OPERATION, -1});
     }
 
-    DSCHED_BOTH Placement place(Shop const &shop, Pending const &next)
+    Placement place(Shop const &shop, Pending const &next)
     {
         int const option = shop.option(next.row, next.choice), machine = shop.option_machine[next.row][option];
         Time const time = shop.option_time[next.row][option];
@@ -190,28 +192,40 @@ template <class Placing> struct Walk
     // By job: the end of its last placed operation.
     Scratch<Time> ends;
 
-    DSCHED_BOTH Walk(Shop const &shop, Arena &arena)
+    Walk(Shop const &shop, Arena &arena)
         : placing(shop, arena), next(arena.take<int>(shop.jobs)), ends(arena.take<Time>(shop.jobs))
     {
     }
 
-    // Calls `note(operation, placement)` for each gene. A job that has no operation left is passed over.
-    template <class Genes, class Note> DSCHED_BOTH void run(Shop const shop, Individual<Genes> const one, Note note)
+    void begin(Shop const &shop)
     {
         placing.clear();
         copy(next, shop.first.part(0, shop.jobs));
         fill(ends, 0U);
+    }
+
+    // Places the job's next operation and calls `note(operation, placement)`. A job that has none left is passed over.
+    template <class Genes, class Note>
+    DSCHED_INLINE void step(Shop const &shop, int job, int factory, Genes const choices, Note note)
+    {
+        int const operation = next[job];
+        if (operation == shop.first[job + 1])
+            return;
+        int const row = shop.row(at_most(factory, shop.factories - 1), operation);
+        Time const ready = ends[job] + shop.timing.job_lag(operation);
+        Placement const placement = placing.place(shop, {operation, row, ready, choices[operation]});
+        next[job] = operation + 1;
+        ends[job] = placement.end;
+        note(operation, placement);
+    }
+
+    template <class Genes, class Note> void run(Shop const shop, Individual<Genes> const one, Note note)
+    {
+        begin(shop);
         for (int at = 0; at < shop.operations; ++at)
         {
-            int const job = at_most(one.sequence[at], shop.jobs - 1), operation = next[job];
-            if (operation == shop.first[job + 1])
-                continue;
-            int const row = shop.row(at_most(one.factory[job], shop.factories - 1), operation);
-            Time const ready = ends[job] + shop.timing.job_lag(operation);
-            Placement const placement = placing.place(shop, {operation, row, ready, one.choice[operation]});
-            next[job] = operation + 1;
-            ends[job] = placement.end;
-            note(operation, placement);
+            int const job = at_most(one.sequence[at], shop.jobs - 1);
+            step(shop, job, one.factory[job], one.choice, note);
         }
     }
 };

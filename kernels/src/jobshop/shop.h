@@ -1,9 +1,8 @@
 // A job shop's tables, and the arrays of its individuals.
 #pragma once
 
+#include "core/arena.h"
 #include "jobshop/timing.h"
-
-#include <string>
 
 namespace dsched::jobshop
 {
@@ -37,24 +36,35 @@ struct Shop
     {
     }
 
+    // With the tables of options in a card's shared memory.
+    Shop nearby(Arena &arena) const
+    {
+        Shop near = *this;
+        near.first = arena.nearby(first);
+        near.option_count = arena.nearby(option_count);
+        near.option_machine = arena.nearby(option_machine);
+        near.option_time = arena.nearby(option_time);
+        return near;
+    }
+
     // Of an individual with all three of its fields.
     int genes() const
     {
         return 2 * operations + jobs;
     }
 
-    DSCHED_BOTH int all_machines() const
+    int all_machines() const
     {
         return factories * machines;
     }
 
-    DSCHED_BOTH DSCHED_INLINE int row(int factory, int operation) const
+    DSCHED_INLINE int row(int factory, int operation) const
     {
         return factory * operations + operation;
     }
 
     // The option that a choice stands for, whatever its value.
-    DSCHED_BOTH DSCHED_INLINE int option(int row, int choice) const
+    DSCHED_INLINE int option(int row, int choice) const
     {
         auto const count = static_cast<unsigned>(option_count[row]), value = static_cast<unsigned>(choice);
         return static_cast<int>(__builtin_expect(static_cast<long>(value < count), 1) != 0 ? value : value % count);
@@ -71,18 +81,16 @@ template <class T> struct Population
 {
     Table<T> sequence, factory, choice;
 
-    DSCHED_BOTH Individual<View<T>> operator[](int lane) const
+    Individual<View<T>> operator[](int lane) const
     {
         return {sequence[lane], factory[lane], choice[lane]};
     }
 };
 
-// Its arrays are named `name.sequence` and so on.
-inline Population<int const> given_population(Call &call, Shop const &shop, std::string const &name)
+inline Population<int const> given_population(Call &call, Shop const &shop, Individual<Name> const &names)
 {
-    return {call.row_per_lane<int>(name + ".sequence", shop.operations),
-            call.row_per_lane<int>(name + ".factory", shop.jobs),
-            call.row_per_lane<int>(name + ".choice", shop.operations)};
+    return {call.row_per_lane<int>(names.sequence, shop.operations), call.row_per_lane<int>(names.factory, shop.jobs),
+            call.row_per_lane<int>(names.choice, shop.operations)};
 }
 
 inline Population<int> resulting_population(Call &call, Shop const &shop)

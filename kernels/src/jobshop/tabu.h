@@ -15,59 +15,56 @@ template <bool Lagged> class TabuSearch
     // A moved operation keeps its machine for 2 iterations and up to this many more. After a jump, its order with
     // those that it passed stays for 2 and up to three eighths as many more.
     int tenure = 0;
+    static constexpr float LONGEST_TENURE = 32000;
 
-    DSCHED_BOTH TabuSearch(Shop const &shop, GraphTables const &tables, Arena &arena)
+    TabuSearch(Shop const &shop, GraphTables const &tables, Arena &arena)
         : graph(shop, tables, arena), machine_moves(WIDEST, arena), arcs_(arena),
-          rests_until_(arena.take<int>(graph.row.size)), path_(arena.take<int>(shop.operations + 2)),
-          records_(arena.take<Time>(shop.factories)), best_order_(arena.take<int>(shop.operations)),
-          best_option_(arena.take<int>(shop.operations)),
+          rests_until_(arena.take<Short>(graph.row.size)), path_(arena.take_narrow<StoredIndex>(shop.operations + 2)),
+          records_(arena.take<Time>(shop.factories)),
+          best_order_(arena.cold([&] { return arena.take<int>(shop.operations); })),
+          best_option_(arena.cold([&] { return arena.take<int>(shop.operations); })),
           window_(shop.operations <= 80 * shop.factories ? WIDEST / 2 : WIDEST)
     {
     }
 
-    DSCHED_BOTH void begin(Draft const one, Scratch<int> const operations)
+    void begin(Draft const one, Scratch<int> const operations)
     {
         graph.build(one, operations);
         arcs_.clear();
-        fill(rests_until_, 0);
+        fill_together(rests_until_, 0);
         for (int factory = 0; factory < graph.shop.factories; ++factory)
             keep(factory, graph.end[graph.last_node(factory)]);
         last_ = 0;
     }
 
-    DSCHED_BOTH void leave_all_but(int factory) const
+    void leave_all_but(int factory) const
     {
-        for (int other = 0; other < records_.size; ++other)
-            records_[other] = other == factory ? records_[other] : 0;
+        Team::for_each(graph.shop.factories, [&](int other) { records_[other] = other == factory ? records_[other] : 0; });
     }
 
     // Works on the factory whose best makespan is the largest. Returns how many moves it priced.
-    DSCHED_BOTH DSCHED_APART int iterate(int iteration, Rng &rng)
+    DSCHED_APART int iterate(int iteration, Rng &rng)
     {
         if (last_ == 0)
         {
             factory_ = largest_at(records_);
             last_ = graph.last_node(factory_);
         }
-        int const length = trace_critical_path(graph, last_, rng.bits(), path_);
+        int const now = clock(iteration);
+        std::uint32_t const turns = rng.bits();
+        int const length = Team::broadcast([&] { return trace_critical_path(graph, last_, turns, path_); });
         int const first = 1 + clamp(rng.below(length + window_ / 2) - 3 * window_ / 4, 0, max(length - window_, 0));
-        int const stop = min(first + window_, length + 1);
-        MoveChoice choice(rng, records_[factory_]);
-        arcs_.now = iteration;
-        for (int at = first; at < stop; ++at)
-        {
-            offer_jumps<true>(graph, path_, at, arcs_, choice);
-            offer_jumps<false>(graph, path_, at, arcs_, choice);
-        }
-        for (int at = first; at < stop && graph.shop.option_time.width > 1; ++at)
-            machine_moves.list(graph, path_[at], rests_until_[path_[at]] > iteration, rng, choice);
-        machine_moves.offer(graph, rng.bits(), choice);
+        MoveChoice const choice = cheapest_move(first, min(window_, length + 1 - first), now, rng);
         if (!choice.found())
             return 0;
-        if (choice.move.option == graph.option[choice.move.node])
-            arcs_.forbid_return(graph, choice.move, iteration + 3 + rng.below(3 * tenure / 8 + 1));
-        graph.apply(choice.move, factory_);
-        rests_until_[choice.move.node] = iteration + 3 + rng.below(tenure + 1);
+        Move const move = choice.move;
+        int const order_stays = now + 3 + rng.below(3 * tenure / 8 + 1), rests = now + 3 + rng.below(tenure + 1);
+        Team::once([&] {
+            if (move.option == graph.option[move.node])
+                arcs_.forbid_return(graph, move, order_stays);
+            rests_until_[move.node] = rests;
+        });
+        graph.apply(move, factory_);
         last_ = graph.last_node(factory_, rng.below(graph.shop.machines));
         if (graph.end[last_] <= records_[factory_])
         {
@@ -75,31 +72,67 @@ template <bool Lagged> class TabuSearch
             // Another factory may be the critical one now.
             last_ = largest_at(records_) == factory_ ? last_ : 0;
         }
-        return choice.priced;
+        return Team::sum(choice.priced);
     }
 
-    DSCHED_BOTH void write_best(Draft const one) const
+    void write_best(Draft const one) const
     {
-        for (int at = 0; at < graph.shop.operations; ++at)
-        {
+        Team::for_each(graph.shop.operations, [&](int at) {
             int const operation = graph.row[best_order_[at]] % graph.shop.operations;
             one.sequence[at] = graph.shop.job_of[operation];
             one.choice[operation] = best_option_[at];
-        }
+        });
     }
 
   private:
-    static constexpr int WIDEST = 32;
+    static constexpr int WIDEST = 32, EPOCH = 1 << 15;
 
-    DSCHED_BOTH void keep(int factory, Time span) const
+    // The iteration as the tabu lists count it, in 16 bits. Now and then they are all turned back.
+    int clock(int iteration)
     {
-        records_[factory] = span;
-        for (int at = graph.order_start[factory], stop = graph.order_start[factory + 1]; at < stop; ++at)
-            best_option_[at] = graph.option[best_order_[at] = graph.order[at]];
+        if (iteration > 0 && iteration % EPOCH == 0)
+        {
+            arcs_.turn_back(EPOCH);
+            Team::for_each(static_cast<int>(rests_until_.size),
+                           [&](int node) { rests_until_[node] = max(rests_until_[node] - EPOCH, 0); });
+        }
+        return arcs_.now = iteration % EPOCH;
+    }
+
+    // Among those of so many nodes of the critical path. In a team, each member prices those of one.
+    DSCHED_INLINE MoveChoice cheapest_move(int first, int count, int now, Rng &rng)
+    {
+        MoveChoice choice(rng, records_[factory_]);
+        Team::for_each(count, [&](int at) {
+            offer_jumps<true>(graph, path_, first + at, at * MOVES_OF_NODE, arcs_, choice);
+            offer_jumps<false>(graph, path_, first + at, at * MOVES_OF_NODE, arcs_, choice);
+        });
+        choice.agree();
+        if (graph.shop.option_time.width == 1)
+            return choice;
+        MoveChoice const best_jump = choice;
+        std::uint32_t const coins = rng.bits();
+        Team::for_each(count, [&](int at) {
+            int const node = path_[first + at];
+            machine_moves.consider(graph, node, at * MOVES_OF_NODE, rests_until_[node] > now, coins, best_jump, choice);
+        });
+        machine_moves.offer_listed(graph, coins, choice);
+        choice.agree();
+        return choice;
+    }
+
+    void keep(int factory, Time span) const
+    {
+        int const first = graph.order_start[factory];
+        Team::once([&] { records_[factory] = span; });
+        Team::for_each(graph.order_start[factory + 1] - first, [&](int at) {
+            best_option_[first + at] = graph.option[best_order_[first + at] = graph.order[first + at]];
+        });
     }
 
     TabuArcs arcs_;
-    Scratch<int> rests_until_, path_;
+    Scratch<Short> rests_until_;
+    Indices path_;
     // Each factory's best makespan, and the order and options that give those.
     Scratch<Time> records_;
     Scratch<int> best_order_, best_option_;
@@ -138,57 +171,65 @@ template <bool Lagged> struct Tabu
     };
 
     explicit Tabu(Call &call)
-        : shop(call), tables(call, shop), start(given_population(call, shop, "start")),
+        : shop(call), tables(call, shop), start(given_population(call, shop, {"start.sequence", "start.factory", "start.choice"})),
           seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
           iterations(call.setting<int>("iterations")), tenure(call.setting<int>("tenure")),
           work_weight(call.setting<float>("work_weight")), doublings(call.setting<float>("doublings")),
           best(resulting_population(call, shop)), spans(call.result<Time>("spans", shop.factories)),
           before(call.result<int>("before", shop.operations)), moves(call.numbers<float>("moves")), lanes(call.lanes())
     {
+        call.constants.team = WARP;
     }
 
-    DSCHED_BOTH Work workspace(Arena &arena) const
+    Work workspace(Arena &arena) const
     {
-        return {take_draft(shop, arena), {shop, arena}, {shop, tables, arena}};
+        return {arena.cold([&] { return take_draft(shop, arena); }), arena.cold([&] { return Schedule(shop, arena); }), {shop, tables, arena}};
     }
 
-    DSCHED_BOTH void run(int lane, Work &work) const
+    void run(int lane, Work &work) const
     {
-        moves[lane] = 0;
-        if (iterations[lane] < 0 || is_called_off(ticket[lane]))
-        {
-            assign(best[lane], start[lane]);
-            fill(spans[lane], NEVER);
-            fill(before[lane], 0);
+        bool const is_passed_over = iterations[lane] < 0 || is_called_off(ticket[lane]);
+        Team::once([&] {
+            moves[lane] = 0;
+            if (is_passed_over)
+            {
+                assign(best[lane], start[lane]);
+                fill(spans[lane], NEVER);
+                fill(before[lane], 0);
+                return;
+            }
+            read(shop, work.one, start[lane]);
+            work.schedule.decode(shop, work.one);
+        });
+        if (is_passed_over)
             return;
-        }
-        read(shop, work.one, start[lane]);
-        work.schedule.decode(shop, work.one);
         if (iterations[lane] > 0)
             search(lane, work);
-        describe(lane, work);
+        Team::once([&] { describe(lane, work); });
     }
 
-    DSCHED_BOTH void search(int lane, Work &work) const
+    void search(int lane, Work &work) const
     {
         Rng rng(seed[lane]);
         float const drawn = static_cast<float>(tenure[lane]) * power_of_two(1.5F * rng.uniform());
         float const weight = 16 * work_weight[lane] * power_of_two(doublings[lane]) + rng.uniform();
-        work.search.tenure = static_cast<int>(clamp(drawn, 0.0F, 1e8F));
+        work.search.tenure = static_cast<int>(clamp(drawn, 0.0F, float{TabuSearch<Lagged>::LONGEST_TENURE}));
         work.search.machine_moves.work_weight = static_cast<int>(clamp(weight, 0.0F, 65536.0F));
         work.search.begin(work.one, work.schedule.in_time);
         std::int64_t priced = 0;
         for (int iteration = 0; iteration < iterations[lane] && !is_called_off(ticket[lane]); ++iteration)
             priced += work.search.iterate(iteration, rng);
-        moves[lane] = static_cast<float>(priced);
         work.search.write_best(work.one);
-        work.schedule.decode(shop, work.one);
+        Team::once([&] {
+            moves[lane] = static_cast<float>(priced);
+            work.schedule.decode(shop, work.one);
+        });
     }
 
-    DSCHED_BOTH void describe(int lane, Work &work) const
+    void describe(int lane, Work &work) const
     {
         Schedule const &schedule = work.schedule;
-        Scratch<int> const latest = work.search.graph.last_slot;
+        Indices const latest = work.search.graph.last_slot;
         fill(latest, 0);
         fill(spans[lane], 0U);
         for (int at = 0; at < shop.operations; ++at)

@@ -21,12 +21,12 @@ struct Operations
     {
     }
 
-    DSCHED_BOTH Scratch<int> workspace(Arena &arena) const
+    Scratch<int> workspace(Arena &arena) const
     {
         return arena.take<int>(first.size);
     }
 
-    DSCHED_BOTH void run(int lane, Scratch<int> const following) const
+    void run(int lane, Scratch<int> const following) const
     {
         View<int const> const sequence = sequences[lane];
         View<int> const operation = operations[lane];
@@ -60,13 +60,13 @@ struct Tails
     {
     }
 
-    DSCHED_BOTH Work workspace(Arena &arena) const
+    Work workspace(Arena &arena) const
     {
         // No job is without an operation, so there are at most as many jobs.
         return {arena.take<Time>(job_of.size), arena.take<Time>(machine_count)};
     }
 
-    DSCHED_BOTH void run(int lane, Work const work) const
+    void run(int lane, Work const work) const
     {
         View<Time> const tail = tails[lane];
         int const last = static_cast<int>(job_of.size) - 1;

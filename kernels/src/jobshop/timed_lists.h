@@ -33,7 +33,7 @@ struct TimedLists
     // Of the settled solution, by machine: the place of its first operation.
     Scratch<int> first_place;
 
-    DSCHED_BOTH TimedLists(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+    TimedLists(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
         : shop(shop), tables(tables), list(arena.take<int>(shop.operations)),
           begin(arena.take<int>(shop.factories + 1)), factory_of(arena.take<int>(shop.jobs)),
           choice(arena.take<int>(list.size)), machine(arena.take<int>(list.size)), time(arena.take<Time>(list.size)),
@@ -45,48 +45,48 @@ struct TimedLists
     {
     }
 
-    DSCHED_BOTH DSCHED_INLINE bool is_first(int operation) const
+    DSCHED_INLINE bool is_first(int operation) const
     {
         return operation == shop.first[shop.job_of[operation]];
     }
 
-    DSCHED_BOTH DSCHED_INLINE bool is_last(int operation) const
+    DSCHED_INLINE bool is_last(int operation) const
     {
         return operation + 1 == shop.first[shop.job_of[operation] + 1];
     }
 
-    DSCHED_BOTH DSCHED_INLINE Time ready(int operation) const
+    DSCHED_INLINE Time ready(int operation) const
     {
         Time const previous = end[max(operation - 1, 0)];
         return (is_first(operation) ? 0 : previous) + shop.timing.job_lag(operation);
     }
 
     // When the operation could start after the last one so far on a machine.
-    DSCHED_BOTH DSCHED_INLINE Time start_on(int own, int operation) const
+    DSCHED_INLINE Time start_on(int own, int operation) const
     {
         int const previous = last[own];
         Time const free = end[max(previous, 0)];
         return shop.timing.start(operation, ready(operation), own, previous, previous == NO_OPERATION ? 0 : free);
     }
 
-    DSCHED_BOTH DSCHED_INLINE Time start(int operation) const
+    DSCHED_INLINE Time start(int operation) const
     {
         return end[operation] - time[operation];
     }
 
-    DSCHED_BOTH DSCHED_INLINE Time completion(int job) const
+    DSCHED_INLINE Time completion(int job) const
     {
         return end[shop.first[job + 1] - 1];
     }
 
-    DSCHED_BOTH void unassign(int operation) const
+    void unassign(int operation) const
     {
         if (machine[operation] != UNDECIDED)
             load[machine[operation]] -= time[operation];
         machine[operation] = UNDECIDED;
     }
 
-    DSCHED_BOTH void assign(int operation, int option) const
+    void assign(int operation, int option) const
     {
         int const row = shop.row(factory_of[shop.job_of[operation]], operation);
         unassign(operation);
@@ -98,7 +98,7 @@ struct TimedLists
 
     // Times a factory's list from a place on, and returns the place at which it stopped. It gives up, and returns
     // without totals, once an operation past `changed` lies on a path longer than `limit`.
-    DSCHED_BOTH DSCHED_APART int time_from(int factory, int from, int changed, Time limit, Totals &totals) const
+    DSCHED_APART int time_from(int factory, int from, int changed, Time limit, Totals &totals) const
     {
         int const stop = begin[factory + 1];
         find_last_before(factory, from);
@@ -121,7 +121,7 @@ struct TimedLists
     }
 
     // Sorts a timed list by start, which keeps every operation after those that it waits for, and describes it.
-    DSCHED_BOTH DSCHED_APART void settle(int factory) const
+    DSCHED_APART void settle(int factory) const
     {
         int const base = factory * shop.machines, from = begin[factory], stop = begin[factory + 1];
         for (int at = from + 1; at < stop; ++at)
@@ -160,7 +160,7 @@ struct TimedLists
 
   private:
     // The list before `from` is as it was settled.
-    DSCHED_BOTH DSCHED_INLINE void find_last_before(int factory, int from) const
+    DSCHED_INLINE void find_last_before(int factory, int from) const
     {
         int wanted = 0;
         for (int own = factory * shop.machines; own < (factory + 1) * shop.machines; ++own)
@@ -179,7 +179,7 @@ struct TimedLists
     }
 
     // Takes the machine whose end and work together cost least.
-    DSCHED_BOTH void decide(int factory, int operation) const
+    void decide(int factory, int operation) const
     {
         int const row = shop.row(factory, operation);
         float const haste = weights.makespan + weights.flow_time + weights.tardiness + weights.idle_energy;
@@ -199,7 +199,7 @@ struct TimedLists
         assign(operation, best);
     }
 
-    DSCHED_BOTH DSCHED_INLINE Totals add_up(int factory, Time setups) const
+    DSCHED_INLINE Totals add_up(int factory, Time setups) const
     {
         Totals totals;
         float const share = 1 / static_cast<float>(shop.all_machines());

@@ -14,6 +14,8 @@ class Timing
   public:
     Timing(Call &call, int operations, int machines) : job_lags_(call.optional<Time>("job_lags", operations))
     {
+        call.constants.releases = job_lags_.size > 0;
+        call.constants.setups = call.has("setups");
         if (!call.has("setups"))
             return;
         setups_ = call.table<Time>("setups");
@@ -27,20 +29,20 @@ class Timing
         return call.has("job_lags") || call.has("setups");
     }
 
-    DSCHED_BOTH DSCHED_INLINE bool has_setups() const
+    DSCHED_INLINE bool has_setups() const
     {
-        return setups_.rows > 0;
+        return DSCHED_CONSTANT(setups, setups_.rows > 0);
     }
 
     // The least time between the end of the job's previous operation and this one. Before a job's first, it counts from
     // 0.
-    DSCHED_BOTH DSCHED_INLINE Time job_lag(int operation) const
+    DSCHED_INLINE Time job_lag(int operation) const
     {
-        return job_lags_.size > 0 ? job_lags_[operation] : 0;
+        return DSCHED_CONSTANT(releases, job_lags_.size > 0) ? job_lags_[operation] : 0;
     }
 
     // The same between two operations on a machine. After no operation it counts from 0.
-    DSCHED_BOTH DSCHED_INLINE Time machine_lag(int machine, int previous, int operation) const
+    DSCHED_INLINE Time machine_lag(int machine, int previous, int operation) const
     {
         if (!has_setups())
             return 0;
@@ -49,7 +51,7 @@ class Timing
     }
 
     // `ready` includes the job's lag, and `free` is the end of `previous`.
-    DSCHED_BOTH DSCHED_INLINE Time start(int operation, Time ready, int machine, int previous, Time free) const
+    DSCHED_INLINE Time start(int operation, Time ready, int machine, int previous, Time free) const
     {
         return max(ready, free + machine_lag(machine, previous, operation));
     }

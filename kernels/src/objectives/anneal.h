@@ -54,15 +54,16 @@ template <class Moves> struct AdaptiveAnneal
           last_temperature(call.result<float>("temperature", 1)), best_value(call.result<float>("value", 1)),
           priced(call.result<float>("moves", 1)), finds(call.option), lanes(call.lanes())
     {
+        call.constants.team = Moves::TEAM;
     }
 
-    DSCHED_BOTH Work workspace(Arena &arena) const
+    Work workspace(Arena &arena) const
     {
         return {Moves(shop, tables, arena), arena.take<float>(Index{finds} * OBJECTIVES)};
     }
 
     // Whether the first point is nowhere worse than the second, in the objectives that have a weight.
-    template <class One, class Other> DSCHED_BOTH bool covers(int lane, One const one, Other const other) const
+    template <class One, class Other> bool covers(int lane, One const one, Other const other) const
     {
         bool no_worse = true;
         for (int number = 0; number < OBJECTIVES; ++number)
@@ -70,13 +71,13 @@ template <class Moves> struct AdaptiveAnneal
         return no_worse;
     }
 
-    DSCHED_BOTH View<int> place(int lane, int slot) const
+    View<int> place(int lane, int slot) const
     {
         return found[lane].part(slot * start.width, start.width);
     }
 
     // Keeps the present individual if its point is new. It takes the place of one that it dominates, if there is one.
-    DSCHED_BOTH DSCHED_APART void offer(int lane, Work &work, Totals const &totals, Rng &rng) const
+    DSCHED_APART void offer(int lane, Work &work, Totals const &totals, Rng &rng) const
     {
         float point[OBJECTIVES];
         for (int number = 0; number < OBJECTIVES; ++number)
@@ -98,12 +99,14 @@ template <class Moves> struct AdaptiveAnneal
         }
         slot = slot == finds ? rng.below(finds) : slot;
         work.count = max(work.count, slot + 1);
-        for (int number = 0; number < OBJECTIVES; ++number)
-            work.values[slot * OBJECTIVES + number] = point[number];
+        Team::once([&] {
+            for (int number = 0; number < OBJECTIVES; ++number)
+                work.values[slot * OBJECTIVES + number] = point[number];
+        });
         work.moves.write(place(lane, slot + 1));
     }
 
-    DSCHED_BOTH void run(int lane, Work &work) const
+    void run(int lane, Work &work) const
     {
         View<float const> const given = weights[lane];
         bool const later = postponing[lane] != 0 && given[3] > 0;
@@ -138,9 +141,11 @@ template <class Moves> struct AdaptiveAnneal
             }
         }
         moves.write(current[lane]);
+        Team::once([&] {
         last_temperature[lane][0] = temperature;
         best_value[lane][0] = best;
         priced[lane][0] = static_cast<float>(steps[lane]) * Moves::PRICED;
+        });
     }
 };
 

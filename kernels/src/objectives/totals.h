@@ -6,8 +6,6 @@
 #include "core/call.h"
 #include "core/maths.h"
 
-#include <cmath>
-
 namespace dsched
 {
 
@@ -28,7 +26,7 @@ struct ObjectiveTables
     {
     }
 
-    DSCHED_BOTH DSCHED_INLINE float tardiness(int job, Time end) const
+    DSCHED_INLINE float tardiness(int job, Time end) const
     {
         return weight[job] * static_cast<float>(max(static_cast<int>(end - static_cast<Time>(due[job])), 0));
     }
@@ -44,7 +42,7 @@ struct Totals
     // A machine's mean time for work and setups, where that is a matter of choice.
     float mean_load = 0;
 
-    DSCHED_BOTH void add(Totals const &other)
+    void add(Totals const &other)
     {
         makespan = max(makespan, other.makespan);
         max_workload = max(max_workload, other.max_workload);
@@ -59,7 +57,7 @@ struct Totals
     }
 
     // `span` runs from the machine's first start to its last end, and `share` is one over the number of machines.
-    DSCHED_BOTH DSCHED_INLINE void add_machine(ObjectiveTables const &tables, int machine, Time work, Time span,
+    DSCHED_INLINE void add_machine(ObjectiveTables const &tables, int machine, Time work, Time span,
                                                float share)
     {
         float const load = as_float(work);
@@ -70,7 +68,7 @@ struct Totals
         load_squares += share * load * load;
     }
 
-    DSCHED_BOTH DSCHED_INLINE void add_job(ObjectiveTables const &tables, int job, Time release, Time end)
+    DSCHED_INLINE void add_job(ObjectiveTables const &tables, int job, Time release, Time end)
     {
         makespan = max(makespan, as_float(end));
         flow_time += difference(end, release);
@@ -78,7 +76,7 @@ struct Totals
     }
 
     // In the order of `OBJECTIVES` in dsched_jax/objectives/registry.py.
-    DSCHED_BOTH float objective(int number) const
+    float objective(int number) const
     {
         float const values[OBJECTIVES] = {makespan,     flow_time,     tardiness, work_energy + idle_energy,
                                           max_workload, total_workload};
@@ -96,30 +94,30 @@ struct Weighting
     // Whether to price the energy as it will be once the machines are started later.
     bool postponing = false;
 
-    DSCHED_BOTH bool needs_loads() const
+    bool needs_loads() const
     {
         return work_energy + max_workload + total_workload > 0;
     }
 
-    DSCHED_BOTH bool is_makespan_alone() const
+    bool is_makespan_alone() const
     {
         return !needs_loads() && flow_time + tardiness == 0;
     }
 
-    DSCHED_BOTH float value(Totals const &totals) const
+    float value(Totals const &totals) const
     {
         return makespan * totals.makespan + flow_time * totals.flow_time + tardiness * totals.tardiness +
                work_energy * totals.work_energy + idle_energy * totals.idle_energy +
                max_workload * totals.max_workload + total_workload * totals.total_workload;
     }
 
-    DSCHED_BOTH DSCHED_INLINE float smoothed(float maximum, float mean_square) const
+    DSCHED_INLINE float smoothed(float maximum, float mean_square) const
     {
         return maximum + smoothing * sqrtf(max(mean_square, 0.0F));
     }
 
     // What the search goes by.
-    DSCHED_BOTH float guide(Totals const &totals) const
+    float guide(Totals const &totals) const
     {
         return value(totals) + makespan * (smoothed(0, totals.end_squares) + load_weight * totals.mean_load) +
                max_workload * smoothed(0, totals.load_squares);

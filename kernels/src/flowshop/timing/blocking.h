@@ -9,21 +9,20 @@ namespace dsched::flowshop
 struct Blocking : Rule
 {
     static constexpr char const *NAME = "blocking";
+    static constexpr int LEAD = 2;
 
     template <class Row, class Before, class Step, class Note>
-    DSCHED_BOTH static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
+    static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
     {
         auto end = step.release;
-        int last = 0;
         step.each_operation([&](auto const &operation) {
             auto const start = max(end, before[operation.machine] + operation.setup);
-            // On the first machine this entry is written again.
-            head[last] = start;
-            last = operation.machine;
-            end = start + operation.time;
+            if (operation.machine > 0)
+                head[operation.machine - 1] = start;
+            // Only on the last machine does this entry stay.
+            head[operation.machine] = end = start + operation.time;
             note(operation.machine, start, end);
         });
-        head[last] = end;
         return Appended<decltype(end)>{end, {}};
     }
 };

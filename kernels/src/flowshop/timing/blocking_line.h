@@ -24,7 +24,7 @@ class ProfileBeam
     // It orders the jobs of `line` but for the last `kept`, and numbers them by their places there. If `mirrored`, the
     // machines count from the last one.
     ProfileBeam(LineTask const &task, View<int> const line, int kept, bool mirrored, int widest, Arena &arena)
-        : jobs_(static_cast<int>(line.size) - kept), machines_(task.shop.machines), words_((jobs_ + 63) / 64),
+        : jobs_(static_cast<int>(line.size) - kept), machines_(task.shop.machines()), words_((jobs_ + 63) / 64),
           times_(arena.take<Short>(jobs_ * machines_)),
           open_times_(arena.take<Short>((jobs_ + BLOCK) * (machines_ + 1))), open_jobs_(arena.take<int>(jobs_ + BLOCK)),
           now_(take(widest, arena)), next_(take(widest, arena)), links_(arena.take<Link>(Index{jobs_} * widest)),
@@ -295,7 +295,7 @@ inline void reorder(Blocking /*rule*/, LineTask &task, Arena & /*arena*/)
     int const jobs = static_cast<int>(task.line.size), width = min(task.width, min(1 << 15, (1 << 25) / jobs));
     bool const mirrored = task.random > 0.5F;
     fit_profiles(task, 0, !mirrored, max(width / 5, 1));
-    fit_profiles(task, min(jobs / 3, (task.shop.machines + 1) / 2), mirrored, width);
+    fit_profiles(task, min(jobs / 3, (task.shop.machines() + 1) / 2), mirrored, width);
 }
 
 } // namespace dsched::flowshop

@@ -10,9 +10,10 @@ struct Buffered : Rule
 {
     static constexpr char const *NAME = "buffered";
     static constexpr bool OPENS_APART = true, SEPARABLE = true;
+    static constexpr int LEAD = 1;
 
     template <class Row, class Before, class Step, class Note>
-    DSCHED_BOTH static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
+    static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
     {
         auto end = step.release;
         step.each_operation([&](auto const &operation) {

@@ -12,10 +12,10 @@ inline void reorder(Buffered /*rule*/, LineTask &task, Arena &arena)
     View<int> const line = task.line, found = arena.take<int>(line.size);
     Shop part = task.shop;
     part.jobs = static_cast<int>(line.size);
-    View<Time> const times = arena.take<Time>(line.size * part.machines);
+    View<Time> const times = arena.take<Time>(line.size * part.machines());
     for (Index at = 0; at < line.size; ++at)
-        copy(times.from(at * part.machines), task.shop.time(task.factory, line[at]));
-    part.times = {times.data, line.size, part.machines};
+        copy(times.from(at * part.machines()), task.shop.time(task.factory, line[at]));
+    part.times = {times.data, line.size, part.times.width};
 
     int const width = min(task.width, INT32_MAX / part.jobs);
     Beam beam(part, 1, width, arena);

@@ -10,9 +10,10 @@ struct NoIdle : Rule
 {
     static constexpr char const *NAME = "no_idle";
     static constexpr bool PUSHES = true, OPENS_APART = true;
+    static constexpr int LEAD = 1;
 
     template <class Row, class Before, class Step, class Note>
-    DSCHED_BOTH static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
+    static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
     {
         auto end = step.release;
         decltype(end) push{};
@@ -27,9 +28,9 @@ struct NoIdle : Rule
     }
 
     // A marked machine opens its whole work before its last end.
-    template <class Row, class StepAt> DSCHED_BOTH static void open(Row opening, Row spare, int count, StepAt step_at)
+    template <class Row, class StepAt> static DSCHED_INLINE void open(Row opening, Row spare, int count, StepAt step_at)
     {
-        copy(spare, opening);
+        copy_machines(spare, opening);
         for (int at = 0; at < count; ++at)
             append(spare, spare, step_at(at), NoNote{});
         for (int at = 0; at < count; ++at)

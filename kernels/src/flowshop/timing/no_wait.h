@@ -11,7 +11,7 @@ struct NoWait : Rule
     static constexpr char const *NAME = "no_wait";
 
     template <class Row, class Before, class Step, class Note>
-    DSCHED_BOTH static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
+    static DSCHED_INLINE auto append(Row head, Before before, Step const &step, Note note)
     {
         // It ends when it would if it could wait, and its other operations close up to the last.
         auto end = step.release;

@@ -27,9 +27,17 @@ template <class T> struct Appended
     T end, push;
 };
 
+// Written out on a card, so that a row can stay in registers.
+template <class To, class From> DSCHED_INLINE void copy_machines(To const to, From const from)
+{
+    DSCHED_UNROLL_ON_CARD
+    for (int machine = 0; machine < from.size; ++machine)
+        to[machine] = from[machine];
+}
+
 struct NoNote
 {
-    template <class T> DSCHED_BOTH DSCHED_INLINE void operator()(int /*machine*/, T /*start*/, T /*end*/) const
+    template <class T> DSCHED_INLINE void operator()(int /*machine*/, T /*start*/, T /*end*/) const
     {
     }
 };
@@ -44,9 +52,13 @@ struct Rule
     // Whether the machines can be run a group at a time, with a job's end in one group as its release date in the next.
     static constexpr bool SEPARABLE = false;
 
+    // By how many operations a job must be ahead of the next for a team to append both at once; 0 if it must be done.
+    // A rule with a lead calls `each_operation` once, and reads and writes its rows only from there.
+    static constexpr int LEAD = 0;
+
     // Moves the times at which the machines open to where the jobs `step_at(0)` to `step_at(count - 1)` push them.
     template <class Row, class StepAt>
-    DSCHED_BOTH static void open(Row /*opening*/, Row /*spare*/, int /*count*/, StepAt /*step_at*/)
+    static void open(Row /*opening*/, Row /*spare*/, int /*count*/, StepAt /*step_at*/)
     {
     }
 };

@@ -1,0 +1,174 @@
+"""A call of each kernel that has a CUDA form, and of no other: for a card's check, and to plan it without running it.
+
+`python -m dsched_jax.kernels.cuda.cases` writes `digests.json` anew, from the CPU's results.
+"""
+
+import functools
+import hashlib
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from dsched_jax.instances.shops import FlowShop, Instance, JobShop
+from dsched_jax.kernels import genes
+from dsched_jax.kernels.arrays import Tree, usual_promotion
+from dsched_jax.kernels.compiled import flowshop, jobshop, library
+from dsched_jax.kernels.compiled.annealing import anneal_sum
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.costs import Objectives
+from dsched_jax.kernels.cuda.cards import Card
+from dsched_jax.kernels.cuda.plans import Plan, Planned
+from dsched_jax.kernels.decoder import Decoder, Output, Timetable
+from dsched_jax.kernels.flowshop import exchange, insertion, reactions
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.jobshop import tails
+from dsched_jax.kernels.jobshop.active import ActiveDecoder
+from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
+from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
+from dsched_jax.kernels.populations import Choices, Orders
+from dsched_jax.objectives.registry import NAMES
+
+LANES = 70
+"""More than two warps, and no whole number of them."""
+
+
+class Case(NamedTuple):
+    decoder: type[Decoder]
+    run: Callable[[Tree, Tree, Tree], Tree]
+    """Takes the decoder, a population and a seed for each individual."""
+    objectives: tuple[str, ...] = ()
+    least_factories: int = 1
+
+    def takes(self, shop: Instance) -> bool:
+        return shop.family == self.decoder.family and shop.factories >= self.least_factories
+
+
+def _decoded(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
+    return [decoder.decode(decoder.conform(population), output) for output in Output]
+
+
+def _annealed(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
+    """Each lane weighs another set of the objectives."""
+    weights = ((seeds[:, None] % 63 + 1) >> np.arange(len(NAMES), dtype=np.uint32)) % 2
+    settings: Tree = {"steps": 60, "transfer_rate": 0.4, "smoothing": 1, "load_weight": 1, "shares": (0.2, 0.1)}
+    front: Tree = np.array([[0, 1e9] * 3, [1e9, 0] * 3])
+    return anneal_sum(decoder, population, seeds, weights, 9, seeds % 3, front=front, finds=2, **settings)
+
+
+def _bred(decoder: Tree, parents: Tree, seeds: Tree) -> Tree:
+    mates, spans = jax.tree.map(lambda x: x[::-1], parents), parents.sequence[:, : decoder.factories]
+    free = {"parent_is_free": seeds % 4 == 0, "mate_is_free": seeds % 5 == 0}
+    return jobshop.breed(decoder, parents, mates, seeds, spans=spans, transfer_rate=0.5, handicap=0.2, **free)
+
+
+def _tails(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
+    """The kernel takes any numbers, so the genes stand in for a timetable."""
+    machine, operations = population.choice % decoder.machines, population.choice
+    return tails.tails_of(decoder, operations, Timetable(0 * machine, machine, machine, machine + operations), None)
+
+
+def _on_orders(run: Callable[[Tree, Tree, Tree], Tree]) -> Case:
+    return Case(PermutationDecoder, lambda shop, population, seeds: run(shop, population.order, seeds))
+
+
+def _on_genes(run: Callable[[Builds, Tree, Tree], Tree]) -> Case:
+    return _on_orders(lambda shop, rows, seeds: run(shop.builds, rows, seeds))
+
+
+_RATES: Tree = {"softness": 1, "swap_rate": 0.4}
+_COOLING: Tree = {"age": 0, "hot": 1, "cold": 0.3, "first_round": 2, "stretch": 1.5, "setup_weight": 0.7}
+_GREEDY: Tree = {"destroyed": 3, "patience": 0.5, "temperature": 0.1}
+CASES = {
+    "permutation": Case(PermutationDecoder, _decoded),
+    "deal": _on_orders(lambda shop, _, seeds: flowshop.deal(shop, seeds)),
+    "anneal": _on_orders(lambda *given: flowshop.anneal(*given, 50, transfer_rate=0.2, **_COOLING, **_RATES)),
+    "ig": _on_orders(lambda *given: flowshop.iterated_greedy(*given, 20, **_GREEDY, **_RATES)),
+    "reinsert": _on_orders(lambda shop, orders, _: insertion.reinsert(shop, orders, orders[::-1, :5])),
+    "react": _on_orders(lambda shop, orders, seeds: reactions.react(shop, seeds, orders, orders[::-1], orders[:, 0] % 6)),
+    "neh2-en": _on_orders(lambda shop, _, seeds: insertion.neh2_en(shop, seeds)),
+    "swap-search": _on_orders(lambda shop, orders, seeds: exchange.swap_search(shop, seeds, orders, 2))._replace(least_factories=2),
+    "flowshop-anneal": Case(PermutationDecoder, _annealed, NAMES),
+    **{kind.name: Case(kind, _decoded) for kind in (EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)},
+    "operations": Case(ActiveDecoder, lambda shop, some, _: tails.operations_of(shop, some.sequence)),
+    "tails": Case(ActiveDecoder, _tails),
+    "build": Case(ActiveDecoder, lambda shop, _, seeds: jobshop.build(shop, seeds, 2)),
+    "breed": Case(ActiveDecoder, _bred),
+    "tabu": Case(ActiveDecoder, lambda *given: jobshop.tabu_search(*given, 30, tenure=4, work_weight=0.5)),
+    "jobshop-anneal": Case(SemiActiveDecoder, _annealed, NAMES),
+    "rows-at-8": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int8), rows[:, 0])),
+    "rows-at-16": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int16), rows[:, 0])),
+    "rearrange": _on_genes(lambda builds, rows, _: genes.rearrange(builds, rows, rows[:, 0] % 4, *rows[:, :2].T)),
+    "shuffle": _on_genes(lambda builds, rows, seeds: genes.shuffle(builds, seeds, rows, rows % 3 > 0)),
+    "order-crossover": _on_genes(lambda builds, rows, _: genes.order_crossover(builds, rows, rows[::-1], *rows[:, :2].T)),
+    "pox": _on_genes(lambda builds, rows, _: genes.pox(builds, rows, rows[::-1], rows % 2 == 0)),
+    "refill": _on_genes(lambda builds, rows, _: genes.refill(builds, rows, rows % 3 > 0, rows[::-1], rows % 2 > 0)),
+    "pick": _on_genes(lambda builds, rows, seeds: genes.picks(builds, seeds, rows % 3 > 0, 2)),
+}
+
+
+@functools.cache
+def small_shop(family: str) -> Instance:
+    """The flow shop has the sizes of the README's, so that its run and its check compile the same kernels."""
+    random = np.random.RandomState(0)
+    if family == "flowshop":
+        return FlowShop(random.randint(1, 99, (50, 10)), factories=2)
+    times = np.where(random.random_sample((2, 40, 6)) < 0.3, -1, random.randint(1, 50, (2, 40, 6)))
+    times[:, np.arange(40), np.arange(40) % 6] = 25
+    return JobShop(times, np.full(10, 4))
+
+
+def _population(shop: Instance, lanes: int) -> Orders | Choices:
+    random = np.random.RandomState(0)
+
+    def shuffled(row: np.ndarray) -> Tree:
+        return np.array([random.permutation(row) for _ in range(lanes)], np.int32)
+
+    if isinstance(shop, FlowShop):
+        return Orders(shuffled(np.arange(shop.jobs + shop.factories - 1)))
+    assert isinstance(shop, JobShop)
+    homes: Tree = (random.random_sample((lanes, *shop.allowed.shape)) + shop.allowed).argmax(axis=2).astype(np.int32)
+    return Choices(shuffled(shop.job_of), homes, shuffled(np.arange(shop.operations)))
+
+
+def arguments_of(kernel: str, builds: Builds, shop: Instance | None = None, lanes: int = LANES) -> Tree:
+    """What the kernel's case takes, by default on the small shop."""
+    case = CASES[kernel]
+    shop = small_shop(case.decoder.family) if shop is None else shop
+    decoder = case.decoder.build(shop).replace(builds=builds)
+    if case.objectives:
+        jobs = np.arange(shop.jobs)
+        dated = shop.replace(due=20 * jobs, weights=1 + jobs % 3).with_power(4, 1)
+        decoder = decoder.replace(objectives=Objectives.of(case.objectives, dated))
+    tables = flowshop.search_tables(shop) if isinstance(shop, FlowShop) else jobshop.search_tables(shop)
+    return decoder.replace(tables=tables), _population(shop, lanes), np.arange(lanes, dtype=np.uint32)
+
+
+def digest(kernel: str, builds: Builds, device: jax.Device, shop: Instance | None = None, lanes: int = LANES) -> str:
+    """Of the results of the kernel's case."""
+    with usual_promotion():
+        results = jax.jit(CASES[kernel].run)(*jax.device_put(arguments_of(kernel, builds, shop, lanes), device))
+    return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in jax.tree.leaves(results))).hexdigest()
+
+
+def plan_of(kernel: str, card: Card, shop: Instance | None = None) -> Plan:
+    """Nothing is compiled or run for it."""
+    builds = Builds(cuda=card, twins=True, anywhere=False, dry=True)
+    try:
+        with usual_promotion():
+            jax.eval_shape(CASES[kernel].run, *arguments_of(kernel, builds, shop, lanes=2))
+    except Planned as planned:
+        return planned.plan
+    raise AssertionError(f"The case of {kernel} calls no kernel.")
+
+
+def digests_on_cpu() -> dict[str, str]:
+    builds = Builds(library.cpu_build(), twins=True, anywhere=False)
+    return {kernel: digest(kernel, builds, jax.devices("cpu")[0]) for kernel in CASES}
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("digests.json").write_text(json.dumps(digests_on_cpu(), indent=1) + "\n")
