@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cpu_and_gpu
-from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES, default_lanes, ranked
+from dsched_jax.algorithms.narrowing import MOST_LANES, card_pop, default_lanes, ranked
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, row
 from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
@@ -69,10 +69,11 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     """A generation takes about a hundredth of a second on a CPU."""
     size = shop.operations / shop.factories
     steps = 1e7 / (500 + size) if shop.family == "flowshop" else 1e7 / (150 + 3 * size)
-    lanes, cooling = default_lanes(platform), FLOW_SHOP_COOLING if shop.family == "flowshop" else {}
+    lanes = default_lanes(platform, f"{shop.family}-anneal", shop)
+    cooling = FLOW_SHOP_COOLING if shop.family == "flowshop" else {}
     if platform == "cpu":
         return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), **cooling}
-    return {"pop": GPU_POP, "lanes": lanes, "steps": max(50, int(steps / 50)), **cooling}
+    return {"pop": card_pop(lanes), "lanes": lanes, "steps": max(5, int(steps / 20)), **cooling}
 
 
 def _dispatched(shop: PermutationDecoder) -> Orders:

@@ -2,9 +2,11 @@
 
 A CPU can afford only a few long searches, one in each lane. Every individual is built and decoded, and the best
 sixteenth enters the heats. In a heat all contenders are searched briefly, and the best quarter goes on to a search four
-times as long, until they fit the lanes. A GPU has a lane for everyone and needs no heats.
+times as long, until they fit the lanes. A GPU has as many lanes as it holds chains at once: some hundreds, so it
+seldom needs heats.
 """
 
+import functools
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -12,6 +14,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from dsched_jax.errors import DschedError
+from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import when
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import select
@@ -23,9 +27,25 @@ MOST_LANES = 65_536
 GPU_POP = 4096
 
 
-def default_lanes(platform: str) -> int:
-    """Searches that run at once. It follows the machine, not `--devices`, which must not change a result."""
-    return max(2, cores() + cores() % 2) if platform == "cpu" else MOST_LANES
+@functools.lru_cache(64)
+def _chains_on_card(kernel: str, shop: Instance) -> int:
+    from dsched_jax.kernels.cuda import cards, cases  # Only a run on a GPU needs them.
+
+    try:
+        return cases.plan_of(kernel, cards.present_or_t4(), shop).resident_lanes
+    except DschedError:  # Without the CUDA library, the run will move to the host.
+        return 2
+
+
+def default_lanes(platform: str, kernel: str, shop: Instance) -> int:
+    """Searches by this kernel that run at once. It follows the machine, and not `--devices`, which must not change a
+    result.
+    """
+    return _chains_on_card(kernel, shop) if platform == "gpu" else max(2, cores() + cores() % 2)
+
+
+def card_pop(lanes: int) -> int:
+    return max(GPU_POP, lanes)
 
 
 def entrants(pop: int, lanes: int) -> int:

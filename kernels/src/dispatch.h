@@ -36,6 +36,7 @@ template <class Launch> bool offer_job_shop_kernels(Call &call, Launch launch)
            offer<Decode<Active>>("active", call, launch) || offer<Decode<SemiActive>>("semi-active", call, launch) ||
            offer<Operations>("operations", call, launch) || offer<Tails>("tails", call, launch) ||
            offer<Build>("build", call, launch) || offer<Breed>("breed", call, launch) ||
+           offer<Describe>("describe", call, launch) ||
            (Timing::has_lags(call) ? offer<Tabu<true>>("tabu", call, launch)
                                    : offer<Tabu<false>>("tabu", call, launch)) ||
            offer<AdaptiveAnneal<ListMoves>>("jobshop-anneal", call, launch);

@@ -11,7 +11,7 @@ from jax import Array
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm
 from dsched_jax.algorithms.flowshop.chains import ChainKernel, Chains, advance, heat, init, start_from, taken_over
-from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.algorithms.narrowing import MOST_LANES
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.arrays import Tree, indices, when
@@ -54,15 +54,22 @@ class Params(NamedTuple):
     """One of so many generations goes to that search."""
 
 
+def microseconds_on_card(shop: FlowShop) -> float:
+    """About the most that a chain's proposal takes on a T4 under any timing rule, by the model."""
+    return 5 + shop.jobs / shop.factories * (5 + max(shop.machines)) / 50
+
+
 def sized(shop: FlowShop, platform: str) -> dict[str, float]:
-    """A chain needs all the time that it can get, so a CPU runs one on each core; a GPU runs them all."""
-    steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
+    """A chain needs all the time that it can get, so a CPU runs one on each core, and a card as many as it holds."""
+    for_rule = rule_of(shop).annealing(shop)
     if platform == "cpu":
-        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **rule_of(shop).annealing(shop)}
-    return {"pop": GPU_POP, "lanes": MOST_LANES, "steps": max(20, int(steps / 50))}
+        steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
+        return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **for_rule}
+    lanes, steps = narrowing.default_lanes(platform, "anneal", shop), 20_000 / microseconds_on_card(shop)
+    return {**for_rule, "line_width": 0, "pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(1, int(steps))}
 
 
-def _rates(params: Params) -> dict[str, Tree]:
+def rates_of(params: Params) -> dict[str, Tree]:
     """The parameters that the kernel takes."""
     names = "hot", "cold", "first_round", "stretch", "softness", "setup_weight", "swap_rate", "transfer_rate"
     return {name: getattr(params, name) for name in names}
@@ -93,7 +100,7 @@ def step(key: Array, state: Chains, shop: PermutationDecoder, params: Params) ->
     """After the heats, the first `lanes` chains go on, now and then from the solution of a better rival."""
     rng, pop = Rng.of(key), len(state.cost)
     lanes = min(params.lanes, pop)
-    search = functools.partial(anneal, shop, age=state.generation - narrowing.heats(pop, lanes), **_rates(params))
+    search = functools.partial(anneal, shop, age=state.generation - narrowing.heats(pop, lanes), **rates_of(params))
 
     def go_on(state: Chains) -> Chains:
         who, rival, orders = jnp.arange(lanes), rng.below(lanes, lanes), state.current[:lanes]
@@ -129,7 +136,7 @@ def head_start(shop: PermutationDecoder, params: Params, seed: int) -> Iterator[
     """One cold chain."""
     orders = deal(shop, seeds_on_host(seed, 0)).order
     for turn in itertools.count(1):
-        orders = anneal(shop, orders, seeds_on_host(seed, turn), params.steps, age=-1, **_rates(params)).best
+        orders = anneal(shop, orders, seeds_on_host(seed, turn), params.steps, age=-1, **rates_of(params)).best
         yield Orders(orders)
 
 

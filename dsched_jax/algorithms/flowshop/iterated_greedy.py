@@ -7,8 +7,9 @@ from jax import Array
 
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import FLOW_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
+from dsched_jax.algorithms.flowshop.anneal import microseconds_on_card
 from dsched_jax.algorithms.flowshop.chains import Chains, advance, heat, init, start_from, taken_over
-from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.algorithms.narrowing import MOST_LANES
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.arrays import choose
@@ -38,11 +39,13 @@ class Params(NamedTuple):
 
 def sized(shop: FlowShop, platform: str) -> dict[str, int]:
     """On a CPU, a generation takes about a fiftieth of a second."""
-    lanes = narrowing.default_lanes(platform)
+    lanes = narrowing.default_lanes(platform, "ig", shop)
     steps = 2e7 / (300 + shop.operations * (0.25 + 1 / shop.factories) * (1 if shop.setups is None else 2))
     if platform == "cpu":
         return {"pop": 8 * lanes, "lanes": lanes, "steps": max(2 * shop.jobs, int(steps))}
-    return {"pop": GPU_POP, "lanes": lanes, "steps": max(shop.jobs, int(steps / 100))}
+    # A step prices every factory.
+    steps = 60_000 / (shop.factories * microseconds_on_card(shop))
+    return {"pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(2, int(steps))}
 
 
 def searching(state: Chains, params: Params) -> Array:

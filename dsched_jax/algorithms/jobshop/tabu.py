@@ -11,11 +11,11 @@ from jax import Array
 
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
-from dsched_jax.algorithms.narrowing import GPU_POP, MOST_LANES
+from dsched_jax.algorithms.narrowing import MOST_LANES
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import NEVER, choose, row
-from dsched_jax.kernels.compiled.jobshop import PASSES, Searched, breed, build, search_tables, tabu_search
+from dsched_jax.kernels.compiled.jobshop import PASSES, Searched, breed, build, describe, search_tables, tabu_search
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.populations import Choices
 from dsched_jax.kernels.rng import Rng, seeds, seeds_on_host
@@ -77,20 +77,28 @@ class MemeticState(NamedTuple):
         return Members(self.population, self.cost, self.spans, self.before, self.fresh)
 
 
+def _iterations_on_card(shop: Instance) -> float:
+    """Those that take a T4 about a tenth of a second, by the model."""
+    return 100_000 / (15 + shop.operations / shop.factories / 25)
+
+
 def brief_iterations(shop: Instance, platform: str) -> int:
     """A search that takes a core some hundredths of a second, and less where splits must be tried."""
     size = shop.operations / shop.factories
     wanted = 40 * size if shop.factories == 1 else np.clip(1200, 12 * size, 36 * size)
     iterations = min(wanted, 18_000_000 / (size + shop.operations / 4))
-    return max(50, int(iterations if platform == "cpu" else iterations / 5))
+    return max(50, int(iterations if platform == "cpu" else min(iterations, _iterations_on_card(shop) / 4)))
 
 
 def sized(shop: Instance, platform: str) -> dict[str, int]:
     """In one factory a CPU does best with searches of some tenths of a second."""
-    lanes, iterations = narrowing.default_lanes(platform), brief_iterations(shop, platform)
-    if platform == "cpu" and shop.factories == 1:
+    lanes, iterations = narrowing.default_lanes(platform, "tabu", shop), brief_iterations(shop, "cpu")
+    if platform != "cpu":
+        iterations = max(1, int(min(iterations, _iterations_on_card(shop))))
+        return {"pop": narrowing.card_pop(lanes), "lanes": lanes, "iterations": iterations}
+    if shop.factories == 1:
         iterations = int(min(400 * shop.operations, 120_000_000 / (shop.operations + 500)))
-    return {"pop": 16 * lanes if platform == "cpu" else GPU_POP, "lanes": lanes, "iterations": iterations}
+    return {"pop": 16 * lanes, "lanes": lanes, "iterations": iterations}
 
 
 def _lanes(pop: int, params: Params) -> int:
@@ -112,7 +120,7 @@ def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Memeti
     lanes, rank = _lanes(pop, params), jnp.arange(pop)
 
     def built(seed: Array, passes: Array) -> Searched:
-        return tabu_search(decoder, build(decoder, seed, passes), seed, 0)
+        return describe(decoder, build(decoder, seed, passes))
 
     members = _as_members(shared(built, seeds(key, pop), jnp.where(rank % -(-pop // (16 * lanes)) == 0, PASSES, 2)))
     members = narrowing.ranked(members, members.cost)._replace(fresh=rank >= narrowing.entrants(pop, lanes))
@@ -272,7 +280,7 @@ def step(key: Array, state: MemeticState, decoder: ActiveDecoder, params: Params
 def adopt(state: MemeticState, individual: Choices, cost: Array, decoder: ActiveDecoder) -> MemeticState:
     """The newcomer takes the place of the worse of the first two, which always take part."""
     place = jnp.where(state.fresh, NEVER, state.cost)[:2].argmax()
-    described = tabu_search(decoder, jax.tree.map(lambda x: x[None], individual), jnp.zeros(1, jnp.uint32), 0)
+    described = describe(decoder, jax.tree.map(lambda x: x[None], individual))
     new = row(_as_members(described), 0)._replace(individual=individual, cost=cost)
     kept = choose(state.fresh[place] | (cost < state.cost[place]), new, row(state.members, place))
     population, cost, spans, before, fresh = assign(state.members, place, kept)
@@ -281,7 +289,7 @@ def adopt(state: MemeticState, individual: Choices, cost: Array, decoder: Active
 
 def start_from(state: MemeticState, population: Choices, cost: Array, decoder: ActiveDecoder) -> MemeticState:
     """The given individuals take the places of the worst, and all are ranked again. The free places stay the last."""
-    described = _as_members(tabu_search(decoder, population, jnp.zeros(len(cost), jnp.uint32), 0))
+    described = _as_members(describe(decoder, population))
     members = assign(state.members, slice(-len(cost), None), described._replace(individual=population, cost=cost))
     population, cost, spans, before, _ = narrowing.ranked(members, members.cost)
     return state._replace(population=population, cost=cost, spans=spans, before=before)

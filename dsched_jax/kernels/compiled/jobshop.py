@@ -117,6 +117,15 @@ def breed(
     return found["individual"], found["handicap"]
 
 
+def _description(decoder: ActiveDecoder, moves: Tree) -> Searched:
+    return Searched(decoder.one_individual(), per_lane(decoder.factories), per_lane(decoder.operations), moves)
+
+
+def describe(decoder: ActiveDecoder, population: Choices) -> Searched:
+    """As `tabu_search` with no iterations, and with no count of moves."""
+    return call("describe", decoder.builds, decoder.shop_tables(), population, _description(decoder, None))
+
+
 def tabu_search(
     decoder: ActiveDecoder,
     population: Choices,
@@ -132,8 +141,6 @@ def tabu_search(
     With 0 iterations an individual is only described. With fewer it is passed over, and its makespans are NEVER.
     """
     settings = whole(iterations=iterations, tenure=tenure) | real(work_weight=work_weight, doublings=doublings)
-    results = Searched(
-        decoder.one_individual(), per_lane(decoder.factories), per_lane(decoder.operations), per_lane(dtype=np.float32)
-    )
+    results = _description(decoder, per_lane(dtype=np.float32))
     lanes = {"start": population, "seed": seeds, "ticket": decoder.ticket, **settings}
     return call("tabu", decoder.builds, decoder.shop_tables() | {"graph": decoder.tables.graph}, lanes, results)

@@ -97,6 +97,7 @@ CASES = {
     "tails": Case(ActiveDecoder, _tails),
     "build": Case(ActiveDecoder, lambda shop, _, seeds: jobshop.build(shop, seeds, 2)),
     "breed": Case(ActiveDecoder, _bred),
+    "describe": Case(ActiveDecoder, lambda shop, population, _: jobshop.describe(shop, population)),
     "tabu": Case(ActiveDecoder, lambda *given: jobshop.tabu_search(*given, 30, tenure=4, work_weight=0.5)),
     "jobshop-anneal": Case(SemiActiveDecoder, _annealed, NAMES),
     "rows-at-8": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int8), rows[:, 0])),

@@ -91,6 +91,7 @@ def insertion_prices(shop: "PermutationDecoder", order: Array, job: Array) -> Ar
     """For one order, the makespan of the receiving factory with `job` in each gap (Taillard's acceleration)."""
     heads = jnp.pad(walk(shop, order, lambda job: job.head)[:-1], ((1, 0), (0, 0))).T
     tails = walk(shop, order, lambda job: job, backwards=True)
+    # `jnp.full_like` cannot be sharded with a varying job on JAX 0.7.2.
     previous, jobs = jnp.pad(order[:-1], (1, 0), constant_values=shop.jobs), 0 * order + job
     row = time_rows(shop, shop.factory_at(order), jobs)
     head = next_job(shop, heads + setups_between(shop, previous, jobs), row, release_of(shop, jobs)).head

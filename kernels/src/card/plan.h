@@ -49,7 +49,7 @@ class Planner
         int const each = constants.team > 0 ? 1 : constants.threads;
         int const resident = resident_blocks(used) * card.multiprocessors;
         Index const global_bytes = round_up<Index>(used.global_used, 128);
-        Index const affordable = min(Index{4} * resident, MOST_GLOBAL_BYTES / max<Index>(global_bytes, 1));
+        Index const affordable = global_bytes == 0 ? lanes : min(Index{4} * resident, MOST_GLOBAL_BYTES / global_bytes);
         Index const blocks = max<Index>(min((Index{lanes} + each - 1) / each, affordable), 1);
         return {global_bytes, used.shared_used, constants.threads, static_cast<int>(blocks), each, resident * each};
     }

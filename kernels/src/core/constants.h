@@ -19,6 +19,8 @@ struct Constants
     int team = 0;
     // Of a flow shop.
     int machines = 1, rule = 0;
+    // Of a job shop: the most options of an operation, if loops over them are to be written out.
+    int options = 0;
     // Whether the shop has them.
     bool setups = false, releases = false;
     // Whether every time of a valid schedule fits 16 bits, and every index 15.

@@ -18,6 +18,8 @@ template <class Placing> struct Decode
     explicit Decode(Call &call)
         : shop(call), outputs(call, shop.jobs, shop.operations, shop.all_machines()), lanes(call.lanes())
     {
+        if (!Placing::TAKES_CHOICES && shop.option_time.width <= 8)
+            call.constants.options = static_cast<int>(shop.option_time.width);
         population.sequence = call.row_per_lane<int>("sequence", shop.operations);
         population.factory = call.row_per_lane<int>("factory", shop.jobs);
         population.choice =

@@ -62,7 +62,10 @@ struct Appending
     {
         std::uint64_t least = UINT64_MAX;
         int best = 0;
-        for (int option = 0; option < shop.option_count[row]; ++option)
+        // A row is filled up with its last option, so a card may take them all and keep its threads in step.
+        constexpr int ALL = DSCHED_CONSTANT(options, 0);
+        DSCHED_UNROLL_ON_CARD
+        for (int option = 0; option < (ALL > 0 ? ALL : shop.option_count[row]); ++option)
         {
             std::uint64_t const own = key(option);
             best = own < least ? option : best;

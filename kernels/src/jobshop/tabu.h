@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/ticket.h"
+#include "jobshop/describe.h"
 #include "jobshop/moves.h"
 
 namespace dsched::jobshop
@@ -155,18 +156,14 @@ template <bool Lagged> struct Tabu
     Setting<int> tenure;
     // The weight of added work is doubled so many times.
     Setting<float> work_weight, doublings;
-    // The best that was found, with its sequence in the order of time.
-    Population<int> best;
-    // Each factory's makespan, and the node before each operation on its machine.
-    Table<Time> spans;
-    Table<int> before;
+    // Of the best that was found.
+    Descriptions best;
     View<float> moves;
     int lanes;
 
     struct Work
     {
-        Draft one;
-        Schedule schedule;
+        Describer describer;
         TabuSearch<Lagged> search;
     };
 
@@ -175,15 +172,14 @@ template <bool Lagged> struct Tabu
           seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
           iterations(call.setting<int>("iterations")), tenure(call.setting<int>("tenure")),
           work_weight(call.setting<float>("work_weight")), doublings(call.setting<float>("doublings")),
-          best(resulting_population(call, shop)), spans(call.result<Time>("spans", shop.factories)),
-          before(call.result<int>("before", shop.operations)), moves(call.numbers<float>("moves")), lanes(call.lanes())
+          best(call, shop), moves(call.numbers<float>("moves")), lanes(call.lanes())
     {
         call.constants.team = WARP;
     }
 
     Work workspace(Arena &arena) const
     {
-        return {arena.cold([&] { return take_draft(shop, arena); }), arena.cold([&] { return Schedule(shop, arena); }), {shop, tables, arena}};
+        return {arena.cold([&] { return Describer(shop, arena); }), {shop, tables, arena}};
     }
 
     void run(int lane, Work &work) const
@@ -192,20 +188,15 @@ template <bool Lagged> struct Tabu
         Team::once([&] {
             moves[lane] = 0;
             if (is_passed_over)
-            {
-                assign(best[lane], start[lane]);
-                fill(spans[lane], NEVER);
-                fill(before[lane], 0);
-                return;
-            }
-            read(shop, work.one, start[lane]);
-            work.schedule.decode(shop, work.one);
+                best.pass_over(lane, start[lane]);
+            else
+                work.describer.take(shop, start[lane]);
         });
         if (is_passed_over)
             return;
         if (iterations[lane] > 0)
             search(lane, work);
-        Team::once([&] { describe(lane, work); });
+        Team::once([&] { work.describer.describe(shop, best, lane); });
     }
 
     void search(int lane, Work &work) const
@@ -215,33 +206,16 @@ template <bool Lagged> struct Tabu
         float const weight = 16 * work_weight[lane] * power_of_two(doublings[lane]) + rng.uniform();
         work.search.tenure = static_cast<int>(clamp(drawn, 0.0F, float{TabuSearch<Lagged>::LONGEST_TENURE}));
         work.search.machine_moves.work_weight = static_cast<int>(clamp(weight, 0.0F, 65536.0F));
-        work.search.begin(work.one, work.schedule.in_time);
+        Draft const one = work.describer.one;
+        work.search.begin(one, work.describer.schedule.in_time);
         std::int64_t priced = 0;
         for (int iteration = 0; iteration < iterations[lane] && !is_called_off(ticket[lane]); ++iteration)
             priced += work.search.iterate(iteration, rng);
-        work.search.write_best(work.one);
+        work.search.write_best(one);
         Team::once([&] {
             moves[lane] = static_cast<float>(priced);
-            work.schedule.decode(shop, work.one);
+            work.describer.schedule.decode(shop, one);
         });
-    }
-
-    void describe(int lane, Work &work) const
-    {
-        Schedule const &schedule = work.schedule;
-        Indices const latest = work.search.graph.last_slot;
-        fill(latest, 0);
-        fill(spans[lane], 0U);
-        for (int at = 0; at < shop.operations; ++at)
-        {
-            int const operation = schedule.in_time[at], job = shop.job_of[operation];
-            Time &span = spans[lane][work.one.factory[job]];
-            span = max(span, schedule.end[operation]);
-            before[lane][operation] = latest[schedule.machine[operation]];
-            latest[schedule.machine[operation]] = work.search.graph.node_of(operation);
-            work.one.sequence[at] = job;
-        }
-        assign(best[lane], work.one);
     }
 };
 
