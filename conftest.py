@@ -8,7 +8,6 @@ from hypothesis import settings
 
 # Compiling is most of the suite's time, and these shops are too small to need optimised code.
 os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
-os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("JAX_NUM_CPU_DEVICES", "2")
 if os.environ.get("DSCHED_MIRROR"):
@@ -24,6 +23,11 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.option.nbmake = True
+    if config.option.markexpr == "gpu":
+        # The workers share the card.
+        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+    else:
+        os.environ["JAX_PLATFORMS"] = "cpu"
 
 
 @pytest.fixture(scope="session", autouse=True)

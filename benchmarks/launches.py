@@ -1,6 +1,6 @@
 """Launches and waits of programs compiled for a T4, on a machine with no GPU: `python benchmarks/launches.py`.
 
-It needs JAX 0.12 or later with `jax-cuda12-plugin` and `nvidia-cuda-nvcc-cu12`, and the CUDA kernels. In the optimised
+It needs JAX 0.12 or later with `jax-cuda12-plugin` and `nvidia-cuda-nvcc-cu12`, and NVRTC. In the optimised
 program, a fusion, copy, sort or custom call is a launch. The host waits for the device on each conditional, and on
 each trip of a loop whose length XLA does not know; such a loop is counted as one trip.
 """
@@ -21,10 +21,11 @@ from dsched_jax.engine.program import Carry, Inputs, Program, Shape
 from dsched_jax.engine.setting import decoder_for, scalar
 from dsched_jax.kernels.compiled.calls import Tree
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.cuda import cards
 from dsched_jax.kernels.decoders import decoder_with
 
 POP = 4096
-BUILDS = Builds(cuda=True, twins=True)
+BUILDS = Builds(cuda=cards.T4, twins=True, trusted=True)
 # From NVIDIA's data sheet of the T4, and its table of compute capability 7.5.
 T4 = """
 platform_name: "CUDA"

@@ -3,29 +3,28 @@
 They need the public benchmarks, NVRTC and `DSCHED_PTX`. Every time has the model's safety factor of two.
 """
 
+import functools
 import itertools
 import os
 import statistics
 import tempfile
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 from unittest import mock
 
 import interpreter
 import jax
-import numpy as np
 import parts
+import workloads
+from workloads import shop_of
 
 import dsched_jax as ds
 from dsched_jax.algorithms import narrowing
-from dsched_jax.algorithms.auto import why_host_wins
-from dsched_jax.algorithms.flowshop.anneal import Params, rates_of
+from dsched_jax.algorithms.card_or_host import why_host_wins
 from dsched_jax.algorithms.flowshop.chains import HEAT_EFFORT
 from dsched_jax.engine.plan import plan
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree
-from dsched_jax.kernels.compiled import flowshop, jobshop, library
 from dsched_jax.kernels.cuda import cards, cases, compiler
 
 SAMPLE = 300
@@ -35,12 +34,6 @@ BETWEEN_KERNELS = 0.0005
 SEEDS = range(3)
 
 
-def shop_of(name: str) -> Instance:
-    """From words such as `ta061 1 blocking`."""
-    shop, factories, *rules = name.split()
-    return ds.load(shop, int(factories)).replace(**dict.fromkeys(rules, True))
-
-
 def _seconds(card: str, call: Callable[..., Tree], decoder: Tree, *arguments: Tree) -> float:
     """Of one launch, from its first blocks."""
     builds = interpreter.builds_for(card, blocks=2, check_races=False)
@@ -48,83 +41,24 @@ def _seconds(card: str, call: Callable[..., Tree], decoder: Tree, *arguments: Tr
     return interpreter.driver().launches[-1].seconds(getattr(interpreter.tool(), card))
 
 
-def _on_cpu(kernel: str, shop: Instance) -> Tree:
-    return cases.arguments_of(kernel, library.Builds(library.cpu_build(), twins=True), shop, lanes=2)
-
-
-def _repeated(population: Tree, lanes: int) -> Tree:
-    return jax.tree.map(lambda rows: np.resize(rows, (lanes, rows.shape[1])), population)
-
-
-class Costs(NamedTuple):
-    """In seconds, with as many chains as the card holds."""
-
-    lanes: int
-    start: float
-    """Building and ranking a population of 4096."""
-    generation: float
-    """A generation with no steps."""
-    step: float
-
-
-def _anneal_costs(card: str, shop: Instance) -> Costs:
-    """Of chains that are well into their first cooling."""
-    (decoder, population, seeds), lanes = _on_cpu("anneal", shop), _lanes("anneal", card, shop)
-    rates, before = rates_of(Params(**plan(shop, "anneal", "gpu").params)), 100 * shop.jobs
-    orders = _repeated(flowshop.anneal(decoder, population.order, seeds, before, age=0, **rates).current, lanes)
-
-    def anneal(decoder: Tree, steps: int) -> Tree:
-        return flowshop.anneal(decoder, orders, np.arange(lanes, dtype=np.uint32), steps, age=before // SAMPLE, **rates)
-
-    short, long = (_seconds(card, anneal, decoder, steps) for steps in (1, 1 + SAMPLE))
-    dealing = _seconds(card, flowshop.deal, decoder, np.arange(narrowing.GPU_POP, dtype=np.uint32))
-    decoding = _seconds(card, type(decoder).makespan, decoder, _repeated(population, narrowing.GPU_POP))
-    return Costs(lanes, dealing + decoding, short + decoding + BETWEEN_KERNELS, (long - short) / SAMPLE)
-
-
-def _tabu_costs(card: str, shop: Instance) -> Costs:
-    """Of individuals that have been searched before. Breeding is charged as if every child were built anew."""
-    (decoder, _, seeds), lanes = _on_cpu("tabu", shop), _lanes("tabu", card, shop)
-    settings: Tree = {"tenure": 12, "work_weight": 0.5}
-    found = _repeated(jobshop.tabu_search(decoder, jobshop.build(decoder, seeds, 12), seeds, 2000, **settings)[:2], lanes)
-    seeds, anew = np.arange(lanes, dtype=np.uint32), np.ones(lanes, bool)
-
-    def search(decoder: Tree, iterations: int) -> Tree:
-        return jobshop.tabu_search(decoder, found[0], seeds, iterations, **settings)
-
-    def breed(decoder: Tree) -> Tree:
-        family = {"spans": found[1], "parent_is_free": anew, "mate_is_free": anew}
-        return jobshop.breed(decoder, found[0], found[0], seeds, transfer_rate=0.7, handicap=0.2, **family)
-
-    short, long = (_seconds(card, search, decoder, iterations) for iterations in (1, 1 + SAMPLE))
-    start = _seconds(card, jobshop.build, decoder, np.arange(narrowing.GPU_POP, dtype=np.uint32), 12)
-    start += _seconds(card, jobshop.describe, decoder, _repeated(found[0], narrowing.GPU_POP))
-    return Costs(lanes, start, short + _seconds(card, breed, decoder) + BETWEEN_KERNELS, (long - short) / SAMPLE)
-
-
-def _lanes(kernel: str, card: str, shop: Instance) -> int:
-    return cases.plan_of(kernel, interpreter.MODELLED[card], shop).resident_lanes
-
-
-def costs_of(card: str, shop: Instance) -> Costs:
-    return (_anneal_costs if shop.family == "flowshop" else _tabu_costs)(card, shop)
+@functools.cache
+def costs_of(card: str, shop: Instance) -> workloads.Costs:
+    costs = workloads.costs_of(shop, interpreter.MODELLED[card], functools.partial(_seconds, card), SAMPLE)
+    return costs._replace(generation=costs.generation + BETWEEN_KERNELS)
 
 
 def chains() -> None:
     """A chain's time for a step, and the steps a second of all that the card holds."""
-    names = "ta041 2", "ta051 4", "sdst50/ta051 2", "ta061 1 blocking", "ta111 2", "mk10 1", "dpp13a 1", "jsp/ta41 1"
-    for name, card in itertools.product(names, interpreter.MODELLED):
-        lanes, _, _, step = costs_of(card, shop_of(name))
-        print(f"{name}, {card}: {lanes} chains, {1e6 * step:.1f} µs, {lanes / step / 1e6:.1f} M a second", flush=True)
+    for name, card in itertools.product(workloads.CHAINS, interpreter.MODELLED):
+        print(f"{name}, {card}: {costs_of(card, shop_of(name))}", flush=True)
 
 
 def decoders() -> None:
     """The time for an individual, in a population of 65,536."""
-    rows = ("permutation", "ta051 4"), ("earliest", "mk10 1"), ("active", "mk10 1")
-    for (kernel, name), card in itertools.product(rows, interpreter.MODELLED):
-        decoder, population, _ = cases.arguments_of(kernel, library.Builds(), shop_of(name), lanes=512)
-        seconds = _seconds(card, type(decoder).makespan, decoder, _repeated(decoder.conform(population), 2**16))
-        print(f"{kernel}, {name}, {card}: {1e9 * seconds / 2**16:.2f} ns", flush=True)
+    for name, kernels in workloads.DECODERS.items():
+        for kernel, card in itertools.product(kernels, interpreter.MODELLED):
+            seconds = workloads.decoding(kernel, shop_of(name), functools.partial(_seconds, card))
+            print(f"{kernel}, {name}, {card}: {1e9 * seconds:.2f} ns", flush=True)
 
 
 def compilation() -> None:
@@ -164,7 +98,7 @@ def on_modelled_t4(shop: Instance, seconds: float, seed: int, **changes: float) 
 def quality() -> None:
     """Two modelled seconds on a T4 against ten seconds on this machine's cores."""
     ratios = []
-    for name in ("ta041 2", "ta051 4", "sdst50/ta051 2", "ta061 1 blocking", "mk10 1", "dpp13a 1", "rdata/la11 2"):
+    for name in workloads.SMALL:
         shop = shop_of(name)
         on_card = [on_modelled_t4(shop, 2, seed) for seed in SEEDS]
         on_host = [ds.solve(shop, search_time=10, seed=seed).makespan for seed in SEEDS]
@@ -175,7 +109,7 @@ def quality() -> None:
 
 def large() -> None:
     """Five seconds each, and where `auto` goes."""
-    for name in ("ta111 2", "jsp/ta41 1"):
+    for name in workloads.LARGE:
         shop = shop_of(name)
         on_card = [on_modelled_t4(shop, 5, seed) for seed in SEEDS]
         on_host = [ds.solve(shop, search_time=5, seed=seed).makespan for seed in SEEDS]

@@ -85,7 +85,7 @@ def _check_on(search: Algorithm, run: Plan, generations: int, lower: bool) -> No
         return search.step(*arguments)
 
     counting = dataclasses.replace(search, step=counted, sized=None)
-    _, found, _ = place(lambda _: run, devices.available(count=1))
+    _, found, _ = place(lambda _: run, devices.available(count=1), insists=True)
     decoder = decoder_for(run, builds_for(search, found[0].platform))
     static, traced = run.split_params()
     shape = Shape(counting, run.pop, tuple(static.items()), tuple(found[:1]))

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import platform
 import shutil
+import sys
 from pathlib import Path
 
 from scikit_build_core import build
@@ -19,7 +20,8 @@ def _has_compiler() -> bool:
 
 def _missing_tools() -> list[str]:
     """The package is large and its first build slow, so it is asked for only where it is needed."""
-    return [] if _has_compiler() else [ZIG]
+    has_wheel = sys.platform in ("linux", "darwin") and platform.machine() in ("x86_64", "aarch64", "arm64")
+    return [ZIG] if has_wheel and not _has_compiler() else []
 
 
 def _provide_compiler() -> None:
@@ -27,12 +29,10 @@ def _provide_compiler() -> None:
         return
     package = importlib.util.find_spec("ziglang")
     if package is None or package.origin is None:
-        raise SystemExit(f"The kernels need a C++17 compiler. Install g++ or clang++, or run: pip install '{ZIG}'")
+        return  # CMake then fails, and the package installs without its kernels.
     # Left to itself, zig would build for this very CPU.
     baseline = "-march=x86_64" if platform.machine() == "x86_64" else "-mcpu=baseline"
     os.environ["CXX"] = f'"{Path(package.origin).with_name("zig")}" c++ -g0 {baseline}'
-    # nvcc needs a compiler of the system.
-    os.environ["DSCHED_CUDA"] = "OFF"
 
 
 def get_requires_for_build_wheel(config_settings: Settings = None) -> list[str]:  # type: ignore[no-redef]

@@ -5,8 +5,8 @@ import numpy as np
 import dsched_jax as ds
 from dsched_jax.kernels.compiled import library
 
-# A checked build also has a GPU's memory layout, played out on the host.
-BUILDS = library.cpu_builds() + ["interleaved"] * (library.folder() / "interleaved.so").exists()
+# A checked build also has a card's teams, played out on the host.
+BUILDS = library.cpu_builds() + ["played"] * (library.folder() / "played.so").exists()
 
 
 def in_build(decoder, build):

@@ -1,8 +1,10 @@
 """Shops on which a card's kernels are compared with the CPU's: each timing rule, team, width and kind of memory."""
 
+import jax
 import numpy as np
 
 import dsched_jax as ds
+from dsched_jax.kernels.compiled import library
 from dsched_jax.kernels.cuda import cases
 
 
@@ -35,6 +37,12 @@ SHOPS = {
     "a job shop of long times": lambda: job_shop(most=50_000, factories=1, jobs=12),
     "a classic job shop": lambda: job_shop(jobs=15, length=8, machines=8, factories=1, barred=1),
 }
+LARGE_SHOPS = {
+    "a flow shop past 48 KB": lambda: flow_shop(jobs=400, machines=20),
+    "a flow shop past any shared memory": lambda: flow_shop(jobs=900, machines=40, most=500),
+    "a job shop past 48 KB": lambda: job_shop(jobs=100, length=20, machines=20, factories=1, barred=1),
+    "a job shop past any shared memory": lambda: job_shop(jobs=300, length=30, machines=30, factories=1, barred=1),
+}
 GENES = {"deal", "rows-at-8", "rows-at-16", "rearrange", "shuffle", "order-crossover", "pox", "refill", "pick"}
 
 
@@ -42,3 +50,8 @@ def kernels_for(shop):
     """Those whose code depends on the shop."""
     others = GENES | {"operations", "tails"}
     return [name for name, case in cases.CASES.items() if case.takes(shop) and name not in others]
+
+
+def digest_on_cpu(kernel, shop, lanes):
+    builds = library.Builds(library.cpu_build(), twins=True, anywhere=False)
+    return cases.digest(kernel, builds, jax.devices("cpu")[0], shop, lanes)

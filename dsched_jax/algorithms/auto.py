@@ -165,10 +165,6 @@ def _for_makespan(instance: Instance) -> Algorithm:
     return TABU_AND_BEAM if instance.is_plain and _suits_split_beam(instance) else TABU
 
 
-def why_host_wins(instance: Instance, goals: Goals) -> str | None:
-    return None
-
-
 def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = ()) -> Algorithm:
     """`parameters` are the names that the user sets. On a shop that is not plain they may ask for `adaptive-anneal`."""
     if any(map(callable, goals)):

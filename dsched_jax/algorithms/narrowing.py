@@ -37,11 +37,14 @@ def _chains_on_card(kernel: str, shop: Instance) -> int:
         return 2
 
 
+def host_lanes() -> int:
+    """It follows the machine, and not `--devices`, which must not change a result."""
+    return max(2, cores() + cores() % 2)
+
+
 def default_lanes(platform: str, kernel: str, shop: Instance) -> int:
-    """Searches by this kernel that run at once. It follows the machine, and not `--devices`, which must not change a
-    result.
-    """
-    return _chains_on_card(kernel, shop) if platform == "gpu" else max(2, cores() + cores() % 2)
+    """Searches by this kernel that run at once."""
+    return _chains_on_card(kernel, shop) if platform == "gpu" else host_lanes()
 
 
 def card_pop(lanes: int) -> int:

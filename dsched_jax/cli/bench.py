@@ -39,7 +39,7 @@ def bench(
         found = hardware.worth_using(found, pop, cpu_grain=1)
     facts = hardware.describe(found, choose_builds(kernels, platform))
     if platform != "cpu":
-        facts["check"] = why_no_build(platform) or "Every CUDA kernel gave the same results as on the CPU."
+        facts["check"] = why_no_build(platform) or "Each CUDA kernel is checked against the CPU before its first use."
     if not json:
         print("{count} x {platform} ({kind}), {kernels} kernels, ".format(**facts) + f"population {pop}")
         if "check" in facts:

@@ -18,7 +18,7 @@ from dsched_jax.support.host import cores
 PLATFORMS = ("cpu", "gpu", "tpu")
 ACCELERATOR_GRAIN = 4096
 """The fewest individuals worth a GPU or TPU of their own. With fewer, the devices mostly wait for each other."""
-_INSTALL = {"gpu": 'pip install "jax[cuda12]"', "tpu": 'pip install "jax[tpu]"'}
+_INSTALL = {"gpu": 'pip install "jax[cuda12]" "cuda-bindings<13"', "tpu": 'pip install "jax[tpu]"'}
 
 
 def split_cpu(count: int | None = None) -> None:

@@ -1,17 +1,23 @@
-"""Where a run goes when its search has no kernels for the devices that were found."""
+"""Where a run goes when its search has no kernels for the devices that were found, or would do better on the host."""
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 
 from dsched_jax.algorithms.auto import array_search
+from dsched_jax.algorithms.card_or_host import why_host_wins
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.methods import SEARCHES, Method
 from dsched_jax.engine.plan import Plan
-from dsched_jax.errors import DschedError
+from dsched_jax.errors import DschedError, warn_once
 from dsched_jax.kernels.compiled.choice import why_no_build
+from dsched_jax.kernels.cuda.cards import CardFault
+
+T = TypeVar("T")
+PlanFor = Callable[[str], Plan]
+"""Plans a run with a platform's default sizes."""
 
 
 class Placement(NamedTuple):
@@ -21,32 +27,56 @@ class Placement(NamedTuple):
     """What had to change, and why."""
 
 
-def _without_host(run: Plan, found: list[jax.Device], reason: str) -> Placement:
-    """JAX has started without its CPU backend, so only `auto` can go on: with a method that has an array form."""
-    cause = f"{reason} The host's cores cannot stand in, since JAX started without them; add cpu to JAX_PLATFORMS."
+def _in_array_form(run: Plan, found: list[jax.Device], cause: str) -> Placement:
+    """No device can run the search's kernels, so only `auto` can go on: with a method that has an array form."""
+    own = run.method.search
     if run.method.name != "auto":
         raise DschedError(f"{run.method.name} cannot run on the {found[0].platform.upper()}. {cause}")
+    assert own is not None and own.sized is not None
     search = SEARCHES["nig" if run.instance.family == "flowshop" else "ga-vns"]
     search = array_search(run.goals) if run.goals or run.instance.lacking(search.need) else search
+    is_default = run.start is None and run.pop == own.sized(run.instance, found[0].platform)["pop"]
     method = Method("auto", search)
-    note = f"auto ran {search.name}, which is weaker than its own searches. {cause}"
-    return Placement(dataclasses.replace(run, method=method, params=method.defaults), found, note)
+    run = dataclasses.replace(run, method=method, params=method.defaults, pop=search.pop if is_default else run.pop)
+    return Placement(run, found, f"auto ran {search.name}, which is weaker than its own searches. {cause}")
 
 
-def place(plan_for: Callable[[str], Plan], found: list[jax.Device]) -> Placement:
-    """`plan_for(platform)` plans the run with that platform's default sizes."""
+def _on_host(plan_for: PlanFor, found: list[jax.Device], reason: str) -> Placement:
+    platform = found[0].platform
+    if not hardware.has_cpu_backend():
+        cause = f"{reason} The host's cores cannot stand in, since JAX started without them; add cpu to JAX_PLATFORMS."
+        return _in_array_form(plan_for(platform), found, cause)
+    run = plan_for("cpu")
+    note = f"{run.method.name} ran on the host's cores, not on the {platform.upper()}. {reason}"
+    return Placement(run, hardware.available("cpu"), note)
+
+
+def place(plan_for: PlanFor, found: list[jax.Device], insists: bool = False) -> Placement:
+    """If the user `insists` on these devices, the run leaves them only if it cannot run there."""
     platform = found[0].platform
     run = plan_for(platform)
     search = run.method.search
     if search is None or search.platforms is None:
         return Placement(run, found, None)
+    if reason := why_no_build("cpu"):
+        return _in_array_form(run, found, reason)
     if platform == "gpu" and platform not in search.platforms(run.params):
-        reason: str | None = "Its beam search has no CUDA form; `auto` with its default `width` stays on a GPU."
+        reason = "Its beam search has no CUDA form; `auto` with its default `width` stays on a GPU."
     else:
         reason = why_no_build(platform)
-    if reason is None:
-        return Placement(run, found, None)
-    if not hardware.has_cpu_backend():
-        return _without_host(run, found, reason)
-    note = f"{run.method.name} ran on the host's cores, not on the {platform.upper()}. {reason}"
-    return Placement(plan_for("cpu"), hardware.available("cpu"), note)
+    may_choose = platform == "gpu" and run.method.name == "auto" and not insists and hardware.has_cpu_backend()
+    if reason is None and may_choose and (advantage := why_host_wins(run.instance, run.goals)):
+        reason = f"{advantage} --device gpu insists on the GPU."
+    return Placement(run, found, None) if reason is None else _on_host(plan_for, found, reason)
+
+
+def carry_out(work: Callable[[Callable[[PlanFor], Placement]], T], found: list[jax.Device], insists: bool) -> T:
+    """`work(placed)`, where `placed(plan_for)` places each of its runs. If the card fails, it starts anew on the host."""
+    try:
+        return work(lambda plan_for: place(plan_for, found, insists or jax.process_count() > 1))
+    except CardFault as fault:
+        if jax.process_count() > 1:  # The other hosts would wait for this one.
+            raise
+        reason = str(fault)
+    warn_once(f"{reason} Going on without the GPU's kernels.")
+    return work(lambda plan_for: _on_host(plan_for, found, reason))

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import jax
 
@@ -14,7 +14,7 @@ from dsched_jax.engine.driver import Driver
 from dsched_jax.engine.exact import run_solver
 from dsched_jax.engine.limits import DEFAULT_SECONDS, Limits
 from dsched_jax.engine.methods import AlgorithmLike
-from dsched_jax.engine.placement import place
+from dsched_jax.engine.placement import Placement, PlanFor, carry_out
 from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.engine.progress import bar, require_flag, state_of
 from dsched_jax.engine.run import Run
@@ -98,7 +98,8 @@ def solve(
             of the makespan. A list of those gives a Pareto front.
         start: A schedule or result to start from, or a first population, whose size is then the default `pop`. The
             result is never worse.
-        device: `"cpu"`, `"gpu"` or `"tpu"`; by default the best that there is.
+        device: `"cpu"`, `"gpu"` or `"tpu"`; by default the best that there is, or for `auto` the host
+            where that beats the GPU.
         devices: How many share the population; by default as many as it keeps busy.
         islands: Whether each device evolves a part of its own, and they exchange their best.
         checkpoint: A file that is resumed if it exists, and written now and then and at the end.
@@ -124,38 +125,46 @@ def solve(
             instance = instance_for(
                 require_instance(instance), resumed, resumed.get("instance digest"), "The checkpoint"
             )
-        plan_for = functools.partial(
-            plan,
-            instance,
-            algo,
-            pop=pop,
-            params=params,
-            seed=seed,
-            limits=Limits(generations, time_limit, search_time, target),
-            objective=objective,
-            start=start,
-            resumed=resumed,
-        )
-        run, found, note = place(plan_for, found)
-        if run.method.search is None and (checkpoint is not None or islands or callback is not None):
-            raise DschedError(f"{run.method.name} runs on the host and has no checkpoints, islands or callback.")
-        if run.method.solver is not None and jax.process_count() > 1:
-            raise DschedError(f"{run.method.name} cannot run over several hosts.")
         if not checkpoint_interval >= 0:
             raise DschedError(f"The checkpoint interval must be 0 seconds or more, not {checkpoint_interval}.")
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
-        with bar(progress) as update:
-            setting = Setting(
-                found,
-                devices is not None,
-                islands,
-                checkpoint,
-                checkpoint_interval,
-                chunk,
-                lambda r: update(*state_of(r)),
-                kernels,
-                note,
-                callback,
-                keep_population=True,
+        limits = Limits(generations, time_limit, search_time, target)
+
+        def work(placed: Callable[[PlanFor], Placement]) -> Result:
+            # The checkpoint is read again, since an attempt on a card that failed may have written it.
+            run, chosen, note = placed(
+                functools.partial(
+                    plan,
+                    instance,
+                    algo,
+                    pop=pop,
+                    params=params,
+                    seed=seed,
+                    limits=limits,
+                    objective=objective,
+                    start=start,
+                    resumed=identity_in(checkpoint),
+                )
             )
-            return execute([run], setting, watch)[0]
+            if run.method.search is None and (checkpoint is not None or islands or callback is not None):
+                raise DschedError(f"{run.method.name} runs on the host and has no checkpoints, islands or callback.")
+            if run.method.solver is not None and jax.process_count() > 1:
+                raise DschedError(f"{run.method.name} cannot run over several hosts.")
+            with bar(progress) as update:
+                setting = Setting(
+                    chosen,
+                    devices is not None,
+                    islands,
+                    checkpoint,
+                    checkpoint_interval,
+                    chunk,
+                    lambda r: update(*state_of(r)),
+                    kernels,
+                    note,
+                    callback,
+                    keep_population=True,
+                )
+                return execute([run], setting, watch)[0]
+
+        # Islands and a count of devices are meant for the devices that were found.
+        return carry_out(work, found, insists=bool(device or devices or islands))

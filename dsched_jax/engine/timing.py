@@ -43,7 +43,7 @@ def measure(
 
     `decodings` is the time in decodings of the population by the search's own decoder.
     """
-    run, devices, note = place(functools.partial(plan, instance, algo, pop=pop), devices)
+    run, devices, note = place(functools.partial(plan, instance, algo, pop=pop), devices, insists=True)
     if note:
         warnings.warn(note, DschedWarning, stacklevel=1)
     search = run.method.search

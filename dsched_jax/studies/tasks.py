@@ -6,10 +6,11 @@ import functools
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from dsched_jax.engine import devices as hardware
-from dsched_jax.engine.placement import place
+from dsched_jax.engine.placement import Placement, PlanFor, carry_out
 from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.solve import execute
 from dsched_jax.engine.watch import Watch, abandoned_work_is_running
@@ -47,9 +48,9 @@ def perform(
     task: Task, instance: Instance, device: str | None = None, devices: int | None = None
 ) -> list[Result | str]:
     """Each run's result, or why it failed."""
-    try:
-        present = hardware.available(device, devices)
-        placed = [place(functools.partial(run.plan, instance), present) for run in task.runs]
+
+    def work(place: Callable[[PlanFor], Placement]) -> list[Result | str]:
+        placed = [place(functools.partial(run.plan, instance)) for run in task.runs]
         plans, (first, found, note) = [one.plan for one in placed], placed[0]
         alone = alone_on(found, first.method.solver is not None) if first.limits.timed else contextlib.nullcontext()
         with _ONE_AT_A_TIME, alone:
@@ -64,6 +65,9 @@ def perform(
             while abandoned_work_is_running():
                 time.sleep(0.05)
         return [dataclasses.replace(result, instance=None) for result in results[: len(plans)]]
+
+    try:
+        return carry_out(work, hardware.available(device, devices), insists=bool(device or devices))
     except Exception as error:  # Whatever a run raises, the sweep goes on.
         if task.batch == 1:
             return [f"{type(error).__name__}: {error}"]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from dsched_jax.algorithms.base import JOB_SHOPS, SOME, Algorithm, best_only, on_cpu
-from dsched_jax.algorithms.narrowing import default_lanes
+from dsched_jax.algorithms.narrowing import host_lanes
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import JobShop
@@ -68,7 +68,7 @@ def sized(shop: JobShop, platform: str) -> dict[str, int]:
     """
     size = shop.operations / shop.factories
     affordable = min(5120, 3_000_000 / room_for(shop.jobs, shop.factories) / size)
-    return {"pop": max(256, int(min(2 ** min(size / 4.1, 13), affordable)) // 256 * 256), "beams": default_lanes("cpu")}
+    return {"pop": max(256, int(min(2 ** min(size / 4.1, 13), affordable)) // 256 * 256), "beams": host_lanes()}
 
 
 def begin(population: Choices, cost: Array, decoder: ActiveDecoder, width: int, params: Params) -> Attempts:

@@ -20,6 +20,12 @@ class CardFault(DschedError):
     """A kernel cannot run on the card. The message says why, and what would help."""
 
 
+def failed_on_card(error: Exception) -> CardFault:
+    """For what XLA raises when a launch fails."""
+    cause = str(error).partition("\n")[0].rstrip(".")
+    return CardFault(f"A launch on the GPU failed ({cause}).")
+
+
 class Card(NamedTuple):
     name: str
     architecture: int

@@ -14,7 +14,7 @@ import jax
 
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.cuda import compiler
-from dsched_jax.kernels.cuda.cards import CardFault
+from dsched_jax.kernels.cuda.cards import CardFault, failed_on_card
 
 _PASSED, _DIFFERED = b"passed\n", b"differed\n"
 
@@ -38,12 +38,8 @@ def _verdict(kernel: str, builds: Builds) -> bytes:
     except CardFault as fault:
         raise CardFault(str(fault.__cause__ or fault)) from fault
     except jax.errors.JaxRuntimeError as error:
-        raise CardFault(f"It failed on the card ({first_line(error)}).") from error
+        raise failed_on_card(error) from error
     return _PASSED if found == shipped_digests()[kernel] else _DIFFERED
-
-
-def first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0]
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+def why_host_wins(shop, goals): return None
