@@ -71,6 +71,7 @@ def chains() -> None:
     """A chain's time for a step, and the steps a second of all that the card holds."""
     for name, shop in _at_hand(workloads.CHAINS):
         print(f"{name}: {workloads.costs_of(shop, cards.present(), _seconds, STEPS)}", flush=True)
+        workloads.print_other_searches(name, shop, cards.present(), _seconds, STEPS)
 
 
 def decoders() -> None:

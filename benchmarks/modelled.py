@@ -95,6 +95,15 @@ def on_modelled_t4(shop: Instance, seconds: float, seed: int, **changes: float) 
     return ds.solve(shop, pop=run.pop, params=run.params, generations=generations, seed=seed).makespan
 
 
+def launches() -> None:
+    """The longest launch of each search at a T4's default sizes, and the steps of those that `chains` leaves out."""
+    for name in workloads.CHAINS:
+        shop = shop_of(name)
+        run = plan(shop, "auto", "gpu")
+        print(f"auto, {name}: {generations_in(0, shop, run.pop, run.params)[1]:.3f} s a launch", flush=True)
+        workloads.print_other_searches(name, shop, cards.T4, functools.partial(_seconds, "T4"), SAMPLE // 3)
+
+
 def quality() -> None:
     """Two modelled seconds on a T4 against ten seconds on this machine's cores."""
     ratios = []
@@ -117,4 +126,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts.run([compilation], [chains, decoders, quality, large])
+    parts.run([compilation], [chains, decoders, launches, quality, large])

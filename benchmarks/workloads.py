@@ -13,8 +13,10 @@ from dsched_jax.engine.plan import plan
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
+from dsched_jax.kernels.compiled.annealing import anneal_sum
 from dsched_jax.kernels.cuda import cases
 from dsched_jax.kernels.cuda.cards import Card
+from dsched_jax.objectives.registry import NAMES
 
 SMALL = "ta041 2", "ta051 4", "sdst50/ta051 2", "ta061 1 blocking", "mk10 1", "dpp13a 1", "rdata/la11 2"
 LARGE = "ta111 2", "jsp/ta41 1"
@@ -51,7 +53,9 @@ class Costs(NamedTuple):
 
     def __str__(self) -> str:
         speed = f"{1e6 * self.step:.1f} µs a step, {self.lanes / self.step / 1e6:.1f} M a second"
-        return f"{self.lanes} chains, {speed}; {1e3 * self.start:.1f} ms to start, {1e3 * self.generation:.1f} ms besides"
+        return (
+            f"{self.lanes} chains, {speed}; {1e3 * self.start:.1f} ms to start, {1e3 * self.generation:.1f} ms besides"
+        )
 
 
 def _anneal_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Costs:
@@ -73,7 +77,9 @@ def _tabu_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Cost
     """Of individuals that have been searched before. Breeding is charged as if every child were built anew."""
     (decoder, _, seeds), lanes = _on_cpu("tabu", shop), cases.plan_of("tabu", card, shop).resident_lanes
     settings: Tree = {"tenure": 12, "work_weight": 0.5}
-    found = _repeated(jobshop.tabu_search(decoder, jobshop.build(decoder, seeds, 12), seeds, 2000, **settings)[:2], lanes)
+    found = _repeated(
+        jobshop.tabu_search(decoder, jobshop.build(decoder, seeds, 12), seeds, 2000, **settings)[:2], lanes
+    )
     seeds, anew = np.arange(lanes, dtype=np.uint32), np.ones(lanes, bool)
 
     def search(decoder: Tree, iterations: int) -> Tree:
@@ -92,6 +98,32 @@ def _tabu_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Cost
 def costs_of(shop: Instance, card: Card, seconds: Timer, sample: int) -> Costs:
     """Of `anneal` or `tabu`, from a sample of so many steps."""
     return (_anneal_costs if shop.family == "flowshop" else _tabu_costs)(shop, card, seconds, sample)
+
+
+def other_launch(kernel: str, shop: Instance, card: Card, seconds: Timer, sample: int) -> tuple[int, float, float]:
+    """The chains of `ig`, or of `adaptive-anneal` for the flow time, and the seconds of a step and of a generation."""
+    (decoder, population, _), lanes = _on_cpu(kernel, shop), cases.plan_of(kernel, card, shop).resident_lanes
+    params = plan(shop, "ig" if kernel == "ig" else "adaptive-anneal", "gpu").params
+    population, seeds = _repeated(population, lanes), np.arange(lanes, dtype=np.uint32)
+
+    def search(decoder: Tree, steps: int) -> Tree:
+        if kernel == "ig":
+            names = "destroyed", "patience", "swap_rate", "temperature", "softness"
+            return flowshop.iterated_greedy(decoder, population.order, seeds, steps, **{n: params[n] for n in names})
+        weights = np.tile(np.array(NAMES) == "flow-time", (lanes, 1))
+        rates = {name: params[name] for name in ("transfer_rate", "smoothing", "load_weight")}
+        return anneal_sum(decoder, population, seeds, weights, 1, 0, steps=steps, shares=(0.1, 0.1), **rates)
+
+    sample = min(sample, params["steps"])
+    short, long = (seconds(search, decoder, steps) for steps in (1, 1 + sample))
+    step = (long - short) / sample
+    return lanes, step, short + params["steps"] * step
+
+
+def print_other_searches(name: str, shop: Instance, card: Card, seconds: Timer, sample: int) -> None:
+    for kernel in ("ig", "flowshop-anneal") if shop.family == "flowshop" else ("jobshop-anneal",):
+        lanes, step, launch = other_launch(kernel, shop, card, seconds, sample)
+        print(f"{kernel}, {name}: {lanes} chains, {1e6 * step:.1f} µs a step, {launch:.3f} s a launch", flush=True)
 
 
 def decoding(kernel: str, shop: Instance, seconds: Timer) -> float:

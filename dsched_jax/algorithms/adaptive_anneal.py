@@ -73,6 +73,8 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     cooling = FLOW_SHOP_COOLING if shop.family == "flowshop" else {}
     if platform == "cpu":
         return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), **cooling}
+    # A card's chains are slower, so they cool in fewer proposals.
+    cooling = cooling | {"first_round": 300.0}
     return {"pop": card_pop(lanes), "lanes": lanes, "steps": max(5, int(steps / 20)), **cooling}
 
 

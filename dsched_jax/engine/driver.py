@@ -19,7 +19,7 @@ from dsched_jax.engine.watch import GRACE, Abandoned, started
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import Tree
 from dsched_jax.kernels.compiled import library
-from dsched_jax.kernels.cuda.cards import failed_on_card
+from dsched_jax.kernels.cuda.cards import raise_if_card_failed
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.registry import fits_32_bits, lower_bound
@@ -229,9 +229,11 @@ class Driver:
             self._loop()
         except Abandoned:
             self._warn_of_overrun()
-        except jax.errors.JaxRuntimeError as error:
-            if self.builds.cuda and "CUDA_ERROR" in str(error) and "RESOURCE_EXHAUSTED" not in str(error):
-                raise failed_on_card(error) from error
+        except DschedError:
+            raise
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            if self.builds.cuda:
+                raise_if_card_failed(error)
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             raise DschedError(f"A population of {self.lead.plan.pop:,} does not fit in memory. Lower --pop.") from error

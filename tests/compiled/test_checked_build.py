@@ -1,4 +1,4 @@
-"""The tests of the kernels again, under sanitizers and with a GPU's memory layout among the builds."""
+"""The tests of the kernels again, under sanitizers and with a card's teams, played out on the host, among the builds."""
 
 import os
 import shutil
@@ -32,7 +32,7 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     options = "-DDSCHED_CHECKED=ON", f"-DCMAKE_CXX_COMPILER={compiler}", f"-DXLA_HEADERS={jax.ffi.include_dir()}"
     output(cmake, "-S", HERE.parents[1] / "kernels", "-B", tmp_path, *options)
     output(cmake, "--build", tmp_path, "--parallel", 2)
-    assert (tmp_path / "interleaved.so").exists()
+    assert (tmp_path / "played.so").exists()
     # Python and XLA keep memory until they exit, and were not built with the sanitizer's allocator in mind.
     relaxed = "detect_leaks=0:alloc_dealloc_mismatch=0:new_delete_type_mismatch=0:malloc_context_size=0"
     env = os.environ | {"DSCHED_KERNELS": str(tmp_path), "LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": relaxed}

@@ -11,7 +11,8 @@ from dsched_jax.algorithms.flowshop.beam_start import FLOW_BEAM
 from dsched_jax.algorithms.jobshop.split_beam import SPLIT_BEAM
 from dsched_jax.instances import limits
 from dsched_jax.kernels.arrays import NEVER
-from dsched_jax.kernels.compiled import comparison, flowshop, jobshop, library
+from dsched_jax.kernels.compiled import flowshop, jobshop, library
+from dsched_jax.kernels.cuda import cases, verdicts
 from dsched_jax.kernels.flowshop.permutation import Orders
 
 LANES = 40
@@ -196,10 +197,21 @@ def test_jobs_that_flow_one_way_are_built_in_johnsons_order():
     assert np.median(decoder.makespan(built)) == plain.optimum(ds.FlowShop(times))
 
 
-def test_the_case_that_checks_a_gpu_is_alike_in_every_build():
-    first, *others = (comparison.results_on(jax.devices()[0], library.Builds(build, twins=True)) for build in BUILDS)
-    assert len(first) == 25 and not any(comparison.differing(first, other) for other in others)
-    assert comparison.differing(first, first | {"deal": first["build"]}) == ["deal"]
+@pytest.mark.parametrize("kernel", cases.CASES)
+def test_the_case_that_checks_a_card_gives_its_shipped_digest_in_every_build(kernel):
+    found = {
+        cases.digest(kernel, library.Builds(build, twins=True, anywhere=False), jax.devices()[0]) for build in BUILDS
+    }
+    assert found == {verdicts.shipped_digests()[kernel]}
+
+
+def test_tabu_lists_go_on_working_when_their_16_bit_clock_turns_back():
+    """Were entries to stay tabu from then on, the search would soon have no move left that it may take."""
+    shop = plain.job_shop(3, (4,) * 8, (4,), most=99)
+    decoder = ds.decoder(shop, "active").replace(tables=jobshop.search_tables(shop))
+    seeds, iterations = np.zeros(3, np.uint32), 2**15 * np.arange(1, 4, dtype=np.int32)
+    found = alike_in_every_build(jobshop.tabu_search, decoder, jobshop.build(decoder, seeds, 1), seeds, iterations)
+    np.testing.assert_allclose(np.diff(found.moves), found.moves[0], rtol=0.1)
 
 
 @pytest.mark.parametrize("kind", ["jobs", "machines", "factories"])

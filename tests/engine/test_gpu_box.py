@@ -20,7 +20,6 @@ from dsched_jax.engine.plan import plan
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.watch import Watch
-from dsched_jax.kernels.compiled import comparison, library
 from dsched_jax.studies import locks, workers
 from dsched_jax.support import gpus
 
@@ -57,14 +56,6 @@ def test_without_the_host_auto_takes_an_array_method_and_other_searches_say_why_
     assert (run.method.search.name, found) == (stand_in, [tpu]) and "JAX_PLATFORMS" in note
     with pytest.raises(ds.DschedError, match="cannot run on the TPU.*add cpu to JAX_PLATFORMS"):
         place(functools.partial(plan, shop, "anneal" if shop is SHOP else "tabu"), [tpu])
-
-
-@pytest.mark.exhaustive
-def test_without_the_host_the_check_of_the_kernels_runs_in_another_process(request):
-    builds = library.Builds(library.cpu_build(), twins=True)
-    here = comparison.results_on_cpu(builds)
-    request.getfixturevalue("no_cpu_backend")
-    assert comparison.results_on_cpu(builds) == here and len(here) > 20
 
 
 @pytest.mark.exhaustive

@@ -12,7 +12,20 @@ OLDEST_DRIVER = 12_000
 """As the driver counts: 12,080 stands for CUDA 12.8."""
 _MULTIPROCESSORS, _MAJOR, _MINOR, _SHARED_BYTES, _RESERVED_BYTES = 16, 75, 76, 81, 111
 """The numbers of these facts in the driver's `CUdevice_attribute`."""
-_SHARED_KIB = {70: 96, 75: 64, 80: 164, 86: 100, 87: 164, 89: 100, 90: 228, 100: 228, 103: 228, 110: 228, 120: 100, 121: 100}
+_SHARED_KIB = {
+    70: 96,
+    75: 64,
+    80: 164,
+    86: 100,
+    87: 164,
+    89: 100,
+    90: 228,
+    100: 228,
+    103: 228,
+    110: 228,
+    120: 100,
+    121: 100,
+}
 """Of a multiprocessor, by architecture, from the CUDA C++ Programming Guide."""
 
 
@@ -20,10 +33,11 @@ class CardFault(DschedError):
     """A kernel cannot run on the card. The message says why, and what would help."""
 
 
-def failed_on_card(error: Exception) -> CardFault:
-    """For what XLA raises when a launch fails."""
+def raise_if_card_failed(error: Exception) -> None:
+    """For what a compiled program raises. Its type depends on the path that JAX took, so only the text tells."""
     cause = str(error).partition("\n")[0].rstrip(".")
-    return CardFault(f"A launch on the GPU failed ({cause}).")
+    if re.search("CUDA_ERROR|NVIDIA's driver", cause) and "RESOURCE_EXHAUSTED" not in cause:
+        raise CardFault(f"A launch on the GPU failed ({cause}).") from error
 
 
 class Card(NamedTuple):

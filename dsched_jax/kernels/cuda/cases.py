@@ -88,11 +88,17 @@ CASES = {
     "anneal": _on_orders(lambda *given: flowshop.anneal(*given, 50, transfer_rate=0.2, **_COOLING, **_RATES)),
     "ig": _on_orders(lambda *given: flowshop.iterated_greedy(*given, 20, **_GREEDY, **_RATES)),
     "reinsert": _on_orders(lambda shop, orders, _: insertion.reinsert(shop, orders, orders[::-1, :5])),
-    "react": _on_orders(lambda shop, orders, seeds: reactions.react(shop, seeds, orders, orders[::-1], orders[:, 0] % 6)),
+    "react": _on_orders(
+        lambda shop, orders, seeds: reactions.react(shop, seeds, orders, orders[::-1], orders[:, 0] % 6)
+    ),
     "neh2-en": _on_orders(lambda shop, _, seeds: insertion.neh2_en(shop, seeds)),
-    "swap-search": _on_orders(lambda shop, orders, seeds: exchange.swap_search(shop, seeds, orders, 2))._replace(least_factories=2),
+    "swap-search": _on_orders(lambda shop, orders, seeds: exchange.swap_search(shop, seeds, orders, 2))._replace(
+        least_factories=2
+    ),
     "flowshop-anneal": Case(PermutationDecoder, _annealed, NAMES),
-    **{kind.name: Case(kind, _decoded) for kind in (EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)},
+    **{
+        kind.name: Case(kind, _decoded) for kind in (EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)
+    },
     "operations": Case(ActiveDecoder, lambda shop, some, _: tails.operations_of(shop, some.sequence)),
     "tails": Case(ActiveDecoder, _tails),
     "build": Case(ActiveDecoder, lambda shop, _, seeds: jobshop.build(shop, seeds, 2)),
@@ -104,7 +110,9 @@ CASES = {
     "rows-at-16": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int16), rows[:, 0])),
     "rearrange": _on_genes(lambda builds, rows, _: genes.rearrange(builds, rows, rows[:, 0] % 4, *rows[:, :2].T)),
     "shuffle": _on_genes(lambda builds, rows, seeds: genes.shuffle(builds, seeds, rows, rows % 3 > 0)),
-    "order-crossover": _on_genes(lambda builds, rows, _: genes.order_crossover(builds, rows, rows[::-1], *rows[:, :2].T)),
+    "order-crossover": _on_genes(
+        lambda builds, rows, _: genes.order_crossover(builds, rows, rows[::-1], *rows[:, :2].T)
+    ),
     "pox": _on_genes(lambda builds, rows, _: genes.pox(builds, rows, rows[::-1], rows % 2 == 0)),
     "refill": _on_genes(lambda builds, rows, _: genes.refill(builds, rows, rows % 3 > 0, rows[::-1], rows % 2 > 0)),
     "pick": _on_genes(lambda builds, rows, seeds: genes.picks(builds, seeds, rows % 3 > 0, 2)),

@@ -87,7 +87,9 @@ def _compile(definitions: tuple[str, ...], architecture: int) -> Image:
     nvrtc, version = _nvrtc()
     known = [number for number in nvrtc.nvrtcGetSupportedArchs()[1] if number <= architecture]
     if not known:
-        raise CardFault(f"NVRTC {version_text(version)} no longer compiles for sm_{architecture}. Take the extra cuda12.")
+        raise CardFault(
+            f"NVRTC {version_text(version)} no longer compiles for sm_{architecture}. Take the extra cuda12."
+        )
     target = f"-arch={'sm' if architecture in known else 'compute'}_{max(known)}"
     options, sources = [option.encode() for option in (target, *OPTIONS, *definitions)], _sources()
     headers = list(sources.values()), [name.encode() for name in sources]

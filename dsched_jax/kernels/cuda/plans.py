@@ -41,7 +41,12 @@ class Planned(Exception):
 
 
 def plan(
-    card: Card, kernel: str, names: str, option: int, arguments: Sequence[direct.Shaped], results: Sequence[direct.Shaped]
+    card: Card,
+    kernel: str,
+    names: str,
+    option: int,
+    arguments: Sequence[direct.Shaped],
+    results: Sequence[direct.Shaped],
 ) -> Plan:
     function, found = library.load("cuda").dsched_plan, _Plan()
     function.restype = ctypes.c_char_p

@@ -14,7 +14,7 @@ import jax
 
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.cuda import compiler
-from dsched_jax.kernels.cuda.cards import CardFault, failed_on_card
+from dsched_jax.kernels.cuda.cards import CardFault, raise_if_card_failed
 
 _PASSED, _DIFFERED = b"passed\n", b"differed\n"
 
@@ -37,8 +37,9 @@ def _verdict(kernel: str, builds: Builds) -> bytes:
             found = pool.submit(cases.digest, kernel, builds._replace(trusted=True), _device()).result()
     except CardFault as fault:
         raise CardFault(str(fault.__cause__ or fault)) from fault
-    except jax.errors.JaxRuntimeError as error:
-        raise failed_on_card(error) from error
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        raise_if_card_failed(error)
+        raise
     return _PASSED if found == shipped_digests()[kernel] else _DIFFERED
 
 

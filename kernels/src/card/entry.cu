@@ -6,7 +6,7 @@ namespace dsched
 {
 
 // The registers must leave room for so many warps on a multiprocessor; card/plan.h counts on that.
-constexpr int BLOCKS = max(1, RESIDENT_WARPS * WARP / max(WARP, CONSTANTS.threads));
+constexpr int BLOCKS = max(1, RESIDENT_WARPS *WARP / max(WARP, CONSTANTS.threads));
 
 // Each block has `global_bytes` of `memory`. With fewer blocks than lanes, each takes several in turn.
 extern "C" __global__ void __launch_bounds__(CONSTANTS.threads, BLOCKS)

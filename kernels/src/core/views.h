@@ -9,7 +9,7 @@ namespace dsched
 using Index = std::ptrdiff_t;
 
 DSCHED_INLINE void require_inside([[maybe_unused]] Index first, [[maybe_unused]] Index count,
-                                              [[maybe_unused]] Index size)
+                                  [[maybe_unused]] Index size)
 {
 #ifdef DSCHED_CHECKED
     if (first < 0 || count < 0 || first + count > size)

@@ -41,8 +41,7 @@ class Annealer
     Lines lines;
     float temperature = 1, swap_rate = 0, transfer_rate = 0;
 
-    Annealer(SearchTables const &tables, Arena &arena)
-        : guide(tables, arena), lines(tables, arena)
+    Annealer(SearchTables const &tables, Arena &arena) : guide(tables, arena), lines(tables, arena)
     {
     }
 
@@ -86,7 +85,8 @@ class Annealer
         else
         {
             lines.price->insertions(lines, proposal.run, proposal.window, prices.there);
-            fill_together(prices.here.part(0, proposal.window.count), lines.span_without(proposal.from, proposal.run.count));
+            fill_together(prices.here.part(0, proposal.window.count),
+                          lines.span_without(proposal.from, proposal.run.count));
         }
     }
 

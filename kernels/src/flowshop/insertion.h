@@ -54,7 +54,9 @@ class Inserter
             lines.price->insertions(lines, run, {factory, 0, gaps}, prices);
             Time const price = Team::least(gaps, least, [spans = prices](int gap) { return spans[gap]; });
             if (price < least)
-                best = {factory, Team::least(gaps, gaps, [=, spans = prices](int gap) { return spans[gap] == price ? gap : gaps; })};
+                best = {factory, Team::least(gaps, gaps, [=, spans = prices](int gap) {
+                            return spans[gap] == price ? gap : gaps;
+                        })};
             least = price;
         }
         lines.splice(best, 0, run);

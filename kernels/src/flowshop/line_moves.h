@@ -20,8 +20,9 @@ class LineMoves
     Totals totals;
 
     LineMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
-        : lines_(shop, tables, arena), places_(arena.take<Place>(shop.jobs)), opening_(arena.take<Time>(shop.machines())),
-          spare_(arena.take<Time>(shop.machines())), by_factory_(arena.take<Totals>(shop.factories))
+        : lines_(shop, tables, arena), places_(arena.take<Place>(shop.jobs)),
+          opening_(arena.take<Time>(shop.machines())), spare_(arena.take<Time>(shop.machines())),
+          by_factory_(arena.take<Totals>(shop.factories))
     {
         for (Trial &trial : trials_)
         {
@@ -293,7 +294,7 @@ class LineMoves
 
     // A bound on what each change adds to the guide.
     DSCHED_INLINE void price_all(int count, Totals const &rest, ByChange<float> const &fixed,
-                                             ByChange<float> &price) const
+                                 ByChange<float> &price) const
     {
         Weighting const weights = lines_.weights;
         Trial const &own = trials_[0], &other = trials_[1];

@@ -1,4 +1,5 @@
-// Heads and tails of a flow shop's jobs, entry by entry, for any timing rule. The CPU has the same operations in vectors.
+// Heads and tails of a flow shop's jobs, entry by entry, for any timing rule. The CPU has the same operations in
+// vectors.
 //
 // A job's head says when it leaves each machine free. Its tail is the longest path from its start on each machine to
 // the end of its line, which is its head in the line run backwards. No job has rows of zeros.

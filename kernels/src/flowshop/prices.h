@@ -60,7 +60,7 @@ template <class Paths> class PathPricer final : public Pricer
 
     // The makespan of a line with these jobs in place of so many after a gap.
     DSCHED_APART Time replacement(Orders const &lines, Place place, int removed,
-                                              Scratch<int> const jobs) const DSCHED_OVERRIDE
+                                  Scratch<int> const jobs) const DSCHED_OVERRIDE
     {
         update(lines, place.factory, place.gap, place.gap + removed);
         Paths const paths = in(place.factory);
@@ -75,7 +75,7 @@ template <class Paths> class PathPricer final : public Pricer
 
     // The run, which is in no line or in another, at each gap.
     DSCHED_APART void insertions(Orders const &lines, Run const run, Window const window,
-                                             Scratch<Time> const there) const DSCHED_OVERRIDE
+                                 Scratch<Time> const there) const DSCHED_OVERRIDE
     {
         update(lines, window.factory, window.first + window.count - 1, window.first);
         if (!ON_CARD && run.count == 1)
@@ -87,7 +87,7 @@ template <class Paths> class PathPricer final : public Pricer
     // The run after gap `own` at each other gap of its line. Gaps are numbered as they are once it has left, and the
     // window holds `own`.
     DSCHED_APART void shifts(Orders const &lines, Run const run, int own, Window const window,
-                                         Scratch<Time> const there) const DSCHED_OVERRIDE
+                             Scratch<Time> const there) const DSCHED_OVERRIDE
     {
         update(lines, window.factory, own, own + run.count);
         if (!ON_CARD && run.count == 1)
@@ -98,7 +98,7 @@ template <class Paths> class PathPricer final : public Pricer
 
     // The job after the gap `own` in exchange for the job after each gap of another line.
     DSCHED_APART void exchanges(Orders const &lines, Place const own, Window const window,
-                                            Prices const prices) const DSCHED_OVERRIDE
+                                Prices const prices) const DSCHED_OVERRIDE
     {
         update(lines, own.factory, own.gap, own.gap + 1);
         update(lines, window.factory, window.first + window.count - 1, window.first + 1);
@@ -145,8 +145,8 @@ template <class Paths> class PathPricer final : public Pricer
 
     // The makespan of a line in which a run stands between two other jobs. `Single` promises that it has one job.
     template <bool Single>
-    static DSCHED_INLINE Time through(Paths const &paths, Row const &head, int previous, Run const &run,
-                                                  int next, Row const &tail)
+    static DSCHED_INLINE Time through(Paths const &paths, Row const &head, int previous, Run const &run, int next,
+                                      Row const &tail)
     {
         auto row = paths.spare(0);
         paths.append(row, head, previous, run.jobs[0]);
@@ -157,7 +157,7 @@ template <class Paths> class PathPricer final : public Pricer
 
     template <bool Single>
     DSCHED_INLINE void insertions_of(Orders const &lines, Run const run, Window const window,
-                                                 Scratch<Time> const there) const
+                                     Scratch<Time> const there) const
     {
         Paths const paths = in(window.factory);
         Scratch<int> const job = lines.line(window.factory).from(window.first);
@@ -168,7 +168,7 @@ template <class Paths> class PathPricer final : public Pricer
 
     template <bool Single>
     DSCHED_INLINE void shifts_of(Orders const &lines, Run const run, int own, Window const window,
-                                             Scratch<Time> const there) const
+                                 Scratch<Time> const there) const
     {
         Paths const paths = in(window.factory);
         Scratch<int> const job = lines.line(window.factory);

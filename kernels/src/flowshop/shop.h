@@ -137,8 +137,7 @@ struct Shop
     }
 
     template <class T, class SetupAndTime>
-    DSCHED_INLINE Step<T, SetupAndTime> step_of(T release, SetupAndTime setup_and_time,
-                                                            bool mirrored = false) const
+    DSCHED_INLINE Step<T, SetupAndTime> step_of(T release, SetupAndTime setup_and_time, bool mirrored = false) const
     {
         return {release, machines(), timing.marks, mirrored, setup_and_time};
     }

@@ -33,7 +33,8 @@ class SmoothMakespan
     Scratch<float> changes;
 
     SmoothMakespan(SearchTables const &tables, Arena &arena)
-        : window_size(min(int{WIDEST}, round_up(tables.shop.jobs * 26 / 25 / tables.shop.factories + 2, 8))), prices(arena, window_size), changes(arena.take<float>(window_size)), tables_(tables),
+        : window_size(min(int{WIDEST}, round_up(tables.shop.jobs * 26 / 25 / tables.shop.factories + 2, 8))),
+          prices(arena, window_size), changes(arena.take<float>(window_size)), tables_(tables),
           weights_(arena.take<float>(tables.shop.factories))
     {
     }
@@ -58,8 +59,8 @@ class SmoothMakespan
     }
 
     // Fills the changes from the prices and from the jobs of both lines, and returns the index of the least.
-    DSCHED_APART int cheapest(Proposal const &proposal, Scratch<int> const source,
-                                          Scratch<int> const target, float temperature, Rng &rng) const
+    DSCHED_APART int cheapest(Proposal const &proposal, Scratch<int> const source, Scratch<int> const target,
+                              float temperature, Rng &rng) const
     {
         if (tables_.shop.has_setups())
             price_setups(proposal, source.from(proposal.from.gap), target.from(proposal.window.first));

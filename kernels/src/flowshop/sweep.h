@@ -62,7 +62,9 @@ class TeamPaths : public WidePaths
                 int const place = !has_job ? 0 : is_ahead ? member : member - forwards;
                 int const position = is_ahead ? ahead.first + place : behind.first - place;
                 int const own = has_job ? job[position] : shop_.jobs;
-                int const passed = place > 0 ? job[position + (is_ahead ? -1 : 1)] : is_ahead ? ahead.from : behind.from;
+                int const passed = place > 0  ? job[position + (is_ahead ? -1 : 1)]
+                                   : is_ahead ? ahead.from
+                                              : behind.from;
                 Row const before = place > 0 ? row_in(stage_, member - 1) : is_ahead ? head_so_far : tail_so_far;
                 Row const row = row_in(stage_, member);
                 append_in_wave({is_ahead, has_job, place, longest}, row, before, member, own, passed);

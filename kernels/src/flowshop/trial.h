@@ -222,8 +222,7 @@ struct Trial
             use(any_step(shop, previous, jobs));
     }
 
-    DSCHED_INLINE Step<Eight, AnyJobs> any_step(Shop const &shop, Jobs const &before,
-                                                            Jobs const &jobs) const
+    DSCHED_INLINE Step<Eight, AnyJobs> any_step(Shop const &shop, Jobs const &before, Jobs const &jobs) const
     {
         AnyJobs any;
         for (int const change : OwnChanges{})

@@ -195,12 +195,14 @@ struct Breed
     };
 
     explicit Breed(Call &call)
-        : shop(call), tables(call, shop), parents(given_population(call, shop, {"parent.sequence", "parent.factory", "parent.choice"})),
-          mates(given_population(call, shop, {"mate.sequence", "mate.factory", "mate.choice"})), spans(call.row_per_lane<int>("spans", shop.factories)),
-          parent_is_free(call.setting<bool>("parent_is_free")), mate_is_free(call.setting<bool>("mate_is_free")),
-          seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
-          transfer_rate(call.setting<float>("transfer_rate")), mean_handicap(call.setting<float>("handicap")),
-          children(resulting_population(call, shop)), handicap(call.numbers<int>("handicap")), lanes(call.lanes())
+        : shop(call), tables(call, shop),
+          parents(given_population(call, shop, {"parent.sequence", "parent.factory", "parent.choice"})),
+          mates(given_population(call, shop, {"mate.sequence", "mate.factory", "mate.choice"})),
+          spans(call.row_per_lane<int>("spans", shop.factories)), parent_is_free(call.setting<bool>("parent_is_free")),
+          mate_is_free(call.setting<bool>("mate_is_free")), seed(call.setting<std::uint32_t>("seed")),
+          ticket(call.setting<int>("ticket")), transfer_rate(call.setting<float>("transfer_rate")),
+          mean_handicap(call.setting<float>("handicap")), children(resulting_population(call, shop)),
+          handicap(call.numbers<int>("handicap")), lanes(call.lanes())
     {
         // Few lanes breed, and each goes its own way.
         call.constants.team = 1;

@@ -51,7 +51,8 @@ template <class Placing> struct Decode
             int const job = at_most(gene, near.jobs - 1);
             work.walk.step(near, job, near.factories > 1 ? work.factory[job] : 0, population.choice[lane],
                            [&](int operation, Placement placement) {
-                               outputs.note_operation(lane, operation, placement.machine, placement.start, placement.end);
+                               outputs.note_operation(lane, operation, placement.machine, placement.start,
+                                                      placement.end);
                            });
         });
         for (int job = 0; job < shop.jobs; ++job)

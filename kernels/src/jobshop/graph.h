@@ -62,13 +62,16 @@ template <bool Lagged> struct Graph
 
     Graph(Shop const &shop, GraphTables const &tables, Arena &arena)
         : shop(shop), tables(tables), row(arena.take_narrow<StoredIndex>(shop.operations + shop.jobs + 1)),
-          option(arena.take_narrow<StoredIndex>(row.size)), machine(arena.take_narrow<StoredIndex>(row.size)), slot(arena.take_narrow<StoredIndex>(row.size)),
-          before(arena.take_narrow<StoredIndex>(row.size)), after(arena.take_narrow<StoredIndex>(row.size)), position(arena.take_narrow<StoredIndex>(row.size)),
+          option(arena.take_narrow<StoredIndex>(row.size)), machine(arena.take_narrow<StoredIndex>(row.size)),
+          slot(arena.take_narrow<StoredIndex>(row.size)), before(arena.take_narrow<StoredIndex>(row.size)),
+          after(arena.take_narrow<StoredIndex>(row.size)), position(arena.take_narrow<StoredIndex>(row.size)),
           time(arena.take_narrow<StoredTime>(row.size)), job_lag(arena.take_narrow<StoredTime>(Lagged ? row.size : 0)),
           machine_lag(arena.take_narrow<StoredTime>(job_lag.size)), end(arena.take_narrow<StoredTime>(row.size)),
           tail(arena.take_narrow<StoredTime>(row.size)), order(arena.take_narrow<StoredIndex>(shop.operations)),
-          order_start(arena.take_narrow<StoredIndex>(shop.factories + 1)), queue(arena.take_narrow<StoredIndex>(tables.queue_size)),
-          last_slot(arena.take_narrow<StoredIndex>(shop.all_machines())), postponed(arena.take_narrow<StoredIndex>(shop.operations + 1))
+          order_start(arena.take_narrow<StoredIndex>(shop.factories + 1)),
+          queue(arena.take_narrow<StoredIndex>(tables.queue_size)),
+          last_slot(arena.take_narrow<StoredIndex>(shop.all_machines())),
+          postponed(arena.take_narrow<StoredIndex>(shop.operations + 1))
     {
     }
 
@@ -255,15 +258,16 @@ template <bool Lagged> struct Graph
         int const own = position[node];
         auto const get = [&](int at) {
             int const other = order[first + at + static_cast<int>(first + at >= own)];
-            return Sifted{other, (static_cast<int>(end[other] <= earliest) | static_cast<int>(tail[other] > longest_tail)) != 0};
+            return Sifted{
+                other, (static_cast<int>(end[other] <= earliest) | static_cast<int>(tail[other] > longest_tail)) != 0};
         };
         // One thread writes to both lists, which spares it a branch. What is wrong is overwritten.
         int const ahead = first + Team::sift(last - first, get, [&](int at, Sifted other, int kept) {
-            if (Team::IS_ONE_THREAD || other.kept)
-                position[order[first + kept] = other.value] = first + kept;
-            if (Team::IS_ONE_THREAD || !other.kept)
-                postponed[1 + at - kept] = other.value;
-        });
+                              if (Team::IS_ONE_THREAD || other.kept)
+                                  position[order[first + kept] = other.value] = first + kept;
+                              if (Team::IS_ONE_THREAD || !other.kept)
+                                  postponed[1 + at - kept] = other.value;
+                          });
         Team::once([&] { postponed[0] = node; });
         Team::for_each(last - ahead + 1, [&](int at) { position[order[ahead + at] = postponed[at]] = ahead + at; });
     }

@@ -76,8 +76,7 @@ class MoveChoice
 constexpr int REACH = 12, MOST_OPTIONS = 4, MOVES_OF_NODE = 2 * REACH + MOST_OPTIONS;
 
 // A longest path back from `node`, with a dummy at either end. Returns its length.
-template <class Graph>
-int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Indices const path)
+template <class Graph> int trace_critical_path(Graph const &graph, int node, std::uint32_t coins, Indices const path)
 {
     int length = 0;
     path[0] = 0;
@@ -140,8 +139,7 @@ class TabuArcs
 
 // Whether this place of the path lies beyond an end of a machine's block.
 template <bool Lagged>
-DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Indices const path, int place,
-                                             int machine)
+DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Indices const path, int place, int machine)
 {
     if (path[place] != 0)
         return graph.machine[path[place]] != machine;
@@ -154,8 +152,8 @@ DSCHED_INLINE bool is_past_block(Graph<Lagged> const &graph, Indices const path,
 // Without setups, a jump can only shorten the path if it starts or ends at an end of the block. The ends of the path do
 // not count as such, unless it begins at a release date.
 template <bool Later, bool Lagged>
-DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Indices const path, int at, int number,
-                                           TabuArcs const &arcs, MoveChoice &choice)
+DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Indices const path, int at, int number, TabuArcs const &arcs,
+                               MoveChoice &choice)
 {
     // Going earlier is going later with time reversed. The path runs back in time.
     constexpr int STEP = Later ? 1 : -1;
@@ -186,26 +184,29 @@ DSCHED_INLINE void offer_jumps(Graph<Lagged> const &graph, Indices const path, i
             continue;
         Time const through = max(free + lag(other, node), ready) + graph.time[node] +
                              max(rest, lag(node, beyond[other]) + future[beyond[other]]);
-        choice.offer(number + (Later ? 0 : REACH) + jump - 1, {node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);
+        choice.offer(number + (Later ? 0 : REACH) + jump - 1,
+                     {node, graph.option[node], graph.slot[other] - (Later ? 0 : 1)}, max(longest, through), 0, tabu);
     }
 }
 
 // Moves of nodes to other machines. As Mastrolilli and Gambardella show, the best place lies after all that ends before
 // the job predecessor does, and before all with a shorter tail than the job successor's.
 //
-// One thread lists all first and lets their binary searches take turns, since each step of one waits for the step before
-// it. In a team, each member sees its own moves through.
+// One thread lists all first and lets their binary searches take turns, since each step of one waits for the step
+// before it. In a team, each member sees its own moves through.
 class MachineMoves
 {
   public:
     // In sixteenths, what a unit of added work counts against a move, beside a unit of makespan.
     int work_weight = 0;
 
-    MachineMoves(int nodes, Arena &arena) : listed_(arena.take<Candidate>(Team::IS_ONE_THREAD ? nodes * MOST_OPTIONS : 0))
+    MachineMoves(int nodes, Arena &arena)
+        : listed_(arena.take<Candidate>(Team::IS_ONE_THREAD ? nodes * MOST_OPTIONS : 0))
     {
     }
 
-    // Takes up a run of the node's other options from a random one, if they could beat `rival`. `coins` are random bits.
+    // Takes up a run of the node's other options from a random one, if they could beat `rival`. `coins` are random
+    // bits.
     template <class Graph>
     DSCHED_INLINE void consider(Graph const &graph, int node, int number, bool tabu, std::uint32_t coins,
                                 MoveChoice const &rival, MoveChoice &choice)
@@ -276,14 +277,14 @@ class MachineMoves
         candidate.slot = graph.end[graph.queue[probe]] <= candidate.ready ? probe : slot;
     }
 
-    template <class Graph>
-    DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
+    template <class Graph> DSCHED_INLINE std::int64_t surcharge(Graph const &graph, int node, Time time) const
     {
         return ((std::int64_t{time} - graph.time[node]) * work_weight + 8) >> 4;
     }
 
     template <class Graph>
-    DSCHED_INLINE void offer_best_slot(Graph const &graph, Candidate const &candidate, std::uint32_t all_coins, MoveChoice &choice) const
+    DSCHED_INLINE void offer_best_slot(Graph const &graph, Candidate const &candidate, std::uint32_t all_coins,
+                                       MoveChoice &choice) const
     {
         int const node = candidate.node, first = candidate.slot;
         int const machine = graph.has_setups() ? graph.shop.option_machine[graph.row[node]][candidate.option] : 0;
@@ -304,7 +305,8 @@ class MachineMoves
             offset -= goes_on;
         }
         Move const move{node, candidate.option, first + static_cast<int>((best & 3) ^ coins)};
-        choice.offer(candidate.number, move, static_cast<Time>(best >> 2) + time, surcharge(graph, node, time), candidate.tabu);
+        choice.offer(candidate.number, move, static_cast<Time>(best >> 2) + time, surcharge(graph, node, time),
+                     candidate.tabu);
     }
 
     Scratch<Candidate> listed_;

@@ -30,7 +30,8 @@ struct Appending
     Scratch<int> last;
 
     Appending(Shop const &shop, Arena &arena)
-        : free(arena.take<Time>(shop.all_machines())), last(arena.take<int>(shop.timing.has_setups() ? shop.all_machines() : 0))
+        : free(arena.take<Time>(shop.all_machines())),
+          last(arena.take<int>(shop.timing.has_setups() ? shop.all_machines() : 0))
     {
     }
 
@@ -94,8 +95,7 @@ struct Workload : Appending
 {
     Scratch<Time> load;
 
-    Workload(Shop const &shop, Arena &arena)
-        : Appending(shop, arena), load(arena.take<Time>(shop.all_machines()))
+    Workload(Shop const &shop, Arena &arena) : Appending(shop, arena), load(arena.take<Time>(shop.all_machines()))
     {
     }
 

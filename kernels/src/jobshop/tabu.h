@@ -40,7 +40,8 @@ template <bool Lagged> class TabuSearch
 
     void leave_all_but(int factory) const
     {
-        Team::for_each(graph.shop.factories, [&](int other) { records_[other] = other == factory ? records_[other] : 0; });
+        Team::for_each(graph.shop.factories,
+                       [&](int other) { records_[other] = other == factory ? records_[other] : 0; });
     }
 
     // Works on the factory whose best makespan is the largest. Returns how many moves it priced.
@@ -168,7 +169,8 @@ template <bool Lagged> struct Tabu
     };
 
     explicit Tabu(Call &call)
-        : shop(call), tables(call, shop), start(given_population(call, shop, {"start.sequence", "start.factory", "start.choice"})),
+        : shop(call), tables(call, shop),
+          start(given_population(call, shop, {"start.sequence", "start.factory", "start.choice"})),
           seed(call.setting<std::uint32_t>("seed")), ticket(call.setting<int>("ticket")),
           iterations(call.setting<int>("iterations")), tenure(call.setting<int>("tenure")),
           work_weight(call.setting<float>("work_weight")), doublings(call.setting<float>("doublings")),

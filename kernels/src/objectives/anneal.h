@@ -142,9 +142,9 @@ template <class Moves> struct AdaptiveAnneal
         }
         moves.write(current[lane]);
         Team::once([&] {
-        last_temperature[lane][0] = temperature;
-        best_value[lane][0] = best;
-        priced[lane][0] = static_cast<float>(steps[lane]) * Moves::PRICED;
+            last_temperature[lane][0] = temperature;
+            best_value[lane][0] = best;
+            priced[lane][0] = static_cast<float>(steps[lane]) * Moves::PRICED;
         });
     }
 };

@@ -57,8 +57,7 @@ struct Totals
     }
 
     // `span` runs from the machine's first start to its last end, and `share` is one over the number of machines.
-    DSCHED_INLINE void add_machine(ObjectiveTables const &tables, int machine, Time work, Time span,
-                                               float share)
+    DSCHED_INLINE void add_machine(ObjectiveTables const &tables, int machine, Time work, Time span, float share)
     {
         float const load = as_float(work);
         work_energy += tables.power[machine] * load;
