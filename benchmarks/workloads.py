@@ -37,6 +37,10 @@ def _on_cpu(kernel: str, shop: Instance) -> Tree:
     return cases.arguments_of(kernel, library.Builds(library.cpu_build(), twins=True), shop, lanes=2)
 
 
+def _seeds(lanes: int) -> Tree:
+    return np.arange(lanes, dtype=np.uint32)
+
+
 def _repeated(population: Tree, lanes: int) -> Tree:
     return jax.tree.map(lambda rows: np.resize(rows, (lanes, rows.shape[1])), population)
 
@@ -65,10 +69,10 @@ def _anneal_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Co
     orders = _repeated(flowshop.anneal(decoder, population.order, seeds, before, age=0, **rates).current, lanes)
 
     def anneal(decoder: Tree, steps: int) -> Tree:
-        return flowshop.anneal(decoder, orders, np.arange(lanes, dtype=np.uint32), steps, age=before // sample, **rates)
+        return flowshop.anneal(decoder, orders, _seeds(lanes), steps, age=before // sample, **rates)
 
     short, long = (seconds(anneal, decoder, steps) for steps in (1, 1 + sample))
-    dealing = seconds(flowshop.deal, decoder, np.arange(narrowing.GPU_POP, dtype=np.uint32))
+    dealing = seconds(flowshop.deal, decoder, _seeds(narrowing.GPU_POP))
     decoded = seconds(type(decoder).makespan, decoder, _repeated(population, narrowing.GPU_POP))
     return Costs(lanes, dealing + decoded, short + decoded, (long - short) / sample)
 
@@ -80,7 +84,7 @@ def _tabu_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Cost
     found = _repeated(
         jobshop.tabu_search(decoder, jobshop.build(decoder, seeds, 12), seeds, 2000, **settings)[:2], lanes
     )
-    seeds, anew = np.arange(lanes, dtype=np.uint32), np.ones(lanes, bool)
+    seeds, anew = _seeds(lanes), np.ones(lanes, bool)
 
     def search(decoder: Tree, iterations: int) -> Tree:
         return jobshop.tabu_search(decoder, found[0], seeds, iterations, **settings)
@@ -90,7 +94,7 @@ def _tabu_costs(shop: Instance, card: Card, seconds: Timer, sample: int) -> Cost
         return jobshop.breed(decoder, found[0], found[0], seeds, transfer_rate=0.7, handicap=0.2, **family)
 
     short, long = (seconds(search, decoder, iterations) for iterations in (1, 1 + sample))
-    start = seconds(jobshop.build, decoder, np.arange(narrowing.GPU_POP, dtype=np.uint32), 12)
+    start = seconds(jobshop.build, decoder, _seeds(narrowing.GPU_POP), 12)
     start += seconds(jobshop.describe, decoder, _repeated(found[0], narrowing.GPU_POP))
     return Costs(lanes, start, short + seconds(breed, decoder), (long - short) / sample)
 
@@ -104,7 +108,7 @@ def other_launch(kernel: str, shop: Instance, card: Card, seconds: Timer, sample
     """The chains of `ig`, or of `adaptive-anneal` for the flow time, and the seconds of a step and of a generation."""
     (decoder, population, _), lanes = _on_cpu(kernel, shop), cases.plan_of(kernel, card, shop).resident_lanes
     params = plan(shop, "ig" if kernel == "ig" else "adaptive-anneal", "gpu").params
-    population, seeds = _repeated(population, lanes), np.arange(lanes, dtype=np.uint32)
+    population, seeds = _repeated(population, lanes), _seeds(lanes)
 
     def search(decoder: Tree, steps: int) -> Tree:
         if kernel == "ig":

@@ -71,7 +71,7 @@ def place(plan_for: PlanFor, found: list[jax.Device], insists: bool = False) -> 
 
 
 def carry_out(work: Callable[[Callable[[PlanFor], Placement]], T], found: list[jax.Device], insists: bool) -> T:
-    """`work(placed)`, where `placed(plan_for)` places each of its runs. If the card fails, it starts anew on the host."""
+    """`work(placed)`, where `placed(plan_for)` places each run. If the card fails, the work starts anew on the host."""
     try:
         return work(lambda plan_for: place(plan_for, found, insists or jax.process_count() > 1))
     except CardFault as fault:

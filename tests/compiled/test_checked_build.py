@@ -1,4 +1,4 @@
-"""The tests of the kernels again, under sanitizers and with a card's teams, played out on the host, among the builds."""
+"""The tests of the kernels again, under sanitizers and with a card's teams played out among the builds."""
 
 import os
 import shutil

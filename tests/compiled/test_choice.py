@@ -5,14 +5,11 @@ import re
 import shutil
 from types import SimpleNamespace
 
-import jax
 import plain
 import pytest
 
 import dsched_jax as ds
 from dsched_jax.engine import devices
-from dsched_jax.engine.placement import place
-from dsched_jax.engine.plan import plan
 from dsched_jax.kernels.compiled import choice, library
 
 SHOP = plain.flow_shop(0)

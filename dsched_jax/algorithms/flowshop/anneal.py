@@ -65,8 +65,12 @@ def sized(shop: FlowShop, platform: str) -> dict[str, float]:
     if platform == "cpu":
         steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
         return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **for_rule}
-    lanes, steps = narrowing.default_lanes(platform, "anneal", shop), 20_000 / microseconds_on_card(shop)
-    return {**for_rule, "line_width": 0, "pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(1, int(steps))}
+    lanes, microseconds = narrowing.default_lanes(platform, "anneal", shop), microseconds_on_card(shop)
+    sizes = {"pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(1, int(20_000 / microseconds))}
+    # Hundreds of slow chains do best if they start hot, often copy the better ones, and are cool within two seconds.
+    hot = max(for_rule.get("hot", 1.0), 1.3 if shop.setups is None else 0)
+    first_round = float(min(2000, max(20, 2.4e6 // (microseconds * shop.jobs))))
+    return {**for_rule, **sizes, "line_width": 0, "hot": hot, "first_round": first_round, "copy_rate": 0.4}
 
 
 def rates_of(params: Params) -> dict[str, Tree]:

@@ -79,14 +79,15 @@ def _on_genes(run: Callable[[Builds, Tree, Tree], Tree]) -> Case:
     return _on_orders(lambda shop, rows, seeds: run(shop.builds, rows, seeds))
 
 
-_RATES: Tree = {"softness": 1, "swap_rate": 0.4}
-_COOLING: Tree = {"age": 0, "hot": 1, "cold": 0.3, "first_round": 2, "stretch": 1.5, "setup_weight": 0.7}
-_GREEDY: Tree = {"destroyed": 3, "patience": 0.5, "temperature": 0.1}
+_CHAIN: Tree = {"softness": 1, "swap_rate": 0.4}
+_ANNEAL = _CHAIN | {"steps": 50, "transfer_rate": 0.2, "setup_weight": 0.7}
+_COOLING: Tree = {"age": 0, "hot": 1, "cold": 0.3, "first_round": 2, "stretch": 1.5}
+_GREEDY = _CHAIN | {"steps": 20, "destroyed": 3, "patience": 0.5, "temperature": 0.1}
 CASES = {
     "permutation": Case(PermutationDecoder, _decoded),
     "deal": _on_orders(lambda shop, _, seeds: flowshop.deal(shop, seeds)),
-    "anneal": _on_orders(lambda *given: flowshop.anneal(*given, 50, transfer_rate=0.2, **_COOLING, **_RATES)),
-    "ig": _on_orders(lambda *given: flowshop.iterated_greedy(*given, 20, **_GREEDY, **_RATES)),
+    "anneal": _on_orders(functools.partial(flowshop.anneal, **_ANNEAL, **_COOLING)),
+    "ig": _on_orders(functools.partial(flowshop.iterated_greedy, **_GREEDY)),
     "reinsert": _on_orders(lambda shop, orders, _: insertion.reinsert(shop, orders, orders[::-1, :5])),
     "react": _on_orders(
         lambda shop, orders, seeds: reactions.react(shop, seeds, orders, orders[::-1], orders[:, 0] % 6)
@@ -104,7 +105,7 @@ CASES = {
     "build": Case(ActiveDecoder, lambda shop, _, seeds: jobshop.build(shop, seeds, 2)),
     "breed": Case(ActiveDecoder, _bred),
     "describe": Case(ActiveDecoder, lambda shop, population, _: jobshop.describe(shop, population)),
-    "tabu": Case(ActiveDecoder, lambda *given: jobshop.tabu_search(*given, 30, tenure=4, work_weight=0.5)),
+    "tabu": Case(ActiveDecoder, functools.partial(jobshop.tabu_search, iterations=30, tenure=4, work_weight=0.5)),
     "jobshop-anneal": Case(SemiActiveDecoder, _annealed, NAMES),
     "rows-at-8": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int8), rows[:, 0])),
     "rows-at-16": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int16), rows[:, 0])),

@@ -63,7 +63,9 @@ class Driver
     void open()
     {
         std::scoped_lock const lock(mutex_);
-        if (library_ == nullptr && (library_ = dlopen("libcuda.so.1", RTLD_NOW)) == nullptr)
+        if (library_ == nullptr)
+            library_ = dlopen("libcuda.so.1", RTLD_NOW);
+        if (library_ == nullptr)
             throw std::runtime_error("NVIDIA's driver, libcuda.so.1, cannot be opened");
         call("cuInit", 0U);
     }

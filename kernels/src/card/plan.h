@@ -32,7 +32,7 @@ class Planner
     Constants constants;
 
     // `measure(arena)` takes the kernel's workspace.
-    template <class Measure> Plan plan(Card const &card, int lanes, Measure measure)
+    template <class Measure> Plan plan(Card const &card, int lanes, Measure const &measure)
     {
         card_ = card;
         constants.threads = constants.team > 0 ? constants.team : WARP;
@@ -48,9 +48,9 @@ class Planner
             used = with_larger_blocks(used, most, measure);
         int const each = constants.team > 0 ? 1 : constants.threads;
         int const resident = resident_blocks(used) * card.multiprocessors;
-        Index const global_bytes = round_up<Index>(used.global_used, 128);
+        auto const global_bytes = round_up<Index>(used.global_used, 128);
         Index const affordable = global_bytes == 0 ? lanes : min(Index{4} * resident, MOST_GLOBAL_BYTES / global_bytes);
-        Index const blocks = max<Index>(min((Index{lanes} + each - 1) / each, affordable), 1);
+        auto const blocks = max<Index>(min((Index{lanes} + each - 1) / each, affordable), 1);
         return {global_bytes, used.shared_used, constants.threads, static_cast<int>(blocks), each, resident * each};
     }
 
@@ -61,7 +61,7 @@ class Planner
     static constexpr Index MOST_GLOBAL_BYTES = Index{1} << 30;
 
     // With this room in shared memory. `cold_bytes_` becomes what it takes in global memory however much room there is.
-    template <class Measure> Arena measured(int room, Measure measure)
+    template <class Measure> Arena measured(int room, Measure const &measure)
     {
         Constants trial = constants;
         trial.spills = false;
@@ -82,7 +82,7 @@ class Planner
     }
 
     // The threads of a block share its tables, so larger blocks may let more warps in.
-    template <class Measure> Arena with_larger_blocks(Arena used, int room, Measure measure)
+    template <class Measure> Arena with_larger_blocks(Arena used, int room, Measure const &measure)
     {
         int best = constants.threads, most = resident_blocks(used) * best;
         for (constants.threads = 2 * WARP; constants.threads <= MOST_THREADS; constants.threads += WARP)

@@ -139,7 +139,7 @@ class WidePaths
     Times times_;
     int stride_;
     Row heads_, tails_;
-    OwnRow<Time> spares_[2];
+    OwnRow<Time> spares_[2]; // NOLINT(modernize-use-default-member-init): they need the arena.
     int factory_ = 0;
 };
 

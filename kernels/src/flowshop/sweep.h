@@ -56,25 +56,13 @@ class TeamPaths : public WidePaths
         while (ahead.count + behind.count > 0)
         {
             int const forwards = min(ahead.count, members_ - min(behind.count, members_ / 2));
-            int const backwards = min(behind.count, members_ - forwards), longest = max(forwards, backwards);
+            int const backwards = min(behind.count, members_ - forwards);
             Team::together(members_, [&](int member) {
                 bool const is_ahead = member < forwards, has_job = member < forwards + backwards;
-                int const place = !has_job ? 0 : is_ahead ? member : member - forwards;
-                int const position = is_ahead ? ahead.first + place : behind.first - place;
-                int const own = has_job ? job[position] : shop_.jobs;
-                int const passed = place > 0  ? job[position + (is_ahead ? -1 : 1)]
-                                   : is_ahead ? ahead.from
-                                              : behind.from;
-                Row const before = place > 0 ? row_in(stage_, member - 1) : is_ahead ? head_so_far : tail_so_far;
-                Row const row = row_in(stage_, member);
-                append_in_wave({is_ahead, has_job, place, longest}, row, before, member, own, passed);
-                if (!has_job)
-                    return;
-                visit(is_ahead, position, row);
-                // The next wave goes on from a copy.
-                if (is_ahead ? place == forwards - 1 && forwards < ahead.count
-                             : place == backwards - 1 && backwards < behind.count)
-                    assign(row_in(stage_, members_ + static_cast<int>(is_ahead)), row);
+                int const place = is_ahead ? member : member - forwards;
+                Part const part{is_ahead, has_job, has_job ? place : 0, max(forwards, backwards)};
+                Side const side = is_ahead ? Side{ahead, forwards, head_so_far} : Side{behind, backwards, tail_so_far};
+                take_part(part, side, member, job, visit);
             });
             if (forwards > 0)
             {
@@ -103,6 +91,31 @@ class TeamPaths : public WidePaths
             Team::staggered(ticks, has_job ? lead * place : ticks, steps, step);
         }
     };
+
+    // The head's or the tail's share of a wave: the first `jobs` of a stretch, which come after the row `so_far`.
+    struct Side
+    {
+        Stretch stretch;
+        int jobs;
+        Row so_far;
+    };
+
+    template <class Visit>
+    DSCHED_INLINE void take_part(Part const part, Side const side, int member, Scratch<int> const job,
+                                 Visit visit) const
+    {
+        int const onwards = part.is_ahead ? 1 : -1, position = side.stretch.first + onwards * part.place;
+        int const own = part.has_job ? job[position] : shop_.jobs;
+        int const passed = part.place > 0 ? job[position - onwards] : side.stretch.from;
+        Row const before = part.place > 0 ? row_in(stage_, member - 1) : side.so_far, row = row_in(stage_, member);
+        append_in_wave(part, row, before, member, own, passed);
+        if (!part.has_job)
+            return;
+        visit(part.is_ahead, position, row);
+        // The next wave goes on from a copy.
+        if (part.place == side.jobs - 1 && side.jobs < side.stretch.count)
+            assign(row_in(stage_, members_ + static_cast<int>(part.is_ahead)), row);
+    }
 
     // A job whose operations come one in each tick.
     template <class Plain> struct StepInWave

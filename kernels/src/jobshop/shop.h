@@ -40,10 +40,12 @@ struct Shop
     Shop nearby(Arena &arena) const
     {
         Shop near = *this;
+        // NOLINTBEGIN(readability-static-accessed-through-instance): only the host's is static.
         near.first = arena.nearby(first);
         near.option_count = arena.nearby(option_count);
         near.option_machine = arena.nearby(option_machine);
         near.option_time = arena.nearby(option_time);
+        // NOLINTEND(readability-static-accessed-through-instance)
         return near;
     }
 
