@@ -14,7 +14,9 @@ LONG_PLAIN_LINE = 150
 """The jobs of each of several factories from which the beams gain more than a card's chains do."""
 LARGE_FACTORY = 500
 """The operations of a job shop's factory from which a few long searches beat many short ones."""
-CHAINS_FOR_A_CORE = {"anneal": 48, "tabu": 16, "flowshop-anneal": 400}
+FLEXIBLE = 2
+"""With fewer machines than this for the mean operation, they do so from half as many operations."""
+CHAINS_FOR_A_CORE = {"anneal": 48, "tabu": 32, "flowshop-anneal": 400}
 """How many of a kernel's chains on a card find as much as one core does."""
 
 
@@ -22,6 +24,11 @@ def _needs_its_beams(shop: FlowShop) -> bool:
     if shop.is_plain and shop.factories > 1 and shop.jobs < LONG_PLAIN_LINE * shop.factories:
         return False
     return auto.choose(shop) is auto.ANNEAL_AND_BEAM or anneal.sized(shop, "cpu").get("line_width", 0) > 0
+
+
+def _needs_long_searches(shop: Instance) -> bool:
+    is_flexible = (shop.times >= 0).sum() >= FLEXIBLE * shop.operations * shop.factories
+    return shop.operations / shop.factories >= (LARGE_FACTORY if is_flexible else LARGE_FACTORY / 2)
 
 
 def why_host_wins(shop: Instance, goals: Goals) -> str | None:
@@ -34,7 +41,7 @@ def why_host_wins(shop: Instance, goals: Goals) -> str | None:
         kernel = "flowshop-anneal" if weighs_objectives else "anneal"
     elif weighs_objectives:
         return "A job shop's annealing is sequential, and far faster on a core."
-    elif shop.operations >= LARGE_FACTORY * shop.factories:
+    elif _needs_long_searches(shop):
         return "A job shop of this size gains most from a few long searches."
     else:
         kernel = "tabu"

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -59,18 +59,27 @@ def microseconds_on_card(shop: FlowShop) -> float:
     return 5 + shop.jobs / shop.factories * (5 + max(shop.machines)) / 50
 
 
+def _cooling_on_card(shop: FlowShop, for_rule: Mapping[str, float]) -> dict[str, float]:
+    """Hundreds of slow chains do best with one warm round of about two seconds.
+
+    In one factory they gain from often copying the better ones; in several, from keeping their own splits of the jobs.
+    """
+    cooling = {"first_round": max(20.0, 2.4e6 // (microseconds_on_card(shop) * shop.jobs))}
+    if shop.setups is None:
+        cooling["hot"] = max(for_rule.get("hot", 0), 1.3)
+        cooling["cold"] = max(for_rule.get("cold", 0), 0.3 if shop.factories == 1 else 0.5)
+    return cooling | {"copy_rate": 0.4 if shop.factories == 1 else 0.15}
+
+
 def sized(shop: FlowShop, platform: str) -> dict[str, float]:
     """A chain needs all the time that it can get, so a CPU runs one on each core, and a card as many as it holds."""
     for_rule = rule_of(shop).annealing(shop)
     if platform == "cpu":
         steps = 1e7 / (150 + min(WIDEST, shop.jobs / shop.factories) * max(shop.machines))
         return {"pop": cores(), "lanes": cores(), "steps": max(20, int(steps)), **for_rule}
-    lanes, microseconds = narrowing.default_lanes(platform, "anneal", shop), microseconds_on_card(shop)
-    sizes = {"pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(1, int(20_000 / microseconds))}
-    # Hundreds of slow chains do best if they start hot, often copy the better ones, and are cool within two seconds.
-    hot = max(for_rule.get("hot", 1.0), 1.3 if shop.setups is None else 0)
-    first_round = float(min(2000, max(20, 2.4e6 // (microseconds * shop.jobs))))
-    return {**for_rule, **sizes, "line_width": 0, "hot": hot, "first_round": first_round, "copy_rate": 0.4}
+    lanes, steps = narrowing.default_lanes(platform, "anneal", shop), 20_000 / microseconds_on_card(shop)
+    sizes = {"pop": narrowing.card_pop(lanes), "lanes": lanes, "steps": max(1, int(steps)), "line_width": 0}
+    return {**for_rule, **_cooling_on_card(shop, for_rule), **sizes}
 
 
 def rates_of(params: Params) -> dict[str, Tree]:

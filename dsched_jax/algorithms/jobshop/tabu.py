@@ -78,8 +78,8 @@ class MemeticState(NamedTuple):
 
 
 def _iterations_on_card(shop: Instance) -> float:
-    """Those that take a T4 about a tenth of a second, by the model."""
-    return 100_000 / (15 + shop.operations / shop.factories / 25)
+    """Those that take a T4 about 0.15 s, by the model. Shorter searches do worse, and a launch cannot be cut short."""
+    return 160_000 / (15 + shop.operations / shop.factories / 25) / (1 if shop.is_plain else 2)
 
 
 def brief_iterations(shop: Instance, platform: str) -> int:
