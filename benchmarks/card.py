@@ -1,6 +1,6 @@
 """Tests and times the card that is present: `python benchmarks/card.py [PART]...`.
 
-It takes under ten minutes and needs no network. Shops that are not in the cache are left out.
+It is sized for ten minutes, and needs no network. Shops that are not in the cache are left out.
 """
 
 import functools
@@ -53,10 +53,10 @@ def _seconds(call: Callable[..., Tree], decoder: Tree, *arguments: Tree) -> floa
 
 
 def tests() -> None:
-    """Those that are marked `gpu`."""
+    """Those that are marked `gpu`. The timings follow even if one fails."""
     print(cards.present(), f"with {cores()} cores and JAX {jax.__version__}", flush=True)
     command = [sys.executable, "-m", "pytest", "-q", "-m", "gpu", "-n", str(min(cores(), 8)), "tests/cuda/test_card.py"]
-    subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
+    subprocess.run(command, cwd=Path(__file__).parents[1], check=False)
 
 
 def start() -> None:
