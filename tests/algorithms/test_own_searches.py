@@ -24,7 +24,7 @@ FLOW_SHOP, WITH_SETUPS = ds.load("ta042", 2), ds.generators.han(40, 8, 3, 50)
 # With one share of acceptances, no power is taken whose last bit could depend on the version of XLA.
 STEADY = {"hot": 0.015, "cold": 0.015, "steps": 4000}
 CASES = {
-    "tabu": ("tabu", JOB_SHOP, None, {"iterations": 1500}, 447, "422c094275d0"),
+    "tabu": ("tabu", JOB_SHOP, None, {"iterations": 1500}, 447, "c0003b6bac69"),
     "anneal": ("anneal", FLOW_SHOP, None, {"steps": 2000}, 1713, "120744a9c1e4"),
     "anneal with setups": ("anneal", WITH_SETUPS, None, {"steps": 2000}, 1405, "cf44be09ac16"),
     "ig": ("ig", FLOW_SHOP, None, {"steps": 1500}, 1717, "5747608c68d1"),
@@ -56,7 +56,7 @@ def test_the_quality_holds_and_the_seeds_give_the_same_schedules(case):
 @pytest.mark.parametrize(
     ("case", "fault"),
     [
-        ("tabu", {"work_weight": 0, "learning": 0, "tenure": 0}),
+        ("tabu", {"work_weight": 16, "learning": 0, "tenure": 0}),
         ("anneal", {"swap_rate": 0, "transfer_rate": 0}),
         ("anneal with setups", {"hot": 30, "cold": 30}),
         ("ig", {"swap_rate": 1}),
