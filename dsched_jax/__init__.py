@@ -13,6 +13,7 @@ _PUBLIC = {
     "algorithms.base": ["Algorithm", "State"],
     "checker": ["check"],
     "engine.evaluate": ["evaluate"],
+    "engine.reschedule": ["reschedule"],
     "engine.solve": ["solve"],
     "errors": ["DschedError", "DschedWarning", "ScheduleError"],
     "exact.milp": ["export_model"],

@@ -23,24 +23,23 @@ def _check_complete(instance: Instance, schedule: Schedule) -> None:
         raise ScheduleError(f"Missing operation: operation {index} of job {job} is not scheduled.")
 
 
-def _check_operation(instance: Instance, operation: Operation) -> None:
-    job, index, factory, machine, start, end = operation
+def check_operation(instance: Instance, operation: Operation) -> None:
+    _, _, factory, machine, start, end = operation
     if not 0 <= factory < instance.factories:
         raise ScheduleError(f"Unknown factory: {name_of(operation)} is in factory {factory} of {instance.factories}.")
-    if not 0 <= machine < instance.machines[factory]:
-        time = -1
-    elif isinstance(instance, FlowShop):
-        time = int(instance.times_by_factory[factory, job, index]) if machine == index else -1
-    else:
-        time = int(instance.times[factory, instance.first[job] + index, machine])
+    time = instance.time_of(operation) if 0 <= machine < instance.machines[factory] else -1
     if time < 0:
         raise ScheduleError(
             f"Machine not eligible: {name_of(operation)} cannot run on machine {machine} of factory {factory}."
         )
     if start < 0:
         raise ScheduleError(f"Negative start: {name_of(operation)} starts at {start}.")
-    if end - start != time:
-        raise ScheduleError(f"Wrong duration: {name_of(operation)} lasts {end - start}, but its time there is {time}.")
+    lengths = (time,) if instance.speeds is None else instance.speed_table.options(time)
+    if end - start not in lengths:
+        raise ScheduleError(
+            f"Wrong duration: {name_of(operation)} lasts {end - start}, "
+            f"but its time there is {' or '.join(map(str, lengths))}."
+        )
 
 
 def _check_jobs(schedule: Schedule) -> None:
@@ -87,7 +86,7 @@ def check(instance: Instance, schedule: Iterable[OperationLike], objective: str 
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
     _check_complete(instance, schedule)
     for operation in schedule:
-        _check_operation(instance, operation)
+        check_operation(instance, operation)
     _check_jobs(schedule)
     _check_machines(schedule)
     queues = queues_of(in_running_order(schedule, instance.family))

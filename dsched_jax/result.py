@@ -65,6 +65,8 @@ class Result:
     """The names of a front's objectives."""
     front: tuple[Point, ...] = ()
     """Sorted by the first objective. The first point has the result's own schedule."""
+    rescheduled_at: int | None = None
+    """The moment from which `reschedule` made the schedule anew."""
     device: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     command: str | None = None

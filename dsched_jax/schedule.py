@@ -17,6 +17,10 @@ class Operation(NamedTuple):
     start: int
     end: int
 
+    def starting_at(self, start: int) -> "Operation":
+        """With its length, at another time."""
+        return self._replace(start=start, end=start + self.end - self.start)
+
 
 OperationLike: TypeAlias = Operation | Mapping[str, object] | Iterable[SupportsIndex]
 """An operation, a dict with its fields, or a row of them."""
@@ -32,6 +36,8 @@ class SupportsList(Protocol):
 
 
 def _operation(index: int, entry: Any) -> Operation:
+    if type(entry) is Operation and all(type(value) is int for value in entry):
+        return entry
     try:
         values = [entry[name] for name in Operation._fields] if isinstance(entry, Mapping) else list(entry)
         if len(values) == len(Operation._fields) and not any(isinstance(value, bool) for value in values):
@@ -51,8 +57,8 @@ class Schedule(tuple[Operation, ...]):
 
     @classmethod
     def from_columns(cls, *columns: SupportsList) -> "Schedule":
-        """From one array for each field of `Operation`."""
-        return cls(zip(*(column.tolist() for column in columns)))
+        """From one array of integers for each field of `Operation`."""
+        return super().__new__(cls, map(Operation._make, zip(*(column.tolist() for column in columns))))
 
     @property
     def makespan(self) -> int:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-import dsched_jax as ds
 from dsched_jax.kernels.compiled import library
+from dsched_jax.kernels.decoders import DECODERS
+from dsched_jax.kernels.populations import OrdersAndSpeeds
 
 # A checked build also has a card's teams, played out on the host.
 BUILDS = library.cpu_builds() + ["played"] * (library.folder() / "played.so").exists()
@@ -13,12 +14,14 @@ def in_build(decoder, build):
     return decoder.replace(builds=library.Builds(build, twins=True))
 
 
-def valid_population(shop, name, seed, size):
-    random, kind = np.random.default_rng(seed), ds.decoder(shop, name).population_type
+def valid_population(shop, name, seed, size, speeds=False):
+    """With `speeds`, for a decoder whose objectives include the energy."""
+    random, kind = np.random.default_rng(seed), DECODERS[name].population_type
     if name == "permutation":
-        return kind(
-            random.permuted(np.tile(np.arange(shop.jobs + shop.factories - 1, dtype=np.int32), (size, 1)), axis=1)
-        )
+        orders = random.permuted(np.tile(np.arange(shop.jobs + shop.factories - 1, dtype=np.int32), (size, 1)), axis=1)
+        if not speeds or shop.speeds is None:
+            return kind(orders)
+        return OrdersAndSpeeds(orders, random.integers(0, len(shop.speeds), (size, shop.operations), np.int32))
     sequence = random.permuted(np.tile(shop.job_of, (size, 1)), axis=1)
     factory = (random.random((size, *shop.allowed.shape)) + shop.allowed).argmax(axis=2)
     choice = random.integers(0, 1000 if seed % 2 else 2, sequence.shape)

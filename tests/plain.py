@@ -2,7 +2,9 @@
 
 import dataclasses
 import itertools
+import math
 from collections import defaultdict
+from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
@@ -51,7 +53,7 @@ def tiny_shops(seed):
     }
 
 
-def with_everything(shop, seed, release=True, setups=None, decimals=False):
+def with_everything(shop, seed, release=True, setups=None, decimals=False, products=False):
     """The shop with dates, weights and powers. `setups` is "job" or "operation", for a job shop."""
     random = np.random.RandomState(seed)
     span, machines = ds.lower_bound(shop) + 1, (shop.factories, max(shop.machines))
@@ -62,6 +64,11 @@ def with_everything(shop, seed, release=True, setups=None, decimals=False):
         "power": random.randint(2, 6, machines) / (10 if decimals else 1),
         "idle_power": random.randint(1, 3, machines),
     }
+    added |= (
+        {"products": random.permutation(np.arange(shop.jobs) % 2), "assembly_times": random.randint(1, 9, 2)}
+        if products
+        else {}
+    )
     if setups:
         size = shop.jobs if setups == "job" else shop.operations
         added["setups"] = random.randint(0, 6, (machines[1], size, size))
@@ -99,6 +106,64 @@ def release(shop, job):
     return 0 if shop.release is None else shop.release[job]
 
 
+def trip(shop, factory, origin, machine):
+    """`origin` is None before a job's first operation."""
+    if shop.transport is None:
+        return 0
+    matrix = shop.transport if shop.transport.ndim == 2 else shop.transport[factory]
+    if len(matrix) == max(shop.machines):
+        return 0 if origin is None else matrix[origin, machine]
+    return matrix[0 if origin is None else origin + 1, machine + 1]
+
+
+def is_clear(shop, factory, machine, begin, end):
+    rows = [] if shop.downtime is None else shop.downtime.tolist()
+    return not any(row[:2] == [factory, machine] and begin < row[3] and row[2] < end for row in rows)
+
+
+def clear_start(shop, factory, machine, start, setup, time):
+    while not is_clear(shop, factory, machine, start - setup, start + time):
+        start += 1
+    return start
+
+
+def lengths(shop, time):
+    """At each speed, the fastest first."""
+    speeds = [1] if shop.speeds is None else sorted(shop.speeds.tolist(), reverse=True)
+    return [math.ceil(int(time) / Fraction(str(speed))) for speed in speeds]
+
+
+def at_top_speed(shop):
+    if shop.speeds is None:
+        return shop
+    times = np.vectorize(lambda time: -1 if time < 0 else lengths(shop, time)[0])(shop.times)
+    return shop.replace(times=times, speeds=None, speed_power=None)
+
+
+def _power_factor(shop, one):
+    if shop.speeds is None:
+        return 1
+    time = (
+        shop.times_by_factory[one.factory, one.job, one.machine]
+        if shop.family == "flowshop"
+        else shop.times[one.factory, shop.first[one.job] + one.operation, one.machine]
+    )
+    factors = (shop.speeds**2 if shop.speed_power is None else shop.speed_power)[np.argsort(-shop.speeds)]
+    return min(factor for factor, length in zip(factors, lengths(shop, time)) if length == one.end - one.start)
+
+
+def _assembly_makespan(shop, ends):
+    """Over every order of the products."""
+
+    def end_of(order):
+        end = 0
+        for product in order:
+            end = max(end, ends[shop.products == product].max()) + shop.assembly_times[product]
+        return end
+
+    return min(map(end_of, itertools.permutations(range(len(shop.assembly_times)))))
+
+
 def value(shop, name, schedule):
     ends = np.array(schedule.completion_times())
     queues = [list(own) for _, own in itertools.groupby(sorted(schedule, key=lambda o: o[2:4]), lambda o: o[2:4])]
@@ -106,13 +171,20 @@ def value(shop, name, schedule):
     if name == "energy":
         spans = np.array([max(o.end for o in queue) - min(o.start for o in queue) for queue in queues])
         power, idle = (np.array([rates[queue[0][2:4]] for queue in queues]) for rates in shop.powers)
-        return round(float(power @ work + idle @ (spans - work)), 6)
-    if name == "tardiness":
-        return round(float(shop.job_weights @ np.maximum(ends - shop.due, 0)), 6)
-    flow_time = ends.sum() - shop.release_dates.sum()
-    return {"makespan": ends.max(), "flow-time": flow_time, "max-workload": work.max(), "total-workload": work.sum()}[
-        name
-    ]
+        efforts = np.array([sum((o.end - o.start) * _power_factor(shop, o) for o in queue) for queue in queues])
+        return round(float(power @ efforts + idle @ (spans - work)), 6)
+    formulas = {
+        "makespan": ends.max,
+        "flow-time": lambda: (ends - shop.release_dates).sum(),
+        "weighted-flow-time": lambda: shop.job_weights @ (ends - shop.release_dates),
+        "tardiness": lambda: shop.job_weights @ np.maximum(ends - shop.due, 0),
+        "tardy-jobs": lambda: shop.job_weights @ (ends > shop.due),
+        "max-tardiness": lambda: max(0, (ends - shop.due).max()),
+        "max-workload": work.max,
+        "total-workload": work.sum,
+        "assembly-makespan": lambda: _assembly_makespan(shop, ends),
+    }
+    return round(np.asarray(formulas[name]()).item(), 6)
 
 
 def lines(shop, order):
@@ -122,11 +194,13 @@ def lines(shop, order):
     return result
 
 
-def _least_starts(shop, times, jobs, starts, at, machine):
+def _least_starts(shop, factory, times, jobs, starts, at, machine):
     """Every bound on one start, given the others."""
     job, previous, last = jobs[at], jobs[max(at - 1, 0)], len(times[0]) - 1
     setup = 0 if shop.setups is None else shop.setups[machine, previous, job]
-    yield starts[at][machine - 1] + times[job][machine - 1] if machine else release(shop, job)
+    leaves = starts[at][machine - 1] + times[job][machine - 1] if machine else release(shop, job)
+    yield leaves + trip(shop, factory, machine - 1 if machine else None, machine)
+    yield clear_start(shop, factory, machine, starts[at][machine], setup, times[job][machine])
     yield setup + (starts[at - 1][machine] + times[previous][machine] if at else 0)
     if shop.blocking and at and machine < last:
         yield starts[at - 1][machine + 1] + setup
@@ -136,51 +210,59 @@ def _least_starts(shop, times, jobs, starts, at, machine):
         yield starts[at + 1][machine] - times[job][machine]
 
 
-def run_lines(shop, jobs_by_factory):
+def run_lines(shop, jobs_by_factory, speeds=None):
     """Each start is raised until it breaks no rule."""
     rows = []
     for factory, jobs in enumerate(jobs_by_factory):
         times = shop.times_by_factory[factory].tolist()
+        if shop.speeds is not None:
+            chosen = np.zeros(shop.operations, int) if speeds is None else speeds
+            times = np.reshape(
+                [lengths(shop, time)[speed] for time, speed in zip(np.ravel(times), chosen)], (shop.jobs, -1)
+            ).tolist()
         places = list(itertools.product(range(len(jobs)), range(shop.machines[0])))
         starts, before = [[0] * shop.machines[0] for _ in jobs], None
         while before != starts:
             before = [list(row) for row in starts]
             for at, machine in places + places[::-1]:
-                starts[at][machine] = max(_least_starts(shop, times, jobs, starts, at, machine))
+                starts[at][machine] = max(_least_starts(shop, factory, times, jobs, starts, at, machine))
         rows += [(jobs[at], m, factory, m, starts[at][m], starts[at][m] + times[jobs[at]][m]) for at, m in places]
     return ds.Schedule(rows)
 
 
-def _start(shop, name, queue, machine, key, ready, time):
+def _start(shop, name, queue, place, key, ready, time):
     """The start, and the place in the machine's queue of rows."""
     for at in range(0 if name == "active" else len(queue), len(queue) + 1):
         previous = queue[at - 1] if at else None
-        start = max(ready, (previous[5] if at else 0) + setup(shop, machine, previous, key))
+        before = setup(shop, place[1], previous, key)
+        start = clear_start(shop, *place, max(ready, (previous[5] if at else 0) + before), before, time)
         if at == len(queue):
             return start, at
-        before_next = shop.setups is None or start < queue[at][4]
-        if before_next and start + time + setup(shop, machine, key, queue[at]) <= queue[at][4]:
+        following, after = queue[at][4], setup(shop, place[1], key, queue[at])
+        suits_next = shop.setups is None or (start < following and is_clear(shop, *place, following - after, following))
+        if suits_next and start + time + after <= following:
             return start, at
 
 
 def decode(shop, name, individual):
+    """With speeds, as a decoder does whose objectives include the energy."""
     if name == "permutation":
-        return run_lines(shop, lines(shop, individual.order))
-    done, queues, rows = defaultdict(int), defaultdict(list), []
+        return run_lines(shop, lines(shop, individual.order), getattr(individual, "speed", None))
+    done, queues, rows, origin = defaultdict(int), defaultdict(list), [], {}
     ready = [release(shop, job) for job in range(shop.jobs)]
     for job in map(int, individual.sequence):
         operation, factory = shop.first[job] + done[job], int(individual.factory[job])
         options = []
-        for machine, time in enumerate(shop.times[factory, operation]):
-            if time >= 0:
-                queue = queues[factory, machine]
-                start, at = _start(shop, name, queue, machine, (job, done[job]), ready[job], time)
+        for machine, nominal in enumerate(shop.times[factory, operation]):
+            for time in lengths(shop, nominal)[: None if name.endswith("active") else 1] if nominal >= 0 else ():
+                queue, arrival = queues[factory, machine], ready[job] + trip(shop, factory, origin.get(job), machine)
+                start, at = _start(shop, name, queue, (factory, machine), (job, done[job]), arrival, time)
                 load = sum(row[5] - row[4] for row in queue) + time
                 options.append(((load,) if name == "workload" else (start + time, time), machine, start, time, at))
         _, machine, start, time, at = (
             options[individual.choice[operation] % len(options)] if name.endswith("active") else min(options)
         )
-        ready[job] = start + time
+        ready[job], origin[job] = start + time, machine
         rows.append((job, done[job], factory, machine, start, start + time))
         queues[factory, machine].insert(at, rows[-1])
         done[job] += 1
@@ -188,7 +270,8 @@ def decode(shop, name, individual):
 
 
 def every_schedule(shop):
-    """All in which no operation could start earlier without passing another."""
+    """All at the top speed in which no operation could start earlier without passing another."""
+    shop = at_top_speed(shop)
     if shop.family == "flowshop":
         orders = itertools.permutations(range(shop.jobs + shop.factories - 1))
         return [run_lines(shop, lines(shop, order)) for order in orders]
@@ -208,7 +291,8 @@ def tails(shop, schedule):
     """The longest path after each operation, for a schedule whose times are all above 0."""
     after = {}
     for one in sorted(schedule, key=lambda o: -o.start):
-        paths = [after[o] + o.end - o.start for o in after if o[:2] == (one.job, one.operation + 1)]
+        in_job = [o for o in after if o[:2] == (one.job, one.operation + 1)]
+        paths = [trip(shop, o.factory, one.machine, o.machine) + after[o] + o.end - o.start for o in in_job]
         if following := min((o for o in after if o[2:4] == one[2:4]), key=lambda o: o.start, default=None):
             paths.append(setup(shop, one.machine, one, following) + after[following] + following.end - following.start)
         after[one] = max(paths, default=0)

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,13 +11,13 @@ from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cpu_and_gpu
 from dsched_jax.algorithms.narrowing import MOST_LANES, card_pop, default_lanes, ranked
+from dsched_jax.algorithms.starts import best_rule_start, rule_starts
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, row
-from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
+from dsched_jax.kernels.compiled.annealing import Annealed, DirectChain, Tie, anneal_sum
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
-from dsched_jax.kernels.populations import Orders, Population
-from dsched_jax.kernels.rng import Rng, seeds_on_host
+from dsched_jax.kernels.populations import Population
+from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import assign, select
 from dsched_jax.kernels.sharing import shared
 
@@ -27,6 +26,8 @@ FLOW_SHOP_COOLING = {"hot": 0.17, "cold": 0.006, "first_round": 1500.0}
 """A flow shop's proposal is the best of eight changes, so more are accepted at the same temperature."""
 _RATES = "steps", "transfer_rate", "smoothing", "load_weight"
 """The parameters that the kernel takes."""
+PENALTIES = 1e6, 1.0, 30.0
+"""In the rounds that break a tie, what a unit of the objective counts against the makespan."""
 
 
 class Params(NamedTuple):
@@ -78,24 +79,9 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     return {"pop": card_pop(lanes), "lanes": lanes, "steps": max(5, int(steps / 20)), **cooling}
 
 
-def _dispatched(shop: PermutationDecoder) -> Orders:
-    """The jobs by their due dates, or the shortest first, dealt round the factories."""
-    urgency = shop.times[: shop.jobs].sum(axis=1, dtype=jnp.int32)
-    if shop.objectives.tables is not None and "tardiness" in shop.objectives.names:
-        urgency = shop.objectives.tables.due
-    if shop.release is not None:
-        urgency = urgency + shop.release[:-1]
-    lines = [[*range(factory, shop.jobs, shop.factories), shop.jobs + factory] for factory in range(shop.factories)]
-    genes = jnp.concatenate([jnp.argsort(urgency).astype(jnp.int32), shop.jobs + indices(shop.factories)])
-    return Orders(genes[np.concatenate(lines)[:-1]])
-
-
 def first_population(key: Array, decoder: Decoder, pop: int, lanes: int) -> Population:
-    """Random individuals. In a flow shop those of the lanes follow a dispatching rule, which spares a long descent."""
-    population = decoder.sample(key, pop)
-    if isinstance(decoder, PermutationDecoder):
-        return assign(population, slice(min(lanes, pop)), _dispatched(decoder))
-    return population
+    """The lanes start from the best of the dispatching rules, and the other individuals are random."""
+    return assign(decoder.sample(key, pop), slice(min(lanes, pop)), best_rule_start(decoder))
 
 
 def _begun(population: Population, cost: Array, evaluations: int, decoder: Decoder) -> Chains:
@@ -111,9 +97,11 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Chains:
     return _begun(population, decoder.cost(population), pop, decoder)
 
 
-def shares_in_round(age: Array, length: Array, hot: Array | float, cold: float) -> tuple[Array, Array]:
+def shares_in_round(
+    age: Array | int, length: Array | int, hot: Array | float, cold: float
+) -> tuple[ArrayLike, ArrayLike]:
     """The share that is accepted for the worse at the start of this generation, and at its end."""
-    first, last = (hot * (cold / hot) ** (jnp.float32(done) / length) for done in (age, age + 1))
+    first, last = (hot * (cold / hot) ** (done / length) for done in (age, age + 1))
     return first, last
 
 
@@ -133,7 +121,7 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
 
     # For the energy, every other lane goes by what is left of it once the machines are started later.
     found = shared(search, current, rng.bits(lanes), jnp.ones((lanes, 1)), state.temperature[who], indices(lanes) % 2)
-    best = jax.tree.map(lambda genes: genes[:, 0], found.found)
+    best = found.best
     kept = select((state.population, state.cost, state.value), who)
     population, cost, value = choose(found.value <= kept[2], (best, decoder.cost(best), found.value), kept)
     chains = state.population, state.cost, state.current, state.value, state.temperature
@@ -159,23 +147,33 @@ def start_from(state: Chains, population: Population, cost: Array, decoder: Deco
 
 
 def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
-    """One cool chain. The kernel makes some solution of any genes, and these deal the jobs round the factories."""
-    jobs = np.arange(decoder.jobs, dtype=np.int32)
-    lines = [[*jobs[factory :: decoder.factories], decoder.jobs] for factory in range(decoder.factories)]
-    genes: dict[str, Tree] = {
-        "order": np.concatenate(lines)[:-1],
-        "sequence": np.resize(jobs, decoder.operations),
-        "factory": jobs % decoder.factories,
-        "choice": 0 * decoder.job_of,
-    }
-    best: Tree = decoder.on_host({name: row[None] for name, row in genes.items()})
-    rates = {name: getattr(params, name) for name in _RATES}
-    weights, shares = np.ones((1, 1)), (params.cold, params.cold)
-    temperature: ArrayLike = 1e-3
-    for turn in itertools.count():
-        found = anneal_sum(decoder, best, seeds_on_host(seed, turn), weights, temperature, 0, shares=shares, **rates)
-        best, temperature = jax.tree.map(lambda genes: genes[:, 0], found.found), found.temperature
+    """One cool chain, from the best of the dispatching rules."""
+    chain = DirectChain(decoder, {name: getattr(params, name) for name in _RATES}, seed)
+    best, _ = chain.best_of(decoder.with_speed(rule_starts(decoder), 0))
+    while True:
         yield best
+        best = chain.anneal(best, (params.cold, params.cold)).best
+
+
+def break_ties(decoder: Decoder, params: Params, seed: int, start: Population) -> Iterator[Population]:
+    """Ever shorter schedules of the start's value, after each generation's worth of proposals.
+
+    A round of cooling either keeps to that value or may stray above it. The search ends when rounds find nothing.
+    """
+    chain = DirectChain(decoder, {name: getattr(params, name) for name in _RATES}, seed)
+    best, ceiling = chain.best_of(start)
+    makespan, fruitless = np.inf, 0
+    for turn, penalty in enumerate(itertools.cycle(PENALTIES)):
+        current, before, length = best, makespan, 2 ** (turn // len(PENALTIES) + 1)
+        for age in range(length):
+            found = chain.anneal(current, shares_in_round(age, length, params.hot, params.cold), Tie(ceiling, penalty))
+            current = found.current
+            if found.value[0] < makespan:
+                best, makespan = found.best, float(found.value[0])
+            yield best
+        fruitless = 0 if makespan < before else fruitless + 1
+        if fruitless == len(PENALTIES):
+            return
 
 
 RANGES = {
@@ -201,6 +199,7 @@ ADAPTIVE_ANNEAL = Algorithm(
     start_from=start_from,
     searching=searching,
     head_start=head_start,
+    break_ties=break_ties,
     platforms=on_cpu_and_gpu,
     functions=False,
 )

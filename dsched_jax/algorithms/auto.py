@@ -9,12 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from dsched_jax.algorithms import nsga2
+from dsched_jax.algorithms import ga, nsga2
 from dsched_jax.algorithms.adaptive_anneal import ADAPTIVE_ANNEAL
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
-from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.tabu import TABU
 from dsched_jax.algorithms.pareto_anneal import PARETO_ANNEAL
@@ -153,9 +152,9 @@ def _suits_split_beam(shop: JobShop) -> bool:
     )
 
 
-def array_search(goals: Goals) -> Algorithm:
+def array_search(instance: Instance, goals: Goals) -> Algorithm:
     """The search that needs no compiled kernel, and takes any objective."""
-    return nsga2.for_goals(goals) if len(goals) > 1 else GA
+    return nsga2.for_goals(goals) if len(goals) > 1 else ga.for_run(instance, goals)
 
 
 def _for_makespan(instance: Instance) -> Algorithm:
@@ -168,7 +167,7 @@ def _for_makespan(instance: Instance) -> Algorithm:
 def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = ()) -> Algorithm:
     """`parameters` are the names that the user sets. On a shop that is not plain they may ask for `adaptive-anneal`."""
     if any(map(callable, goals)):
-        return array_search(goals)
+        return array_search(instance, goals)
     if goals:
         return PARETO_ANNEAL if len(goals) > 1 else ADAPTIVE_ANNEAL
     search = _for_makespan(instance)

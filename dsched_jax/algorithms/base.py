@@ -134,6 +134,8 @@ class Algorithm:
         needs: For our searches: what they ask of a shop's additions. It takes the place of `any_shop`.
         head_start: For our searches: `head_start(decoder, params, seed)` yields ever better individuals from direct
             calls of the kernels, which need no compilation.
+        break_ties: For our searches: `break_ties(decoder, params, seed, best)` likewise yields individuals of the
+            best one's cost with ever shorter makespans.
     """
 
     init: Callable[..., SearchState]
@@ -159,6 +161,7 @@ class Algorithm:
     fronts: bool = False
     needs: Need | None = None
     head_start: Callable[..., Iterator[Population]] | None = None
+    break_ties: Callable[..., Iterator[Population]] | None = None
 
     @property
     def need(self) -> Need:

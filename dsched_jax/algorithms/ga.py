@@ -1,21 +1,21 @@
 """The plain genetic algorithm of Meng 2024, and its like for flow shops."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
-import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import RATE, Algorithm, SearchState, State
+from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, row, typed_as
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.flowshop import variation as flow_shop
-from dsched_jax.kernels.jobshop import variation as job_shop
-from dsched_jax.kernels.populations import Population
+from dsched_jax.kernels.objectives import Goals, chooses_speeds
 from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import replace_worst, winners
 from dsched_jax.kernels.sharing import in_batches, shared
+from dsched_jax.kernels.variation import children_of, narrow
 
 
 class Params(NamedTuple):
@@ -23,20 +23,13 @@ class Params(NamedTuple):
     mutation_rate: float = 0.2
 
 
-def _narrow(decoder: Decoder, population: Population) -> Population:
-    """The genes in the fewest bits that hold them. Several devices exchange the whole population in each generation."""
-    kind = np.min_scalar_type(-(decoder.jobs + decoder.factories))
-    return jax.tree.map(lambda rows: rows.astype(kind), population)
-
-
 def init(key: Array, decoder: Decoder, pop: int, params: object) -> State:
     population = decoder.sample(key, pop)
-    return State(_narrow(decoder, population), decoder.cost(population))
+    return State(narrow(decoder, population), decoder.cost(population))
 
 
 def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> State:
     """One generation: tournament, crossover, mutation, then the best parent replaces the worst child."""
-    variation = flow_shop if decoder.family == "flowshop" else job_shop
 
     def parents(rng: Rng) -> Tree:
         index = winners(rng, state.cost)
@@ -46,8 +39,7 @@ def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> St
     def offspring(seeds: Array) -> State:
         rng = Rng(seeds)
         mothers, fathers = parents(rng), parents(rng)
-        children = variation.cross(rng, decoder, mothers, fathers, params.crossover_rate)
-        children = variation.mutate(rng, decoder, children, params.mutation_rate)
+        children = children_of(rng, decoder, mothers, fathers, params.crossover_rate, params.mutation_rate)
         return State(typed_as(children, state.population), decoder.cost(children))
 
     length = sum(decoder.widths().values())
@@ -57,3 +49,9 @@ def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> St
 
 RANGES = {"crossover_rate": RATE, "mutation_rate": RATE}
 GA = Algorithm(init, step, "ga", Params(), ranges=RANGES, pop=300, grain=128)
+GA_WITH_CHOICES = dataclasses.replace(GA, decoder={"jobshop": "semi-active"})
+
+
+def for_run(instance: Instance, goals: Goals) -> Algorithm:
+    """`earliest` would always take the top speed, so where speeds count, they and the machines are genes."""
+    return GA_WITH_CHOICES if chooses_speeds(instance, goals) else GA

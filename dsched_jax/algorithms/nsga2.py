@@ -1,26 +1,24 @@
 """`nsga2`: Deb's non-dominated sorting genetic algorithm, with the crossover and mutation of `ga`."""
 
 import dataclasses
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from dsched_jax.algorithms.base import RATE, Algorithm
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.arrays import Tree, indices, typed_as
+from dsched_jax.kernels.arrays import Tree, typed_as
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.flowshop import variation as flow_shop
 from dsched_jax.kernels.fronts import standing
-from dsched_jax.kernels.jobshop import variation as job_shop
 from dsched_jax.kernels.jobshop.base import JobShopDecoder
 from dsched_jax.kernels.objectives import Goals
-from dsched_jax.kernels.populations import Choices, Population, Sequences
+from dsched_jax.kernels.populations import Choices, Population
 from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import join, select
 from dsched_jax.kernels.sharing import in_batches, shared
+from dsched_jax.kernels.variation import children_of, narrow
 from dsched_jax.objectives.registry import OBJECTIVES
 
 
@@ -54,25 +52,7 @@ def merged(state: Ranked, population: Population, values: Array) -> Ranked:
 
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Ranked:
     population = decoder.sample(key, pop)
-    narrow = np.min_scalar_type(-max(decoder.jobs + decoder.factories, decoder.machines))
-    return survivors(jax.tree.map(lambda rows: rows.astype(narrow), population), decoder.costs(population), pop)
-
-
-def _job_shop_children(
-    rng: Rng, decoder: JobShopDecoder, mothers: Sequences | Choices, fathers: Sequences | Choices, params: Params
-) -> Sequences | Choices:
-    """If the machines are genes, they cross at two points, and a mutation gives one operation a random machine."""
-    children = job_shop.cross(rng, decoder, Sequences(*mothers[:2]), Sequences(*fathers[:2]), params.crossover_rate)
-    children = job_shop.mutate(rng, decoder, children, params.mutation_rate)
-    if not (isinstance(mothers, Choices) and isinstance(fathers, Choices)):
-        return children
-    crossed = rng.chance(params.crossover_rate)
-    first, second = (jnp.where(crossed, at, -1) for at in rng.pair(decoder.operations))
-    choice = genes.two_point(mothers.choice, fathers.choice, first, second)
-    operation = jnp.where(rng.chance(params.mutation_rate), rng.below(decoder.operations), -1)
-    factory = children.factory[indices(len(operation)), decoder.job_of[operation]]
-    option = rng.below(decoder.option_count[factory * decoder.operations + operation])
-    return Choices(*children, jnp.where(indices(decoder.operations) == operation[:, None], option[:, None], choice))
+    return survivors(narrow(decoder, population), decoder.costs(population), pop)
 
 
 def step(key: Array, state: Ranked, decoder: Decoder, params: Params) -> Ranked:
@@ -84,13 +64,9 @@ def step(key: Array, state: Ranked, decoder: Decoder, params: Params) -> Ranked:
         return jax.tree.map(lambda rows: genes.rows_at(decoder.builds, rows, index), state.population)
 
     def offspring(seeds: Array) -> tuple[Population, Array]:
-        rng, shop = Rng(seeds), cast(Tree, decoder)
+        rng = Rng(seeds)
         mothers, fathers = parents(rng), parents(rng)
-        if decoder.family == "flowshop":
-            crossed = flow_shop.cross(rng, shop, mothers, fathers, params.crossover_rate)
-            children: Population = flow_shop.mutate(rng, shop, crossed, params.mutation_rate)
-        else:
-            children = _job_shop_children(rng, shop, mothers, fathers, params)
+        children = children_of(rng, decoder, mothers, fathers, params.crossover_rate, params.mutation_rate)
         return typed_as(children, state.population), decoder.costs(children)
 
     length = sum(decoder.widths().values())

@@ -15,15 +15,15 @@ from dsched_jax.algorithms.base import RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.jobshop.tabu import TABU, brief_iterations
 from dsched_jax.algorithms.nsga2 import Ranked
+from dsched_jax.algorithms.starts import rule_starts
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.arrays import Tree, choose, indices, when
+from dsched_jax.kernels.arrays import Tree, choose, count, indices, when
 from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
-from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.rng import Rng
-from dsched_jax.kernels.selection import select
+from dsched_jax.kernels.selection import join, select
 from dsched_jax.kernels.sharing import shared
 
 FINDS = 64
@@ -103,14 +103,33 @@ def prepare(shop: Instance) -> Tree:
 def _for_makespan(decoder: Decoder, params: Params) -> tuple[Algorithm, Decoder, Tree]:
     """The makespan's own search, with its decoder and parameters."""
     search, effort = _FOR_MAKESPAN[decoder.family]
-    plain = decoder.replace(objectives=Objectives())
+    plain = decoder.at_top_speed()
     if decoder.family == "jobshop" and getattr(decoder, "setups", None) is None:
         plain = ActiveDecoder(**{field.name: getattr(plain, field.name) for field in dataclasses.fields(plain)})
     return search, plain, search.params._replace(lanes=params.lanes, **{effort: params.makespan_steps})
 
 
+def _at_each_speed(decoder: Decoder, quickest: Population) -> Population:
+    """Individuals that have no speeds, each once with all its operations at every speed."""
+    repeated = jax.tree.map(lambda genes: jnp.repeat(genes, decoder.speeds, axis=0), quickest)
+    return decoder.with_speed(repeated, indices(count(repeated))[:, None] % decoder.speeds)
+
+
+def _slowed(decoder: Decoder, population: Population) -> Population:
+    """With speeds, what is not critical runs slower, so that no objective of time grows."""
+    if decoder.speeds == 1:
+        return population
+    idle: Tree = {"steps": 0, "shares": (1, 1), "transfer_rate": 0, "smoothing": 0, "load_weight": 0}
+
+    def of_share(part: Population) -> Population:
+        weights = jnp.ones((count(part), len(decoder.objectives.goals)))
+        return anneal_sum(decoder, part, jnp.zeros(count(part), jnp.uint32), weights, 1, 0, **idle).best
+
+    return shared(of_share, population)
+
+
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Archive:
-    population = adaptive_anneal.first_population(key, decoder, pop, 1)
+    population = _slowed(decoder, join(_at_each_speed(decoder, rule_starts(decoder)), decoder.sample(key, pop)))
     ranked = nsga2.survivors(population, decoder.costs(population), pop)
     weights = jnp.ones((params.lanes, ranked.values.shape[1]), jnp.float32)
     first = select(ranked.population, jnp.zeros(params.lanes, jnp.int32))
@@ -125,11 +144,11 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Archive:
 
 def _new_round(rng: Rng, state: Archive, params: Params) -> tuple[Population, Array, Array]:
     """Random weights, as shares of the front's extent, and the point that is best by them or else a random one."""
-    values, count = jnp.float32(state.values), state.values.shape[1]
+    values, goals = jnp.float32(state.values), state.values.shape[1]
     leading = (indices(len(values)) < state.leaders)[:, None]
     low, high = values.min(axis=0), jnp.where(leading, values, -jnp.inf).max(axis=0)
-    weights = 0.01 - jnp.log(1 - rng.uniform(params.lanes, count))
-    corner = jnp.where(indices(count) == rng.below(count, params.lanes)[:, None], 1, 0.01)
+    weights = 0.01 - jnp.log(1 - rng.uniform(params.lanes, goals))
+    corner = jnp.where(indices(goals) == rng.below(goals, params.lanes)[:, None], 1, 0.01)
     weights = choose(rng.chance(params.corner_rate, params.lanes), corner, weights)
     weights = weights / weights.sum(axis=1, keepdims=True) / (high - low + 0.02 * high + 1)
     best = (weights[:, None] * (values - low)).sum(axis=2).argmin(axis=1)
@@ -163,7 +182,7 @@ def _anneal(rng: Rng, state: Archive, decoder: Decoder, params: Params) -> Archi
         )
 
     annealed = shared(search, hot, current, rng.bits(params.lanes), weights, lanes.temperature)
-    found = jax.tree.map(lambda genes: genes.reshape(-1, genes.shape[-1]), annealed.found)
+    found = _slowed(decoder, jax.tree.map(lambda genes: genes.reshape(-1, genes.shape[-1]), annealed.found))
     age = jnp.where(lanes.age + 1 < length, lanes.age + 1, 0)
     return state.holding(nsga2.merged(state.ranked, found, decoder.costs(found)))._replace(
         lanes=Lanes(annealed.current, weights, hot, annealed.temperature, age),
@@ -180,6 +199,7 @@ def _shorten(key: Array, state: Archive, decoder: Decoder, params: Params) -> Ar
         # In the order of their starts, the operations need no gap to keep their places.
         timetable = plain.timetable(best)
         best = best._replace(sequence=plain.job_of[jnp.lexsort((timetable.end, timetable.start))])
+    best = _slowed(decoder, _at_each_speed(decoder, best))
     return state.holding(nsga2.merged(state.ranked, best, decoder.costs(best)))._replace(
         for_makespan=after, evaluations=after.evaluations, moves=after.moves
     )

@@ -85,10 +85,10 @@ def info(
     )
     shop = options.with_additions(shop, power, with_)
     from dsched_jax.engine.cache import keep_compilations
-    from dsched_jax.objectives.registry import lower_bound
+    from dsched_jax.objectives.registry import default_objective, lower_bound
 
     keep_compilations()
-    first, *others = objective or ["makespan"]
+    first, *others = objective or [default_objective(shop)]
     bounds = {f"lower_bound_on_{name}": lower_bound(shop, name) for name in others}
     options.show(shop.info() | {"lower_bound": lower_bound(shop, first)} | bounds, json)
 
@@ -110,7 +110,7 @@ def check(
     """Check a result against an instance. Exits with 1 if it is wrong."""
     from dsched_jax.instances.catalogue import load
     from dsched_jax.stored.result_files import read_schedule
-    from dsched_jax.stored.summary import timing_rules_in_words
+    from dsched_jax.stored.summary import additions_in_words
     from dsched_jax.stored.verification import as_solved, verified
 
     shop = load(
@@ -133,7 +133,7 @@ def check(
         raise typer.Exit(1) from None
     print(
         f"valid: {printable(found)} on {printable(shop.name)} with {shop.factories} "
-        f"factor{'y' if shop.factories == 1 else 'ies'}{timing_rules_in_words(shop.info())}"
+        f"factor{'y' if shop.factories == 1 else 'ies'}{additions_in_words(shop.info())}"
     )
 
 

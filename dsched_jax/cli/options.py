@@ -36,7 +36,7 @@ With = Annotated[
 ]
 Objective = Annotated[
     list[str] | None,
-    Option(metavar="NAME", help="makespan, flow-time, tardiness, energy, max-workload or total-workload; repeatable."),
+    Option(metavar="NAME", help="A name from `dsched list`, such as flow-time, tardiness or energy; repeatable."),
 ]
 Device = Annotated[str | None, Option(metavar="cpu|gpu|tpu", help="By default a GPU or TPU if there is one.")]
 Devices = Annotated[int | None, Option(metavar="N", help="Share each population among N devices.")]

@@ -2,11 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 import shlex
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -75,6 +76,9 @@ def run(
         list[str] | None, Option("--set", metavar="name=value", help="Set a parameter; repeatable.")
     ] = None,
     start: Annotated[Path | None, Option(help="A result or schedule CSV to start from.")] = None,
+    from_time: Annotated[
+        int | None, Option(metavar="T", help="Keep what began before T in --start, and schedule the rest anew.")
+    ] = None,
     device: options.Device = None,
     devices: options.Devices = None,
     kernels: options.Kernels = None,
@@ -109,6 +113,8 @@ def run(
     for path, suffixes in ((out, result.SUFFIXES), (gantt, plots.SUFFIXES)):
         if path is not None:
             require_writable(path, suffixes)
+    if from_time is not None and start is None:
+        raise DschedError("--from-time needs --start, with the old result or schedule.")
     if instance is None:
         instance, factories = DEFAULT_INSTANCE[0], DEFAULT_INSTANCE[1] if factories is None else factories
     shop = load(
@@ -128,6 +134,7 @@ def run(
 
     from dsched_jax.engine import devices as hardware
     from dsched_jax.engine.cache import keep_compilations
+    from dsched_jax.engine.reschedule import reschedule
     from dsched_jax.engine.solve import solve
 
     keep_compilations()
@@ -135,9 +142,11 @@ def run(
         raise DschedError("--processes and --process-id need --coordinator.")
     with _prints_to_stderr(native_too=coordinator is not None):
         leads = coordinator is None or hardware.join_hosts(coordinator, processes, process_id) == 0
-        found = solve(
-            shop,
-            algo,
+        search: Callable[..., result.Result] = functools.partial(solve, shop, start=given)
+        if given is not None and from_time is not None:
+            search = functools.partial(reschedule, given, shop, from_time)
+        found = search(
+            algo=algo,
             pop=pop,
             seed=seed,
             generations=generations,
@@ -146,7 +155,6 @@ def run(
             target=target,
             params=params,
             objective=objective or None,
-            start=given,
             device=device,
             devices=devices,
             kernels=kernels,

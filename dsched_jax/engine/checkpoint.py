@@ -16,9 +16,10 @@ from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import Tree
 from dsched_jax.stored import migrations
 from dsched_jax.stored.migrations import KEPT_DATES, PARAMETER
-from dsched_jax.stored.versions import NEWEST, require_known
+from dsched_jax.stored.versions import require_known
 from dsched_jax.support.files import PathLike, write_atomic
 
+FORMAT = 3
 _KIND = "dsched-jax checkpoint"
 
 
@@ -41,7 +42,7 @@ def _save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], ca
     arrays: dict[str, Any] = {
         jax.tree_util.keystr(name): to_host(leaf) for name, leaf in jax.tree.leaves_with_path(carry)
     }
-    header = json.dumps({"kind": _KIND, "format": NEWEST, "run": identity, "progress": progress})
+    header = json.dumps({"kind": _KIND, "format": FORMAT, "run": identity, "progress": progress})
     if jax.process_index() == 0:
         content = io.BytesIO()
         np.savez(content, header=np.frombuffer(header.encode(), np.uint8), **arrays)

@@ -242,8 +242,7 @@ class Driver:
             run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
         if self.carry is not None:
             last_population.offer_best(self.runs, self.decoder, *self.found)
-            if len(self.lead.plan.goals) > 1 or self.lead.postpones:
-                last_population.keep_others(self.runs, self.builds, self.decoder.name, self.carry.state)
+            last_population.keep_others(self.runs, self.builds, self.decoder.name, self.carry.state)
             if self.setting.keep_population:
                 last_population.keep_whole(self.lead, self.decoder, self.carry.state)
         if self.head_start is not None and self.lead.stopped_by == "time limit":

@@ -17,6 +17,12 @@ from dsched_jax.schedule import Schedule
 from dsched_jax.support.host import cores
 
 
+def _reason_to_stop(run: Run) -> str:
+    """At the bound of another objective than the makespan, CP-SAT goes on briefly to break the tie."""
+    reason = run.reason_to_stop()
+    return run.reason_to_break_off() if reason == "lower bound" and run.plan.goals else reason
+
+
 def run_solver(run: Run, setting: Setting) -> None:
     """Improve the run's schedule and bound until the solver ends or a stopping rule is met.
 
@@ -30,7 +36,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     with contextlib.suppress(Abandoned):
         bounding = started(lambda: lower_bound(plan.instance, plan.bound_of))
         run.bound = max(run.bound, run.watch.wait_for(bounding, time.monotonic() + run.seconds_left()[0]))
-    if reason := run.reason_to_stop():
+    if reason := _reason_to_stop(run):
         run.stopped_by = reason
         run.compile_seconds += time.monotonic() - began
         return
@@ -41,7 +47,7 @@ def run_solver(run: Run, setting: Setting) -> None:
     )
     before, ready = run.search_seconds, math.inf
     with SolverProcess(plan.method.solver, task) as solver:
-        while not (reason := run.reason_to_stop()) or (reason == "search time" and run.seconds_left()[1] > -GRACE):
+        while not (reason := _reason_to_stop(run)) or (reason == "search time" and run.seconds_left()[1] > -GRACE):
             message = solver.next(timeout=0.05)
             run.search_seconds = before + max(0, time.monotonic() - ready)
             if message is None:

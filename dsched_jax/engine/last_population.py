@@ -8,12 +8,14 @@ import numpy as np
 from dsched_jax.algorithms.base import SearchState
 from dsched_jax.engine.checkpoint import to_host
 from dsched_jax.engine.run import Run
+from dsched_jax.engine.ties import break_ties
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels.arrays import NEVER, row
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder, Timetable
 from dsched_jax.kernels.decoders import decoder_with
 from dsched_jax.kernels.populations import Population
+from dsched_jax.kernels.selection import select
 from dsched_jax.objectives.dominance import non_dominated
 from dsched_jax.schedule import Schedule
 
@@ -39,23 +41,45 @@ def offer_best(runs: list[Run], decoder: Decoder, timetables: Timetable, best: P
                 f"{run.cost_of(schedule)}. A state's cost must be `decoder.cost` of its population."
             )
         run.offer(schedule)
+        break_ties(run, decoder, select(best, slice(index, index + 1)))
+
+
+def _runners_up(population: Population, cost: np.ndarray) -> list[int]:
+    """The best few that differ from each other."""
+    distinct: dict[bytes, int] = {}
+    for at in np.argsort(cost, kind="stable").tolist():
+        distinct.setdefault(b"".join(genes[at].tobytes() for genes in population), at)
+        if len(distinct) == RUNNERS_UP:
+            break
+    return list(distinct.values())
+
+
+def _of_equal_cost(decoder: Decoder, population: Population, cost: np.ndarray) -> list[int]:
+    """Of several individuals that share the least cost, the one with the shortest makespan."""
+    if (cost == cost.min()).sum() < 2:
+        return []
+    return [int(np.where(cost == cost.min(), np.asarray(decoder.makespan(population)), 2**31 - 1).argmin())]
 
 
 def keep_others(runs: list[Run], builds: Builds, decoder_name: str, state: SearchState) -> None:
-    """Give each run its front, or the runners-up that a later start may make the best."""
+    """Give each run its front, or the runners-up that a later start or a shorter makespan may make the best."""
     plan = runs[0].plan
+    has_ties = plan.goals == (plan.bound_of,) and not (plan.method.search and plan.method.search.break_ties)
+    if not (len(plan.goals) > 1 or runs[0].postpones or has_ties):
+        return
     decoder = decoder_with(builds, plan.instance, decoder_name, plan.goals)
-    arrays = jax.tree.map(to_host, (state.population, getattr(state, "values", None)))
+    arrays = jax.tree.map(to_host, (state.population, getattr(state, "values", None), state.cost))
     for index, run in enumerate(runs):
-        genes, values = jax.tree.map(
-            lambda x: x.reshape(-1, x.shape[-1]), row(arrays, index) if len(runs) > 1 else arrays
-        )
+        genes, values, cost = row(arrays, index) if len(runs) > 1 else arrays
+        genes, values = jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), (genes, values))
         population = decoder.on_host(genes)
-        if run.postpones:
-            chosen = list(range(min(RUNNERS_UP, len(population[0]))))
-        else:
+        if len(plan.goals) > 1:
             chosen = non_dominated(decoder.costs(population) if values is None else values)
-        run.others = _schedules(decoder, population, chosen)
+        elif run.postpones:
+            chosen = _runners_up(population, cost.ravel())
+        else:
+            chosen = _of_equal_cost(decoder, population, cost.ravel())
+        run.others = _schedules(decoder, population, chosen) if chosen else []
 
 
 def keep_whole(run: Run, decoder: Decoder, state: SearchState) -> None:

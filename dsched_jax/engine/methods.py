@@ -12,13 +12,12 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from dsched_jax.algorithms import auto, nsga2
+from dsched_jax.algorithms import auto, ga, nsga2
 from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop.cro import CRO
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
 from dsched_jax.algorithms.flowshop.neh import NEH2, NEH2_EN
 from dsched_jax.algorithms.flowshop.nig import NIG
-from dsched_jax.algorithms.ga import GA
 from dsched_jax.algorithms.jobshop.ga_vns import GA_VNS
 from dsched_jax.algorithms.jobshop.hcro import HCRO
 from dsched_jax.algorithms.jobshop.mscga import MSCGA
@@ -30,7 +29,7 @@ from dsched_jax.stored.migrations import present_name
 
 SEARCHES = {
     search.name: search
-    for search in (GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, IG, *auto.SEARCHES)
+    for search in (ga.GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, IG, *auto.SEARCHES)
 }
 
 
@@ -142,6 +141,8 @@ def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = (), paramete
         method = Method("auto", auto.choose(instance, goals, parameters))
     elif algo.lower() == "nsga2":
         method = Method("nsga2", nsga2.for_goals(goals))
+    elif algo.lower() == "ga":
+        method = Method("ga", ga.for_run(instance, goals))
     elif algo.lower() in METHODS:
         method = METHODS[algo.lower()]
     else:

@@ -34,7 +34,7 @@ def _in_array_form(run: Plan, found: list[jax.Device], cause: str) -> Placement:
         raise DschedError(f"{run.method.name} cannot run on the {found[0].platform.upper()}. {cause}")
     assert own is not None and own.sized is not None
     search = SEARCHES["nig" if run.instance.family == "flowshop" else "ga-vns"]
-    search = array_search(run.goals) if run.goals or run.instance.lacking(search.need) else search
+    search = array_search(run.instance, run.goals) if run.goals or run.instance.lacking(search.need) else search
     is_default = run.start is None and run.pop == own.sized(run.instance, found[0].platform)["pop"]
     method = Method("auto", search)
     run = dataclasses.replace(run, method=method, params=method.defaults, pop=search.pop if is_default else run.pop)

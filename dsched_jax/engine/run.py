@@ -50,8 +50,10 @@ class Run:
     watch: Watch
     bound: float
     schedule: Schedule | None = None
+    standing: tuple[float, int] = (math.inf, 0)
+    """The cost and the makespan of that schedule."""
     others: list[Schedule] = field(default_factory=list)
-    """Further schedules of the last population: the front, or those that a later start may make the best."""
+    """Further schedules of the last population: the front, or those that may yet prove the best."""
     generations: int = 0
     evaluations: int = 0
     moves: float = 0
@@ -95,15 +97,17 @@ class Run:
         return self.plan.goals == ("energy",) and self.plan.instance.idle_power is not None
 
     def offer(self, schedule: Schedule) -> None:
-        """Keep a schedule if it is no worse than the one held."""
-        cost = self.cost_of(schedule)
-        if self.schedule is None or cost <= self.cost_of(self.schedule):
-            self.schedule = schedule
-            self.note(self.generations, self.search_seconds, cost)
+        """Keep a schedule if it is no worse than the one held. Of equal costs, the shorter makespan is the better."""
+        if (standing := (self.cost_of(schedule), schedule.makespan)) <= self.standing or self.schedule is None:
+            self.hold(schedule, standing)
 
     def offer_if_better(self, schedule: Schedule) -> None:
-        if self.schedule is None or self.cost_of(schedule) < self.cost_of(self.schedule):
-            self.offer(schedule)
+        if (standing := (self.cost_of(schedule), schedule.makespan)) < self.standing or self.schedule is None:
+            self.hold(schedule, standing)
+
+    def hold(self, schedule: Schedule, standing: tuple[float, int]) -> None:
+        self.schedule, self.standing = schedule, standing
+        self.note(self.generations, self.search_seconds, standing[0])
 
     def note(self, generation: int, seconds: float, cost: float) -> None:
         if cost < self.best:
@@ -119,10 +123,14 @@ class Run:
 
     def reason_to_stop(self) -> str:
         """The stopping rule that is met, other than the generation count."""
+        if self.plan.ends_at_bound and self.best <= self.bound:
+            return "lower bound"
+        return "target" if self.best <= self.goal else self.reason_to_break_off()
+
+    def reason_to_break_off(self) -> str:
+        """The stopping rule that is met, of those that hold however good the schedule is."""
         wall, search = self.seconds_left()
         reasons = {
-            "lower bound": self.plan.ends_at_bound and self.best <= self.bound,
-            "target": self.best <= self.goal,
             "callback": self.called_off,
             "interrupt": self.watch.interrupted,
             "time limit": wall <= 0,
@@ -166,13 +174,16 @@ class Run:
         assert self.schedule is not None
         if len(plan.goals) > 1:
             front = self._front([*self.others, self.schedule])
-            self.offer(front[0].schedule)
+            self.hold(front[0].schedule, (front[0].values[0], front[0].schedule.makespan))
         elif self.postpones:
             for schedule in dict.fromkeys([*self.others, self.schedule]):
                 self.offer(postponed(plan.instance, schedule))
+        else:
+            for schedule in self.others:
+                self.offer_if_better(schedule)
         for schedule in [point.schedule for point in front] or [self.schedule]:
             check(plan.instance, schedule)
-        names, value = list(map(name_of, plan.goals)), self.cost_of(self.schedule)
+        names, value = list(map(name_of, plan.goals)), self.standing[0]
         if len(names) > 1:  # `dsched check` recomputes the objectives that it knows by name.
             names = [
                 f"own {name}" if callable(goal) and name in NAMES else name for name, goal in zip(names, plan.goals)

@@ -24,7 +24,7 @@ from dsched_jax.engine.watch import Watch
 from dsched_jax.errors import DschedError, DschedWarning, whole_number
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.objectives import ObjectiveLike
-from dsched_jax.objectives.registry import OBJECTIVES
+from dsched_jax.objectives.registry import quick_bound
 from dsched_jax.result import Result
 from dsched_jax.stored.migrations import instance_for
 from dsched_jax.support.files import PathLike, require_writable
@@ -33,7 +33,7 @@ from dsched_jax.support.files import PathLike, require_writable
 def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     """Carry out one plan, or several that differ only in seeds and traced parameters."""
     method, instance, bound_of = plans[0].method, plans[0].instance, plans[0].bound_of
-    bound = OBJECTIVES[bound_of].bound(instance)
+    bound = quick_bound(instance, bound_of)
     runs = [Run(one, watch, bound) for one in plans]
     for run in runs:
         if run.plan.start is not None:

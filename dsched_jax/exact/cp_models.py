@@ -1,19 +1,17 @@
-"""Both families as CP-SAT models, with load constraints, broken symmetry and a complete hint."""
+"""What the CP-SAT models of both families share: their variables, broken symmetry and a complete hint."""
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import combinations, pairwise, permutations
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from dsched_jax.exact.task import Task, by_first_job
-from dsched_jax.instances.arrays import whole_rates
-from dsched_jax.instances.bounds import forced_idle
-from dsched_jax.instances.shops import FlowShop, JobShop
+from dsched_jax.instances.shops import FlowShop
 from dsched_jax.objectives.registry import OBJECTIVES
-from dsched_jax.schedule import Machine, Schedule
+from dsched_jax.schedule import Machine, Operation, Schedule, in_running_order, queues_of
 
 Value = Callable[[Any], int]
 Expression: TypeAlias = Any
@@ -22,12 +20,14 @@ _sum = cp_model.LinearExpr.sum
 
 
 class Use(NamedTuple):
-    """An operation that may run on a machine."""
+    """An operation that may run on a machine, with one of its lengths."""
 
     key: tuple[int, int]
     start: cp_model.IntVar
     time: int
     chosen: cp_model.IntVar
+    factor: int
+    """Of its speed, as the shop's `speed_table` has it."""
 
 
 def _horizon(task: Task) -> int:
@@ -48,8 +48,11 @@ class ShopModel:
         shop = self.shop = task.instance
         self.model: Any = cp_model.CpModel()
         self.add, self.sum = self.model.add, _sum
-        identical = identical and (
-            task.objective != "energy" or all((rates == rates[0]).all() for rates in shop.powers)
+        self._may_slow = OBJECTIVES[task.objective].gains_by_slowing
+        identical = (
+            identical
+            and (task.objective != "energy" or all((rates == rates[0]).all() for rates in shop.powers))
+            and not any(addition.tells_factories_apart(shop) for addition in shop.additions)
         )
         self.hint = by_first_job(task) if identical else task.start
         self.at = {operation[:2]: operation for operation in self.hint}
@@ -63,8 +66,10 @@ class ShopModel:
         self.ends: list[Any] = []
         """Of each job."""
         self.uses: dict[Machine, list[Use]] = defaultdict(list)
-        self.per_unit = 1
-        """The model's objective is so many times the real one."""
+        self.places: dict[tuple[int, int], dict[Machine, Expression]] = defaultdict(dict)
+        """For each operation, a literal for each machine that it may run on."""
+        self.setups: dict[tuple[int, int], list[Expression]] = defaultdict(list)
+        """The terms of each operation's setup."""
         self.home = [
             {
                 f: self.boolean(self.at[job, 0].factory == f)
@@ -91,6 +96,52 @@ class ShopModel:
         self.model.add_hint(variable, bool(hint))
         return variable
 
+    def place(self, key: tuple[int, int], machine: Machine, time: int, is_there: Expression) -> list[Use]:
+        """Let an operation run on a machine. Unless slowing pays, it has its top speed or that of the hint."""
+        options, hinted = self.shop.speed_table.options(time), self.at[key]
+        hinted_length = hinted.end - hinted.start if hinted[2:4] == machine else None
+        lengths = [length for length in options if self._may_slow or length in (min(options), hinted_length)]
+        literals = [is_there] if len(lengths) == 1 else [self.boolean(length == hinted_length) for length in lengths]
+        if len(lengths) > 1:
+            self.add(_sum(literals) == is_there)
+        uses = [Use(key, self.start[key], length, chosen, options[length]) for length, chosen in zip(lengths, literals)]
+        self.places[key][machine] = is_there
+        self.uses[machine] += uses
+        return uses
+
+    def length_of(self, uses: list[Use]) -> Expression:
+        """Of the one operation that these are all the uses of."""
+        hinted, lengths = self.at[uses[0].key], sorted({use.time for use in uses})
+        if len(lengths) == 1:
+            return lengths[0]
+        length = self.model.new_int_var_from_domain(cp_model.Domain.from_values(lengths), "")
+        self.model.add_hint(length, hinted.end - hinted.start)
+        self.add(length == _sum([use.time * use.chosen for use in uses]))
+        return length
+
+    def interval(self, use: Use) -> cp_model.IntervalVar:
+        return self.model.new_optional_fixed_size_interval_var(use.start, use.time, use.chosen, "")
+
+    @cached_property
+    def _hinted_setups(self) -> dict[Operation, int]:
+        return dict(self.shop.setups_before(queues_of(in_running_order(self.hint, self.shop.family))))
+
+    def with_setup(self, use: Use) -> cp_model.IntervalVar:
+        """The interval of a use and of the setup right before it."""
+        if self.shop.setups is None:
+            return self.interval(use)
+        hinted = self.at[use.key]
+        setup, begin = (
+            self.integer(self._hinted_setups[hinted]),
+            self.integer(hinted.start - self._hinted_setups[hinted]),
+        )
+        self.add(setup == _sum(self.setups[use.key]))
+        return self.model.new_optional_interval_var(begin, setup + use.time, use.start + use.time, use.chosen, "")
+
+    def effort(self, machine: Machine) -> Expression:
+        """Its work, with each operation's multiplied by the factor of its speed."""
+        return _sum([use.time * use.factor * use.chosen for use in self.uses[machine]])
+
     def work(self, machine: Machine) -> Expression:
         return _sum([use.time * use.chosen for use in self.uses[machine]])
 
@@ -108,188 +159,3 @@ class ShopModel:
 
     def schedule(self, value: Value) -> Schedule:
         raise NotImplementedError
-
-
-class JobShopModel(ShopModel):
-    def __init__(self, task: Task, shop: JobShop) -> None:
-        super().__init__(task, shop.identical, shop.allowed)
-        self.options: dict[tuple[int, int], list[tuple[int, int, int, Any]]] = defaultdict(list)
-        self.rank: dict[tuple[int, int], Any] = {}
-        model, queues = self.model, defaultdict(list)
-        for job, homes in enumerate(self.home):
-            ready = 0
-            for index in range(shop.lengths[job]):
-                start, hinted, options = self.start[job, index], self.at[job, index], self.options[job, index]
-                for factory, home in homes.items():
-                    times = shop.times[factory, shop.first[job] + index].tolist()
-                    here = [
-                        (factory, m, t, self.boolean(hinted[2:4] == (factory, m)))
-                        for m, t in enumerate(times)
-                        if t >= 0
-                    ]
-                    model.add(_sum([option[3] for option in here]) == home)
-                    options += here
-                lengths = sorted({option[2] for option in options})
-                length = model.new_int_var_from_domain(cp_model.Domain.from_values(lengths), "")
-                model.add_hint(length, hinted.end - hinted.start)
-                model.add(length == _sum([time * chosen for _, _, time, chosen in options]))
-                for factory, machine, time, chosen in options:
-                    queues[factory, machine].append(model.new_optional_fixed_size_interval_var(start, time, chosen, ""))
-                    self.uses[factory, machine].append(Use((job, index), start, time, chosen))
-                model.add(start >= ready)
-                ready = self.end[job, index] = start + length
-            model.add(self.makespan >= ready)
-            self.ends.append(ready)
-        idle = forced_idle(shop)
-        for place, queue in queues.items():
-            model.add_no_overlap(queue)
-            work = self.work(place)
-            model.add(work + int(idle[place]) <= self.makespan)
-            if shop.setups is not None:
-                model.add(work + self._circuit(shop, place) <= self.makespan)
-
-    def _rank(self, key: tuple[int, int], hinted: dict[tuple[int, int], int]) -> Any:
-        if key not in self.rank:
-            self.rank[key] = self.integer(hinted[key], high=len(hinted))
-        return self.rank[key]
-
-    def _circuit(self, shop: JobShop, place: Machine) -> Any:
-        """The order of a machine's operations, with their setups. Returns the sum of those."""
-        model, uses = self.model, self.uses[place]
-        in_time = [o[:2] for o in sorted(self.hint, key=lambda o: (o.start, o.end))]
-        hinted = set(pairwise([None, *(key for key in in_time if self.at[key][2:4] == place), None]))
-        ranks = {key: at for at, key in enumerate(in_time)}
-        arcs, setups = [(0, 0, self.boolean((None, None) in hinted))], []
-        for node, after in enumerate(uses, 1):
-            arcs += [(node, node, ~after.chosen), (node, 0, self.boolean((after.key, None) in hinted))]
-            for origin, before in enumerate([None, *uses]):
-                if before and before.key[0] == after.key[0] and before.key >= after.key:
-                    continue
-                arc = self.boolean((before and before.key, after.key) in hinted)
-                setup = shop.setup(place[1], (before or after).key, after.key)
-                model.add(after.start >= (before.start + before.time if before else 0) + setup).only_enforce_if(arc)
-                if before and before.time == after.time == setup == 0:
-                    model.add(self._rank(after.key, ranks) > self._rank(before.key, ranks)).only_enforce_if(arc)
-                arcs.append((origin, node, arc))
-                setups.append(setup * arc)
-        model.add_circuit(arcs)
-        return _sum(setups)
-
-    def schedule(self, value: Value) -> Schedule:
-        """Operations of no length that share an instant are listed in their order on the machine."""
-        return Schedule(
-            (*key, factory, machine, value(self.start[key]), value(self.start[key]) + time)
-            for key in sorted(self.options, key=lambda key: value(self.rank[key]) if key in self.rank else 0)
-            for factory, machine, time, chosen in self.options[key]
-            if value(chosen)
-        )
-
-
-class FlowShopModel(ShopModel):
-    """With setups, a circuit through each factory's jobs; without, an order for each pair of jobs."""
-
-    shop: FlowShop
-
-    def __init__(self, task: Task, shop: FlowShop) -> None:
-        super().__init__(task, shop.identical, np.ones((shop.jobs, shop.factories), bool))
-        self.times = shop.times.tolist() if shop.identical else list(map(self._times_of, range(shop.jobs)))
-        model, machines = self.model, range(shop.machines[0])
-        for job, times in enumerate(self.times):
-            for machine, following in enumerate([*(self.start[job, m] for m in machines[1:]), self.makespan]):
-                self.end[job, machine] = self.start[job, machine] + times[machine]
-                model.add(following >= self.end[job, machine])
-            self.ends.append(self.end[job, machines[-1]])
-        orders = self.hint.job_orders(shop.factories)
-        self.factory = [self.integer(self.at[job, 0].factory, high=shop.factories - 1) for job in range(shop.jobs)]
-        for factory_of, homes in zip(self.factory, self.home):
-            model.add(factory_of == _sum([factory * home for factory, home in homes.items()]))
-        self.rank = [
-            self.integer(orders[self.at[job, 0].factory].index(job), high=shop.jobs) for job in range(shop.jobs)
-        ]
-        if shop.setups is None:
-            self._pairs(orders)
-        else:
-            self._routes(orders, shop.setups.tolist())
-        self._loads()
-
-    def _times_of(self, job: int) -> list[Any]:
-        """In different factories, a variable for each machine."""
-        lengths = []
-        for machine, times in enumerate(self.shop.times[:, job].T.tolist()):
-            lengths.append(self.integer(times[self.at[job, machine].factory], min(times), max(times)))
-            self.model.add(lengths[-1] == _sum([times[factory] * home for factory, home in self.home[job].items()]))
-        return lengths
-
-    def _after(self, before: int, after: int, setups: Any, follows: Expression) -> None:
-        self.orders.append((before, after, follows))
-        for machine, time in enumerate(self.times[before]):
-            gap = time + (setups[machine][before][after] if setups else 0)
-            self.model.add(self.start[after, machine] >= self.start[before, machine] + gap).only_enforce_if(follows)
-
-    def _pairs(self, orders: list[list[int]]) -> None:
-        rank = {job: at for order in orders for at, job in enumerate(order)}
-        for one, two in combinations(range(self.shop.jobs), 2):
-            together = self.at[one, 0].factory == self.at[two, 0].factory
-            first, second = (
-                self.boolean(together and rank[one] < rank[two]),
-                self.boolean(together and rank[one] > rank[two]),
-            )
-            self.model.add_at_most_one([first, second])
-            for factory, home in self.home[one].items():
-                self.model.add_bool_or([~home, ~self.home[two][factory], first, second])
-            self._after(one, two, None, first)
-            self._after(two, one, None, second)
-
-    def _routes(self, orders: list[list[int]], setups: Any) -> None:
-        model, jobs = self.model, self.shop.jobs
-        hinted = {pair for order in orders for pair in pairwise([jobs, *order, jobs])}
-        arcs = {pair: self.boolean(pair in hinted) for pair in permutations(range(jobs + 1), 2)}
-        model.add_multiple_circuit([((a + 1) % (jobs + 1), (b + 1) % (jobs + 1), arc) for (a, b), arc in arcs.items()])
-        model.add(_sum([arcs[jobs, job] for job in range(jobs)]) <= self.shop.factories)
-        for one, two in combinations(range(jobs), 2):
-            model.add(self.factory[one] != self.factory[two]).only_enforce_if([arcs[jobs, one], arcs[jobs, two]])
-        for (before, after), arc in arcs.items():
-            if before == jobs:
-                for machine, setup in enumerate(setups):
-                    model.add(self.start[after, machine] >= setup[after][after]).only_enforce_if(arc)
-            elif after < jobs:
-                self._after(before, after, setups, arc)
-                model.add(self.factory[before] == self.factory[after]).only_enforce_if(arc)
-                if not self.shop.least_times[before].any():
-                    model.add(self.rank[after] > self.rank[before]).only_enforce_if(arc)
-        for machine, setup in enumerate(setups):
-            total = _sum([setup[b if a == jobs else a][b] * arc for (a, b), arc in arcs.items() if b < jobs])
-            model.add(total + int(self.shop.least_times[:, machine].sum()) <= self.shop.factories * self.makespan)
-
-    def _loads(self) -> None:
-        least = self.shop.least_times
-        ends = least.cumsum(axis=1)
-        for machine in range(self.shop.machines[0]):
-            idle = int((ends - least)[:, machine].min() + (ends[:, -1] - ends[:, machine]).min())
-            for factory in sorted({factory for homes in self.home for factory in homes}):
-                times = self.shop.times_by_factory[factory, :, machine].tolist()
-                uses = self.uses[factory, machine] = [
-                    Use((job, machine), self.start[job, machine], times[job], homes[factory])
-                    for job, homes in enumerate(self.home)
-                    if factory in homes
-                ]
-                self.model.add_no_overlap([self.model.new_optional_fixed_size_interval_var(*u[1:], "") for u in uses])
-                self.model.add(self.work((factory, machine)) + min(idle, int(ends[:, -1].max())) <= self.makespan)
-
-    def schedule(self, value: Value) -> Schedule:
-        return Schedule(
-            (job, machine, value(self.factory[job]), machine, start := value(self.start[job, machine]), start + time)
-            for job in sorted(range(self.shop.jobs), key=lambda job: value(self.rank[job]))
-            for machine, time in enumerate(self.shop.times_by_factory[value(self.factory[job]), job].tolist())
-        )
-
-
-def build(task: Task) -> ShopModel:
-    shop = task.instance
-    built = FlowShopModel(task, shop) if isinstance(shop, FlowShop) else JobShopModel(task, shop)
-    for addition in shop.additions:
-        addition.constrain(built)
-    objective = OBJECTIVES[task.objective]
-    built.model.minimize(objective.expression(built))
-    built.per_unit = whole_rates(*objective.rates(shop))[1]
-    return built

@@ -10,18 +10,30 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from dsched_jax.errors import DschedError
-from dsched_jax.exact.cp_models import build
+from dsched_jax.exact.cp_flow_shop import FlowShopModel
+from dsched_jax.exact.cp_job_shop import JobShopModel
+from dsched_jax.exact.cp_models import ShopModel
 from dsched_jax.exact.task import Report, Task
-from dsched_jax.instances.bounds import simple_bound
-from dsched_jax.instances.shops import JobShop
+from dsched_jax.instances.additions.transport import trips
+from dsched_jax.instances.shops import FlowShop, JobShop
 from dsched_jax.objectives.base import in_units
-from dsched_jax.objectives.registry import value_of
+from dsched_jax.objectives.registry import OBJECTIVES, quick_bound, value_of
 from dsched_jax.schedule import Schedule
 
+TIE_EFFORT = 1.0
+"""The deterministic time that CP-SAT gets to shorten the makespan among the schedules of the optimal value."""
 
-def solve(task: Task, report: Report) -> bool:
-    """Whether it proved its best schedule optimal."""
-    built = build(task)
+
+def _build(task: Task) -> ShopModel:
+    shop = task.instance
+    built = FlowShopModel(task, shop) if isinstance(shop, FlowShop) else JobShopModel(task, shop)
+    for addition in shop.additions:
+        addition.constrain(built)
+    return built
+
+
+def _search(task: Task, built: ShopModel, report: Report, per_unit: int | None) -> Schedule | None:
+    """The optimal schedule, if it proves one. Bounds are reported if the model's objective has a unit."""
 
     class Reporter(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
@@ -38,22 +50,46 @@ def solve(task: Task, report: Report) -> bool:
     alarm = threading.Timer(min(task.seconds_left(), threading.TIMEOUT_MAX), solver.stop_search)
     if task.effort is not None:
         parameters.max_deterministic_time, parameters.num_workers = task.effort, 1
-    elif math.isfinite(task.seconds):
+    if math.isfinite(task.seconds):
         # CP-SAT gives up once less time is left than its longest step took, so its own limit is only a backstop.
         parameters.max_time_in_seconds = 2 * task.seconds_left()
         alarm.start()
-    solver.best_bound_callback = lambda bound: report(
-        bound=in_units(math.ceil(bound - 1e-6 - 1e-15 * bound), built.per_unit)
-    )
+    if per_unit is not None:
+        solver.best_bound_callback = lambda bound: report(
+            bound=in_units(math.ceil(bound - 1e-6 - 1e-15 * bound), per_unit)
+        )
     try:
         status = solver.solve(built.model, Reporter())
     finally:
         alarm.cancel()
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         raise DschedError(f"CP-SAT rejects the model ({solver.status_name(status)}): {built.model.validate()}")
-    if status == cp_model.OPTIMAL:
-        report(bound=value_of(task.objective, task.instance, built.schedule(solver.value)))
-    return status == cp_model.OPTIMAL
+    return built.schedule(solver.value) if status == cp_model.OPTIMAL else None
+
+
+def _break_tie(task: Task, best: Schedule, report: Report) -> None:
+    """Shorten the makespan of an optimal schedule."""
+    task, objective = dataclasses.replace(task, start=best, effort=TIE_EFFORT), OBJECTIVES[task.objective]
+    built, value = _build(task), value_of(task.objective, task.instance, best)
+    built.add(objective.expression(built) <= round(value * objective.per_unit(task.instance)))
+    built.model.minimize(built.makespan)
+    _search(task, built, report, None)
+
+
+def solve(task: Task, report: Report) -> bool:
+    """Whether it proved its best schedule optimal."""
+    built, objective = _build(task), OBJECTIVES[task.objective]
+    expression, per_unit = objective.expression(built), objective.per_unit(task.instance)
+    built.model.minimize(expression)
+    if task.objective != "makespan":
+        # It then ends as soon as it reaches our bound. One with decimals may have been rounded up.
+        built.add(expression >= (task.bound if per_unit == 1 else round(task.bound * per_unit * (1 - 1e-15))))
+    if (best := _search(task, built, report, per_unit)) is None:
+        return False
+    report(bound=value_of(task.objective, task.instance, best))
+    if task.objective != "makespan":
+        _break_tie(task, best, report)
+    return True
 
 
 def _alone(shop: JobShop, factory: int, jobs: list[int]) -> JobShop:
@@ -61,7 +97,9 @@ def _alone(shop: JobShop, factory: int, jobs: list[int]) -> JobShop:
     own = np.isin(shop.job_of, jobs)
     rows = np.unique(shop.setup_rows[own])
     setups = None if shop.setups is None else shop.setups[:, rows][:, :, rows]
-    return JobShop(shop.times[factory, own], shop.lengths[jobs], setups=setups, release=shop.release_dates[jobs])
+    with_depot = np.pad(np.roll(trips(shop)[factory], 1, axis=0), ((0, 0), (1, 0)))
+    added = {"setups": setups, "release": shop.release_dates[jobs], "transport": with_depot, "speeds": shop.speeds}
+    return JobShop(shop.times[factory, own], shop.lengths[jobs]).replace(**added)
 
 
 def solve_by_factory(task: Task, report: Report) -> None:
@@ -84,7 +122,7 @@ def solve_by_factory(task: Task, report: Report) -> None:
                 parts[factory] = Schedule(o._replace(job=jobs[o.job], factory=factory) for o in schedule)
                 report(schedule=[operation for part in parts.values() for operation in part])
 
-        bound = max(floor, simple_bound(alone))
+        bound = max(floor, quick_bound(alone, "makespan"))
         own = dataclasses.replace(
             task, instance=alone, start=start, bound=bound, seconds=seconds, began=time.monotonic()
         )

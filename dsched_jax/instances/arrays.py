@@ -15,7 +15,7 @@ Rates: TypeAlias = NDArray[np.int64] | NDArray[np.float64]
 DECIMALS = 6
 
 
-def _shaped(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) -> np.ndarray:
+def shaped(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -26,7 +26,7 @@ def _shaped(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) ->
     return array
 
 
-def _frozen(array: np.ndarray, kind: type) -> np.ndarray:
+def frozen(array: np.ndarray, kind: type) -> np.ndarray:
     array = np.array(array, kind, order="C")
     array.flags.writeable = False
     return array
@@ -34,24 +34,25 @@ def _frozen(array: np.ndarray, kind: type) -> np.ndarray:
 
 def integers(what: str, values: ArrayLike | None, dimensions: tuple[int, ...], least: int) -> Ints:
     """A copy as int64, if nothing is lost on the way."""
-    array = _shaped(what, values, dimensions)
+    array = shaped(what, values, dimensions)
     if array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and not (array == np.floor(array)).all()):
         raise DschedError(f"{what} must be whole numbers that fit 32 bits. Scale decimal times to a finer unit.")
     if array.min() < least:
-        raise DschedError(f"{what} must be at least {least}, but one is {array.min()}.")
+        place = ", ".join(map(str, np.unravel_index(array.argmin(), array.shape)))
+        raise DschedError(f"{what} must be at least {least}, but one is {array.min()}, at [{place}].")
     limits.require_horizon(int(min(array.max(), 2.0**63)))
-    return _frozen(array, np.int64)
+    return frozen(array, np.int64)
 
 
 def rates(what: str, values: ArrayLike | None, dimensions: tuple[int, ...]) -> Rates:
     """A copy, rounded to six decimals."""
-    array = _shaped(what, values, dimensions)
+    array = shaped(what, values, dimensions)
     if array.dtype.kind not in "iuf" or not ((array >= 0) & (array <= limits.RATE)).all():
         raise DschedError(f"{what} must be numbers from 0 to {limits.RATE:,}.")
     rounded = array.astype(float).round(DECIMALS) + 0.0
     if ((rounded == 0) & (array > 0)).any():
         raise DschedError(f"{what} may have {DECIMALS} decimals, and {array[array > 0].min()} would become 0.")
-    return _frozen(rounded, np.int64 if (rounded == np.floor(rounded)).all() else np.float64)
+    return frozen(rounded, np.int64 if (rounded == np.floor(rounded)).all() else np.float64)
 
 
 def whole_rates(*arrays: Rates) -> tuple[list[Ints], int]:

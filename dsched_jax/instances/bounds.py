@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsched_jax.instances.arrays import Ints
+from dsched_jax.instances.hybrid import stage_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 
 _FAR = 2**40
@@ -118,8 +119,8 @@ def _setup_bound(shop: JobShop) -> int:
 
 
 def simple_bound(instance: Instance) -> int:
-    """The best of the job, load and machine bounds."""
+    """The best of the job, load, machine and stage bounds."""
     bound = max(_longest_job(instance), _release_bound(instance))
     if isinstance(instance, FlowShop):
         return max(bound, _flow_shop_bound(instance))
-    return max(bound, load_bound(instance), _machine_bound(instance), _setup_bound(instance))
+    return max(bound, load_bound(instance), _machine_bound(instance), _setup_bound(instance), stage_bound(instance))

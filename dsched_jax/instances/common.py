@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
@@ -13,8 +13,12 @@ from numpy.typing import ArrayLike
 from dsched_jax.errors import DschedError, unknown, whole_number
 from dsched_jax.instances import limits
 from dsched_jax.instances.additions.base import Addition, Need
-from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.instances.additions.begun import Past
+from dsched_jax.instances.additions.downtime import Windows, windows_of
+from dsched_jax.instances.additions.registry import EVERY_ADDITION
 from dsched_jax.instances.arrays import Ints, Rates, names
+from dsched_jax.instances.speed_table import SpeedTable
+from dsched_jax.schedule import Operation, Queues
 from dsched_jax.support.text import html_table
 
 if TYPE_CHECKING:
@@ -42,6 +46,13 @@ class Shop:
     blocking: bool = False
     no_wait: bool = False
     no_idle: bool | Sequence[int] = False
+    transport: Ints | None = None
+    downtime: Ints | None = None
+    speeds: Rates | None = None
+    speed_power: Rates | None = None
+    products: Ints | None = None
+    assembly_times: Ints | None = None
+    _begun: Past | None = None
 
     @property
     def _whole(self) -> "Instance":
@@ -84,7 +95,7 @@ class Shop:
     @property
     def additions(self) -> list[Addition]:
         """Those that it has."""
-        return [addition for addition in ADDITIONS.values() if addition.is_in(self._whole)]
+        return [addition for addition in EVERY_ADDITION if addition.is_in(self._whole)]
 
     @property
     def named_additions(self) -> list[Addition]:
@@ -113,7 +124,7 @@ class Shop:
         """
         known = [field.name for field in dataclasses.fields(self)]
         if wrong := next((name for name in changes if name not in known), None):
-            raise unknown("addition", wrong, known)
+            raise unknown("addition", wrong, [name for name in known if not name.startswith("_")])
         return dataclasses.replace(self, **cast(dict[str, Any], changes))
 
     def setup(self, machine: int, previous: tuple[int, int], following: tuple[int, int]) -> int:
@@ -129,6 +140,39 @@ class Shop:
             return 0
         rows = (shop.setup_rows[shop.first[job] + index] for job, index in (previous, following))
         return int(shop.setups[machine, *rows])
+
+    def setups_before(self, queues: Queues) -> Iterator[tuple[Operation, int]]:
+        """Each operation with its setup.
+
+        Args:
+            queues: Each machine's operations in order.
+        """
+        for queue in queues.values():
+            for before, after in zip(queue[:1] + queue, queue):
+                yield after, self.setup(after.machine, before[:2], after[:2])
+
+    @cached_property
+    def windows(self) -> Windows:
+        """`downtime` by machine."""
+        return windows_of(self.downtime)
+
+    @cached_property
+    def speed_table(self) -> SpeedTable:
+        """`speeds` and `speed_power`, or the one speed 1."""
+        return SpeedTable() if self.speeds is None else SpeedTable.of(self.speeds, self.speed_power)
+
+    @cached_property
+    def quickest(self) -> "Instance":
+        """This shop at its top speed, and with no other machine or length left to the operations that have begun.
+
+        It has the same best schedules for every objective but the energy.
+        """
+        if self.speeds is None and self._begun is None:
+            return self._whole
+        times = self.speed_table._replace(speeds=self.speed_table.speeds[:1]).lengths(self._whole.times)[..., 0]
+        for operation in self._begun.operations if self._begun else ():
+            self._whole._pin(times, operation)
+        return self._whole.replace(times=times, speeds=None, speed_power=None)
 
     @cached_property
     def first(self) -> Ints:
@@ -177,9 +221,9 @@ class Shop:
                 f"{self.name} already has {shop.factories} factories; only a one-factory instance can be copied. "
                 "Leave out --factories."
             )
-        powers = {name: row[0] for name in ("power", "idle_power") if (row := getattr(self, name)) is not None}
+        added = {addition.name: addition.copied(shop, factories) for addition in self.named_additions}
         machine_names = self.machine_names and list(self.machine_names) * factories
-        return shop.replace(**powers, machine_names=machine_names, factory_names=None, **shop._copies(factories))
+        return shop.replace(**added, machine_names=machine_names, factory_names=None, **shop._copies(factories))
 
     def with_power(self, power: ArrayLike, idle_power: ArrayLike | None = None) -> "Instance":
         """This instance with these powers.
@@ -212,8 +256,10 @@ class Shop:
         for addition in self.named_additions:
             if addition.is_timing_rule:
                 added[addition.name] = np.asarray(getattr(self, addition.name)).tolist()
-            else:
-                added[f"sum_of_{addition.name}"] = addition.numbers(shop).sum().item()
+            elif addition.is_public:
+                added[f"sum_of_{addition.name}"] = addition.checksum(shop)
+        if listed := [addition.name for addition in self.additions if addition.is_listed]:
+            added["additions"] = listed
         sums = shop._sums()
         return {
             "name": self.name,

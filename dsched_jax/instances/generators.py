@@ -30,7 +30,7 @@ def _taillard_seeds() -> list[tuple[int, int, int]]:
     return [(size["jobs"], size["machines"], seed) for size in sizes for seed in size["seeds"]]
 
 
-def _stream(seed: int, *sizes: int) -> np.random.RandomState:
+def stream(seed: int, *sizes: int) -> np.random.RandomState:
     # NumPy has frozen RandomState's stream, so a name means the same instance in every release.
     return np.random.RandomState([whole_number("The generator's seed", seed, 0, 2**32 - 1), *sizes])
 
@@ -64,7 +64,7 @@ def li(jobs: int, factories: int, seed: int = 0, eligibility: float = 0.8) -> Jo
         raise DschedError(f"The sl instances have {', '.join(map(str, SL_RANGES))} jobs and 3, 4 or 5 factories.")
     if not 0 <= eligibility <= 1:
         raise DschedError(f"eligibility must be from 0 to 1, not {eligibility}.")
-    random = _stream(seed, jobs, factories)
+    random = stream(seed, jobs, factories)
 
     def draw(span: tuple[int, int], *shape: int) -> np.ndarray:
         return random.randint(span[0], span[1] + 1, shape, dtype=np.int64)
@@ -94,7 +94,7 @@ def han(jobs: int, machines: int, factories: int, factor: int, seed: int = 0) ->
         whole_number(what, count, 1)
     whole_number("The setup factor", factor, 0, 10_000)
     limits.require_size(jobs=jobs, machines=machines, factories=factories, operations=jobs * machines, setups=True)
-    random = _stream(seed, jobs, machines, factories, factor)
+    random = stream(seed, jobs, machines, factories, factor)
     times = random.randint(1, 100, (jobs, machines), dtype=np.int64)
     setups = random.randint(1, 100, (machines, jobs, jobs), dtype=np.int64) * factor // 100
     name = f"han-{jobs}x{machines}x{factories}-{factor}" + (f":{seed}" if seed else "")

@@ -12,12 +12,26 @@ TABLE_CELLS = 100_000_000
 NESTING = 16
 RATE = 1_000_000
 """Of a weight or a power."""
+SPEEDS = 32
+SPEED = 1000
+"""The highest speed. The lowest is one over that."""
+DOWNTIMES = 100_000
+DOWNTIMES_OF_MACHINE = 1000
 # The kernels add a sentinel of 2**30 to a time in int32.
 HORIZON = 1_000_000_000
 
 
 class PastLimit(DschedError):
     """A size is past its limit, however the rest of the file is read."""
+
+
+def require_count(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise PastLimit(f"{count:,} {what} are more than the limit of {limit:,}.")
+
+
+def require_entries(table: str, count: int) -> None:
+    require_count(f"entries in the table of {table}", count, TABLE_CELLS)
 
 
 def require_size(
@@ -30,10 +44,9 @@ def require_size(
         ("machines", machines, MACHINES),
         ("factories", factories, FACTORIES),
         ("operations", operations, OPERATIONS),
-        ("entries in the table of times", cells, TABLE_CELLS),
     ):
-        if count > limit:
-            raise PastLimit(f"{count:,} {what} are more than the limit of {limit:,}.")
+        require_count(what, count, limit)
+    require_entries("times", cells)
 
 
 def require_horizon(horizon: int) -> None:

@@ -3,11 +3,12 @@
 import graphlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
-from dsched_jax.instances.additions.base import Lag
+from dsched_jax.instances.additions.base import Addition, Lag
 from dsched_jax.instances.shops import Instance
 from dsched_jax.schedule import Operation, Queues, Schedule, in_running_order, queues_of
 
@@ -17,6 +18,10 @@ MOST_OPERATIONS = 5000
 
 class NoTiming(Exception):
     """The lags cannot all be kept, or only by a search."""
+
+    def __init__(self, late: Operation | None = None) -> None:
+        self.late = late
+        """An operation that cannot start at its fixed time, if that is the cause."""
 
 
 def machine_lags(shop: Instance, queues: Queues) -> list[Lag]:
@@ -51,6 +56,24 @@ def _rigid_groups(operations: Sequence[Operation], lags: Iterable[Lag]) -> dict[
     return places
 
 
+class _Member(NamedTuple):
+    """Of a rigid group."""
+
+    operation: Operation
+    offset: int
+    setup: int
+
+
+def _fitted(shop: Instance, additions: list[Addition], group: list[_Member], start: int) -> int:
+    """The first start of a rigid group, from this one on, at which every addition lets all its members run."""
+    while True:
+        tried = start
+        for (operation, offset, setup), addition in product(group, additions):
+            start = addition.fit(shop, operation.starting_at(start + offset), setup) - offset
+        if start == tried:
+            return start
+
+
 def retimed(shop: Instance, operations: Sequence[Operation], further: Iterable[Lag] = ()) -> Schedule:
     """The operations with their lengths and in this order on each machine, each as early as it can be."""
     lags = [*lags_of(shop, operations), *further]
@@ -68,13 +91,21 @@ def retimed(shop: Instance, operations: Sequence[Operation], further: Iterable[L
             waits[leader][earlier] = max(wait, waits[leader].get(earlier, wait))
         elif wait > 0 or (exact and wait < 0):
             raise NoTiming
+    groups: dict[Operation, list[_Member]] = defaultdict(list)
+    for operation, setup in shop.setups_before(queues_of(operations)):
+        groups[places[operation][0]].append(_Member(operation, places[operation][1], setup))
+    additions = shop.additions
     try:
         for leader in graphlib.TopologicalSorter(waits).static_order():
-            starts[leader] = max([starts[leader], *(starts[other] + wait for other, wait in waits[leader].items())])
+            start = max([starts[leader], *(starts[other] + wait for other, wait in waits[leader].items())])
+            starts[leader] = _fitted(shop, additions, groups[leader], start)
     except graphlib.CycleError as error:
         raise NoTiming from error
-    moved = ((o, starts[places[o][0]] + places[o][1]) for o in operations)
-    return Schedule(o._replace(start=start, end=start + o.end - o.start) for o, start in moved)
+    timed = {operation: starts[leader] + offset for operation, (leader, offset) in places.items()}
+    for before, after, least, exact in lags:
+        if exact and before is None and timed[after] != least:
+            raise NoTiming(after)
+    return Schedule(operation.starting_at(timed[operation]) for operation in operations)
 
 
 def _best_openings(shop: Instance, operations: Sequence[Operation]) -> list[Lag]:
@@ -83,10 +114,11 @@ def _best_openings(shop: Instance, operations: Sequence[Operation]) -> list[Lag]
     from scipy.sparse import coo_array
 
     place, queues = {operation: at for at, operation in enumerate(operations)}, queues_of(operations)
-    earliest, price, arcs = np.zeros(len(place)), np.zeros(len(place)), []
+    earliest, latest, price, arcs = np.zeros(len(place)), np.full(len(place), np.inf), np.zeros(len(place)), []
     for before, after, least, exact in lags_of(shop, operations):
         if before is None:
             earliest[place[after]] = max(earliest[place[after]], least)
+            latest[place[after]] = least if exact else latest[place[after]]
         else:
             arcs.append((place[before], place[after], least))
             arcs += [(place[after], place[before], -least)] if exact else []
@@ -97,7 +129,7 @@ def _best_openings(shop: Instance, operations: Sequence[Operation]) -> list[Lag]
         return []
     tails, heads, lags = np.array(arcs).T
     entries = np.repeat([1, -1], len(arcs)), (np.tile(np.arange(len(arcs)), 2), np.append(tails, heads))
-    matrix, bounds = coo_array(entries, (len(arcs), len(place))), [(low, None) for low in earliest]
+    matrix, bounds = coo_array(entries, (len(arcs), len(place))), np.stack([earliest, latest], axis=1)
     solved = linprog(price, matrix, -lags, bounds=bounds, method="highs-ds")
     return [Lag(None, first, round(solved.x[place[first]])) for first, *_ in queues.values()] if solved.success else []
 

@@ -14,6 +14,7 @@ from dsched_jax.instances import limits
 from dsched_jax.instances.additions.base import Addition
 from dsched_jax.instances.arrays import Ints, Rates, integers
 from dsched_jax.instances.common import Shop
+from dsched_jax.schedule import Operation
 
 Options = Mapping[int, int] | tuple[int, int] | Sequence[tuple[int, int]]
 
@@ -52,6 +53,12 @@ class Labels(TypedDict, total=False):
     power: Rates | None
     idle_power: Rates | None
     setups: Ints | None
+    transport: Ints | None
+    downtime: Ints | None
+    speeds: Rates | None
+    speed_power: Rates | None
+    products: Ints | None
+    assembly_times: Ints | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +86,13 @@ class JobShop(Shop):
         blocking: For flow shops only.
         no_wait: For flow shops only.
         no_idle: For flow shops only.
+        transport: `[from, to]` or `[factory, from, to]`: the least time between a job's operations on those machines.
+            With one more row and column, the first is a depot where jobs begin.
+        downtime: Rows of factory, machine, start and end. No operation or setup overlaps one.
+        speeds: Those that each operation can have. Its length is `ceil(time / speed)`.
+        speed_power: What each speed multiplies a machine's power by; by default the speed squared.
+        products: The product that each job is a part of.
+        assembly_times: For each product, on one machine beyond the factories.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -156,10 +170,30 @@ class JobShop(Shop):
         """Whether all factories are alike."""
         return len(set(self.machines)) == 1 and bool((self.times == self.times[0]).all())
 
+    @cached_property
+    def least_times(self) -> Ints:
+        """By operation: the least time on any machine of any factory."""
+        return self.times.min(axis=(0, 2), where=self.times >= 0, initial=limits.HORIZON)
+
     @property
+    def longest_times(self) -> Ints:
+        """By operation: the greatest."""
+        return self.times.max(axis=(0, 2))
+
+    @cached_property
     def plain_horizon(self) -> int:
         """The horizon without the additions."""
         return int(self.times.max(axis=2).clip(0).sum(axis=1).max())
+
+    def time_of(self, operation: Operation) -> int:
+        """Its processing time where it runs, before any speed; -1 if it cannot run there."""
+        return int(self.times[operation.factory, self.first[operation.job] + operation.operation, operation.machine])
+
+    def _pin(self, times: Ints, operation: Operation) -> None:
+        """In a copy of the times, leave the operation only its machine and its length."""
+        row = times[:, self.first[operation.job] + operation.operation]
+        row[:] = -1
+        row[operation.factory, operation.machine] = operation.end - operation.start
 
     def _content(self) -> list[Any]:
         content = [self.times, self.lengths, self.machines]
@@ -199,6 +233,13 @@ class FlowShop(Shop):
         blocking: There are no buffers: a job holds its machine until it starts on the next one.
         no_wait: Each operation starts when the job's previous one ends.
         no_idle: True, or a list of machines. Such a machine works without a break from its first start to its last end.
+        transport: `[from, to]` or `[factory, from, to]`: the least time between a job's operations on those machines.
+            With one more row and column, the first is a depot where jobs begin.
+        downtime: Rows of factory, machine, start and end. No operation or setup overlaps one.
+        speeds: Those that each operation can have. Its length is `ceil(time / speed)`.
+        speed_power: What each speed multiplies a machine's power by; by default the speed squared.
+        products: The product that each job is a part of.
+        assembly_times: For each product, on one machine beyond the factories.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)
@@ -269,6 +310,15 @@ class FlowShop(Shop):
         """
         times = self.longest_times
         return int(min(times.max(axis=1).sum() + times[:, 1:].max(axis=0, initial=0).sum(), times.sum()))
+
+    def time_of(self, operation: Operation) -> int:
+        """Its processing time where it runs, before any speed; -1 if it cannot run there."""
+        job, index, factory, machine, _, _ = operation
+        return int(self.times_by_factory[factory, job, index]) if machine == index else -1
+
+    def _pin(self, times: Ints, operation: Operation) -> None:
+        """In a copy of the times, give the operation its length in every factory."""
+        times[..., operation.job, operation.machine] = operation.end - operation.start
 
     @property
     def timing_rule(self) -> Addition | None:

@@ -7,16 +7,23 @@ from dsched_jax.instances.bounds import earliest_ends, least_work, sole_work
 from dsched_jax.instances.shops import FlowShop, Instance
 
 
-def cheapest_work(shop: Instance, prices: Ints) -> int:
-    """The work's least price, at these prices for a unit of time on each machine."""
+def cheapest_work(shop: Instance, prices: Ints, work: Ints | None = None) -> int:
+    """The work's least price, at these prices for a unit of time on each machine.
+
+    `work` has the shape of the shop's times, and counts in their place.
+    """
+    work = shop.times if work is None else work
     # NumPy's integers hold the sum only if the prices are small.
-    kind = int if int(prices.max()) * shop.horizon * max(shop.machines) < 2**61 else object
+    kind = int if int(prices.max()) * int(work.max()) * shop.operations < 2**61 else object
     if isinstance(shop, FlowShop):
         rows = np.unique(prices, axis=0) if shop.times.ndim == 2 else prices
-        costs = [own.astype(kind) @ row.astype(kind) for own, row in zip(shop.times_by_factory, rows)]
+        costs = [
+            own.astype(kind) @ row.astype(kind)
+            for own, row in zip(np.broadcast_to(work, shop.times_by_factory.shape), rows)
+        ]
         return sum(map(int, np.min(costs, axis=0)))
     far = 2**62 if kind is int else 2**200
-    priced = shop.times.astype(kind) * prices[:, None].astype(kind)
+    priced = work.astype(kind) * prices[:, None].astype(kind)
     by_operation = np.where(shop.times >= 0, priced, np.array(far, kind)).min(axis=2) % far
     by_job = np.add.reduceat(by_operation, shop.first, axis=1)
     return sum(map(int, np.where(shop.allowed.T, by_job, np.array(far, kind)).min(axis=0)))

@@ -44,6 +44,9 @@ class Objectives:
             np.zeros(shop.jobs, int) if shop.due is None else shop.due,
             shop.job_weights,
             *shop.powers,
+            np.zeros(shop.jobs, int) if shop.products is None else shop.products,
+            np.zeros(1, int) if shop.assembly_times is None else shop.assembly_times,
+            np.array(max(1.0, shop.quickest.least_times.mean())),
         )
         return cls(tuple(own), ObjectiveTables(*jax.device_put([x.ravel().astype(f"{x.dtype.kind}4") for x in arrays])))
 
@@ -55,6 +58,12 @@ class Objectives:
     def of_machines(self) -> bool:
         """Whether any depends on more than the completion times."""
         return any(OBJECTIVES[name].of_machines for name in self.names)
+
+    def or_zeros(self, jobs: int, machines: int) -> ObjectiveTables:
+        """The tables for a kernel, which takes them for the makespan alone too."""
+        by_job, by_machine = np.zeros(jobs), np.zeros(machines)
+        zeros = by_job, by_job, by_job + 1, by_machine, by_machine, by_job, np.zeros(1), np.ones(1)
+        return self.tables or ObjectiveTables._make(zeros)
 
     def values(self, decoded: Decoded) -> list[Array]:
         """Each goal's, by individual."""

@@ -3,6 +3,7 @@
 import dataclasses
 import enum
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import ClassVar, NamedTuple, Self
 
 import jax
@@ -17,7 +18,8 @@ from dsched_jax.kernels.compiled.calls import call, per_lane
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.encoding import Encoding, P
-from dsched_jax.kernels.populations import PopulationLike
+from dsched_jax.kernels.placement import Calendar
+from dsched_jax.kernels.populations import Population, PopulationLike
 from dsched_jax.kernels.sharing import shared
 from dsched_jax.objectives.base import Decoded
 from dsched_jax.schedule import Schedule
@@ -56,6 +58,20 @@ class KernelAccess:
     tables: Tree = None
     """What an algorithm's `prepare` made."""
 
+    @property
+    def array_module(self) -> ModuleType:
+        """`jax.numpy`; or NumPy around a direct call, where nothing may be traced."""
+        return np if self.builds.direct else jnp
+
+
+class Begun(NamedTuple):
+    """What has begun in a shop that is scheduled anew."""
+
+    keys: Array
+    """Where each operation, or in a flow shop each gene, is sorted to; -1 for those that are still open."""
+    counts: Array
+    """By factory: how many operations, or in a flow shop jobs, come first there."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Decoder(Encoding[P], KernelAccess):
@@ -78,6 +94,12 @@ class Decoder(Encoding[P], KernelAccess):
     first: Array
     """`[jobs + 1]`: the number of each job's first operation, and then the total."""
     job_of: Array
+    calendar: Calendar | None = None
+    begun: Begun | None = None
+    speeds: int = field(default=1, metadata=STATIC)
+    """How many an individual chooses among."""
+    energies: Array | None = None
+    """With speeds: the energy of each choice that an operation has."""
     _class: type | None = field(default=None, metadata=STATIC)
 
     def __post_init__(self) -> None:
@@ -86,15 +108,36 @@ class Decoder(Encoding[P], KernelAccess):
 
     @classmethod
     def build(cls, instance: Instance) -> Self:
+        """If the instance has speeds, the individuals choose them."""
+        raise NotImplementedError
+
+    @property
+    def largest_gene(self) -> int:
+        return max(self.jobs + self.factories, self.machines * self.speeds)
+
+    def at_top_speed(self) -> "Decoder":
+        """The decoder whose individuals have no speeds, and no objective but the makespan."""
+        return self.replace(objectives=Objectives(), speeds=1, energies=None)
+
+    def with_speed(self, population: Population, speed: Array | int) -> P:
+        """Individuals of that decoder as this one's, with all operations of each at one speed."""
+        raise NotImplementedError
+
+    def arranged(self, population: P) -> P:
+        """One individual or many, with what has begun at the front and in its order, wherever their genes have it."""
         raise NotImplementedError
 
     def shop_tables(self) -> dict[str, Tree]:
         """As the family's `shop.h` reads them."""
         raise NotImplementedError
 
-    def _twin_tables(self) -> tuple[dict[str, Tree], int]:
-        """What the compiled decoder reads, and its option."""
-        return self.shop_tables(), 0
+    def _twin(self) -> tuple[str, dict[str, Tree], int]:
+        """The compiled decoder's name, what it reads, and its option."""
+        return self.name, self.shop_tables(), 0
+
+    def _work_energy(self, population: P) -> Array:
+        """With speeds: the energy of all operations, without that of idle time."""
+        raise NotImplementedError
 
     def _array_form(self, population: P, output: Output) -> dict[str, Array]:
         """At least the arrays of `output`; for the loads, those of the timetable."""
@@ -128,10 +171,10 @@ class Decoder(Encoding[P], KernelAccess):
             found = jax.vmap(self._loads)(**found) if output == Output.LOADS else found
             return typed_as({name: found[name] for name in results}, results)
 
-        tables, option = self._twin_tables()
+        kernel, tables, option = self._twin()
         return shared(
-            lambda part: call(self.name, self.builds, tables, part, results, option=option, array_form=array_form),
-            population,
+            lambda part: call(kernel, self.builds, tables, part, results, option=option, array_form=array_form),
+            self.arranged(population),
         )
 
     def _completion_times(self, population: P) -> Array:
@@ -158,7 +201,7 @@ class Decoder(Encoding[P], KernelAccess):
         return self._run(type(self)._completion_times, population)
 
     def _factory_makespans(self, population: P) -> Array:
-        ends, factory = self._completion_times(population), self._factory_of(population)
+        ends, factory = self._completion_times(population), self._factory_of(self.arranged(population))
         return jnp.where(factory[:, None] == jnp.arange(self.factories)[:, None], ends[:, None], 0).max(axis=2)
 
     def factory_makespans(self, population: PopulationLike) -> Array:
@@ -169,7 +212,8 @@ class Decoder(Encoding[P], KernelAccess):
         def of_share(part: P) -> list[Array]:
             found: Tree = self.decode(part, Output.LOADS if self.objectives.of_machines else Output.COMPLETION_TIMES)
             span: Tree = (found["last_end"] - found["first_start"]).clip(0) if "work" in found else None
-            return self.objectives.values(Decoded(found["completion"], found.get("work"), span))
+            energy = None if self.energies is None else self._work_energy(self.arranged(part))
+            return self.objectives.values(Decoded(found["completion"], found.get("work"), span, energy))
 
         return shared(of_share, population) if self.objectives.goals else [self._makespan(population)]
 
@@ -189,7 +233,7 @@ class Decoder(Encoding[P], KernelAccess):
 
     def _heads_and_tails(self, population: P) -> tuple[Array, Array, Array]:
         timetable = self._timetable(population)
-        tails = self._tails(population, timetable)
+        tails = self._tails(self.arranged(population), timetable)
         return timetable.start, tails, timetable.end + tails == timetable.end.max(axis=1, keepdims=True)
 
     def heads_and_tails(self, population: PopulationLike) -> tuple[Array, Array]:
@@ -212,10 +256,15 @@ class Decoder(Encoding[P], KernelAccess):
         one = self.population(**{name: np.asarray(value)[index] for name, value in fields.items()})
         return self.as_schedule(*jax.tree.map(lambda x: np.asarray(x)[0], (self.timetable(one), one)))
 
+    def _listing(self, individual: P) -> np.ndarray | slice:
+        """The operations in the order of a schedule, since times alone cannot order those that take none."""
+        return slice(None)
+
     def as_schedule(self, timetable: Timetable, individual: P) -> Schedule:
         """One individual's row of a timetable as a schedule."""
-        job = np.asarray(self.job_of)
-        return Schedule.from_columns(job, np.arange(self.operations) - np.asarray(self.first)[job], *timetable)
+        job, listing = np.asarray(self.job_of), self._listing(self.arranged(individual))
+        columns = job, np.arange(self.operations) - np.asarray(self.first)[job], *timetable
+        return Schedule.from_columns(*(np.asarray(column)[listing] for column in columns))
 
     def __repr__(self) -> str:
         return f"Decoder({self.name!r}: {self.jobs} jobs, {self.operations} operations, {self.factories} factories)"

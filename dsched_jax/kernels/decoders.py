@@ -9,10 +9,11 @@ from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
+from dsched_jax.kernels.flowshop.speeds import OrdersAndSpeedsDecoder
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
 from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
-from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
+from dsched_jax.kernels.objectives import Goals, ObjectiveLike, chooses_speeds, goals_of
 
 DECODERS: dict[str, type[Decoder]] = {
     kind.name: kind for kind in (PermutationDecoder, EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)
@@ -52,4 +53,8 @@ def decoder_with(builds: Builds, instance: Instance, name: str | None, goals: Go
         raise unknown("decoder", name, DECODERS)
     if name not in fitting:
         raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
-    return DECODERS[name].build(instance).replace(builds=builds, objectives=Objectives.of(goals, instance))
+    slows = chooses_speeds(instance, goals)
+    kind = OrdersAndSpeedsDecoder if slows and instance.family == "flowshop" else DECODERS[name]
+    return kind.build(instance if slows else instance.quickest).replace(
+        builds=builds, objectives=Objectives.of(goals, instance)
+    )

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import usual_promotion
-from dsched_jax.objectives.registry import OBJECTIVES, named
+from dsched_jax.objectives.registry import OBJECTIVES, default_objective, named
 
 Objective = Callable[[Array], Array]
 ObjectiveLike = str | Objective | Sequence[str | Objective]
@@ -108,7 +108,7 @@ def _require_no_overflow(function: Objective, instance: Instance) -> None:
 
 def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
     require_instance(instance)
-    objective = "makespan" if objective is None else objective
+    objective = default_objective(instance) if objective is None else objective
     given = [objective] if isinstance(objective, str) or not isinstance(objective, Sequence) else objective
     goals: Goals = tuple(named(goal) if isinstance(goal, str) else goal for goal in given)
     if not goals or any(goal in goals[:at] for at, goal in enumerate(goals)):
@@ -148,3 +148,10 @@ def identify(goals: Goals, instance: Instance) -> list[str]:
     return [
         goal if isinstance(goal, str) else fingerprint(per_individual(goal, instance), instance.jobs) for goal in goals
     ]
+
+
+def chooses_speeds(instance: Instance, goals: Goals) -> bool:
+    """Only the energy gains by slowing, so for any other objective the individuals need no speeds."""
+    return instance.speeds is not None and any(
+        OBJECTIVES[goal].gains_by_slowing for goal in goals if isinstance(goal, str)
+    )

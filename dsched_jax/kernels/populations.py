@@ -19,6 +19,14 @@ class Orders(NamedTuple):
     """
 
 
+class OrdersAndSpeeds(NamedTuple):
+    """For flow shops with speeds, if the energy is an objective."""
+
+    order: Array
+    speed: Array
+    """`[individuals, operations]`: 0 is the fastest of the shop's speeds, 1 the next, and so on."""
+
+
 class Sequences(NamedTuple):
     """For job shops whose decoder picks the machines."""
 
@@ -37,7 +45,7 @@ class Choices(NamedTuple):
     """`[individuals, operations]`: picks among the operation's eligible machines, modulo their count."""
 
 
-Population: TypeAlias = Orders | Sequences | Choices
+Population: TypeAlias = Orders | OrdersAndSpeeds | Sequences | Choices
 PopulationLike: TypeAlias = Population | Mapping[str, ArrayLike] | Array | np.ndarray
 """A population, a dict of its fields, or for a flow shop the bare array of orders."""
 

@@ -14,7 +14,7 @@ from dsched_jax.kernels.jobshop.base import JobShopDecoder
 from dsched_jax.kernels.populations import Population
 
 
-def _bucket(keys: Array, count: Array) -> Array:
+def _bucket(keys: Array, count: Array | int) -> Array:
     """The fractional part picks one of `count`, so an optimiser needs no bounds."""
     return jnp.clip((jnp.nan_to_num(keys % 1) * count).astype(jnp.int32), 0, count - 1)
 
@@ -22,7 +22,7 @@ def _bucket(keys: Array, count: Array) -> Array:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class RandomKeys:
-    """Sorting the first keys gives the order or sequence; any further keys pick factories and then machines.
+    """Sorting the first keys gives the order or sequence; any further keys pick factories and then machines, or speeds.
 
     Args:
         decoder: The decoder whose individuals the vectors stand for.
@@ -51,7 +51,8 @@ class RandomKeys:
         if vectors.ndim != 2 or vectors.shape[1] != self.size:
             raise DschedError(f"Random keys must have the shape [individuals, {self.size}], not {list(vectors.shape)}.")
         if not isinstance(decoder, JobShopDecoder):
-            return decoder.conform({"order": jnp.argsort(vectors, axis=1)})
+            order, speeds = jnp.split(vectors, [decoder.widths()["order"]], axis=1)
+            return decoder.conform({"order": jnp.argsort(order, axis=1), "speed": _bucket(speeds, decoder.speeds)})
         order, homes, choices = jnp.split(vectors, [decoder.operations, decoder.operations + decoder.jobs], axis=1)
         factory = decoder.homes[jnp.arange(decoder.jobs), _bucket(homes, decoder.home_count)]
         fields = {"sequence": decoder.job_of[jnp.argsort(order, axis=1)], "factory": factory}

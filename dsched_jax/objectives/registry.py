@@ -5,16 +5,23 @@ import threading
 from dsched_jax.errors import unknown
 from dsched_jax.instances.price_bound import price_bound
 from dsched_jax.instances.shops import Instance, JobShop, require_instance
+from dsched_jax.objectives.assembly_makespan import AssemblyMakespan
 from dsched_jax.objectives.base import NamedObjective
 from dsched_jax.objectives.energy import Energy
 from dsched_jax.objectives.flow_time import FlowTime
 from dsched_jax.objectives.makespan import Makespan
+from dsched_jax.objectives.max_tardiness import MaxTardiness
 from dsched_jax.objectives.max_workload import MaxWorkload
 from dsched_jax.objectives.tardiness import Tardiness
+from dsched_jax.objectives.tardy_jobs import TardyJobs
 from dsched_jax.objectives.total_workload import TotalWorkload
+from dsched_jax.objectives.weighted_flow_time import WeightedFlowTime
 from dsched_jax.schedule import Schedule
 
-_KINDS = Makespan, FlowTime, Tardiness, Energy, MaxWorkload, TotalWorkload
+_KINDS = (
+    *(Makespan, FlowTime, Tardiness, Energy, MaxWorkload, TotalWorkload),
+    *(WeightedFlowTime, TardyJobs, MaxTardiness, AssemblyMakespan),
+)
 OBJECTIVES: dict[str, NamedObjective] = {kind.name: kind() for kind in _KINDS}
 """In the order of `kernels/src/objectives/totals.h`."""
 NAMES = tuple(OBJECTIVES)
@@ -37,7 +44,17 @@ def value_of(name: str, instance: Instance, schedule: Schedule) -> float:
 def fits_32_bits(name: str, instance: Instance) -> bool:
     """Whether the value of every decoded schedule is a whole number below the kernels' sentinel."""
     objective = OBJECTIVES[name]
-    return objective.largest(instance) < 2**30 and all(array.dtype.kind == "i" for array in objective.rates(instance))
+    return objective.largest(instance) < 2**30 and objective.per_unit(instance) == 1
+
+
+def default_objective(instance: Instance) -> str:
+    return "makespan" if instance.products is None else "assembly-makespan"
+
+
+def quick_bound(instance: Instance, name: str) -> float:
+    """One that takes no time to speak of."""
+    objective = OBJECTIVES[name]
+    return objective.bound(instance if objective.gains_by_slowing else instance.quickest)
 
 
 def lower_bound(instance: Instance, objective: str = "makespan") -> float:
@@ -50,10 +67,11 @@ def lower_bound(instance: Instance, objective: str = "makespan") -> float:
     chosen = OBJECTIVES[named(objective)]
     chosen.require_data(require_instance(instance))
     if chosen.name != "makespan":
-        return chosen.bound(instance)
+        return quick_bound(instance, chosen.name)
     with _LOCK:
         if instance.digest not in _BOUNDS:
-            priced = price_bound(instance) if isinstance(instance, JobShop) else 0
-            own = (addition.bound(instance) for addition in instance.additions)
-            _BOUNDS[instance.digest] = max(chosen.bound(instance), priced, *own)
+            shop = instance.quickest
+            priced = price_bound(shop) if isinstance(shop, JobShop) else 0
+            own = (addition.bound(shop) for addition in shop.additions)
+            _BOUNDS[instance.digest] = max(chosen.bound(shop), priced, *own)
     return _BOUNDS[instance.digest]

@@ -18,45 +18,46 @@ if TYPE_CHECKING:
     from dsched_jax.exact.cp_models import Expression, ShopModel
 
 
-def _due_dates(shop: Instance) -> np.ndarray:
-    if shop.due is None:
-        raise DschedError(
-            f"The objective tardiness needs due dates, and {shop.name} has none. Add a column 'Due date' to its "
-            "table, or a block 'Duedate' to its text file; in Python, pass due= to JobShop or FlowShop."
-        )
-    return shop.due
-
-
-class Tardiness(NamedObjective):
-    name = "tardiness"
-
+class OfDueDates(NamedObjective):
     def require_data(self, shop: Instance) -> None:
-        _due_dates(shop)
+        self.due_dates(shop)
+
+    def due_dates(self, shop: Instance) -> np.ndarray:
+        if shop.due is None:
+            raise DschedError(
+                f"The objective {self.name} needs due dates, and {shop.name} has none. Add a column 'Due date' to its "
+                "table, or a block 'Duedate' to its text file; in Python, pass due= to JobShop or FlowShop."
+            )
+        return shop.due
+
+
+class Tardiness(OfDueDates):
+    name = "tardiness"
 
     def value(self, shop: Instance, schedule: Schedule) -> float:
         (weights,), per_unit = whole_rates(shop.job_weights)
-        jobs = zip(weights.tolist(), schedule.completion_times(), _due_dates(shop).tolist())
+        jobs = zip(weights.tolist(), schedule.completion_times(), self.due_dates(shop).tolist())
         return in_units(sum(weight * max(0, end - due) for weight, end, due in jobs), per_unit)
 
     def on_device(self, decoded: Decoded, tables: ObjectiveTables, total: Total) -> "Array":
         return total((decoded.completion - tables.due).clip(0), tables.job_weights)
 
     def largest(self, shop: Instance) -> float:
-        return float(shop.job_weights @ np.maximum(float(shop.horizon) - _due_dates(shop), 0))
+        return float(shop.job_weights @ np.maximum(float(shop.horizon) - self.due_dates(shop), 0))
 
     def rates(self, shop: Instance) -> list[np.ndarray]:
         return [shop.job_weights]
 
     def bound(self, shop: Instance) -> float:
         (weights,), per_unit = whole_rates(shop.job_weights)
-        alone = np.maximum(earliest_ends(shop) - _due_dates(shop), 0)
-        together = int(np.maximum(ends_in_turn(shop) - np.sort(_due_dates(shop)), 0).sum())
+        alone = np.maximum(earliest_ends(shop) - self.due_dates(shop), 0)
+        together = int(np.maximum(ends_in_turn(shop) - np.sort(self.due_dates(shop)), 0).sum())
         each = sum(weight * late for weight, late in zip(weights.tolist(), alone.tolist()))
         return in_units(each + int(weights.min()) * max(0, together - int(alone.sum())), per_unit)
 
     def expression(self, model: "ShopModel") -> "Expression":
         (weights,), _ = whole_rates(model.shop.job_weights)
-        jobs = zip(model.ends, model.hint.completion_times(), _due_dates(model.shop).tolist(), weights.tolist())
+        jobs = zip(model.ends, model.hint.completion_times(), self.due_dates(model.shop).tolist(), weights.tolist())
         terms = []
         for end, hinted, due, weight in jobs:
             late = model.integer(max(0, hinted - due), high=max(0, model.horizon - due))

@@ -10,9 +10,7 @@ from dsched_jax.schedule import Operation, Schedule, in_running_order, queues_of
 
 
 def setups_before(schedule: Schedule, instance: Instance) -> dict[Operation, int]:
-    queues = queues_of(in_running_order(schedule, instance.family)).values()
-    pairs = (pair for queue in queues for pair in pairwise(queue[:1] + queue))
-    return {after: instance.setup(after.machine, before[:2], after[:2]) for before, after in pairs}
+    return dict(instance.setups_before(queues_of(in_running_order(schedule, instance.family))))
 
 
 def blocked_until(schedule: Schedule, instance: Instance) -> dict[Operation, int]:

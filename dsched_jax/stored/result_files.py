@@ -3,13 +3,14 @@
 import json
 from typing import Any
 
-from dsched_jax.errors import DschedError, ScheduleError
-from dsched_jax.instances.additions.registry import ADDITIONS, timing_rules_in
+from dsched_jax.errors import DschedError, ScheduleError, whole_number
+from dsched_jax.instances.additions.registry import ADDITIONS, additions_in
 from dsched_jax.instances.catalogue import in_catalogue
 from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.native import from_document, to_document
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.instances.shops import Instance
+from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Improvement, Point, Result
 from dsched_jax.schedule import Operation, Schedule
 from dsched_jax.stored.migrations import KEPT_DATES
@@ -27,6 +28,8 @@ _PLAIN = (
 def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
     whole = embed and result.instance is not None and not result.about.get("catalogue")
     added: dict[str, Any] = {"bound_of": result.bound_of} if result.bound_of != "makespan" else {}
+    if result.rescheduled_at is not None:
+        added["rescheduled_at"] = result.rescheduled_at
     if result.front:
         front = [{"values": list(point.values), "operations": point.schedule.records()} for point in result.front]
         added |= {"objectives": list(result.objectives), "front": front}
@@ -41,8 +44,11 @@ def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
 
 
 def _format(result: Result, has_added_keys: bool) -> int:
-    """Format 1 has no front, and no bound on another objective than the makespan. Format 2 has no timing rule."""
-    return max([2 if has_added_keys else 1, *(ADDITIONS[name].file_format for name in timing_rules_in(result.about))])
+    """Format 1 has no front, and no bound on another objective than the makespan. Format 3 has no rescheduling."""
+    versions = [4 if result.rescheduled_at is not None else 2 if has_added_keys else 1]
+    versions += [ADDITIONS[name].file_format for name in additions_in(result.about)]
+    names = [name for name in (result.bound_of, *result.objectives) if name != "makespan" and name in OBJECTIVES]
+    return max(versions + [OBJECTIVES[name].file_format for name in names])
 
 
 def from_dict(document: object) -> Result:
@@ -51,7 +57,7 @@ def from_dict(document: object) -> Result:
     require_known(document["format"])
     try:
         about = dict(document.get("instance", {}))
-        data = about.pop("data", None)
+        data, moment = about.pop("data", None), document.get("rescheduled_at")
         plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
         return Result(
             schedule=Schedule(document["operations"]),
@@ -59,6 +65,7 @@ def from_dict(document: object) -> Result:
             bound_of=document.get("bound_of", "makespan"),
             objectives=tuple(document.get("objectives", ())),
             front=tuple(Point(tuple(p["values"]), Schedule(p["operations"])) for p in document.get("front", ())),
+            rescheduled_at=None if moment is None else whole_number("rescheduled_at", moment, 0),
             about=about,
             instance=data and from_document(data),
             **plain,

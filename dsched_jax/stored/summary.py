@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from dsched_jax.instances.additions.registry import timing_rules_in
+from dsched_jax.instances.additions.registry import additions_in
+from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Result
 from dsched_jax.studies.references import best_known_for
 
@@ -18,8 +19,8 @@ def _best_known(result: Result) -> dict[str, str]:
     return {"best known": f"{value} ({source}); this run is {'equal' if result.value == value else ours}"}
 
 
-def timing_rules_in_words(about: Mapping[str, object]) -> str:
-    values = timing_rules_in(about)
+def additions_in_words(about: Mapping[str, object]) -> str:
+    values = additions_in(about)
     return "".join(f", with {name}" if value is True else f", with {name}={value}" for name, value in values.items())
 
 
@@ -28,7 +29,8 @@ def summary(result: Result) -> dict[str, str]:
     unit = f" in units of 1/{scale}" if scale != 1 else ""
     values = {"makespan": f"{result.makespan}{unit}"}
     if result.objective:
-        values = {"objective": "{name} = {value}".format(**result.objective) + unit * result.is_bounded} | values
+        has_unit = result.is_bounded and result.bound_of in OBJECTIVES and OBJECTIVES[result.bound_of].grows_with_unit
+        values = {"objective": "{name} = {value}".format(**result.objective) + unit * has_unit} | values
     if result.front:
         ranges = zip(result.objectives, zip(*(point.values for point in result.front)))
         spans = ", ".join(f"{name} {min(column)} to {max(column)}" for name, column in ranges)
@@ -37,7 +39,8 @@ def summary(result: Result) -> dict[str, str]:
     return {
         "instance": f"{about.get('name')}: {about.get('jobs')} jobs, {len(result.schedule)} operations, "
         f"{about.get('factories')} factor{'y' if about.get('factories') == 1 else 'ies'}"
-        + timing_rules_in_words(about),
+        + additions_in_words(about)
+        + ("" if result.rescheduled_at is None else f"; scheduled anew from {result.rescheduled_at}"),
         "algorithm": f"{result.algo}, population {result.pop}, seed {result.seed}"
         + ("" if result.searching is None else f"; {result.searching} still searched"),
         "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"

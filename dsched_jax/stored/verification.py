@@ -8,7 +8,7 @@ from dsched_jax.errors import DschedError, ScheduleError
 from dsched_jax.instances.additions.registry import ADDITIONS, timing_rules_in
 from dsched_jax.instances.shops import Instance
 from dsched_jax.objectives.dominance import non_dominated
-from dsched_jax.objectives.registry import NAMES, named, value_of
+from dsched_jax.objectives.registry import NAMES, default_objective, named, value_of
 from dsched_jax.result import Result
 from dsched_jax.schedule import Schedule
 from dsched_jax.stored.migrations import instance_for
@@ -26,6 +26,7 @@ def as_solved(shop: Instance, stated: dict[str, Any], copy: bool) -> Instance:
             "times",
             *(addition.name for addition in shop.additions),
             *(["idle_power"] if shop.power is not None else []),
+            *(["speed_power"] if shop.speeds is not None else []),
         ]
         try:
             shop = shop.replace(
@@ -78,4 +79,7 @@ def verified(shop: Instance, schedule: Schedule, stated: dict[str, Any], asked: 
             raise ScheduleError(str(error)) from error
         _check_front(shop, result)
         front = f"a front of {len(result.front)} in {', '.join(map(str, result.objectives))}, the first with "
-    return front + ", ".join(f"{name} {value_of(name, shop, schedule)}" for name in dict.fromkeys([*names, "makespan"]))
+    return front + ", ".join(
+        f"{name} {value_of(name, shop, schedule)}"
+        for name in dict.fromkeys([*names, default_objective(shop), "makespan"])
+    )

@@ -2,7 +2,7 @@
 
 from dsched_jax.errors import DschedError
 
-NEWEST = 3
+NEWEST = 4
 """Of results, checkpoints, study folders and instances. A file gets the oldest version that holds all its content."""
 
 

@@ -70,7 +70,7 @@ class RunSpec:
 
     def plan(self, instance: Instance, platform: str) -> Plan:
         settings: dict[str, Any] = {"pop": self.pop, "params": self.params, "seed": self.facts["seed"]}
-        return plan(instance, self.algo, platform, limits=self.limits, objective=self.goals or None, **settings)
+        return plan(instance, self.algo, platform, limits=self.limits, objective=self.goals or "makespan", **settings)
 
 
 class Entry(NamedTuple):
@@ -199,9 +199,8 @@ def _runs(
     }
     params = dict(variant.values)
     pop = params.pop("pop", None)
-    checked = plan(
-        instance, variant.algo, "cpu", pop=pop, params=params, limits=Limits(**stop | timed), objective=goals or None
-    )
+    limits = Limits(**stop | timed)
+    checked = plan(instance, variant.algo, "cpu", pop=pop, params=params, limits=limits, objective=goals or "makespan")
     search, values = checked.method.search, parameters(checked.method, params)
     # What the worker sizes for its own device stays out of the key, so that any machine finds the same runs.
     size = None if pop is None and search and search.sized else checked.pop

@@ -28,9 +28,10 @@ std::string definitions(std::type_info const &kernel, Constants const &constants
 {
     std::unique_ptr<char, void (*)(void *)> const name(abi::__cxa_demangle(kernel.name(), nullptr, nullptr, nullptr),
                                                        std::free);
-    auto const [team, machines, rule, options, setups, releases, narrow, threads, spills] = constants;
+    auto const [team, machines, rule, options, setups, releases, trips, calendar, narrow, threads, spills] = constants;
     std::string text = std::string("-DDSCHED_KERNEL=") + name.get() + "\n-DDSCHED_CONSTANTS=";
-    for (int const value : {team, machines, rule, options, +setups, +releases, +narrow, threads, +spills})
+    for (int const value :
+         {team, machines, rule, options, +setups, +releases, +trips, +calendar, +narrow, threads, +spills})
         text += std::to_string(value) + ",";
     return text;
 }

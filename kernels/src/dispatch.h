@@ -26,7 +26,9 @@ template <class Launch> bool offer_flow_shop_kernels(Call &call, Launch launch)
            offer<Anneal>("anneal", call, launch) || offer<IteratedGreedy>("ig", call, launch) ||
            offer<Reinsert>("reinsert", call, launch) || offer<React>("react", call, launch) ||
            offer<Neh2En>("neh2-en", call, launch) || offer<SwapSearch>("swap-search", call, launch) ||
-           offer<AdaptiveAnneal<LineMoves>>("flowshop-anneal", call, launch);
+           offer<AdaptiveAnneal<LineMoves>>("flowshop-anneal", call, launch) ||
+           offer<FullDecode>("full-permutation", call, launch) ||
+           offer<AdaptiveAnneal<OrderMoves>>("full-flowshop-anneal", call, launch);
 }
 
 template <class Launch> bool offer_job_shop_kernels(Call &call, Launch launch)
@@ -36,7 +38,7 @@ template <class Launch> bool offer_job_shop_kernels(Call &call, Launch launch)
            offer<Decode<Active>>("active", call, launch) || offer<Decode<SemiActive>>("semi-active", call, launch) ||
            offer<Operations>("operations", call, launch) || offer<Tails>("tails", call, launch) ||
            offer<Build>("build", call, launch) || offer<Breed>("breed", call, launch) ||
-           offer<Describe>("describe", call, launch) ||
+           offer<Describe>("describe", call, launch) || offer<ByRules>("rules", call, launch) ||
            (Timing::has_lags(call) ? offer<Tabu<true>>("tabu", call, launch)
                                    : offer<Tabu<false>>("tabu", call, launch)) ||
            offer<AdaptiveAnneal<ListMoves>>("jobshop-anneal", call, launch);

@@ -5,20 +5,20 @@ import numpy as np
 import plain
 import pytest
 from builds import BUILDS, any_integers, in_build, valid_population
-from contract_shops import CASES, FLOW_SHOPS, shop_of
+from contract_shops import CASES, FLOW_SHOPS, PRICED_FLOW_SHOPS, WITH_PATHS, shop_of
 
 import dsched_jax as ds
 from dsched_jax.instances.additions.base import Lag
 from dsched_jax.instances.retiming import retimed
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
-from dsched_jax.kernels.compiled.annealing import anneal_sum
+from dsched_jax.kernels.compiled.annealing import ADDING_UP, anneal_sum
 from dsched_jax.kernels.decoder import Output
 from dsched_jax.kernels.decoders import decoder_names
 from dsched_jax.kernels.flowshop.insertion import reinsert
 from dsched_jax.kernels.flowshop.lines import insertion_prices
 from dsched_jax.objectives.registry import NAMES
 
-LANES = 18
+LANES = 20
 SEEDS = np.arange(LANES, dtype=np.uint32)
 DECODERS = [(case, name) for case in CASES for name in decoder_names(shop_of(case, 0))]
 # One, two, three, five and eight vectors to a row, and then the 32-bit paths; times of 8, 16 and 32 bits.
@@ -39,7 +39,7 @@ def decoded(decoder, population):
 def test_every_form_of_a_decoder_equals_plain_python(case, name):
     for seed in range(4):
         shop = shop_of(case, seed, jobs=6)
-        population = valid_population(shop, name, seed, LANES)
+        population = valid_population(shop, name, seed, LANES, speeds=True)
         array_form = ds.decoder(shop, name, objective=NAMES, kernels="array")
         timetable, costs, makespan = wanted = jax.device_get(decoded(array_form, population))
         for at, individual in enumerate(plain.individuals(population)):
@@ -54,7 +54,7 @@ def test_every_form_of_a_decoder_equals_plain_python(case, name):
             jax.tree.map(lambda a, b: np.testing.assert_array_equal(a[::2], b[::2]), found, wanted)
 
 
-@pytest.mark.parametrize("case", FLOW_SHOPS)
+@pytest.mark.parametrize("case", [case for case in FLOW_SHOPS if "downtime" not in case])
 def test_a_tail_is_how_long_the_line_must_go_on_after_an_operation(case):
     shop = shop_of(case, 0, jobs=5)
     population = valid_population(shop, "permutation", 0, 3)
@@ -79,6 +79,8 @@ def test_the_fast_paths_decode_and_price_as_plain_python_does(case):
             assert ends.tolist() == [one.completion_times() for one in schedules]
             spoilt, rates = any_integers(start, seed), {"softness": 1, "swap_rate": 0.4}
             decoder.decode(spoilt, Output.MAKESPAN)
+            if case not in WITH_PATHS:
+                continue
             results.append(
                 [
                     flowshop.anneal(decoder, spoilt.order, SEEDS, 60, transfer_rate=0.2, **cooling, **rates),
@@ -88,11 +90,11 @@ def test_the_fast_paths_decode_and_price_as_plain_python_does(case):
                 ]
             )
             jax.tree.map(np.testing.assert_array_equal, results[-1], results[0])
-        for found in results[0]:
+        for found in results[0] if results else ():
             assert found.cost.tolist() == [plain.run_lines(shop, plain.lines(shop, one)).makespan for one in found.best]
 
 
-@pytest.mark.parametrize("case", FLOW_SHOPS)
+@pytest.mark.parametrize("case", PRICED_FLOW_SHOPS)
 def test_the_array_forms_prices_equal_full_decodings_and_its_twins_choose_alike(case):
     for seed in range(4):
         shop, random = shop_of(case, seed, jobs=6), np.random.RandomState(seed)
@@ -108,7 +110,7 @@ def test_the_array_forms_prices_equal_full_decodings_and_its_twins_choose_alike(
         assert (jax.jit(reinsert)(in_build(decoder, BUILDS[0]), orders, orders[::-1, :3]) == wanted).all()
 
 
-@pytest.mark.parametrize("case", FLOW_SHOPS)
+@pytest.mark.parametrize("case", PRICED_FLOW_SHOPS)
 def test_a_rules_search_for_one_line_changes_that_alone_and_never_for_the_worse(case):
     for seed, (jobs, machines, most) in enumerate([(2, 3, 9), (40, 4, 99), *SIZES]):
         shop = shop_of(case, seed, jobs, machines, 1 + seed % 2, most)
@@ -126,14 +128,14 @@ def test_a_rules_search_for_one_line_changes_that_alone_and_never_for_the_worse(
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_annealer_knows_each_objectives_value(case):
-    weights = np.tile(np.eye(len(NAMES), dtype=np.float32), (LANES // len(NAMES), 1))
+    """A flow shop that has heads and tails has a second kernel, for the objectives that add up."""
     settings = {"steps": 150, "shares": (0.3, 0.01), "transfer_rate": 0.5, "smoothing": 1, "load_weight": 1}
-    for seed in range(4):
-        shop = shop_of(case, seed, jobs=13)
+    for seed, names in enumerate([NAMES, NAMES, ADDING_UP, ADDING_UP]):
+        shop, weights = shop_of(case, seed, jobs=13), np.resize(np.eye(len(names)), (LANES, len(names)))
         name = "permutation" if shop.family == "flowshop" else "semi-active"
         start, built = (
-            any_integers(valid_population(shop, name, seed, LANES), seed),
-            ds.decoder(shop, name, objective=NAMES),
+            any_integers(valid_population(shop, name, seed, LANES, speeds=True), seed),
+            ds.decoder(shop, name, objective=names),
         )
         first, *others = (
             anneal_sum(on_host(built, build), start, SEEDS, weights, 5, 0, **settings) for build in BUILDS
@@ -142,7 +144,7 @@ def test_the_annealer_knows_each_objectives_value(case):
             jax.tree.map(np.testing.assert_array_equal, first, other)
         best = plain.individuals(jax.tree.map(lambda genes: genes[:, 0], first.found))
         values = [
-            plain.value(shop, NAMES[at % len(NAMES)], plain.decode(shop, name, one)) for at, one in enumerate(best)
+            plain.value(shop, names[at % len(names)], plain.decode(shop, name, one)) for at, one in enumerate(best)
         ]
         assert first.value.tolist() == values
 
@@ -167,7 +169,7 @@ def test_no_pruning_drops_an_acceptable_move(case):
                 line[:] = kept
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case not in FLOW_SHOPS])
+@pytest.mark.parametrize("case", [case for case in WITH_PATHS if case not in FLOW_SHOPS])
 def test_tabu_search_knows_its_makespans(case):
     for seed in range(4):
         shop = shop_of(case, seed)
@@ -175,5 +177,7 @@ def test_tabu_search_knows_its_makespans(case):
         start = any_integers(valid_population(shop, "active", seed, LANES), seed)
         for build in BUILDS:
             found = jobshop.tabu_search(on_host(built, build), start, SEEDS, 20, tenure=3)
-            schedules = (plain.decode(shop, "active", one) for one in plain.individuals(found.individual))
+            schedules = (
+                plain.decode(plain.at_top_speed(shop), "active", one) for one in plain.individuals(found.individual)
+            )
             assert found.spans.max(axis=1).tolist() == [schedule.makespan for schedule in schedules]

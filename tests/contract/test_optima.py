@@ -34,6 +34,17 @@ def optimum(case, seed, name):
     return best
 
 
+@functools.cache
+def least_with_makespan(case, seed, name):
+    shop, schedules = listed(case, seed)
+    return min((plain.value(shop, name, schedule), schedule.makespan) for schedule in schedules)
+
+
+def is_energy_listed(case):
+    """Slower speeds and waiting for a downtime to pass are not; `tests/objectives/test_speeds.py` has the first."""
+    return not {"speeds", "downtime"} & set(CASES[case][1])
+
+
 def test_every_addition_takes_part():
     assert list(VALUES) == TIMED
 
@@ -64,7 +75,11 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(case):
         shop, said = listed(case, seed)[0], {}
         bound = ds.lower_bound(shop, name)
         assert cpsat.solve(Task(shop, first_schedule(shop), bound, objective=name), said.update)
-        assert bound <= optimum(case, seed, name) == ds.check(shop, said["schedule"], name) == said["bound"], name
+        assert bound <= ds.check(shop, said["schedule"], name) == said["bound"] <= optimum(case, seed, name), name
+        if name != "energy":
+            assert (said["bound"], said["schedule"].makespan) == least_with_makespan(case, seed, name), name
+        elif is_energy_listed(case):
+            assert said["bound"] == optimum(case, seed, name)
 
 
 @pytest.mark.exhaustive
@@ -73,4 +88,8 @@ def test_auto_finds_the_optimum(case):
     for name in NAMES:
         shop, params = listed(case, 1)[0], {} if name == "makespan" else {"steps": 2000, "lanes": 16, "copy_rate": 0}
         result = ds.solve(shop, objective=name, pop=16, generations=12, params=params, devices=1)
-        assert result.value == ds.check(shop, result.schedule, name) == optimum(case, 1, name), name
+        assert result.value == ds.check(shop, result.schedule, name), name
+        if name != "energy":
+            assert (result.value, result.makespan) == least_with_makespan(case, 1, name), name
+        elif is_energy_listed(case):
+            assert result.value == optimum(case, 1, name)

@@ -12,6 +12,7 @@ from jax import Array
 from dsched_jax.algorithms import narrowing
 from dsched_jax.algorithms.base import JOB_SHOPS, RATE, SOME, Algorithm, on_cpu_and_gpu
 from dsched_jax.algorithms.narrowing import MOST_LANES
+from dsched_jax.algorithms.starts import best_rule_start, rule_starts
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import NEVER, choose, row
@@ -115,14 +116,17 @@ def _as_members(found: Searched) -> Members:
 def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> MemeticState:
     """Every individual is built to have even loads; past sixteen to a lane, with fewer passes over the jobs.
 
-    The places of those who do not enter the heats become free.
+    The last is the best of the dispatching rules. The places of those who do not enter the heats become free.
     """
     lanes, rank = _lanes(pop, params), jnp.arange(pop)
 
-    def built(seed: Array, passes: Array) -> Searched:
-        return describe(decoder, build(decoder, seed, passes))
+    by_rule = row(best_rule_start(decoder), 0)
 
-    members = _as_members(shared(built, seeds(key, pop), jnp.where(rank % -(-pop // (16 * lanes)) == 0, PASSES, 2)))
+    def built(seed: Array, passes: Array, is_last: Array) -> Searched:
+        return describe(decoder, choose(is_last, by_rule, build(decoder, seed, passes)))
+
+    passes = jnp.where(rank % -(-pop // (16 * lanes)) == 0, PASSES, 2)
+    members = _as_members(shared(built, seeds(key, pop), passes, rank == pop - 1))
     members = narrowing.ranked(members, members.cost)._replace(fresh=rank >= narrowing.entrants(pop, lanes))
     return MemeticState(*members, jnp.float32(0), jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
@@ -297,7 +301,9 @@ def start_from(state: MemeticState, population: Choices, cost: Array, decoder: A
 
 def head_start(decoder: ActiveDecoder, params: Params, seed: int) -> Iterator[Choices]:
     """One individual, searched again and again for some thousandths of a second."""
-    best, iterations = build(decoder, seeds_on_host(seed, 0), PASSES), max(10, 1_000_000 // (decoder.operations + 100))
+    iterations, built = max(10, 1_000_000 // (decoder.operations + 100)), build(decoder, seeds_on_host(seed, 0), PASSES)
+    starts = describe(decoder, jax.tree.map(lambda *parts: np.concatenate(parts), built, rule_starts(decoder)))
+    best = select(starts.individual, starts.spans.max(axis=1).argmin()[None])
     for turn in itertools.count(1):
         found = tabu_search(
             decoder,

@@ -51,6 +51,13 @@ class Addition:
     """Whether a shop's digest and JSON hold it among the times, and not under its name."""
     is_timing_rule: ClassVar[bool] = False
     """Whether the kernels of a flow shop have a recurrence of this name."""
+    is_public: ClassVar[bool] = True
+    """Whether users give it, and files hold it."""
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether a result names it under `additions`. Formats up to 3 have keys of their own for theirs."""
+        return self.file_format > 3
 
     def checked(self, shop: "Instance") -> object:
         """The given value, validated. One that only says what holds anyway becomes None or False."""
@@ -63,6 +70,18 @@ class Addition:
     def numbers(self, shop: "Instance") -> np.ndarray:
         """What the digest counts. For a timing rule, it marks the machines that the rule is about."""
         return np.asarray(getattr(shop, self.name))
+
+    def checksum(self, shop: "Instance") -> float:
+        """What `info` shows."""
+        return np.sum(getattr(shop, self.name)).item()
+
+    def copied(self, shop: "Instance", factories: int) -> object:
+        """Its value once the shop's one factory has become so many alike."""
+        return getattr(shop, self.name)
+
+    def tells_factories_apart(self, shop: "Instance") -> bool:
+        """Whether a valid schedule can become invalid if two factories with the same times swap their jobs."""
+        return False
 
     def meets(self, shop: "Instance") -> Need:
         return Need.DECODING
@@ -78,6 +97,10 @@ class Addition:
     def lags(self, shop: "Instance", queues: Queues) -> Iterable[Lag]:
         """What it asks of the starts, given each machine's operations in order."""
         return ()
+
+    def fit(self, shop: "Instance", operation: Operation, setup: int) -> int:
+        """The first start that it allows, from the operation's own start on, for what no lag can say."""
+        return operation.start
 
     def holds(self, queues: Queues) -> dict[Operation, Operation]:
         """The operations that keep their machine after their end, each until another one starts."""

@@ -31,14 +31,19 @@ class Weights(ForObjectives):
         return weights if (weights != 1).any() else None
 
 
-class Power(ForObjectives):
+class ByMachine(ForObjectives):
+    def copied(self, shop: "Instance", factories: int) -> object:
+        return getattr(shop, self.name)[0]
+
+
+class Power(ByMachine):
     name, words = "power", "powers"
 
     def checked(self, shop: "Instance") -> Rates:
         return per_machine("power", shop.power, shop.machines)
 
 
-class IdlePower(ForObjectives):
+class IdlePower(ByMachine):
     name, words = "idle_power", "idle powers"
 
     def checked(self, shop: "Instance") -> Rates | None:

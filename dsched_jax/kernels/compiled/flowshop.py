@@ -1,6 +1,6 @@
 """The kernels of the flow shop searches, and their tables."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from jax import Array
@@ -45,6 +45,7 @@ class Beam(NamedTuple):
 
 
 def search_tables(shop: FlowShop) -> SearchTables:
+    shop = cast(FlowShop, shop.quickest)
     setups = np.zeros((0, 0, 0), np.int32) if shop.setups is None else padded_setups(shop.setups)
     return SearchTables(
         setups.sum(axis=2).astype(np.float32),

@@ -1,6 +1,6 @@
 """The kernels of `tabu`, and their tables."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from jax import Array
@@ -81,6 +81,7 @@ def _load_tables(shop: JobShop) -> LoadTables:
 
 
 def search_tables(shop: JobShop) -> SearchTables:
+    shop = cast(JobShop, shop.quickest)
     return SearchTables(_graph_tables(shop), _load_tables(shop))
 
 

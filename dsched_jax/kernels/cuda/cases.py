@@ -11,25 +11,31 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from dsched_jax.instances.additions.base import Need
+from dsched_jax.instances.additions.begun import Past
+from dsched_jax.instances.random_additions import with_downtime, with_products, with_speeds
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, usual_promotion
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
-from dsched_jax.kernels.compiled.annealing import anneal_sum
+from dsched_jax.kernels.compiled.annealing import ADDING_UP, anneal_sum
+from dsched_jax.kernels.compiled.calls import real, whole
 from dsched_jax.kernels.compiled.library import Builds
-from dsched_jax.kernels.costs import Objectives
+from dsched_jax.kernels.compiled.rules import Policy, Rule, by_rules
 from dsched_jax.kernels.cuda.cards import Card
 from dsched_jax.kernels.cuda.plans import Plan, Planned
 from dsched_jax.kernels.decoder import Decoder, Output, Timetable
+from dsched_jax.kernels.decoders import decoder_with
 from dsched_jax.kernels.flowshop import exchange, insertion, reactions
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.jobshop import tails
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
 from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
-from dsched_jax.kernels.populations import Choices, Orders
+from dsched_jax.kernels.populations import Choices, Orders, OrdersAndSpeeds, Population
 from dsched_jax.objectives.registry import NAMES
 
 LANES = 70
@@ -42,9 +48,16 @@ class Case(NamedTuple):
     """Takes the decoder, a population and a seed for each individual."""
     objectives: tuple[str, ...] = ()
     least_factories: int = 1
+    adds: Callable[[Instance], Instance] = lambda shop: shop
+    """Gives a shop what the kernel is for."""
+    needs: Need = Need.DECODING
 
     def takes(self, shop: Instance) -> bool:
-        return shop.family == self.decoder.family and shop.factories >= self.least_factories
+        return (
+            shop.family == self.decoder.family
+            and shop.factories >= self.least_factories
+            and not shop.lacking(self.needs)
+        )
 
 
 def _decoded(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
@@ -53,9 +66,10 @@ def _decoded(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
 
 def _annealed(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
     """Each lane weighs another set of the objectives."""
-    weights = ((seeds[:, None] % 63 + 1) >> np.arange(len(NAMES), dtype=np.uint32)) % 2
+    count = len(decoder.objectives.goals)
+    weights = ((seeds[:, None] * 37 % (2**count - 1) + 1) >> np.arange(count, dtype=np.uint32)) % 2
     settings: Tree = {"steps": 60, "transfer_rate": 0.4, "smoothing": 1, "load_weight": 1, "shares": (0.2, 0.1)}
-    front: Tree = np.array([[0, 1e9] * 3, [1e9, 0] * 3])
+    front: Tree = np.resize([0, 1e9], (2, count))
     return anneal_sum(decoder, population, seeds, weights, 9, seeds % 3, front=front, finds=2, **settings)
 
 
@@ -71,8 +85,29 @@ def _tails(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
     return tails.tails_of(decoder, operations, Timetable(0 * machine, machine, machine, machine + operations), None)
 
 
+def _by_rules(decoder: Tree, population: Tree, seeds: Tree) -> Tree:
+    """The genes stand in for dates, weights and prices."""
+    by_job, machines = population.sequence[:, : decoder.jobs], decoder.factories * decoder.machines
+    prices = jnp.tile(seeds[:, None] % 3, (1, machines))
+    policies = whole(rule=seeds % len(Rule), due=20 * by_job) | real(
+        weights=1 + by_job % 3, haste=1, balance=seeds % 2, prices=prices
+    )
+    return by_rules(decoder, Policy(**policies))
+
+
+def _with_calendar(shop: Instance) -> Instance:
+    """A flow shop with heads and tails gets downtime and speeds, or if its rule refuses those a first moment."""
+    if shop.lacking(Need.PATHS):
+        return shop
+    return (
+        shop.replace(_begun=Past(9, ())) if shop.no_wait or shop.no_idle else with_speeds(with_downtime(shop), count=3)
+    )
+
+
 def _on_orders(run: Callable[[Tree, Tree, Tree], Tree]) -> Case:
-    return Case(PermutationDecoder, lambda shop, population, seeds: run(shop, population.order, seeds))
+    return Case(
+        PermutationDecoder, lambda shop, population, seeds: run(shop, population.order, seeds), needs=Need.PATHS
+    )
 
 
 def _on_genes(run: Callable[[Builds, Tree, Tree], Tree]) -> Case:
@@ -84,7 +119,8 @@ _ANNEAL = _CHAIN | {"steps": 50, "transfer_rate": 0.2, "setup_weight": 0.7}
 _COOLING: Tree = {"age": 0, "hot": 1, "cold": 0.3, "first_round": 2, "stretch": 1.5}
 _GREEDY = _CHAIN | {"steps": 20, "destroyed": 3, "patience": 0.5, "temperature": 0.1}
 CASES = {
-    "permutation": Case(PermutationDecoder, _decoded),
+    "permutation": Case(PermutationDecoder, _decoded, needs=Need.PATHS),
+    "full-permutation": Case(PermutationDecoder, _decoded, ("energy",), adds=_with_calendar),
     "deal": _on_orders(lambda shop, _, seeds: flowshop.deal(shop, seeds)),
     "anneal": _on_orders(functools.partial(flowshop.anneal, **_ANNEAL, **_COOLING)),
     "ig": _on_orders(functools.partial(flowshop.iterated_greedy, **_GREEDY)),
@@ -96,7 +132,8 @@ CASES = {
     "swap-search": _on_orders(lambda shop, orders, seeds: exchange.swap_search(shop, seeds, orders, 2))._replace(
         least_factories=2
     ),
-    "flowshop-anneal": Case(PermutationDecoder, _annealed, NAMES),
+    "flowshop-anneal": Case(PermutationDecoder, _annealed, ADDING_UP, needs=Need.PATHS),
+    "full-flowshop-anneal": Case(PermutationDecoder, _annealed, NAMES, adds=_with_calendar),
     **{
         kind.name: Case(kind, _decoded) for kind in (EarliestDecoder, WorkloadDecoder, ActiveDecoder, SemiActiveDecoder)
     },
@@ -105,7 +142,12 @@ CASES = {
     "build": Case(ActiveDecoder, lambda shop, _, seeds: jobshop.build(shop, seeds, 2)),
     "breed": Case(ActiveDecoder, _bred),
     "describe": Case(ActiveDecoder, lambda shop, population, _: jobshop.describe(shop, population)),
-    "tabu": Case(ActiveDecoder, functools.partial(jobshop.tabu_search, iterations=30, tenure=4, work_weight=0.5)),
+    "rules": Case(ActiveDecoder, _by_rules),
+    "tabu": Case(
+        ActiveDecoder,
+        functools.partial(jobshop.tabu_search, iterations=30, tenure=4, work_weight=0.5),
+        needs=Need.PATHS,
+    ),
     "jobshop-anneal": Case(SemiActiveDecoder, _annealed, NAMES),
     "rows-at-8": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int8), rows[:, 0])),
     "rows-at-16": _on_genes(lambda builds, rows, _: genes.rows_at(builds, rows.astype(np.int16), rows[:, 0])),
@@ -131,14 +173,15 @@ def small_shop(family: str) -> Instance:
     return JobShop(times, np.full(10, 4))
 
 
-def _population(shop: Instance, lanes: int) -> Orders | Choices:
+def _population(shop: Instance, lanes: int, speeds: int) -> Population:
     random = np.random.RandomState(0)
 
     def shuffled(row: np.ndarray) -> Tree:
         return np.array([random.permutation(row) for _ in range(lanes)], np.int32)
 
     if isinstance(shop, FlowShop):
-        return Orders(shuffled(np.arange(shop.jobs + shop.factories - 1)))
+        orders = shuffled(np.arange(shop.jobs + shop.factories - 1))
+        return Orders(orders) if speeds == 1 else OrdersAndSpeeds(orders, shuffled(np.arange(shop.operations) % speeds))
     assert isinstance(shop, JobShop)
     homes: Tree = (random.random_sample((lanes, *shop.allowed.shape)) + shop.allowed).argmax(axis=2).astype(np.int32)
     return Choices(shuffled(shop.job_of), homes, shuffled(np.arange(shop.operations)))
@@ -147,14 +190,13 @@ def _population(shop: Instance, lanes: int) -> Orders | Choices:
 def arguments_of(kernel: str, builds: Builds, shop: Instance | None = None, lanes: int = LANES) -> Tree:
     """What the kernel's case takes, by default on the small shop."""
     case = CASES[kernel]
-    shop = small_shop(case.decoder.family) if shop is None else shop
-    decoder = case.decoder.build(shop).replace(builds=builds)
+    shop = case.adds(small_shop(case.decoder.family) if shop is None else shop)
     if case.objectives:
         jobs = np.arange(shop.jobs)
-        dated = shop.replace(due=20 * jobs, weights=1 + jobs % 3).with_power(4, 1)
-        decoder = decoder.replace(objectives=Objectives.of(case.objectives, dated))
+        shop = with_products(shop).replace(due=20 * jobs, weights=1 + jobs % 3).with_power(4, 1)
+    decoder = decoder_with(builds, shop, case.decoder.name, case.objectives)
     tables = flowshop.search_tables(shop) if isinstance(shop, FlowShop) else jobshop.search_tables(shop)
-    return decoder.replace(tables=tables), _population(shop, lanes), np.arange(lanes, dtype=np.uint32)
+    return decoder.replace(tables=tables), _population(shop, lanes, decoder.speeds), np.arange(lanes, dtype=np.uint32)
 
 
 def digest(kernel: str, builds: Builds, device: jax.Device, shop: Instance | None = None, lanes: int = LANES) -> str:

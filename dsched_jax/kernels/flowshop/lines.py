@@ -11,8 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.kernels.arrays import Tree, inside, scan
+from dsched_jax.kernels.arrays import Tree, indices, inside, scan
 from dsched_jax.kernels.flowshop.timing.rule import Appended, Job
+from dsched_jax.kernels.placement import Holds
 
 if TYPE_CHECKING:
     from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
@@ -34,48 +35,106 @@ def setups_between(shop: "PermutationDecoder", previous: Array, job: Array) -> A
     return inside(shop.setups.reshape(-1, shop.machines).T, (slice(None), previous * (shop.jobs + 1) + job))
 
 
-def next_job(shop: "PermutationDecoder", free: Array, row: Array, release: Array, backwards: bool = False) -> Appended:
-    """Append the job with this row of times. Backwards, the machines count from the last one."""
-    turn = slice(None, None, -1 if backwards else 1)
-    marks = None if shop.marks is None else shop.marks[turn]
-    return shop.rule.append(Job(release, free, inside(shop.times.T[turn], (slice(None), row)), marks))
+def _at_speeds(shop: "PermutationDecoder", factory: Array, job: Array, speeds: Array) -> Array:
+    """`[…, machines]`: the job's lengths at its speeds, which have that shape too."""
+    assert shop.speed_times is not None
+    row = job if len(shop.speed_times) == shop.jobs else jnp.minimum(factory, shop.factories - 1) * shop.jobs + job
+    column = indices(shop.machines) * shop.speeds + jnp.minimum(speeds.astype(jnp.uint32), shop.speeds - 1).astype(
+        jnp.int32
+    )
+    return inside(shop.speed_times, (row[..., None], column))
+
+
+def lengths_by_job(shop: "PermutationDecoder", factory: Array, speeds: Array | None) -> Array:
+    """`[individuals, jobs, machines]`, given each job's factory."""
+    if speeds is None:
+        return shop.times[time_rows(shop, factory, indices(shop.jobs))]
+    return _at_speeds(shop, factory, indices(shop.jobs), speeds.reshape(-1, shop.jobs, shop.machines))
+
+
+def _lengths(shop: "PermutationDecoder", factory: Array, job: Array, speeds: Array | None = None) -> Array:
+    """`[machines, …]`: of one job in each line."""
+    if speeds is None:
+        return inside(shop.times.T, (slice(None), time_rows(shop, factory, job)))
+    job = jnp.minimum(job, shop.jobs - 1)
+    own = inside(speeds.reshape(-1, shop.jobs, shop.machines), (indices(len(speeds)), job))
+    return _at_speeds(shop, factory, job, own).T
+
+
+def _holds(shop: "PermutationDecoder", factory: Array, job: Array, setups: Array | int) -> Holds | None:
+    """`[machines, …]`."""
+    if shop.calendar is None:
+        return None
+    machine = jnp.expand_dims(indices(shop.machines), range(1, job.ndim + 1)) + 0 * job
+    operation = (factory * shop.jobs + jnp.minimum(job, shop.jobs - 1)) * shop.machines + machine
+    return shop.calendar.holds(operation, factory * shop.machines + machine, setups + 0 * machine)
+
+
+def next_job(
+    shop: "PermutationDecoder", free: Array, times: Array, release: Array, holds: Holds | None = None
+) -> Appended:
+    return shop.rule.append(Job(release, free, times, shop.marks, holds))
+
+
+def _previous_job(shop: "PermutationDecoder", free: Array, times: Array) -> Appended:
+    """The same in a line that runs backwards. `free` and the results count the machines from the last one."""
+    return shop.rule.append(Job(0 * free[0], free, times[::-1], None if shop.marks is None else shop.marks[::-1]))
 
 
 def release_of(shop: "PermutationDecoder", job: Array) -> Array:
     return jnp.zeros_like(job) if shop.release is None else inside(shop.release, job)
 
 
-def walk(shop: "PermutationDecoder", orders: Array, keep: Callable[[Appended], T], backwards: bool = False) -> T:
+def walk(
+    shop: "PermutationDecoder",
+    orders: Array,
+    keep: Callable[[Appended], T],
+    backwards: bool = False,
+    speeds: Array | None = None,
+) -> T:
     """What `keep` takes of each position's job as it is appended; zeros where there is none.
 
-    Backwards, the lines and the machines run the other way, and a head is then the job's tail.
+    Backwards, the lines and the machines run the other way, and a head is then the job's tail, which knows no calendar.
     """
     jobs = jnp.minimum(orders.astype(jnp.uint32), shop.jobs).astype(jnp.int32)
-    rows = time_rows(shop, shop.factory_at(jobs), jobs)
+    factories = jnp.minimum(shop.factory_at(jobs), shop.factories - 1)
+
+    def forwards(head: Array, previous: Array, job: Array, factory: Array, times: Array) -> Appended:
+        setups, release = setups_between(shop, previous, job), release_of(shop, job)
+        if shop.openings is not None:
+            opening = inside(shop.openings.T, (slice(None), factory))
+            head, release = jnp.where(previous == shop.jobs, opening[:-1], head), release + opening[-1]
+        return next_job(shop, head + setups, times, release, _holds(shop, factory, job, setups))
 
     def step(state: tuple[Array, Array], position: tuple[Array, Array]) -> tuple[tuple[Array, Array], T]:
-        (head, neighbour), (job, row) = state, position
+        (head, neighbour), (job, factory) = state, position
+        times = _lengths(shop, factory, job, speeds)
         if backwards:
-            appended = next_job(shop, (head[::-1] + setups_between(shop, job, neighbour))[::-1], row, 0 * job, True)
+            appended = _previous_job(shop, (head[::-1] + setups_between(shop, job, neighbour))[::-1], times)
         else:
-            appended = next_job(shop, head + setups_between(shop, neighbour, job), row, release_of(shop, job))
+            appended = forwards(head, neighbour, job, factory, times)
         head, kept = jax.tree.map(lambda x: jnp.where(job < shop.jobs, x, 0), (appended.head, keep(appended)))
         return (head, job), kept
 
     none = jnp.full(orders.shape[:-1], shop.jobs, jnp.int32)
     empty = jnp.zeros((shop.machines, *none.shape), jnp.int32)
-    return scan(step, (empty, none), (jnp.moveaxis(jobs, -1, 0), jnp.moveaxis(rows, -1, 0)), reverse=backwards)
+    return scan(step, (empty, none), (jnp.moveaxis(jobs, -1, 0), jnp.moveaxis(factories, -1, 0)), reverse=backwards)
 
 
 def settled(
-    shop: "PermutationDecoder", orders: Array, field: str, machines: int | slice = slice(None), backwards: bool = False
+    shop: "PermutationDecoder",
+    orders: Array,
+    field: str,
+    machines: int | slice = slice(None),
+    backwards: bool = False,
+    speeds: Array | None = None,
 ) -> Array:
     """A field of `Appended` on these machines, once the later jobs of each line have pushed it."""
 
     def keep(job: Appended) -> Tree:
         return getattr(job, field)[machines], None if job.pushes is None else job.pushes[machines]
 
-    times, pushes = walk(shop, orders, keep, backwards)
+    times, pushes = walk(shop, orders, keep, backwards, speeds)
     if pushes is None:
         return times
 
@@ -93,8 +152,8 @@ def insertion_prices(shop: "PermutationDecoder", order: Array, job: Array) -> Ar
     tails = walk(shop, order, lambda job: job, backwards=True)
     # `jnp.full_like` cannot be sharded with a varying job on JAX 0.7.2.
     previous, jobs = jnp.pad(order[:-1], (1, 0), constant_values=shop.jobs), 0 * order + job
-    row = time_rows(shop, shop.factory_at(order), jobs)
-    head = next_job(shop, heads + setups_between(shop, previous, jobs), row, release_of(shop, jobs)).head
+    times = _lengths(shop, shop.factory_at(order), jobs)
+    head = next_job(shop, heads + setups_between(shop, previous, jobs), times, release_of(shop, jobs)).head
 
     def released(later: Array, position: tuple[Array, Appended]) -> tuple[Array, Array]:
         """The longest path that begins at the release date of this job or a later one."""
@@ -106,4 +165,4 @@ def insertion_prices(shop: "PermutationDecoder", order: Array, job: Array) -> Ar
     # The whole tail counts as the setup of one last job that takes no time.
     release = 0 * order if shop.release is None else scan(released, jnp.int32(0), (order, tails), reverse=True)
     free = head + setups_between(shop, jobs, order) + tails.head.T[::-1]
-    return next_job(shop, free, jnp.full_like(order, shop.jobs), release).ends[-1]
+    return next_job(shop, free, 0 * times, release).ends[-1]

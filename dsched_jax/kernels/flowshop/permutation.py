@@ -1,25 +1,40 @@
 """The `permutation` decoder."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
+from dsched_jax.errors import DschedError
 from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, running_count
 from dsched_jax.kernels.compiled.calls import FLAG
 from dsched_jax.kernels.compiled.vector_tables import padded_setups, padded_times
-from dsched_jax.kernels.decoder import STATIC, Decoder, Output, Timetable
+from dsched_jax.kernels.decoder import STATIC, Begun, Decoder, Output, Timetable
 from dsched_jax.kernels.flowshop import lines
+from dsched_jax.kernels.flowshop.clocks import clocks_of
 from dsched_jax.kernels.flowshop.timing.registry import rule_of
 from dsched_jax.kernels.flowshop.timing.rule import TimingRule
 from dsched_jax.kernels.populations import Orders, Population
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
+
+
+def _begun(shop: FlowShop) -> Begun | None:
+    """Each factory's keys take a range of twice the order's length. Those of the begun jobs lie in its first half."""
+    if shop._begun is None:
+        return None
+    length = shop.jobs + shop.factories - 1
+    keys, counts = np.full(length, -1, np.int32), np.zeros(shop.factories, np.int32)
+    for job, factory in {operation.job: operation.factory for operation in shop._begun.operations}.items():
+        keys[job] = 2 * length * factory + counts[factory]
+        counts[factory] += 1
+    return Begun._make((keys, counts))
 
 
 @jax.tree_util.register_dataclass
@@ -44,6 +59,16 @@ class PermutationDecoder(Decoder[Orders]):
     """This and the next are what the rule has laid out for the fast paths, and whether times fit 16 bits."""
     fast_paths: dict[str, Array]
     decoder_option: int = field(metadata=STATIC)
+    leads: Array | None = None
+    """With transport, this and the next are as `Clocks` has them, and the other tables are on those clocks."""
+    openings: Array | None = None
+    speed_times: Array | None = None
+    """With speeds, `[jobs, machines × speeds]`, or if the factories differ those rows for each in turn."""
+
+    @property
+    def has_paths(self) -> bool:
+        """Whether heads and tails can price its moves. If not, its kernels take it as a `FullShop`."""
+        return self.calendar is None and self.openings is None and self.speed_times is None
 
     @property
     def length(self) -> int:
@@ -52,7 +77,7 @@ class PermutationDecoder(Decoder[Orders]):
 
     @classmethod
     def build(cls, instance: Instance) -> Self:
-        assert isinstance(instance, FlowShop)
+        instance, calendar, leads, openings = clocks_of(cast(FlowShop, instance.quickest))
         jobs, machines = instance.jobs, instance.machines[0]
         rule, addition = rule_of(instance), instance.timing_rule
         decoder_tables, option = rule.decoder_tables(instance)
@@ -66,6 +91,7 @@ class PermutationDecoder(Decoder[Orders]):
             "release": None if instance.release is None else np.append(instance.release, 0).astype(np.int32),
             "decoder_tables": decoder_tables | narrow,
             "fast_paths": rule.path_tables(instance) | narrow,
+            **{"calendar": calendar, "leads": leads, "openings": openings, "begun": _begun(instance)},
         }
         return cls(
             jobs=jobs,
@@ -84,15 +110,31 @@ class PermutationDecoder(Decoder[Orders]):
         return Orders(genes.shuffle(self.builds, rng.bits(), indices(self.length)))
 
     def encode(self, schedule: Schedule) -> Orders:
+        return self.population(**self._encoded(schedule))
+
+    def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
         order: list[int] = []
         for factory, jobs in enumerate(schedule.job_orders(self.factories)):
             order += [*jobs, self.jobs + factory]
-        return self.population(order=order[:-1])
+        return {"order": order[:-1]}
 
-    def as_schedule(self, timetable: Timetable, individual: Orders) -> Schedule:
-        # Listed as they run, since times alone cannot order jobs that take none.
-        position = np.argsort(individual.order)
-        return Schedule(sorted(super().as_schedule(timetable, individual), key=lambda o: position[o.job]))
+    def with_speed(self, population: Population, speed: Array | int) -> Orders:
+        return cast(Orders, population)
+
+    def arranged(self, population: Orders) -> Orders:
+        if self.begun is None:
+            return population
+        order = population.order
+        xp = np if isinstance(order, np.ndarray) else jnp
+        factory = xp.cumsum(order >= self.jobs, axis=-1) - (order >= self.jobs)
+        keys = xp.take(self.begun.keys, order, mode="clip")
+        keys = xp.where(keys < 0, self.length * (2 * factory + 1), keys)
+        return population._replace(order=xp.take_along_axis(order, xp.argsort(keys, stable=True), axis=-1))
+
+    def _listing(self, individual: Orders) -> np.ndarray:
+        """As they run."""
+        order = np.asarray(individual.order)
+        return (order[order < self.jobs, None] * self.machines + np.arange(self.machines)).ravel()
 
     def _faults(self, population: Orders) -> dict[str, Array]:
         length = population.order.shape[1]
@@ -111,10 +153,23 @@ class PermutationDecoder(Decoder[Orders]):
 
     def path_tables(self) -> dict[str, Tree]:
         """As `PathTables` in `kernels/src/flowshop/lines.h` reads them."""
+        if not self.has_paths:
+            raise DschedError(
+                "This operator prices its moves from heads and tails, which cannot follow downtime, begun operations, "
+                "speeds as genes, or transport times that differ between the factories. Use one that only decodes, "
+                "such as `insertion`."
+            )
         return self.shop_tables() | self.fast_paths
 
-    def _twin_tables(self) -> tuple[dict[str, Tree], int]:
-        return self.shop_tables() | self.decoder_tables, self.decoder_option
+    def full_tables(self) -> dict[str, Tree]:
+        """As `FullShop` in `kernels/src/flowshop/full_shop.h` reads them."""
+        calendar = self.calendar._asdict() if self.calendar else {}
+        return self.shop_tables() | calendar | {"openings": self.openings, "speed_times": self.speed_times}
+
+    def _twin(self) -> tuple[str, dict[str, Tree], int]:
+        if not self.has_paths:
+            return "full-permutation", self.full_tables(), 0
+        return self.name, self.shop_tables() | self.decoder_tables, self.decoder_option
 
     def total_times(self) -> Array:
         """Each job's, summed over the factories if they differ."""
@@ -145,18 +200,29 @@ class PermutationDecoder(Decoder[Orders]):
         return self._by_job(population.order, self.factory_at(population.order).T)
 
     def _array_form(self, population: Orders, output: Output) -> dict[str, Array]:
-        orders = population.order
+        orders, speeds = population.order, getattr(population, "speed", None)
         if output == Output.MAKESPAN:
-            return {"makespan": jax.vmap(jnp.max, 1)(lines.walk(self, orders, lambda job: job.ends[-1]))}
+            return {"makespan": jax.vmap(jnp.max, 1)(lines.walk(self, orders, lambda job: job.ends[-1], speeds=speeds))}
         if output == Output.COMPLETION_TIMES:
-            return {"completion": self._by_job(orders, lines.settled(self, orders, "ends", -1))}
-        end, factory = self._by_job(orders, lines.settled(self, orders, "ends")), self._factory_of(population)
-        start = end - self.times[lines.time_rows(self, factory, indices(self.jobs))]
+            return {"completion": self._by_job(orders, lines.settled(self, orders, "ends", -1, speeds=speeds))}
+        end, factory = (
+            self._by_job(orders, lines.settled(self, orders, "ends", speeds=speeds)),
+            self._factory_of(population),
+        )
+        start = end - lines.lengths_by_job(self, factory, speeds)
         machine = factory[..., None] * self.machines + indices(self.machines)
         return {
             name: x.reshape(len(orders), -1) for name, x in {"start": start, "end": end, "machine": machine}.items()
         }
 
+    def _lead(self, timetable: Timetable) -> Array | int:
+        return 0 if self.leads is None else self.leads[timetable.factory, timetable.machine]
+
+    def _timetable(self, population: Orders) -> Timetable:
+        ahead = super()._timetable(population)
+        return ahead._replace(start=ahead.start - self._lead(ahead), end=ahead.end - self._lead(ahead))
+
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
-        paths = self._by_job(population.order, lines.settled(self, population.order, "head", backwards=True))
-        return paths[..., ::-1].reshape(-1, self.operations) - (timetable.end - timetable.start)
+        heads = lines.settled(self, population.order, "head", backwards=True, speeds=getattr(population, "speed", None))
+        paths = self._by_job(population.order, heads)[..., ::-1].reshape(-1, self.operations)
+        return paths - (timetable.end - timetable.start) + self._lead(timetable)

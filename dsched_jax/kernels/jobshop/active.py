@@ -14,7 +14,7 @@ from dsched_jax.kernels.decoder import Timetable
 from dsched_jax.kernels.jobshop.appending import first_least
 from dsched_jax.kernels.jobshop.base import JobShopDecoder
 from dsched_jax.kernels.jobshop.walk import NO_OPERATION, Pending, Placed, own_entries
-from dsched_jax.kernels.placement import Step, place
+from dsched_jax.kernels.placement import Step, fitted, place
 from dsched_jax.kernels.populations import Choices, Population
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
@@ -47,15 +47,23 @@ class ActiveDecoder(JobShopDecoder[Choices]):
         sequence, factory = self.draw_sequences(rng)
         return Choices(sequence, factory, rng.below(self.option_count[self.rows(factory)], self.operations))
 
-    def choices_of(self, factory: ArrayLike, machine: ArrayLike) -> np.ndarray:
-        """The choices that give each operation this factory's machine, on the host."""
+    def choices_of(self, factory: ArrayLike, machine: ArrayLike, length: ArrayLike = -1) -> np.ndarray:
+        """The choices that give each operation this factory's machine, and if they can this length, on the host."""
         factory = np.asarray(factory)
-        options = np.asarray(self.option_machine)[factory * self.operations + np.arange(self.operations)]
-        return (options == (factory * self.machines + np.asarray(machine))[..., None]).argmax(axis=-1)
+        rows = factory * self.operations + np.arange(self.operations)
+        is_there = np.asarray(self.option_machine)[rows] == (factory * self.machines + np.asarray(machine))[..., None]
+        return (is_there * (1 + (np.asarray(self.option_time)[rows] == np.asarray(length)[..., None]))).argmax(axis=-1)
+
+    def with_speed(self, population: Population, speed: Array | int) -> Choices:
+        assert isinstance(population, Choices)
+        return population._replace(choice=population.choice * self.speeds + speed)
+
+    def _chosen_options(self, population: Choices, rows: Array) -> Array:
+        return population.choice % inside(self.option_count, rows)
 
     def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
-        factory, machine = zip(*((operation.factory, operation.machine) for operation in sorted(schedule)))
-        return super()._encoded(schedule) | {"choice": self.choices_of(factory, machine)}
+        places = zip(*((one.factory, one.machine, one.end - one.start) for one in sorted(schedule)))
+        return super()._encoded(schedule) | {"choice": self.choices_of(*places)}
 
     def _faults(self, population: Choices) -> dict[str, Array]:
         return super()._faults(population) | {"a choice is negative": (population.choice < 0).any(axis=1)}
@@ -74,14 +82,18 @@ class ActiveDecoder(JobShopDecoder[Choices]):
     def place_next(self, machines: Tree, pending: Pending) -> tuple[Tree, Placed]:
         gaps, operation, option = machines, pending.operation, self.chosen_option(pending)
         machine, time = (inside(table, (pending.row, option)) for table in (self.option_machine, self.option_time))
-        starts, ends = place(
-            Step(pending.ready, gaps.opens + self.machine_lag(machine, gaps.previous, operation), time)
+        setup, ready = (
+            self.machine_lag(machine, gaps.previous, operation),
+            pending.ready + self.trip(pending.origin, machine),
         )
+        starts, ends = place(Step(ready, gaps.opens + setup, time, self.holds(operation, machine, setup)))
         fits = (gaps.machine == machine) & (ends <= gaps.closes)
         if gaps.following is not None:
             # With setups it must start before the following one, or their order could not be told from their times.
             lag = jnp.where(gaps.following == NO_OPERATION, 0, self.machine_lag(machine, operation, gaps.following))
             fits &= (ends + lag <= gaps.closes) & (starts < gaps.closes)
+            # Nor may that one's new setup reach into a downtime.
+            fits &= fitted(gaps.closes, 0, self.holds(gaps.following.clip(0), machine, lag)) == gaps.closes
         keys = jnp.where(fits, starts, NEVER)
         gap, start, new = first_least(keys), keys.min(axis=0), self.factories * self.machines + pending.position
 

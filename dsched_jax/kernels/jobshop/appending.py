@@ -31,8 +31,13 @@ class Machines(NamedTuple):
     def after_last(self, decoder: JobShopDecoder, pending: Pending, machine: Array, time: Array) -> tuple[Array, Array]:
         """The start and the end that the operation would have on a machine, or on several."""
         last = None if self.last is None else own_entries(self.last, machine)
-        free = own_entries(self.free, machine) + decoder.machine_lag(machine, last, pending.operation)
-        return place(Step(pending.ready, free, time))
+        setup, ready = (
+            decoder.machine_lag(machine, last, pending.operation),
+            pending.ready + decoder.trip(pending.origin, machine),
+        )
+        return place(
+            Step(ready, own_entries(self.free, machine) + setup, time, decoder.holds(pending.operation, machine, setup))
+        )
 
     def append(self, decoder: JobShopDecoder, pending: Pending, option: Array) -> tuple["Machines", Placed]:
         machine, time = (

@@ -1,7 +1,7 @@
 """What the job shop decoders share: tables of options, sampling, validation and tails."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -9,15 +9,18 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from dsched_jax.instances.additions.transport import trips
 from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import NEVER, Tree, indices, inside
-from dsched_jax.kernels.decoder import Decoder, Output, Timetable
+from dsched_jax.kernels.decoder import Begun, Decoder, Output, Timetable
 from dsched_jax.kernels.jobshop.tails import operations_of, tails_of
 from dsched_jax.kernels.jobshop.walk import NO_OPERATION, Pending, Placed, walk
+from dsched_jax.kernels.placement import Calendar, Holds
 from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.sharing import in_parts
+from dsched_jax.kernels.speeds import at_each_speed
 from dsched_jax.schedule import Schedule
 
 S = TypeVar("S", Sequences, Choices)
@@ -32,6 +35,36 @@ def option_tables(instance: JobShop) -> tuple[np.ndarray, np.ndarray, np.ndarray
     machine = np.take_along_axis(np.argsort(times < 0, axis=1, kind="stable"), slots, axis=1)
     first_machine = np.arange(len(times)) // operations * machines
     return counts, machine + first_machine[:, None], np.take_along_axis(times, machine, axis=1).clip(0)
+
+
+def _with_speeds(shop: JobShop, tables: dict[str, np.ndarray], speeds: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The option tables with each machine at so many speeds in turn, the fastest first, and those options' energies."""
+    machine, shape = tables["option_machine"], (shop.factories, shop.operations, -1)
+    times = np.take_along_axis(shop.times, machine.reshape(shape) % max(shop.machines), axis=2).clip(0)
+    found = at_each_speed(
+        shop, times, tables["option_time"].reshape(shape), shop.powers[0].ravel()[machine].reshape(shape)
+    )
+    lengths, energies = (table[..., :speeds].reshape(len(machine), -1) for table in found)
+    count = tables["option_count"] * speeds
+    return {"option_count": count, "option_machine": machine.repeat(speeds, axis=1), "option_time": lengths}, energies
+
+
+def _trip_tables(instance: JobShop) -> dict[str, np.ndarray]:
+    """`trips` and `trip_starts` of a decoder."""
+    table, machines = trips(instance), max(instance.machines)
+    origin = np.arange(instance.factories * machines)
+    starts = (instance.factories + origin - origin // machines) * machines
+    return {"trips": np.append(table[:, -1], table[:, :-1]), "trip_starts": np.append(0, starts)}
+
+
+def _begun(instance: JobShop) -> Begun | None:
+    if instance._begun is None:
+        return None
+    keys, counts = np.full(instance.operations, -1, np.int32), np.zeros(instance.factories, np.int32)
+    for at, operation in enumerate(instance._begun.operations):
+        keys[instance.first[operation.job] + operation.operation] = at
+        counts[operation.factory] += 1
+    return Begun._make((keys, counts))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -62,10 +95,14 @@ class JobShopDecoder(Decoder[S]):
     """By machine of all factories: its matrix's first row."""
     setup_rows: Array | None = None
     """Each operation's row and column in a matrix."""
+    trips: Array | None = None
+    """The transport times from the depot to the machines of all factories, and from each machine to its factory's."""
+    trip_starts: Array | None = None
+    """For the depot and then each machine: where its trip to machine 0 of all factories would be."""
 
     @classmethod
     def build(cls, instance: Instance) -> Self:
-        assert isinstance(instance, JobShop)
+        given, instance = cast(JobShop, instance), cast(JobShop, instance.quickest)
         factories, operations, machines = instance.times.shape
         arrays = {
             "first": np.append(instance.first, operations),
@@ -82,14 +119,51 @@ class JobShopDecoder(Decoder[S]):
         if instance.release is not None:
             arrays["job_lags"] = np.zeros(operations)
             arrays["job_lags"][instance.first] = instance.release
+        if instance.transport is not None:
+            arrays |= _trip_tables(instance)
+        speeds, energies = 1, None
+        if given.speeds is not None:
+            speeds = len(given.speeds) if "choice" in cls.population_type._fields else 1
+            options, energies = _with_speeds(given, arrays, speeds)
+            arrays |= options
+        others = {
+            "allowed": instance.allowed,
+            "calendar": Calendar.of(instance),
+            "begun": _begun(instance),
+            "energies": energies,
+        }
         return cls(
             jobs=instance.jobs,
             factories=factories,
             machines=machines,
             operations=operations,
-            allowed=jax.device_put(instance.allowed),
-            **jax.device_put({name: array.astype(np.int32) for name, array in arrays.items()}),
+            speeds=speeds,
+            **jax.device_put(others | {name: array.astype(np.int32) for name, array in arrays.items()}),
         )
+
+    def at_top_speed(self) -> Decoder:
+        tables = {name: getattr(self, name)[:, :: self.speeds] for name in ("option_machine", "option_time")}
+        return super().at_top_speed().replace(option_count=self.option_count // self.speeds, **tables)
+
+    def arranged(self, population: S) -> S:
+        if self.begun is None:
+            return population
+        sequence = population.sequence
+        xp = np if isinstance(sequence, np.ndarray) else jnp
+        keys = xp.asarray(self.begun.keys)[xp.argsort(xp.argsort(sequence, stable=True))]
+        turn = xp.argsort(xp.where(keys < 0, self.operations, keys), stable=True)
+        return population._replace(sequence=xp.take_along_axis(sequence, turn, axis=-1))
+
+    def _chosen_options(self, population: S, rows: Array) -> Array:
+        """`[individuals, operations]`. A decoder that picks the machines itself must decode for them."""
+        machine = self.decode(population, Output.TIMETABLE)["machine"]
+        return (self.option_machine[rows] == machine[..., None]).argmax(axis=-1)
+
+    def _work_energy(self, population: S) -> Array:
+        assert self.energies is not None
+        rows = self.rows(population.factory.clip(0, self.factories - 1))
+        energies = inside(self.energies, (rows, self._chosen_options(population, rows)))
+        return energies.sum(axis=1, dtype=energies.dtype)
 
     def widths(self) -> dict[str, int]:
         return {"sequence": self.operations, "factory": self.jobs}
@@ -123,8 +197,17 @@ class JobShopDecoder(Decoder[S]):
 
     def shop_tables(self) -> dict[str, Tree]:
         names = ["first", "job_of", "allowed", "shortest", "option_count", "option_machine", "option_time"]
-        names += ["job_lags", "setups", "setup_starts", "setup_rows"]
-        return {name: getattr(self, name) for name in names}
+        names += ["job_lags", "setups", "setup_starts", "setup_rows", "trips", "trip_starts"]
+        return {name: getattr(self, name) for name in names} | (self.calendar._asdict() if self.calendar else {})
+
+    def trip(self, origin: Array | None, machine: Array) -> Array | int:
+        """Between two machines of one factory, or from `DEPOT`."""
+        if self.trips is None or self.trip_starts is None or origin is None:
+            return 0
+        return jnp.take(self.trips, inside(self.trip_starts, origin + 1) + machine, mode="clip")
+
+    def holds(self, operation: Array, machine: Array, setup: Array | int) -> Holds | None:
+        return None if self.calendar is None else self.calendar.holds(operation, machine, setup)
 
     def job_lag(self, operation: Array) -> Array | int:
         return 0 if self.job_lags is None else inside(self.job_lags, operation)
@@ -136,12 +219,13 @@ class JobShopDecoder(Decoder[S]):
         before = self.setup_rows[jnp.where(previous == NO_OPERATION, operation, previous)]
         return self.setups[self.setup_starts[machine] + before, self.setup_rows[operation]]
 
-    def as_schedule(self, timetable: Timetable, individual: S) -> Schedule:
-        schedule = Decoder.as_schedule(self, timetable, individual)
-        if self.setups is None:
-            return schedule
-        # Listed as they were placed, since times alone cannot order operations that take none.
-        return Schedule(schedule[at] for at in np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable")))
+    def _listing(self, individual: S) -> np.ndarray | slice:
+        """With setups, as they were placed."""
+        return (
+            slice(None)
+            if self.setups is None
+            else np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable"))
+        )
 
     def begin_machines(self, population: S) -> Tree:
         """What `place_next` keeps of the machines, with the individuals on the last axis."""
@@ -163,4 +247,5 @@ class JobShopDecoder(Decoder[S]):
 
     def _tails(self, population: S, timetable: Timetable) -> Array:
         operations = self._in_machine_order(operations_of(self, population.sequence), timetable)
-        return tails_of(self, operations, timetable, None if self.setups is None else self.machine_lag)
+        setup, trip = None if self.setups is None else self.machine_lag, None if self.trips is None else self.trip
+        return tails_of(self, operations, timetable, setup, trip)

@@ -1,6 +1,6 @@
 """The operation at each position of a sequence, and the longest path after it.
 
-Without setups, both have a compiled twin in `kernels/src/jobshop/tails.h`.
+Without setups and transport, both have a compiled twin in `kernels/src/jobshop/tails.h`.
 """
 
 from collections.abc import Callable
@@ -38,10 +38,12 @@ def tails_of(
     operations: Array,
     timetable: Timetable,
     setup: Callable[[Array, Array, Array], Array | int] | None,
+    trip: Callable[[Array, Array], Array | int] | None = None,
 ) -> Array:
     """Each operation's tail, if every job and every machine runs its operations in the order of `operations`.
 
-    With setups, `setup(machine, previous, operation)` lies between a machine's operations.
+    With setups, `setup(machine, previous, operation)` lies between a machine's operations. With transport,
+    `trip(origin, machine)` lies between a job's.
     """
     machine_count = decoder.factories * decoder.machines
 
@@ -54,7 +56,8 @@ def tails_of(
                 following = following.at[machine].set(operation)
             tail = jnp.maximum(of_job[job], on_machine)
             path = tail + times[operation]
-            return (of_job.at[job].set(path), of_machine.at[machine].set(path), following), tail
+            in_job = path if trip is None else path + trip(machines[operation - 1], machine)
+            return (of_job.at[job].set(in_job), of_machine.at[machine].set(path), following), tail
 
         zeros = jnp.zeros(machine_count, jnp.int32)
         nothing = jnp.zeros(decoder.jobs, jnp.int32), zeros, zeros - 1
@@ -62,7 +65,7 @@ def tails_of(
 
     machines = timetable.factory * decoder.machines + timetable.machine
     lanes = {"operations": operations, "machines": machines, "times": timetable.end - timetable.start}
-    if setup is not None:
+    if setup is not None or trip is not None:
         return jax.vmap(of_one)(**lanes)
     tails = per_lane(decoder.operations)
     return twin("tails", decoder.builds, of_one, lanes, tails, tables={"job_of": decoder.job_of}, option=machine_count)

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from dsched_jax.instances.additions.transport import DEPOT
 from dsched_jax.kernels.arrays import Tree, indices, inside, varying_as
 from dsched_jax.kernels.decoder import Output
 
@@ -22,7 +23,9 @@ class Pending(NamedTuple):
     row: Array
     """Of the option tables."""
     ready: Array
-    """When its job can be there."""
+    """When its job can leave for it."""
+    origin: Array | None
+    """With transport, the machine that its job leaves."""
     choice: Array | None
     position: Array
 
@@ -50,23 +53,26 @@ def walk(decoder: "JobShopDecoder", population: Tree, output: Output) -> dict[st
     choices = population.choice.T if hasattr(population, "choice") else None
 
     def step(state: Tree, gene: tuple[Array, Array]) -> tuple[Tree, Tree]:
-        (rows, ends, machines), (job, position) = state, gene
+        (rows, ends, origins, machines), (job, position) = state, gene
         row = own_entries(rows, job)
         operation = row % decoder.operations if decoder.factories > 1 else row
         choice = None if choices is None else own_entries(choices, operation)
-        pending = Pending(operation, row, own_entries(ends, job) + decoder.job_lag(operation), choice, position)
+        origin = None if origins is None else own_entries(origins, job)
+        pending = Pending(operation, row, own_entries(ends, job) + decoder.job_lag(operation), origin, choice, position)
         machines, placed = decoder.place_next(machines, pending)
         state = (
             with_entries(rows, job, jnp.minimum(row + 1, len(decoder.option_count) - 1)),
             with_entries(ends, job, placed.end),
+            None if origins is None else with_entries(origins, job, placed.machine),
             machines,
         )
         return state, (operation, placed) if output == Output.TIMETABLE else None
 
     first_rows = factory * decoder.operations + decoder.first[:-1, None]
-    start = varying_as((first_rows, 0 * first_rows, decoder.begin_machines(population)), population)
+    depots = None if decoder.trips is None else 0 * first_rows + DEPOT
+    start = varying_as((first_rows, 0 * first_rows, depots, decoder.begin_machines(population)), population)
     genes = population.sequence.T.clip(0, decoder.jobs - 1), indices(decoder.operations)
-    (_, ends, _), by_position = lax.scan(step, start, genes)
+    (_, ends, _, _), by_position = lax.scan(step, start, genes)
     if by_position is None:
         return {"makespan": ends.max(axis=0), "completion": ends.T}
     operations, placed = by_position

@@ -22,7 +22,7 @@ struct Constants
     // Of a job shop: the most options of an operation, if loops over them are to be written out.
     int options = 0;
     // Whether the shop has them.
-    bool setups = false, releases = false;
+    bool setups = false, releases = false, trips = false, calendar = false;
     // Whether every time of a valid schedule fits 16 bits, and every index 15.
     bool narrow = false;
     int threads = WARP;

@@ -1,5 +1,8 @@
 // The moves of `adaptive-anneal` in a flow shop: a job goes to one of eight neighbouring places, in its own factory or
 // another, or swaps with the job there.
+//
+// Its prices rest on delays passing through a line unchanged, and on objectives that add up over the jobs.
+// order_moves.h takes the other shops and objectives.
 #pragma once
 
 #include "core/rng.h"
@@ -14,6 +17,7 @@ class LineMoves
     using Shop = flowshop::Shop;
     static constexpr int TEAM = WARP;
     static constexpr float PRICED = CHANGES;
+    static constexpr bool KNOWS_SPEEDS = false;
     // Machines that start later are priced as such: see `read`.
     static constexpr float IDLE_LEFT = 1;
 
@@ -36,10 +40,8 @@ class LineMoves
         Shop const &shop = lines_.shop;
         lines_.weights = weights;
         lines_.read_jobs(genes);
-        // Machines that open late never wait for a release date, and those that open far apart never wait for a job.
-        Time const late = weights.postponing ? NEVER / static_cast<Time>(shop.machines()) : 0;
         Team::for_each(shop.machines(), [&](int machine) {
-            lines_.row(shop.jobs)[machine] = late * (shop.timing.opens_apart() ? machine + 1 : shop.machines());
+            lines_.row(shop.jobs)[machine] = weights.postponing ? shop.late_opening(machine) : 0;
         });
         for (int factory = 0; factory < shop.factories; ++factory)
             Team::once([&] { refresh(factory, 0); });
@@ -151,9 +153,10 @@ class LineMoves
         {
             int const job = line[at];
             lines_.slope[job] = slope;
-            own.add_job(lines_.tables, job, shop.release(job), lines_.end(job));
+            own.add_job(lines_.tables, job, lines_.end(job));
             bool const late = static_cast<int>(lines_.end(job)) > lines_.tables.due[job];
-            slope += weights.flow_time + (late ? weights.tardiness * lines_.tables.weight[job] : 0);
+            slope += weights.flow_time +
+                     (weights.weighted_flow_time + (late ? weights.tardiness : 0)) * lines_.tables.weight[job];
         }
         own.end_squares = own.makespan * own.makespan / static_cast<float>(lines_.factories);
         by_factory_[factory] = own;

@@ -153,6 +153,12 @@ struct Shop
         return [this, factory, line](int at) { return step(factory, at > 0 ? line[at - 1] : jobs, line[at]); };
     }
 
+    // Machines that open so late never wait for a date, and those that open far apart never wait for a job.
+    Time late_opening(int machine) const
+    {
+        return NEVER / static_cast<Time>(machines()) * (timing.opens_apart() ? machine + 1 : machines());
+    }
+
     // When a line ends. `free` is a row to work in.
     template <class Line> Time span(int factory, Line const line, Scratch<Time> const free) const
     {

@@ -65,6 +65,11 @@ template <class... Rules> class OneOf
         return fact([](auto rule) { return rule.OPENS_APART; }) != 0;
     }
 
+    DSCHED_INLINE bool is_separable() const
+    {
+        return fact([](auto rule) { return rule.SEPARABLE; }) != 0;
+    }
+
     DSCHED_INLINE int lead() const
     {
         return fact([](auto rule) { return rule.LEAD; });

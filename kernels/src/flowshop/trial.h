@@ -47,7 +47,8 @@ struct TimedLines : Orders
 
     DSCHED_INLINE float cost(int job) const
     {
-        return weights.flow_time * as_float(end(job)) + weights.tardiness * tables.tardiness(job, end(job));
+        return (weights.flow_time + weights.weighted_flow_time * tables.weight[job]) * as_float(end(job)) +
+               weights.tardiness * tables.tardiness(job, end(job));
     }
 };
 
@@ -262,9 +263,10 @@ struct Trial
             previous[change] = jobs[change];
         }
         float const flow_time = lines.weights.flow_time, tardiness = lines.weights.tardiness;
+        float const weighted = lines.weights.weighted_flow_time;
         DSCHED_ROLLED
         for (int const change : OwnChanges{})
-            added[change] += flow_time * as_float(completion[change]) +
+            added[change] += (flow_time + weighted * weight[change]) * as_float(completion[change]) +
                              tardiness * (weight[change] * max(difference(completion[change], due[change]), 0.0F));
     }
 

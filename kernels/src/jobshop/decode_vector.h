@@ -44,8 +44,9 @@ template <class Block, class Placing> int decode_blocks(Decode<Placing> const &k
 // The blocks know no setups. They build tables for each call, which must be small beside the work.
 template <class Placing> bool vectors_pay(Decode<Placing> const &kernel)
 {
-    return !kernel.outputs.needs_operations() && !kernel.shop.timing.has_setups() &&
-           kernel.lanes >= 8 + 4 * kernel.shop.factories && kernel.shop.option_time.flat().size <= 1 << 22;
+    return !kernel.outputs.needs_operations() && !kernel.shop.timing.has_setups() && !kernel.shop.timing.has_trips() &&
+           !kernel.shop.timing.calendar.matters() && kernel.lanes >= 8 + 4 * kernel.shop.factories &&
+           kernel.shop.option_time.flat().size <= 1 << 22;
 }
 
 // These return how many individuals, from the first, they have decoded.

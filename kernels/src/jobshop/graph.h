@@ -91,7 +91,18 @@ template <bool Lagged> struct Graph
         return tail[node + 1] + lag(job_lag, node + 1);
     }
 
-    // The same by its machine.
+    // Those two on another machine, which changes the trips to and from the node.
+    DSCHED_INLINE Time ready_on(int on, int node) const
+    {
+        return ready(node) + trip(machine[node - 1], on) - trip(machine[node - 1], machine[node]);
+    }
+
+    DSCHED_INLINE Time rest_on(int on, int node) const
+    {
+        return rest(node) + trip(on, machine[node + 1]) - trip(machine[node], machine[node + 1]);
+    }
+
+    // The same by its present machine.
     DSCHED_INLINE Time free(int node) const
     {
         return end[before[node]] + lag(machine_lag, node);
@@ -112,6 +123,11 @@ template <bool Lagged> struct Graph
         return tables.scale[0] * shop.timing.machine_lag(on, earlier, row[node] - first_row);
     }
 
+    DSCHED_INLINE bool has_trips() const
+    {
+        return Lagged && shop.timing.has_trips();
+    }
+
     DSCHED_INLINE bool has_setups() const
     {
         return Lagged && shop.timing.has_setups();
@@ -124,7 +140,7 @@ template <bool Lagged> struct Graph
         fill_together(tail, 0U);
         fill_together(job_lag, 0U);
         fill_together(machine_lag, 0U);
-        fill_together(machine, -1);
+        fill_together(machine, DEPOT);
         Team::for_each(shop.all_machines(), [&](int each) {
             last_slot[each] = tables.queue_start[each];
             queue[last_slot[each]] = queue[last_slot[each] + 1] = 0;
@@ -163,6 +179,12 @@ template <bool Lagged> struct Graph
     }
 
   private:
+    // A dummy's machine is the depot. No job goes back there.
+    DSCHED_INLINE Time trip(int from, int to) const
+    {
+        return has_trips() && to != DEPOT ? tables.scale[0] * shop.timing.trip(from, to) : 0;
+    }
+
     void enter(Draft const one, Scratch<int> const operations) const
     {
         // Each factory's entry counts up from its start to the next one's.
@@ -238,6 +260,11 @@ template <bool Lagged> struct Graph
     void link(Move const move, int on, int next) const
     {
         int const node = move.node, previous = queue[move.slot];
+        if (has_trips())
+        {
+            job_lag[node] += trip(machine[node - 1], on) - trip(machine[node - 1], machine[node]);
+            job_lag[node + 1] += trip(on, machine[node + 1]) - trip(machine[node], machine[node + 1]);
+        }
         option[node] = move.option;
         machine[node] = on;
         time[node] = tables.times[row[node]][move.option];

@@ -1,10 +1,12 @@
 // The moves of `adaptive-anneal` in a job shop. An operation, mostly a critical one, passes others on its machine or
-// goes to another machine. A job goes to another factory, alone or in exchange for one there.
+// takes another machine or speed. A job goes to another factory, alone or in exchange for one there. A whole product
+// passes another.
 #pragma once
 
 #include "core/rng.h"
 #include "jobshop/individual.h"
 #include "jobshop/timed_lists.h"
+#include "objectives/factories.h"
 
 namespace dsched::jobshop
 {
@@ -12,17 +14,18 @@ namespace dsched::jobshop
 class ListMoves
 {
   public:
-    using Shop = jobshop::Shop;
+    using Shop = AnnealedShop;
     // A list is timed operation by operation, so on a card one thread has the chain's block to itself.
     static constexpr int TEAM = 1;
     static constexpr float PRICED = 1;
+    static constexpr bool KNOWS_SPEEDS = true;
     // A guess at the share of the idle energy that is left once the machines are started later.
     static constexpr float IDLE_LEFT = 1.0F / 16;
 
     Totals totals;
 
     ListMoves(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
-        : lists_(shop, tables, arena), by_factory_(arena.take<Totals>(shop.factories)),
+        : lists_(shop, tables, arena), factories_(shop.factories, tables, arena),
           old_list_(arena.take<int>(shop.operations)), old_begin_(arena.take<int>(shop.factories + 1)),
           old_choice_(arena.take<int>(shop.operations)), path_(arena.take<int>(shop.operations)),
           job_mark_(arena.take<int>(shop.jobs)), machine_mark_(arena.take<int>(shop.all_machines()))
@@ -36,6 +39,7 @@ class ListMoves
         lists_.weights = weights;
         fill(lists_.machine, TimedLists::UNDECIDED);
         fill(lists_.load, 0U);
+        fill(lists_.energy, 0.0);
         fill(lists_.end, 0U);
         fill(lists_.tail, 0U);
         fill(lists_.begin, 0);
@@ -61,13 +65,26 @@ class ListMoves
         }
         fill(job_mark_, 0);
         fill(machine_mark_, 0);
-        mark_ = uses_ = 0;
-        for (int factory = 0; factory < shop.factories; ++factory)
+        mark_ = 0;
+        factories_.assembly.clear();
+        settle_all();
+    }
+
+    // Returns whether any operation has become slower.
+    DSCHED_APART bool slow_down()
+    {
+        for (int pass = 0; lists_.shop.speeds > 1; ++pass)
         {
-            lists_.time_from(factory, lists_.begin[factory], 0, UINT32_MAX, by_factory_[factory]);
-            lists_.settle(factory);
+            Time const last_end = largest(lists_.end);
+            auto const deadline = [&](int job) { return lists_.weights.deadline(lists_.completion(job), last_end); };
+            bool changed = false;
+            for (int factory = 0; factory < lists_.shop.factories; ++factory)
+                changed = lists_.slow_down(factory, deadline) || changed;
+            settle_all();
+            if (!changed)
+                return pass > 0;
         }
-        totals = with(0, by_factory_[0], 0, by_factory_[0]);
+        return false;
     }
 
     void write(View<int> const genes) const
@@ -84,12 +101,18 @@ class ListMoves
         Shop const &shop = lists_.shop;
         float const allowance = temperature * rng.exponential_variate();
         int const operation = pick(rng), job = shop.job_of[operation], factory = lists_.factory_of[job];
-        // A transfer costs many times as much as another move.
+        if (lists_.has_begun(operation))
+            return {};
+        // These two cost many times as much as another move.
+        if (lists_.weights.assembly > 0 && factories_.assembly.ready.size > 1 && rng.chance(0.01F))
+            return move_product(rng, lists_.tables.product[job], allowance);
         if (shop.factories > 1 && rng.chance(0.2F * transfer_rate))
             return transfer(rng, job, allowance);
         int const options = shop.option_count[shop.row(factory, operation)], was = lists_.choice[operation];
         bool const reassigns = options > 1 && rng.chance(0.5F);
-        int const from = lists_.place[operation], to = reassigns ? free_place(rng, operation) : passed(rng, operation);
+        bool const keeps_machine = reassigns && shop.speeds > 1 && (options == shop.speeds || rng.chance(0.6F));
+        int const from = lists_.place[operation];
+        int const to = keeps_machine ? from : reassigns ? free_place(rng, operation) : passed(rng, operation);
         if (!reassigns && to == from)
             return {};
         int const low = min(from, to), high = max(from, to), stop = lists_.begin[factory + 1];
@@ -97,11 +120,11 @@ class ListMoves
         copy(old_list_, stretch);
         carry(from, to);
         if (reassigns)
-            lists_.assign(operation, other_option(rng, shop.row(factory, operation), was));
-        Totals own;
-        int const reached = lists_.time_from(factory, low, high, limit(allowance), own);
+            lists_.assign(operation, keeps_machine ? other_speed(rng, was)
+                                                   : other_machine(rng, shop.row(factory, operation), was));
+        int const reached = lists_.time_from(factory, low, high, limit(allowance), factories_.tried(factory));
         if (reached == stop)
-            if (Outcome const outcome = judge(factory, own, factory, own, allowance); outcome.accepted)
+            if (Outcome const outcome = judge(factory, factory, allowance); outcome.accepted)
                 return outcome;
         for (int at = low; at <= min(reached, stop - 1); ++at)
             lists_.end[lists_.list[at]] = lists_.settled_end[lists_.list[at]];
@@ -116,37 +139,48 @@ class ListMoves
     static constexpr int USES = 6;
 
     TimedLists lists_;
-    Scratch<Totals> by_factory_;
+    Factories factories_;
     Scratch<int> old_list_, old_begin_, old_choice_, path_;
     // Those that equal `mark_` are marked.
     Scratch<int> job_mark_, machine_mark_;
     int mark_ = 0, path_size_ = 0, uses_ = 0;
 
-    Totals with(int one, Totals const &its, int other, Totals const &others) const
+    DSCHED_INLINE auto completion() const
     {
-        Totals sum;
-        for (int factory = 0; factory < by_factory_.size; ++factory)
-            if (factory == one)
-                sum.add(its);
-            else
-                sum.add(factory == other ? others : by_factory_[factory]);
-        return sum;
+        return [this](int job) { return lists_.completion(job); };
     }
 
-    // Keeps the change to these factories, which may be one, if it is within the allowance.
-    Outcome judge(int one, Totals const &its, int other, Totals const &others, float allowance)
+    void time_whole(int factory) const
     {
-        Totals const sum = with(one, its, other, others);
-        float const worsening = lists_.weights.guide(sum) - lists_.weights.guide(totals);
-        if (!(worsening <= allowance))
-            return {};
-        totals = sum;
-        by_factory_[one] = its;
-        by_factory_[other] = others;
-        uses_ = 0;
-        for (int factory = min(one, other); factory <= max(one, other); ++factory)
+        lists_.time_from(factory, lists_.begin[factory], 0, UINT32_MAX, factories_.tried(factory));
+    }
+
+    void settle_all()
+    {
+        for (int factory = 0; factory < lists_.shop.factories; ++factory)
+        {
+            time_whole(factory);
+            factories_.keep(factory);
             lists_.settle(factory);
-        return {true, worsening};
+        }
+        totals = factories_.sum(lists_.weights, completion());
+        uses_ = 0;
+    }
+
+    // Keeps the change to the factories from one to the other if it is within the allowance.
+    Outcome judge(int one, int other, float allowance)
+    {
+        Outcome const outcome = factories_.judge(lists_.weights, totals, allowance, completion());
+        for (int factory = min(one, other); factory <= max(one, other); ++factory)
+            if (outcome.accepted)
+            {
+                factories_.keep(factory);
+                lists_.settle(factory);
+                uses_ = 0;
+            }
+            else
+                factories_.undo(factory);
+        return outcome;
     }
 
     // For the makespan alone, the longest path that could be accepted.
@@ -157,12 +191,12 @@ class ListMoves
         return static_cast<Time>(min(1.000001F * totals.makespan + allowance / lists_.weights.makespan, 2e9F));
     }
 
-    // A job whose end counts: the last of a factory, or one that is late.
+    // A job whose end counts: the last of a factory, one that holds up the assembly, or one that is late.
     int costly_job(Rng &rng) const
     {
         Weighting const &weights = lists_.weights;
         int job = rng.below(lists_.shop.jobs);
-        if (weights.makespan > 0 && (weights.flow_time + weights.tardiness == 0 || rng.chance(0.5F)))
+        if (weights.makespan > 0 && (!weights.needs_jobs() || rng.chance(0.5F)))
         {
             int const factory = rng.chance(0.7F) ? -1 : lists_.factory_of[job];
             for (int other = 0; other < lists_.shop.jobs; ++other)
@@ -171,9 +205,15 @@ class ListMoves
                     job = other;
             return job;
         }
-        for (int tries = 0; weights.flow_time == 0 && tries < 8; ++tries)
-            if (lists_.tables.tardiness(job, lists_.completion(job)) == 0)
+        if (weights.assembly > 0)
+            return factories_.assembly.urgent_job(rng, job, lists_.shop.jobs / 2, completion());
+        auto const delay = [this](int one) { return lists_.tables.delay(one, lists_.completion(one)); };
+        for (int tries = 0; weights.of_every_job() == 0 && tries < 8; ++tries)
+            if (delay(job) == 0)
                 job = rng.below(lists_.shop.jobs);
+        for (int tries = 0; weights.max_tardiness > 0 && tries < lists_.shop.jobs / 2; ++tries)
+            if (int const other = rng.below(lists_.shop.jobs); delay(other) > delay(job))
+                job = other;
         return job;
     }
 
@@ -181,7 +221,7 @@ class ListMoves
     {
         Shop const &shop = lists_.shop;
         Weighting const &weights = lists_.weights;
-        bool const timed = weights.makespan + weights.flow_time + weights.tardiness > 0;
+        bool const timed = weights.makespan > 0 || weights.needs_jobs();
         if (!timed || rng.chance(weights.needs_loads() ? 0.5F : 0.15F))
             return rng.below(shop.operations);
         if (uses_-- == 0)
@@ -191,7 +231,7 @@ class ListMoves
             for (int operation = shop.first[costly_job(rng) + 1] - 1; operation != NO_OPERATION;)
             {
                 path_[path_size_++] = operation;
-                if (lists_.start(operation) > lists_.ready(operation))
+                if (lists_.waits_for_machine(operation))
                     operation = lists_.before[operation];
                 else
                     operation = lists_.is_first(operation) ? NO_OPERATION : operation - 1;
@@ -200,11 +240,19 @@ class ListMoves
         return path_[rng.below(path_size_)];
     }
 
-    // Of two other options, the shorter.
-    int other_option(Rng &rng, int row, int taken) const
+    // The option that is one speed up or down.
+    int other_speed(Rng &rng, int taken) const
     {
-        int const count = lists_.shop.option_count[row];
-        int const one = rng.other(count, taken), two = rng.other(count, taken);
+        int const speed = taken % lists_.shop.speeds;
+        return taken + (speed == 0 || (speed + 1 < lists_.shop.speeds && rng.chance(0.5F)) ? 1 : -1);
+    }
+
+    // Of the options of two other machines at the same speed, the shorter.
+    int other_machine(Rng &rng, int row, int taken) const
+    {
+        int const speeds = lists_.shop.speeds, count = lists_.shop.option_count[row] / speeds;
+        int const one = rng.other(count, taken / speeds) * speeds + taken % speeds;
+        int const two = rng.other(count, taken / speeds) * speeds + taken % speeds;
         return lists_.shop.option_time[row][one] <= lists_.shop.option_time[row][two] ? one : two;
     }
 
@@ -212,7 +260,8 @@ class ListMoves
     int free_place(Rng &rng, int operation) const
     {
         int const factory = lists_.factory_of[lists_.shop.job_of[operation]];
-        int const low = lists_.is_first(operation) ? lists_.begin[factory] : lists_.place[operation - 1] + 1;
+        int const low =
+            max(lists_.first_open(factory), lists_.is_first(operation) ? 0 : lists_.place[operation - 1] + 1);
         int const stop = lists_.is_last(operation) ? lists_.begin[factory + 1] : lists_.place[operation + 1];
         return rng.chance(0.2F) ? lists_.place[operation] : low + rng.below(stop - low);
     }
@@ -224,7 +273,8 @@ class ListMoves
             lists_.after[operation] == NO_OPERATION || (lists_.before[operation] != NO_OPERATION && rng.chance(0.5F));
         Scratch<int> const link = back ? lists_.before : lists_.after;
         int other = operation;
-        while (link[other] != NO_OPERATION && (other == operation || rng.chance(0.55F)))
+        while (link[other] != NO_OPERATION && !lists_.has_begun(link[other]) &&
+               (other == operation || rng.chance(0.55F)))
             other = link[other];
         return lists_.place[other];
     }
@@ -291,6 +341,37 @@ class ListMoves
             lists_.assign(operation, old_choice_[operation]);
     }
 
+    // In every list, the operations of two products share out their places anew. The one that was ready later gets the
+    // earlier ones.
+    DSCHED_APART Outcome move_product(Rng &rng, int product, float allowance)
+    {
+        Assembly const &assembly = factories_.assembly;
+        int const rival = assembly.neighbour(rng, product);
+        int const leader = assembly.ready[rival] > assembly.ready[product] ? rival : product;
+        auto const product_at = [&](int at) { return lists_.tables.product[lists_.shop.job_of[old_list_[at]]]; };
+        copy(old_list_, lists_.list);
+        for (int factory = 0; factory < lists_.shop.factories; ++factory)
+        {
+            for (int turn = 0, to = lists_.first_open(factory); turn < 2; ++turn)
+                for (int at = lists_.first_open(factory); at < lists_.begin[factory + 1]; ++at)
+                {
+                    if (product_at(at) != (turn == 0 ? leader : product + rival - leader))
+                        continue;
+                    while (product_at(to) != product && product_at(to) != rival)
+                        ++to;
+                    lists_.list[to++] = old_list_[at];
+                }
+            time_whole(factory);
+        }
+        Outcome const outcome = judge(0, lists_.shop.factories - 1, allowance);
+        if (!outcome.accepted)
+        {
+            copy(lists_.list, old_list_);
+            copy(lists_.end, lists_.settled_end);
+        }
+        return outcome;
+    }
+
     DSCHED_APART Outcome transfer(Rng &rng, int job, float allowance)
     {
         Shop const &shop = lists_.shop;
@@ -305,10 +386,9 @@ class ListMoves
         relocate(job, target);
         if (partner >= 0)
             relocate(partner, home);
-        Totals left, joined;
-        lists_.time_from(home, lists_.begin[home], 0, UINT32_MAX, left);
-        lists_.time_from(target, lists_.begin[target], 0, UINT32_MAX, joined);
-        Outcome const outcome = judge(home, left, target, joined, allowance);
+        time_whole(home);
+        time_whole(target);
+        Outcome const outcome = judge(home, target, allowance);
         if (!outcome.accepted)
         {
             copy(lists_.list, old_list_);

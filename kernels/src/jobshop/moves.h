@@ -212,7 +212,7 @@ class MachineMoves
                                 MoveChoice const &rival, MoveChoice &choice)
     {
         int const row = graph.row[node], others = graph.shop.option_count[row] - 1, present = graph.option[node];
-        Time const ready = graph.ready(node), least = ready + graph.rest(node);
+        Time const ready = graph.ready(node);
         int other = others > MOST_OPTIONS ? hashed_below(coins, number, others) : 0;
         for (int left = min(others, MOST_OPTIONS); left > 0; --left)
         {
@@ -221,7 +221,8 @@ class MachineMoves
             int const first = graph.tables.queue_start[machine], last = graph.last_slot[machine];
             Time const time = graph.tables.times[row][option];
             Candidate candidate{number + MOVES_OF_NODE - left, node, option, first, last, ready, time, tabu};
-            bool const is_wanted = rival.wants(least + time, surcharge(graph, node, time), tabu);
+            bool const is_wanted = rival.wants(graph.ready_on(machine, node) + time + graph.rest_on(machine, node),
+                                               surcharge(graph, node, time), tabu);
             if constexpr (Team::IS_ONE_THREAD)
             {
                 listed_[count_] = candidate;
@@ -287,18 +288,21 @@ class MachineMoves
                                        MoveChoice &choice) const
     {
         int const node = candidate.node, first = candidate.slot;
-        int const machine = graph.has_setups() ? graph.shop.option_machine[graph.row[node]][candidate.option] : 0;
+        bool const depends_on_machine = graph.has_setups() || graph.has_trips();
+        int const machine = depends_on_machine ? graph.shop.option_machine[graph.row[node]][candidate.option] : 0;
         unsigned const coins = all_coins >> (candidate.number % 31) & 3;
         Time const rest = graph.rest(node), time = candidate.time;
-        Time free = candidate.ready;
+        // The present trips decide which places make no cycle, and the new ones what those places cost.
+        Time const new_rest = graph.rest_on(machine, node);
+        Time free = graph.has_trips() ? graph.ready_on(machine, node) : candidate.ready;
         std::uint64_t best = UINT64_MAX;
         // Past the last place that makes no cycle, that one is priced again.
         for (unsigned tried = 0, offset = 0; tried < SLOTS; ++tried)
         {
             int const previous = graph.queue[Index{first} + offset], next = graph.queue[Index{first} + offset + 1];
             Time const start =
-                graph.has_setups() ? max(free, graph.end[previous] + graph.lag_between(machine, previous, node)) : free;
-            Time const after = max(rest, graph.lag_between(machine, node, next) + graph.tail[next]);
+                depends_on_machine ? max(free, graph.end[previous] + graph.lag_between(machine, previous, node)) : free;
+            Time const after = max(new_rest, graph.lag_between(machine, node, next) + graph.tail[next]);
             best = min(best, std::uint64_t{start + after} << 2 | (offset ^ coins));
             Time const goes_on = graph.tail[next] > rest ? ~0U : 0U;
             free = max(free, graph.end[next] & goes_on);

@@ -7,12 +7,13 @@
 namespace dsched::jobshop
 {
 
-// An operation that is to be placed: its row of the option tables, when its job is ready, and the individual's choice.
+// An operation that is to be placed: its row of the option tables, when and on which machine its job is ready to leave,
+// and the individual's choice.
 struct Pending
 {
     int operation, row;
     Time ready;
-    int choice;
+    int origin, choice;
 };
 
 struct Placement
@@ -45,8 +46,10 @@ struct Appending
     {
         int const machine = shop.option_machine[next.row][option];
         int const previous = shop.timing.has_setups() ? last[machine] : NO_OPERATION;
-        Time const start = shop.timing.start(next.operation, next.ready, machine, previous, free[machine]);
-        return {machine, start, start + shop.option_time[next.row][option]};
+        Time const time = shop.option_time[next.row][option],
+                   ready = next.ready + shop.timing.trip(next.origin, machine);
+        Time const start = shop.timing.start(next.operation, time, ready, machine, previous, free[machine]);
+        return {machine, start, start + time};
     }
 
     DSCHED_INLINE Placement append(Shop const &shop, Pending const &next, int option) const
@@ -160,20 +163,29 @@ struct Active
         fill(gaps.part(0, machines), Gap{0, NEVER, NO_OPERATION, NO_OPERATION, -1});
     }
 
+    // With setups an operation must start before the following one, or their order could not be told from their times.
+    // That one's new setup may not reach into a downtime.
+    static DSCHED_INLINE bool suits_following(Shop const &shop, Gap const &gap, int machine, Time start, Time setup)
+    {
+        return !shop.timing.has_setups() ||
+               (start < gap.closes &&
+                shop.timing.calendar.fit(gap.following, machine, gap.closes, setup, 0) == gap.closes);
+    }
+
     Placement place(Shop const &shop, Pending const &next)
     {
         int const option = shop.option(next.row, next.choice), machine = shop.option_machine[next.row][option];
-        Time const time = shop.option_time[next.row][option];
+        Time const time = shop.option_time[next.row][option],
+                   ready = next.ready + shop.timing.trip(next.origin, machine);
         auto const start_in = [&](Gap const &gap) {
-            return shop.timing.start(next.operation, next.ready, machine, gap.previous, gap.opens);
+            return shop.timing.start(next.operation, time, ready, machine, gap.previous, gap.opens);
         };
         int fit = machine;
-        for (int at = gaps[machine].earlier; at >= 0 && gaps[at].closes >= next.ready + time; at = gaps[at].earlier)
+        for (int at = gaps[machine].earlier; at >= 0 && gaps[at].closes >= ready + time; at = gaps[at].earlier)
         {
             Gap const &gap = gaps[at];
             Time const start = start_in(gap), lag = shop.timing.machine_lag(machine, next.operation, gap.following);
-            // With setups it must start before the following one, or their order could not be told from their times.
-            fit = start + time + lag <= gap.closes && (!shop.timing.has_setups() || start < gap.closes) ? at : fit;
+            fit = start + time + lag <= gap.closes && suits_following(shop, gap, machine, start, lag) ? at : fit;
         }
         Gap &gap = gaps[fit];
         Time const start = start_in(gap);
@@ -194,9 +206,12 @@ template <class Placing> struct Walk
     Scratch<int> next;
     // By job: the end of its last placed operation.
     Scratch<Time> ends;
+    // With trips, the machine of that operation.
+    Scratch<int> origins;
 
     Walk(Shop const &shop, Arena &arena)
-        : placing(shop, arena), next(arena.take<int>(shop.jobs)), ends(arena.take<Time>(shop.jobs))
+        : placing(shop, arena), next(arena.take<int>(shop.jobs)), ends(arena.take<Time>(shop.jobs)),
+          origins(arena.take<int>(shop.timing.has_trips() ? shop.jobs : 0))
     {
     }
 
@@ -205,6 +220,7 @@ template <class Placing> struct Walk
         placing.clear();
         copy(next, shop.first.part(0, shop.jobs));
         fill(ends, 0U);
+        fill(origins, DEPOT);
     }
 
     // Places the job's next operation and calls `note(operation, placement)`. A job that has none left is passed over.
@@ -216,7 +232,10 @@ template <class Placing> struct Walk
             return;
         int const row = shop.row(at_most(factory, shop.factories - 1), operation);
         Time const ready = ends[job] + shop.timing.job_lag(operation);
-        Placement const placement = placing.place(shop, {operation, row, ready, choices[operation]});
+        int const origin = shop.timing.has_trips() ? origins[job] : DEPOT;
+        Placement const placement = placing.place(shop, {operation, row, ready, origin, choices[operation]});
+        if (shop.timing.has_trips())
+            origins[job] = placement.machine;
         next[job] = operation + 1;
         ends[job] = placement.end;
         note(operation, placement);

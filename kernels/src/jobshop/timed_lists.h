@@ -8,13 +8,31 @@
 namespace dsched::jobshop
 {
 
+// What the annealer reads of a shop.
+struct AnnealedShop : Shop
+{
+    // By factory: how many operations at the front of its list have begun. It may be empty.
+    View<int const> begun;
+    // With speeds, a machine has an option for each, the fastest first, and this table has their energies.
+    Table<float const> option_energy;
+    int speeds = 1;
+
+    explicit AnnealedShop(Call &call) : Shop(call), begun(call.optional<int>("begun", factories))
+    {
+        if (!call.has("option_energy"))
+            return;
+        option_energy = call.table<float>("option_energy", option_time.rows, option_time.width);
+        speeds = max(static_cast<int>(call.table<int>("speeds").rows), 1);
+    }
+};
+
 // A change is made to the lists and machines, and priced by `time_from`. Then it is kept by `settle`, or undone.
 struct TimedLists
 {
     // The machine of an operation that is to choose one while it is timed.
     static constexpr int UNDECIDED = -1;
 
-    Shop shop;
+    AnnealedShop shop;
     ObjectiveTables tables;
     Weighting weights;
     // The lists one after another, and where each begins.
@@ -32,8 +50,10 @@ struct TimedLists
     Scratch<Time> settled_end, tail, setups_so_far;
     // Of the settled solution, by machine: the place of its first operation.
     Scratch<int> first_place;
+    // With speeds, by machine: the energy of its work. It has the digits to be added to and taken from for ever.
+    Scratch<double> energy;
 
-    TimedLists(Shop const &shop, ObjectiveTables const &tables, Arena &arena)
+    TimedLists(AnnealedShop const &shop, ObjectiveTables const &tables, Arena &arena)
         : shop(shop), tables(tables), list(arena.take<int>(shop.operations)),
           begin(arena.take<int>(shop.factories + 1)), factory_of(arena.take<int>(shop.jobs)),
           choice(arena.take<int>(list.size)), machine(arena.take<int>(list.size)), time(arena.take<Time>(list.size)),
@@ -41,7 +61,8 @@ struct TimedLists
           first(arena.take<int>(load.size)), last(arena.take<int>(load.size)), place(arena.take<int>(list.size)),
           before(arena.take<int>(list.size)), after(arena.take<int>(list.size)),
           settled_end(arena.take<Time>(list.size)), tail(arena.take<Time>(list.size)),
-          setups_so_far(arena.take<Time>(list.size)), first_place(arena.take<int>(load.size))
+          setups_so_far(arena.take<Time>(list.size)), first_place(arena.take<int>(load.size)),
+          energy(arena.take<double>(shop.option_energy.rows > 0 ? load.size : 0))
     {
     }
 
@@ -55,18 +76,50 @@ struct TimedLists
         return operation + 1 == shop.first[shop.job_of[operation] + 1];
     }
 
-    DSCHED_INLINE Time ready(int operation) const
+    // The first place of a list whose operation may move.
+    DSCHED_INLINE int first_open(int factory) const
+    {
+        return shop.begun.size > 0 ? min(begin[factory] + shop.begun[factory], begin[factory + 1]) : begin[factory];
+    }
+
+    DSCHED_INLINE bool has_begun(int operation) const
+    {
+        return shop.begun.size > 0 && place[operation] < first_open(factory_of[shop.job_of[operation]]);
+    }
+
+    DSCHED_INLINE int row(int operation) const
+    {
+        return shop.row(factory_of[shop.job_of[operation]], operation);
+    }
+
+    DSCHED_INLINE Time trip_to(int own, int operation) const
+    {
+        return shop.timing.has_trips() ? shop.timing.trip(is_first(operation) ? DEPOT : machine[operation - 1], own)
+                                       : 0;
+    }
+
+    // When the operation's job can be at a machine.
+    DSCHED_INLINE Time ready_on(int own, int operation) const
     {
         Time const previous = end[max(operation - 1, 0)];
-        return (is_first(operation) ? 0 : previous) + shop.timing.job_lag(operation);
+        return (is_first(operation) ? 0 : previous) + shop.timing.job_lag(operation) + trip_to(own, operation);
+    }
+
+    // Whether an operation of the settled solution waits longer for its machine than for its job.
+    DSCHED_INLINE bool waits_for_machine(int operation) const
+    {
+        int const own = machine[operation], previous = before[operation];
+        Time const free = previous == NO_OPERATION ? 0 : end[previous];
+        return free + shop.timing.machine_lag(own, previous, operation) > ready_on(own, operation);
     }
 
     // When the operation could start after the last one so far on a machine.
-    DSCHED_INLINE Time start_on(int own, int operation) const
+    DSCHED_INLINE Time start_on(int own, int operation, Time length) const
     {
         int const previous = last[own];
         Time const free = end[max(previous, 0)];
-        return shop.timing.start(operation, ready(operation), own, previous, previous == NO_OPERATION ? 0 : free);
+        return shop.timing.start(operation, length, ready_on(own, operation), own, previous,
+                                 previous == NO_OPERATION ? 0 : free);
     }
 
     DSCHED_INLINE Time start(int operation) const
@@ -81,19 +134,24 @@ struct TimedLists
 
     void unassign(int operation) const
     {
-        if (machine[operation] != UNDECIDED)
-            load[machine[operation]] -= time[operation];
+        if (machine[operation] == UNDECIDED)
+            return;
+        load[machine[operation]] -= time[operation];
+        if (energy.size > 0)
+            energy[machine[operation]] -=
+                shop.option_energy[shop.row(machine[operation] / shop.machines, operation)][choice[operation]];
         machine[operation] = UNDECIDED;
     }
 
     void assign(int operation, int option) const
     {
-        int const row = shop.row(factory_of[shop.job_of[operation]], operation);
         unassign(operation);
         choice[operation] = option;
-        machine[operation] = shop.option_machine[row][option];
-        time[operation] = shop.option_time[row][option];
+        machine[operation] = shop.option_machine[row(operation)][option];
+        time[operation] = shop.option_time[row(operation)][option];
         load[machine[operation]] += time[operation];
+        if (energy.size > 0)
+            energy[machine[operation]] += shop.option_energy[row(operation)][option];
     }
 
     // Times a factory's list from a place on, and returns the place at which it stopped. It gives up, and returns
@@ -109,7 +167,7 @@ struct TimedLists
             if (machine[operation] == UNDECIDED)
                 decide(factory, operation);
             int const own = machine[operation], previous = last[own];
-            end[operation] = start_on(own, operation) + time[operation];
+            end[operation] = start_on(own, operation, time[operation]) + time[operation];
             first[own] = previous == NO_OPERATION ? operation : first[own];
             last[own] = operation;
             setups += shop.timing.machine_lag(own, previous, operation);
@@ -148,7 +206,9 @@ struct TimedLists
         for (int at = stop - 1; at >= from; --at)
         {
             int const operation = list[at], own = machine[operation], next = after[operation] = last[own];
-            Time const in_job = is_last(operation) ? 0 : tail[operation + 1] + time[operation + 1];
+            Time const in_job = is_last(operation) ? 0
+                                                   : tail[operation + 1] + time[operation + 1] +
+                                                         trip_to(machine[operation + 1], operation + 1);
             tail[operation] =
                 next == NO_OPERATION
                     ? in_job
@@ -156,6 +216,37 @@ struct TimedLists
             first_place[own] = at;
             last[own] = operation;
         }
+    }
+
+    // Takes each operation of a settled list one speed down, the last first, if that saves energy and fits before the
+    // jobs' deadlines. Returns whether any has changed. The tails are lost.
+    template <class Deadline> DSCHED_INLINE bool slow_down(int factory, Deadline deadline) const
+    {
+        Scratch<Time> const latest_start = tail;
+        bool changed = false;
+        for (int at = begin[factory + 1] - 1; at >= begin[factory]; --at)
+        {
+            int const operation = list[at], own = machine[operation], next = after[operation];
+            Time limit = is_last(operation)
+                             ? deadline(shop.job_of[operation])
+                             : latest_start[operation + 1] - trip_to(machine[operation + 1], operation + 1);
+            if (next != NO_OPERATION)
+                limit = min(limit, latest_start[next] - shop.timing.machine_lag(own, operation, next));
+            int const speed = choice[operation] % shop.speeds, fastest = choice[operation] - speed;
+            int const slower =
+                fastest + next_cheaper(shop.option_energy[row(operation)].part(fastest, shop.speeds), speed);
+            Time const starts = start(operation), length = shop.option_time[row(operation)][slower];
+            Time const setup = shop.timing.machine_lag(own, before[operation], operation);
+            if (slower != choice[operation] && starts + length <= limit &&
+                shop.timing.calendar.fit(operation, own, starts, setup, length) == starts)
+            {
+                assign(operation, slower);
+                changed = true;
+            }
+            // A downtime could turn a small push into a long delay.
+            latest_start[operation] = shop.timing.calendar.matters() ? starts : limit - time[operation];
+        }
+        return changed;
     }
 
   private:
@@ -178,17 +269,18 @@ struct TimedLists
         }
     }
 
-    // Takes the machine whose end and work together cost least.
+    // Takes the machine whose end and work together cost least. The operation keeps its speed.
     void decide(int factory, int operation) const
     {
         int const row = shop.row(factory, operation);
-        float const haste = weights.makespan + weights.flow_time + weights.tardiness + weights.idle_energy;
+        float const haste =
+            weights.makespan + weights.of_every_job() + weights.of_late_jobs() + weights.assembly + weights.idle_energy;
         float least = HUGE_COST;
         int best = 0;
-        for (int option = 0; option < shop.option_count[row]; ++option)
+        for (int option = choice[operation] % shop.speeds; option < shop.option_count[row]; option += shop.speeds)
         {
             int const own = shop.option_machine[row][option];
-            Time const begins = start_on(own, operation);
+            Time const begins = start_on(own, operation, shop.option_time[row][option]);
             float const rate = 3 * haste + weights.work_energy * tables.power[own] + weights.total_workload;
             float const work = as_float(shop.option_time[row][option]);
             float const cost =
@@ -203,9 +295,12 @@ struct TimedLists
     {
         Totals totals;
         float const share = 1 / static_cast<float>(shop.all_machines());
-        for (int job = 0; weights.flow_time + weights.tardiness > 0 && job < shop.jobs; ++job)
+        for (int job = 0; weights.of_every_job() + weights.tardiness > 0 && job < shop.jobs; ++job)
             if (factory_of[job] == factory)
-                totals.add_job(tables, job, shop.timing.job_lag(shop.first[job]), completion(job));
+                totals.add_job(tables, job, completion(job));
+        for (int job = 0; weights.counts_delays() && job < shop.jobs; ++job)
+            if (factory_of[job] == factory)
+                totals.add_delay(tables, job, completion(job));
         for (int own = factory * shop.machines; own < (factory + 1) * shop.machines; ++own)
             if (last[own] != NO_OPERATION)
             {
@@ -214,6 +309,13 @@ struct TimedLists
                 totals.makespan = max(totals.makespan, ends);
                 totals.end_squares += share * ends * ends;
             }
+        if (energy.size > 0)
+        {
+            double sum = 0;
+            for (int own = factory * shop.machines; own < (factory + 1) * shop.machines; ++own)
+                sum += energy[own];
+            totals.work_energy = static_cast<float>(sum);
+        }
         totals.mean_load = share * (totals.total_workload + as_float(setups));
         return totals;
     }

@@ -28,7 +28,7 @@ template <class Moves> struct AdaptiveAnneal
     Table<float const> weights;
     Setting<std::uint32_t> seed;
     Setting<int> ticket, steps, postponing;
-    Setting<float> first_temperature, first_share, last_share, transfer_rate, smoothing, load_weight;
+    Setting<float> first_temperature, first_share, last_share, transfer_rate, smoothing, load_weight, ceiling, penalty;
     Table<int> current, found;
     Table<float> last_temperature, best_value, priced;
     int finds, lanes;
@@ -49,7 +49,8 @@ template <class Moves> struct AdaptiveAnneal
           postponing(call.setting<int>("postponing")), first_temperature(call.setting<float>("temperature")),
           first_share(call.setting<float>("first_share")), last_share(call.setting<float>("last_share")),
           transfer_rate(call.setting<float>("transfer_rate")), smoothing(call.setting<float>("smoothing")),
-          load_weight(call.setting<float>("load_weight")), current(call.result<int>("current", start.width)),
+          load_weight(call.setting<float>("load_weight")), ceiling(call.setting<float>("ceiling")),
+          penalty(call.setting<float>("penalty")), current(call.result<int>("current", start.width)),
           found(call.result<int>("found", (call.option + 1) * start.width)),
           last_temperature(call.result<float>("temperature", 1)), best_value(call.result<float>("value", 1)),
           priced(call.result<float>("moves", 1)), finds(call.option), lanes(call.lanes())
@@ -106,16 +107,36 @@ template <class Moves> struct AdaptiveAnneal
         work.moves.write(place(lane, slot + 1));
     }
 
+    Weighting weighting(int lane) const
+    {
+        Weighting weight = Weighting::of(weights[lane]);
+        weight.postponing = postponing[lane] != 0 && weight.work_energy > 0;
+        weight.idle_energy *= weight.postponing ? Moves::IDLE_LEFT : 1;
+        weight.smoothing = smoothing[lane];
+        weight.load_weight = load_weight[lane];
+        weight.ceiling = ceiling[lane];
+        weight.penalty = penalty[lane];
+        return weight;
+    }
+
+    // Reads a lane's start. With speeds, what is not critical is slowed down, unless that does harm.
+    DSCHED_INLINE void begin(int lane, Moves &moves, Weighting const &weight) const
+    {
+        moves.read(start[lane], weight);
+        if constexpr (Moves::KNOWS_SPEEDS)
+        {
+            float const before = weight.value(moves.totals);
+            if (weight.work_energy > 0 && moves.slow_down() && weight.value(moves.totals) > before)
+                moves.read(start[lane], weight);
+        }
+    }
+
     void run(int lane, Work &work) const
     {
-        View<float const> const given = weights[lane];
-        bool const later = postponing[lane] != 0 && given[3] > 0;
-        float const idle_energy = given[3] * (later ? Moves::IDLE_LEFT : 1);
-        Weighting const weight{given[0], given[1],    given[2],        given[3],          given[4],
-                               given[5], idle_energy, smoothing[lane], load_weight[lane], later};
+        Weighting const weight = weighting(lane);
         Rng rng(seed[lane]);
         Moves &moves = work.moves;
-        moves.read(start[lane], weight);
+        begin(lane, moves, weight);
         work.count = work.dominator = 0;
         for (int slot = 0; slot <= finds; ++slot)
             moves.write(place(lane, slot));

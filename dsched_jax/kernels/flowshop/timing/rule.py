@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.arrays import Tree
-from dsched_jax.kernels.placement import Step, place
+from dsched_jax.kernels.placement import Holds, Step, place
 
 T = TypeVar("T")
 MOST_UNROLLED = 64
@@ -26,6 +26,7 @@ class Job(NamedTuple):
     times: Array
     marks: Array | None
     """`[machines]`: those that the rule is about."""
+    holds: Holds | None = None
 
 
 class Appended(NamedTuple):
@@ -50,11 +51,11 @@ def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tre
 def earliest_ends(job: Job) -> Array:
     """Each operation starts once the one before it has ended and its machine is set up."""
 
-    def step(ready: Array, machine: tuple[Array, Array]) -> tuple[Array, Array]:
+    def step(ready: Array, machine: tuple[Array, Array, Holds | None]) -> tuple[Array, Array]:
         _, end = place(Step(ready, *machine))
         return end, end
 
-    return over_machines(step, job.release, (job.free, job.times))
+    return over_machines(step, job.release, (job.free, job.times, job.holds))
 
 
 FastTables = dict[str, np.ndarray]

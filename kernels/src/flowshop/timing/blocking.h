@@ -16,7 +16,7 @@ struct Blocking : Rule
     {
         auto end = step.release;
         step.each_operation([&](auto const &operation) {
-            auto const start = max(end, before[operation.machine] + operation.setup);
+            auto const start = operation.start(end, before[operation.machine]);
             if (operation.machine > 0)
                 head[operation.machine - 1] = start;
             // Only on the last machine does this entry stay.

@@ -17,7 +17,7 @@ struct Buffered : Rule
     {
         auto end = step.release;
         step.each_operation([&](auto const &operation) {
-            auto const start = max(end, before[operation.machine] + operation.setup);
+            auto const start = operation.start(end, before[operation.machine]);
             head[operation.machine] = end = start + operation.time;
             note(operation.machine, start, end);
         });

@@ -17,7 +17,7 @@ struct NoWait : Rule
         auto end = step.release;
         decltype(end) work{};
         step.each_operation([&](auto const &operation) {
-            end = max(end, before[operation.machine] + operation.setup) + operation.time;
+            end = operation.start(end, before[operation.machine]) + operation.time;
             work = work + operation.time;
         });
         auto start = end - work;

@@ -19,6 +19,12 @@ template <class T> struct Operation
     int machine;
     // Whether the rule names this machine.
     bool marked;
+
+    // Given when its job is ready and when its machine is free. A step may have operations that wait for more.
+    DSCHED_INLINE T start(T ready, T free) const
+    {
+        return max(ready, free + setup);
+    }
 };
 
 template <class T> struct Appended
