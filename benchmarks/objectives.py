@@ -77,7 +77,7 @@ def against_cpsat() -> None:
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def _by_pymoo(shop: Instance, decoder: str) -> np.ndarray:
+def by_pymoo(shop: Instance, decoder: str) -> np.ndarray:
     """Its NSGA-II with its default settings on random keys. A generation is one call, which is compiled beforehand."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
@@ -103,7 +103,7 @@ def fronts() -> None:
         shop = ds.load(name).with_power(4, 1)
         results = [ds.solve(shop, algo, objective=BOTH, search_time=SECONDS) for algo in ("auto", "nsga2")]
         found = [np.array([point.values for point in result.front], float) for result in results]
-        found += [_by_pymoo(shop, decoder) for decoder in ("active", "earliest", "workload")]
+        found += [by_pymoo(shop, decoder) for decoder in ("active", "earliest", "workload")]
         auto, nsga2, *pymoo = (volume for volume, _ in of_fronts(found))
         least = [int(front[:, 0].min()) for front in found]
         alone = ds.solve(shop, search_time=SECONDS).makespan

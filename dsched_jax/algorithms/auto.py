@@ -15,18 +15,20 @@ from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.jobshop import split_beam
+from dsched_jax.algorithms.jobshop.stage_anneal import STAGE_ANNEAL
 from dsched_jax.algorithms.jobshop.tabu import TABU
 from dsched_jax.algorithms.pareto_anneal import PARETO_ANNEAL
 from dsched_jax.instances.bounds import load_bound, simple_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels.arrays import Tree, row, when
+from dsched_jax.kernels.compiled.stages import has_identical_stages
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
 from dsched_jax.stored.migrations import present_name
 
-SEARCHES = (TABU, split_beam.SPLIT_BEAM, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
+SEARCHES = (TABU, split_beam.SPLIT_BEAM, STAGE_ANNEAL, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
 LONG_LINE = 100
 """Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015
@@ -165,7 +167,9 @@ def _for_makespan(instance: Instance) -> Algorithm:
 
 
 def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = ()) -> Algorithm:
-    """`parameters` are the names that the user sets. On a shop that is not plain they may ask for `adaptive-anneal`."""
+    """`parameters` are the names that the user sets. They may ask for `tabu` on a hybrid flow shop, and for
+    `adaptive-anneal` on a shop that is not plain.
+    """
     if any(map(callable, goals)):
         return array_search(instance, goals)
     if goals:
@@ -175,5 +179,8 @@ def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = 
     def takes_parameters(one: Algorithm) -> bool:
         return all(present_name(name, one.params._fields) in one.params._fields for name in parameters)
 
+    is_hybrid = isinstance(instance, JobShop) and instance.is_plain and has_identical_stages(instance)
+    if is_hybrid and takes_parameters(STAGE_ANNEAL):
+        return STAGE_ANNEAL
     is_asked_for = not instance.is_plain and takes_parameters(ADAPTIVE_ANNEAL) and not takes_parameters(search)
     return ADAPTIVE_ANNEAL if is_asked_for or instance.lacking(search.need) else search

@@ -41,6 +41,8 @@ def why_host_wins(shop: Instance, goals: Goals) -> str | None:
         kernel = "flowshop-anneal" if weighs_objectives else "anneal"
     elif weighs_objectives:
         return "A job shop's annealing is sequential, and far faster on a core."
+    elif search is auto.STAGE_ANNEAL:
+        return "A hybrid flow shop gains most from its own search, which has no CUDA form."
     elif _needs_long_searches(shop):
         return "A job shop of this size gains most from a few long searches."
     else:

@@ -22,8 +22,10 @@ FORMER_NAMES = {
 """Of parameters, and of the arrays of a state."""
 FORMER_DEFAULTS: "dict[str, dict[str, Value]]" = {"hcro": {"decoder": "workload"}, "mscga": {"best_partner": 0.8}}
 """A checkpoint or a study that began with these in format 1 goes on with them."""
-FORMER_AUTO: "dict[str, Value]" = {"load_weight": 1.0}
-"""Up to format 2, `auto` ran `adaptive-anneal` on every shop that is not plain. This parameter still asks for that."""
+FORMER_AUTO: "list[dict[str, Value]]" = [{"load_weight": 1.0}, {"growth": 40}]
+"""Up to format 2, `auto` ran `adaptive-anneal` on every shop that is not plain, and up to format 3 `tabu` on hybrid
+flow shops. These parameters still ask for those.
+"""
 _UNSTORED: "dict[str, dict[str, Value]]" = {
     "hcro": {"decoder": "workload"},
     **{algo: {"line_width": 0, "line_period": 12} for algo in ("anneal", "auto")},

@@ -242,10 +242,12 @@ def _runs(
 def _keyed_runs(runs_of: Callable[[Entry], Iterator[RunSpec]], variant: Entry, past: Past) -> dict[str, RunSpec]:
     """A folder that has runs of `auto` with the search that it used to choose goes on with that search."""
     runs = {run.key: run for run in runs_of(variant)}
-    if past.keys and str(variant.algo).lower() == "auto" and not any(key in past.keys for key in runs):
+    is_new = past.keys and str(variant.algo).lower() == "auto" and not any(key in past.keys for key in runs)
+    for asking in FORMER_AUTO if is_new else ():
         with contextlib.suppress(DschedError):
-            former = {run.key: run for run in runs_of(variant._replace(values=FORMER_AUTO | variant.values))}
-            return former if any(key in past.keys for key in former) else runs
+            former = {run.key: run for run in runs_of(variant._replace(values=asking | variant.values))}
+            if any(key in past.keys for key in former):
+                return former
     return runs
 
 

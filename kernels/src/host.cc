@@ -6,6 +6,7 @@
 #include "jobshop/decode_vector.h"
 #include "jobshop/split_beam.h"
 #include "jobshop/stage_anneal.h"
+#include "jobshop/stage_sweeps.h"
 #include "objectives/ranking.h"
 
 namespace dsched
@@ -45,7 +46,8 @@ void run_on_host(Call &call)
     bool const is_the_cpus_own =
         offer<flowshop::FlowBeam>("flow-beam", call, here) || offer<flowshop::Resequence>("resequence", call, here) ||
         offer<jobshop::SplitBeam>("split-beam", call, here) ||
-        offer<jobshop::StageAnneal>("stage-anneal", call, here) || offer<Lexsort>("lexsort", call, here) ||
+        offer<jobshop::StageAnneal>("stage-anneal", call, here) ||
+        offer<jobshop::StageSweeps>("stage-sweeps", call, here) || offer<Lexsort>("lexsort", call, here) ||
         offer<Ranks>("ranks", call, here) || offer<Standing>("standing", call, here);
     if (!is_the_cpus_own)
         dispatch(call, here);

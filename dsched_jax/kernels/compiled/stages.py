@@ -1,4 +1,4 @@
-"""The kernel of `stage-anneal`, and its tables."""
+"""The kernels of `stage-anneal`, and their tables."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 
 from dsched_jax.instances.hybrid import is_hybrid_flow_shop
 from dsched_jax.instances.shops import JobShop
+from dsched_jax.kernels.arrays import Tree
 from dsched_jax.kernels.compiled.calls import call, per_lane, real, whole
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.populations import Choices
@@ -21,12 +22,12 @@ class StageTables(NamedTuple):
 
 
 class Searched(NamedTuple):
-    """Where each chain ended, and the best order that it passed, with its makespan and its individual."""
+    """Where each chain ended, and the best order that it passed, with its makespan and the orders of all its stages."""
 
     current: Array
     best: Array
     cost: Array
-    individual: Choices
+    stage_orders: Array
 
 
 def _job_bits(shop: JobShop) -> int:
@@ -61,5 +62,30 @@ def anneal_orders(
 ) -> Searched:
     """So many proposals on each order. `rates` are `first_temperature`, `last_temperature` and `smoothing`."""
     lanes = {"order": orders, "seed": seeds, "backwards": backwards, "ticket": decoder.ticket}
-    results = Searched(per_lane(decoder.jobs), per_lane(decoder.jobs), per_lane(), decoder.one_individual())
+    results = Searched(per_lane(decoder.jobs), per_lane(decoder.jobs), per_lane(), per_lane(decoder.operations))
     return call("stage-anneal", decoder.builds, tables, lanes | whole(steps=steps) | real(**rates), results)
+
+
+def sweep_stages(
+    decoder: Decoder,
+    tables: StageTables,
+    stage_orders: Array,
+    seeds: Array,
+    sweeps: ArrayLike,
+    proposals: ArrayLike,
+    **rates: ArrayLike,
+) -> tuple[Array, Choices]:
+    """Where each chain ends after so many sweeps, and the best schedule that it passes.
+
+    `rates` are `temperature` and `softness`.
+    """
+    lanes = {"stage_orders": stage_orders, "seed": seeds, "ticket": decoder.ticket}
+    results: Tree = {"current": per_lane(decoder.operations), "individual": decoder.one_individual()}
+    found = call(
+        "stage-sweeps",
+        decoder.builds,
+        tables,
+        lanes | whole(sweeps=sweeps, proposals=proposals) | real(**rates),
+        results,
+    )
+    return found["current"], found["individual"]

@@ -23,13 +23,13 @@ struct FullDecode
 
     struct Work
     {
-        // When each machine is free, and a row to work in.
-        Scratch<Time> free, spare;
+        // When each machine is free, and two rows to work in.
+        Scratch<Time> free, spare, clear_until;
     };
 
     Work workspace(Arena &arena) const
     {
-        return {arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines())};
+        return {arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines())};
     }
 
     // Any gene that is no job ends a line.
@@ -48,7 +48,7 @@ struct FullDecode
   private:
     DSCHED_INLINE void run_line(int lane, Work const &work, int factory, View<int const> const line) const
     {
-        auto const step_at = steps_of(shop, speeds[lane], factory, line);
+        auto const step_at = steps_of(shop, speeds[lane], work.clear_until, factory, line);
         int const machines = shop.machines();
         for (int machine = 0; machine < machines; ++machine)
             work.free[machine] = shop.opening(factory, machine);

@@ -74,16 +74,19 @@ template <class Speeds> struct FullStep
     {
         Calendar const &calendar;
         int number, machine_of_all;
+        Time &clear_until;
 
         // NOLINTNEXTLINE(bugprone-derived-method-shadowing-base-method)
         DSCHED_INLINE Time start(Time ready, Time free) const
         {
-            return calendar.fit(number, machine_of_all, Operation::start(ready, free), setup, time);
+            return calendar.fit(number, machine_of_all, Operation::start(ready, free), setup, time, clear_until);
         }
     };
 
     FullShop const &shop;
     Speeds speed;
+    // By machine, for the calendar.
+    Scratch<Time> clear_until;
     int factory, previous, job;
     Time release = shop.arrival(factory, job);
 
@@ -99,17 +102,18 @@ template <class Speeds> struct FullStep
             visit(Fitted{{setups[machine], time, machine, marks.size > 0 && marks[machine]},
                          shop.calendar,
                          factory * shop.operations() + number,
-                         factory * machines + machine});
+                         factory * machines + machine, clear_until[machine]});
         }
     }
 };
 
-// The step of each position of a line.
+// The step of each position of a line, to be taken in order. `clear_until` is a row of machines to work in.
 template <class Speeds, class Line>
-DSCHED_INLINE auto steps_of(FullShop const &shop, Speeds const speed, int factory, Line const line)
+DSCHED_INLINE auto steps_of(FullShop const &shop, Speeds const speed, Scratch<Time> const clear_until, int factory, Line const line)
 {
-    return [&shop, speed, factory, line](int at) {
-        return FullStep<Speeds>{shop, speed, factory, at > 0 ? line[at - 1] : shop.jobs, line[at]};
+    fill(clear_until, 0U);
+    return [&shop, speed, clear_until, factory, line](int at) {
+        return FullStep<Speeds>{shop, speed, clear_until, factory, at > 0 ? line[at - 1] : shop.jobs, line[at]};
     };
 }
 

@@ -51,7 +51,7 @@ struct TimedOrders
           settled_end(arena.take<Time>(shop.jobs)), heads_(arena.take<Time>(shop.operations())),
           starts_(arena.take<Time>(speed.size)), free_(arena.take<Time>(shop.machines())),
           spare_(arena.take<Time>(free_.size)), load_(arena.take<Time>(free_.size)),
-          first_start_(arena.take<Time>(free_.size)), last_end_(arena.take<Time>(free_.size))
+          first_start_(arena.take<Time>(free_.size)), last_end_(arena.take<Time>(free_.size)), clear_until_(arena.take<Time>(free_.size))
     {
     }
 
@@ -70,7 +70,7 @@ struct TimedOrders
     DSCHED_APART Totals time_from(int factory, int from) const
     {
         Scratch<int> const jobs = line(factory);
-        auto const step_at = steps_of(shop, speed, factory, jobs);
+        auto const step_at = steps_of(shop, speed, clear_until_, factory, jobs);
         from = weights.needs_loads() || shop.timing.pushes() ? 0 : from;
         Totals totals;
         resume(factory, from);
@@ -91,7 +91,7 @@ struct TimedOrders
     DSCHED_APART void settle(int factory, int from) const
     {
         Scratch<int> const jobs = line(factory);
-        auto const step_at = steps_of(shop, speed, factory, jobs);
+        auto const step_at = steps_of(shop, speed, clear_until_, factory, jobs);
         from = shop.timing.pushes() ? 0 : from;
         resume(factory, from);
         for (int at = from; at < jobs.size; ++at)
@@ -158,13 +158,13 @@ struct TimedOrders
             return copy(free_, head(jobs[position_in_line - 1]));
         for (int machine = 0; machine < shop.machines(); ++machine)
             free_[machine] = weights.postponing ? shop.late_opening(machine) : shop.opening(factory, machine);
-        shop.timing.open(free_, spare_, static_cast<int>(jobs.size), steps_of(shop, speed, factory, jobs));
+        shop.timing.open(free_, spare_, static_cast<int>(jobs.size), steps_of(shop, speed, clear_until_, factory, jobs));
     }
 
     DSCHED_INLINE void time_with_loads(int factory, Totals &totals) const
     {
         Scratch<int> const jobs = line(factory);
-        auto const step_at = steps_of(shop, speed, factory, jobs);
+        auto const step_at = steps_of(shop, speed, clear_until_, factory, jobs);
         fill(load_, 0U);
         for (int at = 0; at < jobs.size; ++at)
             end[jobs[at]] = shop.timing
@@ -193,7 +193,7 @@ struct TimedOrders
     // Of the settled solution: by job and machine, when the job leaves it free; and with speeds each operation's start.
     Scratch<Time> heads_, starts_;
     // By machine of the line that is being timed.
-    Scratch<Time> free_, spare_, load_, first_start_, last_end_;
+    Scratch<Time> free_, spare_, load_, first_start_, last_end_, clear_until_;
 };
 
 } // namespace dsched::flowshop

@@ -37,12 +37,7 @@ class ListMoves
     {
         Shop const &shop = lists_.shop;
         lists_.weights = weights;
-        fill(lists_.machine, TimedLists::UNDECIDED);
-        fill(lists_.load, 0U);
-        fill(lists_.energy, 0.0);
-        fill(lists_.end, 0U);
-        fill(lists_.tail, 0U);
-        fill(lists_.begin, 0);
+        lists_.clear();
         for (int job = 0; job < shop.jobs; ++job)
         {
             int const factory = lists_.factory_of[job] = home_from(shop, job, genes[shop.operations + job]);
@@ -75,7 +70,7 @@ class ListMoves
     {
         for (int pass = 0; lists_.shop.speeds > 1; ++pass)
         {
-            Time const last_end = largest(lists_.end);
+            Time const last_end = largest(lists_.settled_end);
             auto const deadline = [&](int job) { return lists_.weights.deadline(lists_.completion(job), last_end); };
             bool changed = false;
             for (int factory = 0; factory < lists_.shop.factories; ++factory)
@@ -367,7 +362,7 @@ class ListMoves
         if (!outcome.accepted)
         {
             copy(lists_.list, old_list_);
-            copy(lists_.end, lists_.settled_end);
+            copy(lists_.end.all.from(1), lists_.settled_end);
         }
         return outcome;
     }
@@ -393,7 +388,7 @@ class ListMoves
         {
             copy(lists_.list, old_list_);
             copy(lists_.begin, old_begin_);
-            copy(lists_.end, lists_.settled_end);
+            copy(lists_.end.all.from(1), lists_.settled_end);
             send_back(job, home);
             if (partner >= 0)
                 send_back(partner, target);

@@ -2,7 +2,6 @@
 // only.
 #pragma once
 
-#include "core/rng.h"
 #include "core/ticket.h"
 #include "jobshop/stages.h"
 
@@ -22,19 +21,13 @@ class StageChain
 
     StageChain(StageTables const &tables, Arena &arena)
         : order(arena.take<int>(tables.jobs)), tables_(tables), decoder_(tables, arena),
-          machine_of_(arena.take<int>(tables.jobs)), turns_(arena.take<int>(tables.jobs))
+          turns_(arena.take<int>(tables.jobs))
     {
     }
 
-    // Of an invalid order, repeated jobs are dropped and missing ones go last.
     void read(View<int const> const genes)
     {
-        View<int> const seen = turns_;
-        fill(seen, 0);
-        for (int at = 0, size = 0; at < 2 * tables_.jobs; ++at)
-            if (int const job = at < tables_.jobs ? at_most(genes[at], tables_.jobs - 1) : at - tables_.jobs;
-                seen[job]++ == 0)
-                order[size++] = job;
+        read_order(order, genes, turns_);
         load();
         decoder_.run(backwards);
         take_values(0);
@@ -65,55 +58,30 @@ class StageChain
         take_values(best);
     }
 
-    // The present order's schedule as an individual, stage by stage.
-    void write(Individual<View<int>> const one) const
+    // The present order's schedule, as each stage's jobs in the order of their starts.
+    void write(View<int> const stage_orders) const
     {
         int const jobs = tables_.jobs;
         load();
-        fill(one.factory, 0);
         for (int step = 0; step < tables_.stages; ++step)
         {
-            int const stage = tables_.stage_at(step, backwards), machines = tables_.machines_in_use(stage);
-            for (int at = 0; at < jobs; ++at)
-                turns_[at] = job_at(at);
+            int const stage = tables_.stage_at(step, backwards);
+            View<int> const own = stage_orders.part(Index{stage} * jobs, jobs);
+            for (int at = 0; !backwards && at < jobs; ++at)
+                own[at] = job_at(at);
             decoder_.run_stage(stage);
-            for (int at = 0; at < jobs; ++at)
-            {
-                int const job = turns_[at];
-                // It has taken the machine of the job that left then.
-                one.choice[job * tables_.stages + stage] = machine_of_[job] =
-                    at < machines ? at : machine_of_[job_at(at - machines)];
-                one.sequence[stage * jobs + (backwards ? jobs - 1 - at : at)] = job;
-            }
+            // What ends last in the shop run backwards starts first.
+            for (int at = 0; backwards && at < jobs; ++at)
+                own[at] = job_at(jobs - 1 - at);
         }
     }
 
   private:
-    // The job at one position goes to another, or the two swap.
-    struct Change
-    {
-        int from, to;
-        bool swaps;
-
-        template <class Put> DSCHED_INLINE void apply(Put put, View<int> const old) const
-        {
-            int const step = to < from ? -1 : 1;
-            for (int at = from; !swaps && at != to; at += step)
-                put(at, old[at + step]);
-            if (swaps)
-                put(from, old[to]);
-            put(to, old[from]);
-        }
-    };
-
     // The jobs near either end decide when the busiest stage begins and ends, so they move more often.
     Change drawn(Rng &rng) const
     {
         int const jobs = tables_.jobs, inward = rng.below(max(jobs >> rng.below(5), min(jobs, 8)));
-        int const one = rng.chance(0.5F) ? inward : jobs - 1 - inward, reach = max(3, jobs >> rng.below(6));
-        int const first = max(one - reach, 0), count = min(one + reach, jobs - 1) - first + 1;
-        int const other = count > 1 ? first + rng.other(count, one - first) : one;
-        return rng.chance(0.5F) ? Change{one, other, rng.chance(0.5F)} : Change{other, one, rng.chance(0.5F)};
+        return Change::near(rng, rng.chance(0.5F) ? inward : jobs - 1 - inward, jobs);
     }
 
     void load() const
@@ -150,8 +118,8 @@ class StageChain
 
     StageTables tables_;
     StageDecoder decoder_;
-    // By job, and by position.
-    View<int> machine_of_, turns_;
+    // A row of jobs to work in.
+    View<int> turns_;
 };
 
 struct StageAnneal
@@ -162,10 +130,10 @@ struct StageAnneal
     Setting<int> ticket, steps;
     Setting<bool> backwards;
     Setting<float> first_temperature, last_temperature, smoothing;
-    // Where each chain ends, and the best order that it passes with its makespan and its individual.
+    // Where each chain ends, and the best order that it passes with its makespan and the orders of all its stages.
     Table<int> current, best;
     View<Time> best_cost;
-    Population<int> individuals;
+    Table<int> stage_orders;
     int lanes;
 
     explicit StageAnneal(Call &call)
@@ -175,10 +143,7 @@ struct StageAnneal
           last_temperature(call.setting<float>("last_temperature")), smoothing(call.setting<float>("smoothing")),
           current(call.result<int>("current", tables.jobs)), best(call.result<int>("best", tables.jobs)),
           best_cost(call.numbers<Time>("cost")),
-          individuals{call.result<int>("individual.sequence", tables.times.flat().size),
-                      call.result<int>("individual.factory", tables.jobs),
-                      call.result<int>("individual.choice", tables.times.flat().size)},
-          lanes(call.lanes())
+          stage_orders(call.result<int>("stage_orders", tables.times.flat().size)), lanes(call.lanes())
     {
     }
 
@@ -207,7 +172,7 @@ struct StageAnneal
         }
         copy(current[lane], chain.order);
         copy(chain.order, best[lane]);
-        chain.write(individuals[lane]);
+        chain.write(stage_orders[lane]);
     }
 };
 

@@ -7,6 +7,7 @@
 
 #include "core/arena.h"
 #include "core/eight.h"
+#include "core/rng.h"
 #include "jobshop/shop.h"
 
 namespace dsched::jobshop
@@ -45,6 +46,92 @@ struct StageTables
     }
 };
 
+// Copies an order of the jobs. Of an invalid one, repeated jobs are dropped and missing ones go last.
+inline void read_order(View<int> const order, View<int const> const genes, View<int> const seen)
+{
+    int const jobs = static_cast<int>(order.size);
+    fill(seen, 0);
+    for (int at = 0, size = 0; at < 2 * jobs; ++at)
+        if (int const job = at < jobs ? at_most(genes[at], jobs - 1) : at - jobs; seen[job]++ == 0)
+            order[size++] = job;
+}
+
+// The job at one position of an order goes to another, or the two swap.
+struct Change
+{
+    int from, to;
+    bool swaps;
+
+    // Between this position and another, mostly a near one.
+    static Change near(Rng &rng, int one, int jobs)
+    {
+        int const reach = max(3, jobs >> rng.below(6));
+        int const first = max(one - reach, 0), count = min(one + reach, jobs - 1) - first + 1;
+        int const other = count > 1 ? first + rng.other(count, one - first) : one;
+        bool const swaps = rng.chance(0.5F);
+        return rng.chance(0.5F) ? Change{one, other, swaps} : Change{other, one, swaps};
+    }
+
+    // Calls `put(position, job)` for each position that changes.
+    template <class Put> DSCHED_INLINE void apply(Put put, View<int> const old) const
+    {
+        int const step = to < from ? -1 : 1;
+        for (int at = from; !swaps && at != to; at += step)
+            put(at, old[at + step]);
+        if (swaps)
+            put(from, old[to]);
+        put(to, old[from]);
+    }
+};
+
+// Up to so many machines of a stage stay in registers.
+constexpr int MOST_HELD = 6;
+
+// Calls `use` with a count of machines as a type, or with 0 if it is larger than that.
+template <int Count = MOST_HELD, class Use> void with_count(int count, Use use)
+{
+    if (Count == 0 || count == Count)
+        use(std::integral_constant<int, Count>{});
+    else if constexpr (Count > 0)
+        with_count<Count - 1>(count, use);
+}
+
+// A stage's machines, each as its end with its job in the low bits, the earliest first. T is a time or a vector of
+// them.
+template <class T, int Count> class Machines
+{
+  public:
+    // `spare` is used if they are too many for the registers.
+    DSCHED_INLINE Machines(int count, View<T> const spare)
+        : free_(Count > 0 ? View<T>{held_, Count} : spare.part(0, count))
+    {
+        DSCHED_UNROLL
+        for (int machine = 0; machine < free_.size; ++machine)
+            free_[machine] = T{};
+    }
+
+    DSCHED_INLINE T operator[](int machine) const
+    {
+        return free_[machine];
+    }
+
+    // The first machine gets this job and end.
+    DSCHED_INLINE void replace_first(T entering) const
+    {
+        DSCHED_UNROLL
+        for (int machine = 1; machine < free_.size; ++machine)
+        {
+            free_[machine - 1] = min(entering, free_[machine]);
+            entering = max(entering, free_[machine]);
+        }
+        free_[free_.size - 1] = entering;
+    }
+
+  private:
+    T held_[MOST_HELD];
+    View<T> free_;
+};
+
 // Decodes eight orders side by side.
 class StageDecoder
 {
@@ -69,18 +156,6 @@ class StageDecoder
     }
 
   private:
-    // Up to so many machines stay in registers.
-    static constexpr int MOST_HELD = 6;
-
-    // Calls `use` with the count as a type, or with 0 if it is larger.
-    template <int Count = MOST_HELD, class Use> static void with_count(int count, Use use)
-    {
-        if (Count == 0 || count == Count)
-            use(std::integral_constant<int, Count>{});
-        else if constexpr (Count > 0)
-            with_count<Count - 1>(count, use);
-    }
-
     static DSCHED_INLINE Eight looked_up(View<Time const> const table, Eight const index)
     {
         return eight_of([&](int change) { return table[index[change]]; });
@@ -89,24 +164,14 @@ class StageDecoder
     template <int Count> DSCHED_APART void pass(int stage) const
     {
         int const machines = Count > 0 ? Count : tables_.machines_in_use(stage), jobs = tables_.jobs;
-        Eight held[MOST_HELD];
-        View<Eight> const free = Count > 0 ? View<Eight>{held, Count} : free_.part(0, machines), waiting = queue;
+        Machines<Eight, Count> free(machines, free_);
+        View<Eight> const waiting = queue;
         View<Time const> const times = tables_.times[stage];
         Eight const mask = eight_times(tables_.job_mask());
-        DSCHED_UNROLL
-        for (int machine = 0; machine < machines; ++machine)
-            free[machine] = Eight{};
         for (int at = 0; at < jobs; ++at)
         {
             Eight const job = waiting[at] & mask, leaving = free[0];
-            Eight entering = (max(waiting[at], leaving) & ~mask) + (looked_up(times, job) | job);
-            DSCHED_UNROLL
-            for (int machine = 1; machine < machines; ++machine)
-            {
-                free[machine - 1] = min(entering, free[machine]);
-                entering = max(entering, free[machine]);
-            }
-            free[machines - 1] = entering;
+            free.replace_first((max(waiting[at], leaving) & ~mask) + (looked_up(times, job) | job));
             // The first ones to be taken were idle.
             if (at >= machines)
                 waiting[at - machines] = leaving;

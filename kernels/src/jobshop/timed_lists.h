@@ -26,6 +26,17 @@ struct AnnealedShop : Shop
     }
 };
 
+// By operation. No operation ends at 0, which spares the innermost loop two branches.
+struct Ends
+{
+    Scratch<Time> all;
+
+    DSCHED_INLINE Time &operator[](Index operation) const
+    {
+        return all[operation + 1];
+    }
+};
+
 // A change is made to the lists and machines, and priced by `time_from`. Then it is kept by `settle`, or undone.
 struct TimedLists
 {
@@ -40,9 +51,13 @@ struct TimedLists
     Scratch<int> factory_of;
     // By operation. Machines count through all factories.
     Scratch<int> choice, machine;
-    Scratch<Time> time, end;
-    // By machine: its work, and while a list is timed its first and last operations.
-    Scratch<Time> load;
+    Scratch<Time> time;
+    Ends end;
+    // By operation: the one before it in its job, or no operation; and its job's lag.
+    Scratch<int> in_job;
+    Scratch<Time> job_lag;
+    // By machine: its work, and while a list is timed what the calendar remembers and its first and last operations.
+    Scratch<Time> load, clear_until;
     Scratch<int> first, last;
     // Of the settled solution, by operation: its place in `list`, its neighbours on the machine, its end, the longest
     // path after it, and the setups in its list up to its own.
@@ -57,7 +72,7 @@ struct TimedLists
         : shop(shop), tables(tables), list(arena.take<int>(shop.operations)),
           begin(arena.take<int>(shop.factories + 1)), factory_of(arena.take<int>(shop.jobs)),
           choice(arena.take<int>(list.size)), machine(arena.take<int>(list.size)), time(arena.take<Time>(list.size)),
-          end(arena.take<Time>(list.size)), load(arena.take<Time>(shop.all_machines())),
+          end{arena.take<Time>(list.size + 1)}, in_job(arena.take<int>(list.size)), job_lag(arena.take<Time>(list.size)), load(arena.take<Time>(shop.all_machines())), clear_until(arena.take<Time>(load.size)),
           first(arena.take<int>(load.size)), last(arena.take<int>(load.size)), place(arena.take<int>(list.size)),
           before(arena.take<int>(list.size)), after(arena.take<int>(list.size)),
           settled_end(arena.take<Time>(list.size)), tail(arena.take<Time>(list.size)),
@@ -66,9 +81,24 @@ struct TimedLists
     {
     }
 
+    void clear() const
+    {
+        fill(machine, UNDECIDED);
+        fill(load, 0U);
+        fill(energy, 0.0);
+        fill(end.all, 0U);
+        fill(tail, 0U);
+        fill(begin, 0);
+        for (int operation = 0; operation < shop.operations; ++operation)
+        {
+            in_job[operation] = operation == shop.first[shop.job_of[operation]] ? NO_OPERATION : operation - 1;
+            job_lag[operation] = shop.timing.job_lag(operation);
+        }
+    }
+
     DSCHED_INLINE bool is_first(int operation) const
     {
-        return operation == shop.first[shop.job_of[operation]];
+        return in_job[operation] == NO_OPERATION;
     }
 
     DSCHED_INLINE bool is_last(int operation) const
@@ -98,28 +128,29 @@ struct TimedLists
                                        : 0;
     }
 
-    // When the operation's job can be at a machine.
+    // When the operation's job can leave for it.
+    DSCHED_INLINE Time leaves(int operation) const
+    {
+        return end[in_job[operation]] + job_lag[operation];
+    }
+
+    // When it can be at a machine.
     DSCHED_INLINE Time ready_on(int own, int operation) const
     {
-        Time const previous = end[max(operation - 1, 0)];
-        return (is_first(operation) ? 0 : previous) + shop.timing.job_lag(operation) + trip_to(own, operation);
+        return leaves(operation) + trip_to(own, operation);
     }
 
     // Whether an operation of the settled solution waits longer for its machine than for its job.
     DSCHED_INLINE bool waits_for_machine(int operation) const
     {
         int const own = machine[operation], previous = before[operation];
-        Time const free = previous == NO_OPERATION ? 0 : end[previous];
-        return free + shop.timing.machine_lag(own, previous, operation) > ready_on(own, operation);
+        return end[previous] + shop.timing.machine_lag(own, previous, operation) > ready_on(own, operation);
     }
 
     // When the operation could start after the last one so far on a machine.
     DSCHED_INLINE Time start_on(int own, int operation, Time length) const
     {
-        int const previous = last[own];
-        Time const free = end[max(previous, 0)];
-        return shop.timing.start(operation, length, ready_on(own, operation), own, previous,
-                                 previous == NO_OPERATION ? 0 : free);
+        return shop.timing.start(operation, length, ready_on(own, operation), own, last[own], end[last[own]]);
     }
 
     DSCHED_INLINE Time start(int operation) const
@@ -161,21 +192,12 @@ struct TimedLists
         int const stop = begin[factory + 1];
         find_last_before(factory, from);
         Time setups = from > begin[factory] ? setups_so_far[list[from - 1]] : 0;
-        for (int at = from; at < stop; ++at)
-        {
-            int const operation = list[at];
-            if (machine[operation] == UNDECIDED)
-                decide(factory, operation);
-            int const own = machine[operation], previous = last[own];
-            end[operation] = start_on(own, operation, time[operation]) + time[operation];
-            first[own] = previous == NO_OPERATION ? operation : first[own];
-            last[own] = operation;
-            setups += shop.timing.machine_lag(own, previous, operation);
-            if (end[operation] + tail[operation] > limit && at > changed)
-                return at;
-        }
-        totals = add_up(factory, setups);
-        return stop;
+        int const reached = shop.timing.has_setups() || shop.timing.has_trips() ? walk<true, true>(factory, from, changed, limit, setups)
+                            : shop.timing.calendar.matters()                    ? walk<false, true>(factory, from, changed, limit, setups)
+                                                                                : walk<false, false>(factory, from, changed, limit, setups);
+        if (reached == stop)
+            totals = add_up(factory, setups);
+        return reached;
     }
 
     // Sorts a timed list by start, which keeps every operation after those that it waits for, and describes it.
@@ -250,6 +272,30 @@ struct TimedLists
     }
 
   private:
+    // The loop of `time_from`. Without `Lagged` there are no setups or trips, and without `Fitted` no calendar.
+    template <bool Lagged, bool Fitted> DSCHED_INLINE int walk(int factory, int from, int changed, Time limit, Time &setups) const
+    {
+        int const stop = begin[factory + 1];
+        for (int at = from; at < stop; ++at)
+        {
+            int const operation = list[at];
+            if (machine[operation] == UNDECIDED)
+                decide(factory, operation);
+            int const own = machine[operation];
+            Time const setup = Lagged ? shop.timing.machine_lag(own, last[own], operation) : 0;
+            Time starts = max(leaves(operation) + (Lagged ? trip_to(own, operation) : 0), end[last[own]] + setup);
+            if (Fitted)
+                starts = shop.timing.calendar.fit(operation, own, starts, setup, time[operation], clear_until[own]);
+            end[operation] = starts + time[operation];
+            first[own] = last[own] == NO_OPERATION ? operation : first[own];
+            last[own] = operation;
+            setups += setup;
+            if (end[operation] + tail[operation] > limit && at > changed)
+                return at;
+        }
+        return stop;
+    }
+
     // The list before `from` is as it was settled.
     DSCHED_INLINE void find_last_before(int factory, int from) const
     {
@@ -258,6 +304,7 @@ struct TimedLists
         {
             bool const used = from > begin[factory] && first_place[own] < from;
             last[own] = NO_OPERATION;
+            clear_until[own] = 0;
             first[own] = used ? list[first_place[own]] : NO_OPERATION;
             wanted += static_cast<int>(used);
         }
