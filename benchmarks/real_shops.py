@@ -50,8 +50,14 @@ def naderi() -> None:
 
 def generated_shops(seed: int = 0) -> list[Instance]:
     """Three sizes of each family. A job has five operations, each on three machines; times are from 1 to 99."""
-    job_shops = [job_shop_with_setups(*size, seed).replace(setups=None, name="job shop") for size in ((10, 5, 1), (40, 6, 2), (100, 10, 2))]
-    return [*job_shops, *(generators.han(*size, 0, seed).replace(name="flow shop") for size in ((12, 4, 2), (40, 5, 3), (100, 10, 4)))]
+    job_shops = [
+        job_shop_with_setups(*size, seed).replace(setups=None, name="job shop")
+        for size in ((10, 5, 1), (40, 6, 2), (100, 10, 2))
+    ]
+    return [
+        *job_shops,
+        *(generators.han(*size, 0, seed).replace(name="flow shop") for size in ((12, 4, 2), (40, 5, 3), (100, 10, 4))),
+    ]
 
 
 def against_cpsat() -> None:
@@ -88,7 +94,11 @@ def large_job_shop(jobs: int, machines: int = 20, options: int = 3, seed: int = 
     """Twenty operations a job, each on so many machines, with times from 1 to 99."""
     random = np.random.RandomState([seed, jobs])
     eligible = random.random_sample((20 * jobs, machines)).argsort(axis=1) < options
-    return ds.JobShop(np.where(eligible, random.randint(1, 100, eligible.shape), -1), np.full(jobs, 20), name=f"{20 * jobs} operations")
+    return ds.JobShop(
+        np.where(eligible, random.randint(1, 100, eligible.shape), -1),
+        np.full(jobs, 20),
+        name=f"{20 * jobs} operations",
+    )
 
 
 def with_every_objective(shop: Instance) -> Instance:

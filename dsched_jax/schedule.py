@@ -19,7 +19,7 @@ class Operation(NamedTuple):
 
     def starting_at(self, start: int) -> "Operation":
         """With its length, at another time."""
-        return self._replace(start=start, end=start + self.end - self.start)
+        return Operation(*self[:4], start, start + self.end - self.start)
 
 
 OperationLike: TypeAlias = Operation | Mapping[str, object] | Iterable[SupportsIndex]

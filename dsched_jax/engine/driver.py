@@ -24,6 +24,7 @@ from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.registry import fits_32_bits, lower_bound
 from dsched_jax.schedule import Schedule
+from dsched_jax.support.host import without_collection
 
 CHUNK_SECONDS = 0.2
 T = TypeVar("T")
@@ -241,8 +242,9 @@ class Driver:
         for run in self.runs:
             run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
         if self.carry is not None:
-            last_population.offer_best(self.runs, self.decoder, *self.found)
-            last_population.keep_others(self.runs, self.builds, self.decoder.name, self.carry.state)
+            with without_collection():
+                last_population.offer_best(self.runs, self.decoder, *self.found)
+                last_population.keep_others(self.runs, self.builds, self.decoder.name, self.carry.state)
             if self.setting.keep_population:
                 last_population.keep_whole(self.lead, self.decoder, self.carry.state)
         if self.head_start is not None and self.lead.stopped_by == "time limit":

@@ -1,6 +1,7 @@
 """What a run takes from the device when its search has ended."""
 
 import math
+import warnings
 
 import jax
 import numpy as np
@@ -9,7 +10,7 @@ from dsched_jax.algorithms.base import SearchState
 from dsched_jax.engine.checkpoint import to_host
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.ties import break_ties
-from dsched_jax.errors import DschedError
+from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import NEVER, row
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder, Timetable
@@ -44,6 +45,15 @@ def offer_best(runs: list[Run], decoder: Decoder, timetables: Timetable, best: P
         break_ties(run, decoder, select(best, slice(index, index + 1)))
 
 
+def _thinned(run: Run, front: list[int]) -> list[int]:
+    """Evenly spaced points with both ends, if the time limit leaves no time to check them all."""
+    if len(front) <= (count := max(run.affordable_schedules(), 2)):
+        return front
+    message = f"The time limit left time to check {count} of the front's {len(front)} points; the others are left out."
+    warnings.warn(message, DschedWarning, stacklevel=1)
+    return [front[round(at)] for at in np.linspace(0, len(front) - 1, count)]
+
+
 def _runners_up(population: Population, cost: np.ndarray) -> list[int]:
     """The best few that differ from each other."""
     distinct: dict[bytes, int] = {}
@@ -74,9 +84,9 @@ def keep_others(runs: list[Run], builds: Builds, decoder_name: str, state: Searc
         genes, values = jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), (genes, values))
         population = decoder.on_host(genes)
         if len(plan.goals) > 1:
-            chosen = non_dominated(decoder.costs(population) if values is None else values)
+            chosen = _thinned(run, non_dominated(decoder.costs(population) if values is None else values))
         elif run.postpones:
-            chosen = _runners_up(population, cost.ravel())
+            chosen = _runners_up(population, cost.ravel())[: max(run.affordable_schedules() - 1, 0)]
         else:
             chosen = _of_equal_cost(decoder, population, cost.ravel())
         run.others = _schedules(decoder, population, chosen) if chosen else []

@@ -18,7 +18,7 @@ from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
-from dsched_jax.instances.retiming import postponed
+from dsched_jax.instances.retiming import can_postpone, postponed
 from dsched_jax.kernels.objectives import Objective, identify, name_of, per_individual
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.dominance import non_dominated
@@ -28,8 +28,10 @@ from dsched_jax.schedule import Schedule
 from dsched_jax.stored.migrations import PARAMETER, Parameters
 from dsched_jax.stored.result_files import describe
 
-FRONT_SECONDS = 0.002
-"""The wall time that is kept back, for each operation, to check a front of a hundred schedules."""
+SCHEDULE_SECONDS, POSTPONING_SECONDS = 8e-6, 25e-6
+"""About what the host needs for each operation: to make, value and check a schedule, and to postpone one."""
+FRONT_POINTS = 250
+"""For so many of a front, time is kept back."""
 
 
 @functools.cache
@@ -94,7 +96,7 @@ class Run:
     @property
     def postpones(self) -> bool:
         """Whether starting machines later can lower the cost."""
-        return self.plan.goals == ("energy",) and self.plan.instance.idle_power is not None
+        return self.plan.goals == ("energy",) and can_postpone(self.plan.instance)
 
     def offer(self, schedule: Schedule) -> None:
         """Keep a schedule if it is no worse than the one held. Of equal costs, the shorter makespan is the better."""
@@ -113,13 +115,27 @@ class Run:
         if cost < self.best:
             self.history.append(Improvement(generation, round(seconds, 4), cost))
 
+    @functools.cached_property
+    def _seconds_kept_back(self) -> float:
+        """Of a wall time limit, for the work on the host after the search."""
+        schedules = FRONT_POINTS if len(self.plan.goals) > 1 else 1
+        each = SCHEDULE_SECONDS * schedules + POSTPONING_SECONDS * self.postpones
+        return min((self.plan.limits.time_limit or 0) / 3, each * self.plan.instance.operations)
+
+    def affordable_schedules(self) -> int:
+        """How many the host can still finish within a wall time limit and half a second."""
+        left = self.seconds_left()[0] + self._seconds_kept_back + 0.5
+        each = (SCHEDULE_SECONDS + POSTPONING_SECONDS * self.postpones) * self.plan.instance.operations
+        return int(np.clip(left / each, 0, 2**30))
+
     def seconds_left(self) -> tuple[float, float]:
         """Under the wall time limit, and under the search time limit."""
         limits = self.plan.limits
         wall = math.inf if limits.time_limit is None else self.watch.started + limits.time_limit - time.monotonic()
-        if limits.time_limit is not None and len(self.plan.goals) > 1:
-            wall -= min(limits.time_limit / 3, FRONT_SECONDS * self.plan.instance.operations)
-        return wall, math.inf if limits.search_time is None else limits.search_time - self.search_seconds
+        return (
+            wall - self._seconds_kept_back,
+            math.inf if limits.search_time is None else limits.search_time - self.search_seconds,
+        )
 
     def reason_to_stop(self) -> str:
         """The stopping rule that is met, other than the generation count."""

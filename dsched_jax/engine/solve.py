@@ -28,6 +28,7 @@ from dsched_jax.objectives.registry import quick_bound
 from dsched_jax.result import Result
 from dsched_jax.stored.migrations import instance_for
 from dsched_jax.support.files import PathLike, require_writable
+from dsched_jax.support.host import without_collection
 
 
 def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
@@ -52,7 +53,8 @@ def execute(plans: list[Plan], setting: Setting, watch: Watch) -> list[Result]:
     if method.solver is not None:
         for run in runs:
             run_solver(run, setting)
-    return [run.result() for run in runs]
+    with without_collection():
+        return [run.result() for run in runs]
 
 
 def solve(

@@ -92,13 +92,13 @@ def retimed(shop: Instance, operations: Sequence[Operation], further: Iterable[L
         elif wait > 0 or (exact and wait < 0):
             raise NoTiming
     groups: dict[Operation, list[_Member]] = defaultdict(list)
-    for operation, setup in shop.setups_before(queues_of(operations)):
+    additions = [addition for addition in shop.additions if type(addition).fit is not Addition.fit]
+    for operation, setup in shop.setups_before(queues_of(operations)) if additions else ():
         groups[places[operation][0]].append(_Member(operation, places[operation][1], setup))
-    additions = shop.additions
     try:
         for leader in graphlib.TopologicalSorter(waits).static_order():
             start = max([starts[leader], *(starts[other] + wait for other, wait in waits[leader].items())])
-            starts[leader] = _fitted(shop, additions, groups[leader], start)
+            starts[leader] = _fitted(shop, additions, groups[leader], start) if additions else start
     except graphlib.CycleError as error:
         raise NoTiming from error
     timed = {operation: starts[leader] + offset for operation, (leader, offset) in places.items()}
@@ -132,6 +132,11 @@ def _best_openings(shop: Instance, operations: Sequence[Operation]) -> list[Lag]
     matrix, bounds = coo_array(entries, (len(arcs), len(place))), np.stack([earliest, latest], axis=1)
     solved = linprog(price, matrix, -lags, bounds=bounds, method="highs-ds")
     return [Lag(None, first, round(solved.x[place[first]])) for first, *_ in queues.values()] if solved.success else []
+
+
+def can_postpone(shop: Instance) -> bool:
+    """Whether later starts may save energy. A job shop hardly ever finds them without the linear program."""
+    return shop.idle_power is not None and (shop.family == "flowshop" or shop.operations <= MOST_OPERATIONS)
 
 
 def postponed(shop: Instance, schedule: Schedule) -> Schedule:

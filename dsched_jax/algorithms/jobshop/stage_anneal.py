@@ -1,5 +1,7 @@
 """`stage-anneal`, for hybrid flow shops. A round anneals one order of the jobs, and then each stage's own."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +18,7 @@ from dsched_jax.kernels.arrays import Tree, choose, indices
 from dsched_jax.kernels.compiled import stages
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.populations import Choices
-from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.rng import Rng, seeds_on_host
 from dsched_jax.kernels.selection import assign, select
 from dsched_jax.kernels.sharing import shared
 
@@ -31,16 +33,16 @@ class Params(NamedTuple):
     """The even ones decode forwards, and the odd ones backwards."""
     steps: int = 2000
     """Proposals on the job order in each lane and generation."""
-    hot: float = 0.08
+    hot: float = 0.06
     """The temperature at the start of a round, in mean processing times."""
-    cold: float = 0.012
-    first_round: float = 200.0
+    cold: float = 0.015
+    first_round: float = 300.0
     """In proposals per job."""
     stretch: float = 1.7
     """How much longer each round is than the last."""
     smoothing: float = 0.7
     """The share of the guide that is the mean end of the last stage's machines, and not the makespan."""
-    sweep_share: float = 0.25
+    sweep_share: float = 0.35
     """The share of a round that goes to the stages' own orders."""
 
 
@@ -73,8 +75,8 @@ def sized(shop: JobShop, platform: str) -> dict[str, float]:
 def prepare(shop: JobShop) -> Tables:
     if not stages.has_identical_stages(shop):
         raise DschedError(
-            f"stage-anneal takes hybrid flow shops in one factory, with identical machines in each stage and no time of 0. "
-            f"{shop.name} is none, or its times are too long. Use auto or tabu."
+            f"stage-anneal takes hybrid flow shops in one factory, with identical machines in each stage and no "
+            f"time of 0. {shop.name} is none, or its times are too long. Use auto or tabu."
         )
     return Tables(stages.stage_tables(shop), np.float32(shop.least_times.mean()))
 
@@ -127,6 +129,22 @@ def step(key: Array, state: Chains, decoder: ActiveDecoder, params: Params) -> C
     return Chains(*members, *chains, age + 1, length, jnp.int32(lanes), moves)
 
 
+def head_start(decoder: ActiveDecoder, params: Params, seed: int) -> Iterator[Choices]:
+    """One cool chain on the job order."""
+    tables, unit = decoder.tables
+    order: Tree = np.arange(decoder.jobs, dtype=np.int32)[None]
+    cool = {
+        "first_temperature": unit * params.cold,
+        "last_temperature": unit * params.cold,
+        "smoothing": params.smoothing,
+    }
+    for turn in itertools.count():
+        seeds = seeds_on_host(seed, turn)
+        found = stages.anneal_orders(decoder, tables, order, seeds, False, params.steps, **cool)
+        order = found.best
+        yield stages.sweep_stages(decoder, tables, found.stage_orders, seeds, 0, 0, temperature=0, softness=1)[1]
+
+
 STAGE_ANNEAL = Algorithm(
     init,
     step,
@@ -149,5 +167,6 @@ STAGE_ANNEAL = Algorithm(
     sized=sized,
     prepare=prepare,
     searching=lambda state, params: len(state.order),
+    head_start=head_start,
     platforms=on_cpu,
 )

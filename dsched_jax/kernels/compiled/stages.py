@@ -56,7 +56,7 @@ def anneal_orders(
     tables: StageTables,
     orders: Array,
     seeds: Array,
-    backwards: Array,
+    backwards: ArrayLike,
     steps: ArrayLike,
     **rates: ArrayLike,
 ) -> Searched:

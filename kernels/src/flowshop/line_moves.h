@@ -17,6 +17,7 @@ class LineMoves
     using Shop = flowshop::Shop;
     static constexpr int TEAM = WARP;
     static constexpr float PRICED = CHANGES;
+    static constexpr float SHARE = 1;
     static constexpr bool KNOWS_SPEEDS = false;
     // Machines that start later are priced as such: see `read`.
     static constexpr float IDLE_LEFT = 1;

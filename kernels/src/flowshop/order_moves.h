@@ -15,6 +15,8 @@ class OrderMoves
     // A line is timed operation by operation, so on a card one thread has the chain's block to itself.
     static constexpr int TEAM = 1;
     static constexpr float PRICED = 1;
+    // Of the share of proposals to accept. That is set for `LineMoves`, whose proposal is the best of eight.
+    static constexpr float SHARE = 0.15F;
     static constexpr bool KNOWS_SPEEDS = true;
     // Machines that start later are priced as such, by opening them late.
     static constexpr float IDLE_LEFT = 1;

@@ -18,6 +18,7 @@ class ListMoves
     // A list is timed operation by operation, so on a card one thread has the chain's block to itself.
     static constexpr int TEAM = 1;
     static constexpr float PRICED = 1;
+    static constexpr float SHARE = 1;
     static constexpr bool KNOWS_SPEEDS = true;
     // A guess at the share of the idle energy that is left once the machines are started later.
     static constexpr float IDLE_LEFT = 1.0F / 16;

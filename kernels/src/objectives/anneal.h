@@ -144,7 +144,8 @@ template <class Moves> struct AdaptiveAnneal
         float const decay = logarithm(last_share[lane] / first_share[lane]) / static_cast<float>(max(steps[lane], 1));
         for (int done = 0; done < steps[lane] && !is_called_off(ticket[lane]); done += STAGE)
         {
-            float const warming = 1 + GAIN * first_share[lane] * exponential(decay * static_cast<float>(done));
+            float const warming =
+                1 + GAIN * Moves::SHARE * first_share[lane] * exponential(decay * static_cast<float>(done));
             for (int step = 0; step < min(STAGE, steps[lane] - done); ++step)
             {
                 Outcome const outcome = moves.propose(rng, temperature, transfer_rate[lane]);
