@@ -196,3 +196,91 @@ void active(JOB_SHOP, i32 shortest, POPULATION, const i32 *restrict choice, i32 
         makespan[p] = latest(jobs, ready);
     }
 }
+
+/* Transport, downtime and speeds. `extra` is the addition's table. A machine's downtimes are `width` numbers: starts and
+ * ends in order, and then INT32_MAX twice. */
+
+/* `next` is the machine's first downtime that has not passed. */
+static inline i32 after_downtime(const i32 **next, i32 start, i32 time)
+{
+    const i32 *window = *next;
+    for (; start + time > window[0]; window += 2) start = max(start, window[1]);
+    *next = window;
+    return start;
+}
+
+#define FULL_FLOW_SHOP(name, BEGIN, START, TIME)                                                           \
+    void name(int pop, int jobs, int machines, int factories, const i32 *restrict times, int width,        \
+              const i32 *restrict extra, const i32 *restrict order, const i32 *restrict speed,             \
+              i32 *restrict makespan)                                                                      \
+    {                                                                                                      \
+        int length = jobs + factories - 1;                                                                 \
+        i32 end[machines];                                                                                 \
+        const i32 *next[machines];                                                                         \
+        for (int p = 0; p < pop; p++, order += length) {                                                   \
+            makespan[p] = 0;                                                                               \
+            for (int i = 0, factory = 0; i < length; i++, factory++) {                                     \
+                memset(end, 0, sizeof end);                                                                \
+                BEGIN;                                                                                     \
+                for (; i < length && order[i] < jobs; i++) {                                               \
+                    const i32 first = order[i] * machines;                                                 \
+                    for (i32 m = 0, ready = 0; m < machines; m++) {                                        \
+                        const i32 time = TIME;                                                             \
+                        end[m] = ready = START + time;                                                     \
+                    }                                                                                      \
+                }                                                                                          \
+                makespan[p] = max(makespan[p], end[machines - 1]);                                         \
+            }                                                                                              \
+        }                                                                                                  \
+    }
+
+/* extra[m] is the trip to machine m. */
+FULL_FLOW_SHOP(permutation_transport, , max(ready + extra[m], end[m]), times[first + m])
+FULL_FLOW_SHOP(permutation_downtime, for (int m = 0; m < machines; m++) next[m] = extra + (factory * machines + m) * width,
+               after_downtime(&next[m], max(ready, end[m]), time), times[first + m])
+/* extra[operation][speed] is the length, and there are `width` speeds. */
+FULL_FLOW_SHOP(permutation_speeds, , max(ready, end[m]), extra[(first + m) * width + speed[p * jobs * machines + first + m]])
+
+/* extra[from][to] is by machines of all factories, and the last row is the depot's. */
+void earliest_transport(JOB_SHOP, int width, const i32 *restrict extra, POPULATION, i32 *restrict makespan)
+{
+    i32 next[jobs], ready[jobs], origin[jobs], free[machines];
+    for (int p = 0; p < pop; p++, sequence += operations, factory += jobs) {
+        start_jobs(jobs, operations, first, factory, next, ready);
+        for (int j = 0; j < jobs; j++) origin[j] = machines;
+        memset(free, 0, sizeof free);
+        for (int i = 0; i < operations; i++) {
+            i32 job = sequence[i], o = next[job]++, best = INT32_MAX, machine = 0;
+            const i32 *trip = extra + origin[job] * width;
+            for (int k = begin[o]; k < begin[o + 1]; k++) {
+                i32 end = max(ready[job] + trip[option[k].machine], free[option[k].machine]) + option[k].time;
+                machine = end < best ? option[k].machine : machine;
+                best = end < best ? end : best;
+            }
+            ready[job] = free[origin[job] = machine] = best;
+        }
+        makespan[p] = latest(jobs, ready);
+    }
+}
+
+void earliest_downtime(JOB_SHOP, int width, const i32 *restrict extra, POPULATION, i32 *restrict makespan)
+{
+    i32 next[jobs], ready[jobs], free[machines];
+    const i32 *window[machines];
+    for (int p = 0; p < pop; p++, sequence += operations, factory += jobs) {
+        start_jobs(jobs, operations, first, factory, next, ready);
+        for (int m = 0; m < machines; m++) free[m] = 0, window[m] = extra + m * width;
+        for (int i = 0; i < operations; i++) {
+            i32 job = sequence[i], o = next[job]++, best = INT32_MAX, machine = 0;
+            for (int k = begin[o]; k < begin[o + 1]; k++) {
+                const i32 m = option[k].machine, *own = window[m];
+                i32 end = after_downtime(&own, max(ready[job], free[m]), option[k].time) + option[k].time;
+                machine = end < best ? m : machine;
+                best = end < best ? end : best;
+            }
+            after_downtime(&window[machine], best, 0);
+            ready[job] = free[machine] = best;
+        }
+        makespan[p] = latest(jobs, ready);
+    }
+}

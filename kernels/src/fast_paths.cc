@@ -2,6 +2,7 @@
 // This file is compiled once for each instruction set.
 
 #include "flowshop/decode_vector.h"
+#include "flowshop/full_decode_vector.h"
 #include "flowshop/lines.h"
 #include "flowshop/timing/blocking_vector.h"
 #include "flowshop/timing/buffered_vector.h"
@@ -18,12 +19,22 @@ OwnPricer make_pricer(PathTables const &tables, Arena &arena)
     return pricer ? std::move(pricer) : std::make_unique<PathPricer<WidePaths>>(tables.shop, tables.fast, arena);
 }
 
-bool try_fast_decoder(Decode const &kernel)
+template <class Kernel> static bool try_rules_decoder(Kernel const &kernel)
 {
     bool done = false;
     if (!kernel.outputs.needs_operations())
         kernel.shop.timing.visit([&](auto rule) { done = fast_decoder(rule, kernel); });
     return done;
+}
+
+bool try_fast_decoder(Decode const &kernel)
+{
+    return try_rules_decoder(kernel);
+}
+
+bool try_fast_decoder(FullDecode const &kernel)
+{
+    return try_rules_decoder(kernel);
 }
 
 } // namespace dsched::flowshop

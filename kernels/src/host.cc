@@ -33,6 +33,12 @@ void launch(flowshop::Decode const &kernel)
         run_lanes(kernel);
 }
 
+void launch(flowshop::FullDecode const &kernel)
+{
+    if (!flowshop::try_fast_decoder(kernel))
+        run_lanes(kernel);
+}
+
 template <class Placing> void launch(jobshop::Decode<Placing> const &kernel)
 {
     run_lanes(kernel, jobshop::decode_in_vectors(kernel));

@@ -33,9 +33,10 @@ def decoder_rows(shop: FlowShop) -> tuple[dict[str, np.ndarray], int]:
     fields = 1 if shop.setups is None else 2
     width = machines * fields + -machines * fields % (16 // kind.itemsize)
     # No job ends more than its times and a setup after the one before it.
-    safe = 2**16 - 2 - int(times.sum(axis=1).max()) - longest_setup
+    safe = 2**16 - 2 - int(times.sum(axis=1).max()) - longest_setup - int(shop.release_dates[0])
     fits = safe >= 0 and shop.plain_horizon < 2**17 and len(times) ** fields * width * kind.itemsize <= 2 * MOST_SHORTS
-    if not fits or not shop.identical or shop.release is not None:
+    # One date for all jobs is what transport becomes.
+    if not fits or not shop.identical or np.ptp(shop.release_dates) > 0:
         return {}, 0
     rows = np.zeros((len(times),) * fields + (width,), kind)
     rows[..., fields - 1 : machines * fields : fields] = times

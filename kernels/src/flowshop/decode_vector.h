@@ -170,11 +170,13 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
         View<bool> const marks = marks_.from(machines_in(word));
         View<int const> const block = block_;
         int const used_words = used_words_;
+        // The table is made only if all jobs have one release date.
+        auto const release = broadcast<Shorts>(kernel_.shop.release(0));
         Shorts keep = keep_[0];
         for (Index at = 0; at < size; ++at)
         {
             Shorts is_job{};
-            Jobs<Words> const jobs{First ? Shorts{} : ends_[at], words, marks, used_words, rows_, at, is_job};
+            Jobs<Words> const jobs{First ? release : ends_[at], words, marks, used_words, rows_, at, is_job};
             Shorts const end = Rule::append(free, Masked{free, keep}, jobs, NoNote{}).end;
             if (First)
             {

@@ -29,7 +29,8 @@ struct FullDecode
 
     Work workspace(Arena &arena) const
     {
-        return {arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines())};
+        return {arena.take<Time>(shop.machines()), arena.take<Time>(shop.machines()),
+                arena.take<Time>(shop.machines())};
     }
 
     // Any gene that is no job ends a line.
@@ -62,5 +63,8 @@ struct FullDecode
         }
     }
 };
+
+// On the CPU: returns whether a vector path could take the call. It is in fast_paths.cc.
+bool try_fast_decoder(FullDecode const &kernel);
 
 } // namespace dsched::flowshop

@@ -21,7 +21,8 @@ template <int Count> class ActiveBlock
           options_(arena.take<Option>(shop_.option_time.flat().size)), jobs_(arena.take<Jobs>(shop_.jobs)),
           machines_(arena.take<Machine>(Index{shop_.all_machines()} * SIZE)),
           // A job that occurs too often runs on into the entries after its own, so there are some to spare.
-          chosen_(arena.take<unsigned>(Index{shop_.operations} * (SIZE + 1)))
+          chosen_(arena.take<unsigned>(Index{shop_.operations} * (SIZE + 1))),
+          idle_(arena.take<Machine>(shop_.all_machines()))
     {
         for (int row = 0; row < shop_.option_count.size; ++row)
             for (int choice = 0; choice < shop_.option_time.width; ++choice)
@@ -32,9 +33,8 @@ template <int Count> class ActiveBlock
                                                                     &machines_[Index{machine} * SIZE]};
             }
         fill(chosen_, 0U);
-        for (int slot = 0; slot < SLOTS; ++slot)
-            idle_.turn[slot / WIDTH<Shorts>][slot % WIDTH<Shorts>] = static_cast<Short>(slot - 1);
-        idle_.closes[0][0] = LATEST;
+        for (int machine = 0; machine < shop_.all_machines(); ++machine)
+            write_idle(machine);
     }
 
     // Returns whether it could decode the block, which it cannot if a gene is no job's number.
@@ -47,7 +47,8 @@ template <int Count> class ActiveBlock
             most = max(most, static_cast<unsigned>(sequences[at]));
         if (most >= static_cast<unsigned>(shop_.jobs))
             return false;
-        fill(machines_, idle_);
+        for (int machine = 0; machine < shop_.all_machines(); ++machine)
+            fill(machines_.part(Index{machine} * SIZE, SIZE), idle_[machine]);
         for (int one = 0; one < SIZE; ++one)
             begin(one, population_[first + one]);
         View<int const> const choices = population_.choice.flat().part(first * length, SIZE * length);
@@ -55,6 +56,7 @@ template <int Count> class ActiveBlock
         View<char const> const options{reinterpret_cast<char const *>(options_.data),
                                        options_.size * Index{sizeof(Option)}};
         View<unsigned> const chosen = chosen_;
+        bool const has_trips = shop_.timing.has_trips();
         for (Index at = 0; at < length; ++at)
         {
             prefetch_after(sequences, at * SIZE);
@@ -73,6 +75,8 @@ template <int Count> class ActiveBlock
                 option[one] = reinterpret_cast<Option const *>(&options[job.first_option + chosen[job.next++]]);
                 machines[one] = option[one]->machines;
             }
+            for (int one = 0; has_trips && one < SIZE; ++one)
+                travel(turn[one]->of[one], static_cast<int>((machines[one] - machines_.data) / SIZE));
             DSCHED_UNROLL
             for (int one = 0; one < SIZE; ++one)
                 place(turn[one]->of[one].ready, *option[one], machines[one][one]);
@@ -120,6 +124,8 @@ template <int Count> class ActiveBlock
         Repeated ready;
         // Its next entry of `chosen_`, and where its factory's options start, in bytes.
         unsigned next, first_option;
+        // With transport, where it is.
+        int origin;
     };
 
     // One job in each individual of the block.
@@ -133,6 +139,32 @@ template <int Count> class ActiveBlock
         return Repeated::of(min<Time>(time, LATEST));
     }
 
+    // Before any operation, a machine's gaps are those between its downtimes.
+    void write_idle(int machine) const
+    {
+        Table<Time const> const windows = shop_.timing.calendar.windows;
+        Machine &idle = idle_[machine] = Machine{};
+        int gaps = 0;
+        for (Index at = 0; at <= windows.width; at += 2)
+        {
+            Time const opens = at > 0 ? windows[machine][at - 1] : 0;
+            Time const closes = at < windows.width ? min<Time>(windows[machine][at], LATEST) : LATEST;
+            if (opens >= closes)
+                continue;
+            idle.opens[gaps / WIDTH<Shorts>][gaps % WIDTH<Shorts>] = static_cast<Short>(opens);
+            idle.closes[gaps / WIDTH<Shorts>][gaps % WIDTH<Shorts>] = static_cast<Short>(closes);
+            ++gaps;
+        }
+        for (int slot = 0; slot < SLOTS; ++slot)
+            idle.turn[slot / WIDTH<Shorts>][slot % WIDTH<Shorts>] = static_cast<Short>(slot - gaps);
+    }
+
+    DSCHED_INLINE void travel(Job &job, int machine) const
+    {
+        job.ready = repeated(job.ready.value() + shop_.timing.trip(job.origin, machine));
+        job.origin = machine;
+    }
+
     void begin(int one, Individual<View<int const>> const genes)
     {
         auto const length = static_cast<unsigned>(shop_.operations), width = width_;
@@ -140,7 +172,7 @@ template <int Count> class ActiveBlock
         auto const factory_of = [&](int job) { return at_most(genes.factory[job], shop_.factories - 1); };
         for (int job = 0; job < shop_.jobs; ++job)
             jobs_[job].of[one] = {repeated(shop_.timing.job_lag(shop_.first[job])), one * length + shop_.first[job],
-                                  factory_of(job) * length * width * BYTES};
+                                  factory_of(job) * length * width * BYTES, DEPOT};
         // The rows of options repeat to the full width, so a choice below that needs no division.
         View<unsigned> const chosen = chosen_.part(Index{one} * length, length);
         unsigned most = 0;
@@ -183,7 +215,6 @@ template <int Count> class ActiveBlock
         job_ready.set(end);
     }
 
-    Machine idle_{};
     Shop shop_;
     Population<int const> population_;
     unsigned width_;
@@ -192,6 +223,7 @@ template <int Count> class ActiveBlock
     Scratch<Machine> machines_;
     // Each operation's option, in bytes from its factory's first.
     Scratch<unsigned> chosen_;
+    Scratch<Machine> idle_;
 };
 
 } // namespace dsched::jobshop

@@ -25,10 +25,9 @@ template <class Placing, class V, int Count> class AppendingBlock
         while (1 << rank_bits_ < shop_.option_time.width)
             ++rank_bits_;
         for (int job = 0; job < shop_.jobs; ++job)
-        {
-            Time const lag = min<Time>(shop_.timing.job_lag(shop_.first[job]), FULL) << (BY_LOAD ? 0 : rank_bits_);
-            releases_[job] = Repeated::of(min<Time>(lag, FULL));
-        }
+            releases_[job] = Repeated::of(shifted(shop_.timing.job_lag(shop_.first[job])));
+        if (shop_.timing.has_trips() || shop_.timing.calendar.matters())
+            write_delays(arena);
         memset(rows_.data, 0xFF, rows_.size * sizeof(Row));
         for (int factory = 0; factory < shop_.factories; ++factory)
             for (int operation = 0; operation < shop_.operations; ++operation)
@@ -46,6 +45,10 @@ template <class Placing, class V, int Count> class AppendingBlock
                 jobs_[job].of[one] = {releases_[job],
                                       static_cast<unsigned>(shop_.row(factory, shop_.first[job]) * sizeof(Row)),
                                       &factories_[factory * SIZE + one]};
+                if (travels_.size > 0)
+                    travels_[job * SIZE + one] = {factory * (shop_.machines + 1),
+                                                  factory * static_cast<int>(shop_.timing.calendar.windows.width),
+                                                  factory * (shop_.machines + 1)};
             }
         Index const length = shop_.operations;
         View<int const> const sequences = population_.sequence.flat().part(first * length, SIZE * length);
@@ -53,7 +56,9 @@ template <class Placing, class V, int Count> class AppendingBlock
         {
             auto const size = min<Index>(TILE, length - start);
             find_jobs(sequences, start, size);
-            if (shop_.factories == 1)
+            if (travels_.size > 0)
+                walk_with_delays(size);
+            else if (shop_.factories == 1)
                 walk<true>(sequences, start, size);
             else
                 walk<false>(sequences, start, size);
@@ -108,6 +113,49 @@ template <class Placing, class V, int Count> class AppendingBlock
     {
         Job of[SIZE];
     };
+
+    // A time for each machine of a factory.
+    struct ByMachine
+    {
+        V part[Count];
+
+        void set(int machine, Short value)
+        {
+            part[machine / WIDTH<V>][machine % WIDTH<V>] = value;
+        }
+    };
+
+    // With transport or downtime, a job's first entries of `trips_` and `stops_`, and the one for where it is.
+    struct Travel
+    {
+        int trips, stops, origin;
+    };
+
+    Short shifted(Time time) const
+    {
+        return static_cast<Short>(min<Time>(min<Time>(time, FULL) << (BY_LOAD ? 0 : rank_bits_), FULL));
+    }
+
+    void write_delays(Arena &arena)
+    {
+        Table<Time const> const windows = shop_.timing.calendar.windows;
+        // An end has its rank in its low bits, and must not seem to reach into a downtime for that.
+        Time const ranks = BY_LOAD ? 0 : (1U << rank_bits_) - 1;
+        travels_ = arena.take<Travel>(Index{shop_.jobs} * SIZE);
+        trips_ = arena.take<ByMachine>(Index{shop_.factories} * (shop_.machines + 1));
+        stops_ = arena.take<ByMachine>(shop_.factories * windows.width);
+        fill(trips_, ByMachine{});
+        fill(stops_, ByMachine{});
+        for (int to = 0; to < shop_.all_machines(); ++to)
+        {
+            int const factory = to / shop_.machines, own = to % shop_.machines;
+            for (int from = DEPOT; from < shop_.machines; ++from)
+                trips_[factory * (shop_.machines + 1) + from + 1].set(
+                    own, shifted(shop_.timing.trip(from == DEPOT ? DEPOT : to - own + from, to)));
+            for (int at = 0; at < windows.width; ++at)
+                stops_[factory * windows.width + at].set(own, shifted(windows[to][at]) | (at % 2 == 0 ? ranks : 0));
+        }
+    }
 
     void write_row(int row, int first_machine)
     {
@@ -177,7 +225,7 @@ template <class Placing, class V, int Count> class AppendingBlock
                 }
                 DSCHED_UNROLL
                 for (int one = 0; one < GROUP; ++one)
-                    place(turn[one]->of[group + one], OneFactory ? only[one] : *home[one], rows, whole);
+                    place(turn[one]->of[group + one], OneFactory ? only[one] : *home[one], rows, whole, NoDelays{});
             }
         }
         DSCHED_UNROLL
@@ -186,7 +234,68 @@ template <class Placing, class V, int Count> class AppendingBlock
                 factories_[one] = only[one];
     }
 
-    static DSCHED_INLINE void place(Job &job, Factory &factory, View<char const> const rows, V const whole)
+    struct NoDelays
+    {
+        static DSCHED_INLINE V start(int /*part*/, V const ready, V const free, V const /*time*/)
+        {
+            return max(free, ready);
+        }
+
+        template <class Mask> static DSCHED_INLINE void go_to(int /*part*/, Mask const /*chosen*/)
+        {
+        }
+    };
+
+    struct Delays
+    {
+        ByMachine const &trips;
+        View<ByMachine> stops;
+        // Its least entry becomes the machine that is chosen.
+        V &target;
+
+        DSCHED_INLINE V start(int part, V const ready, V const free, V const time) const
+        {
+            V starts = max(free, saturated_sum(ready, trips.part[part]));
+            for (Index at = 0; at < stops.size; at += 2)
+                starts = saturated_sum(starts, time) <= stops[at].part[part] ? starts
+                                                                             : max(starts, stops[at + 1].part[part]);
+            return starts;
+        }
+
+        template <class Mask> DSCHED_INLINE void go_to(int part, Mask const chosen) const
+        {
+            V numbers;
+            for (int entry = 0; entry < WIDTH<V>; ++entry)
+                numbers[entry] = static_cast<Short>(part * WIDTH<V> + entry);
+            target = min(target, chosen ? numbers : ~V{});
+        }
+    };
+
+    DSCHED_APART void walk_with_delays(Index size)
+    {
+        View<char const> const rows{reinterpret_cast<char const *>(rows_.data), rows_.size * Index{sizeof(Row)}};
+        View<Jobs> const jobs = jobs_;
+        View<Travel> const travels = travels_;
+        View<ByMachine> const trips = trips_, stops = stops_;
+        V const whole = broadcast<V>(Time{FULL} << rank_bits_);
+        Index const windows = shop_.timing.calendar.windows.width;
+        int const last = shop_.machines - 1;
+        for (Index at = 0; at < size; ++at)
+            for (int one = 0; one < SIZE; ++one)
+            {
+                Index const number = turns_[one][at] / sizeof(Jobs);
+                Job &job = jobs[number].of[one];
+                Travel &travel = travels[number * SIZE + one];
+                V target = ~V{};
+                place(job, *job.factory, rows, whole,
+                      Delays{trips[travel.origin], stops.part(travel.stops, windows), target});
+                travel.origin = travel.trips + 1 + min<int>(least(target)[0], last);
+            }
+    }
+
+    template <class Delay>
+    static DSCHED_INLINE void place(Job &job, Factory &factory, View<char const> const rows, V const whole,
+                                    Delay const &delays)
     {
         unsigned const row = job.row;
         job.row = row + sizeof(Row);
@@ -196,7 +305,8 @@ template <class Placing, class V, int Count> class AppendingBlock
         DSCHED_UNROLL
         for (int part = 0; part < Count; ++part)
         {
-            ends[part] = saturated_sum(max(factory.free[part], ready), read(BY_LOAD ? Count + part : part));
+            V const time = read(BY_LOAD ? Count + part : part);
+            ends[part] = saturated_sum(delays.start(part, ready, factory.free[part], time), time);
             scores[part] = BY_LOAD ? saturated_sum(factory.load[part], read(part)) : ends[part];
         }
         V const best = least_of(scores), score = best & whole;
@@ -204,6 +314,7 @@ template <class Placing, class V, int Count> class AppendingBlock
         for (int part = 0; part < Count; ++part)
         {
             auto const chosen = scores[part] == best;
+            delays.go_to(part, chosen);
             factory.free[part] = chosen ? (BY_LOAD ? ends[part] : score) : factory.free[part];
             if constexpr (BY_LOAD)
             {
@@ -222,6 +333,10 @@ template <class Placing, class V, int Count> class AppendingBlock
     Scratch<Jobs> jobs_;
     Scratch<Factory> factories_;
     View<Repeated> releases_;
+    // By job and individual; by factory, the trips from its depot and from each machine; and the starts and ends of its
+    // downtimes.
+    View<Travel> travels_;
+    View<ByMachine> trips_, stops_;
     int rank_bits_ = 0;
 };
 

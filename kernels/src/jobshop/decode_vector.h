@@ -41,11 +41,14 @@ template <class Block, class Placing> int decode_blocks(Decode<Placing> const &k
     return first;
 }
 
-// The blocks know no setups. They build tables for each call, which must be small beside the work.
+// The blocks know no setups or begun operations, and few downtimes. They build tables for each call, which must be
+// small beside the work.
 template <class Placing> bool vectors_pay(Decode<Placing> const &kernel)
 {
-    return !kernel.outputs.needs_operations() && !kernel.shop.timing.has_setups() && !kernel.shop.timing.has_trips() &&
-           !kernel.shop.timing.calendar.matters() && kernel.lanes >= 8 + 4 * kernel.shop.factories &&
+    constexpr Index MOST_WINDOWS = 12;
+    Timing const &timing = kernel.shop.timing;
+    return !kernel.outputs.needs_operations() && !timing.has_setups() && timing.calendar.earliest.size == 0 &&
+           timing.calendar.windows.width <= 2 * MOST_WINDOWS && kernel.lanes >= 8 + 4 * kernel.shop.factories &&
            kernel.shop.option_time.flat().size <= 1 << 22;
 }
 
