@@ -26,7 +26,11 @@ POP = 4096
 ROUNDS = 21
 SHOPS = [("rdata/la11", 2), ("mk10", 1), ("dpp18a", 1), ("sl60-4", 4)]
 RULES = ["blocking", "no_wait", "no_wait_by_delays", "no_idle", "no_idle_by_lags"]
-ADDED = {"transport": generators.with_transport, "downtime": generators.with_downtime, "speeds": generators.with_speeds}
+ADDED: dict[str, Callable[[Instance], Instance]] = {
+    "transport": generators.with_transport,
+    "downtime": generators.with_downtime,
+    "speeds": generators.with_speeds,
+}
 CASES = [
     *(("permutation", *shop) for shop in [("ta051", 4), ("ta091", 3), ("ta111", 2)]),
     *(("permutation", *shop) for shop in [("sdst50/ta051", 2), ("han-100x5x2-25", 2)]),

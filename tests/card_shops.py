@@ -26,14 +26,22 @@ def job_shop(jobs=8, length=4, machines=6, factories=2, most=50, setups=False, d
     return shop.replace(setups=setups, release=random.randint(0, 60, jobs) if dates else None)
 
 
+def with_calendar(shop):
+    return ds.generators.with_speeds(ds.generators.with_downtime(shop), count=2)
+
+
 SHOPS = {
     "setups and dates in different factories": lambda: flow_shop(setups=True, dates=True, differ=True, factories=3),
     "blocking": lambda: flow_shop(blocking=True, setups=True, dates=True, jobs=45, factories=1),
     "no-wait": lambda: flow_shop(no_wait=True, dates=True),
     "no-idle": lambda: flow_shop(no_idle=[1, 3], dates=True),
+    "transport, downtime and speeds": lambda: with_calendar(ds.generators.with_transport(flow_shop(setups=True))),
+    "a job shop with downtime and speeds": lambda: with_calendar(job_shop(jobs=5)),
     "long times": lambda: flow_shop(most=50_000, machines=4),
     "a long line": lambda: flow_shop(jobs=300, machines=3, factories=1),
-    "a job shop with setups and dates": lambda: job_shop(setups=True, dates=True),
+    "a job shop with setups, dates and transport": lambda: ds.generators.with_transport(
+        job_shop(setups=True, dates=True)
+    ),
     "a job shop of long times": lambda: job_shop(most=50_000, factories=1, jobs=12),
     "a classic job shop": lambda: job_shop(jobs=15, length=8, machines=8, factories=1, barred=1),
 }

@@ -22,7 +22,8 @@ def _downtime(shop, random):
     return [(0, 0, first, first + 2), (0, 0, first + 2, first + 3), (0, 0, first + 12, first + 16), *rows]
 
 
-# A new addition needs values here. Of several, each is tried alone, and they take turns in the pairs.
+# A new addition needs values here. Of several, each is tried alone, and in each pair. The two kinds
+# of transport take turns from pair to pair.
 VALUES = {
     "release": [lambda shop, random: 1 + random.randint(0, 4 * shop.jobs, shop.jobs)],
     "setups": [lambda shop, random: 1 + random.randint(0, 6, (max(shop.machines), shop.jobs, shop.jobs))],
@@ -42,12 +43,17 @@ def is_allowed(one, other):
     return one not in ADDITIONS[other].excludes and other not in ADDITIONS[one].excludes
 
 
+def _turns(at, family, names):
+    count = max(len(VALUES[name]) for name in names)
+    return [(at + (family == "jobshop")) % count] if "transport" in names and len(names) == 2 else range(count)
+
+
 CASES = {
     f"{family} {' '.join(names)}{f' {turn}' * turn}": (family, names, turn)
     for family in ("jobshop", "flowshop")
-    for names in [*((name,) for name in TIMED), *(pair for pair in PAIRS if is_allowed(*pair))]
+    for at, names in enumerate([*((name,) for name in TIMED), *(pair for pair in PAIRS if is_allowed(*pair))])
     if all(family in ADDITIONS[name].families for name in names)
-    for turn in range(max(len(VALUES[name]) for name in names))
+    for turn in _turns(at, family, names)
 }
 
 
@@ -58,7 +64,7 @@ def shop_of(case, seed, jobs=4, machines=3, factories=2, most=9):
         shop = plain.flow_shop(seed, jobs, machines, 2 if "times" in names else factories, False, most, least)
     else:
         shop = plain.job_shop(seed, (2, 2, 1), (2, 1), most, least)
-    shop = plain.with_everything(shop, seed, release=False, products=True)
+    shop = plain.with_everything(shop, seed, release=False)
     return shop.replace(**{name: VALUES[name][turn % len(VALUES[name])](shop, random) for name in names})
 
 

@@ -37,6 +37,14 @@ def flow_shop(seed, jobs=6, machines=3, factories=2, setups=True, most=9, least=
     return ds.FlowShop(times, factories, matrices if setups else None)
 
 
+def hybrid_shop(seed, jobs, machines, most=20):
+    """`machines` are those of each stage."""
+    times, first = np.random.RandomState(seed).randint(1, most, (jobs, len(machines))), np.cumsum([0, *machines])
+    return ds.JobShop.from_jobs(
+        [[dict.fromkeys(range(first[s], first[s + 1]), t) for s, t in enumerate(row)] for row in times]
+    )
+
+
 def tiny_shops(seed):
     """One of each class, small enough for brute force."""
     sizes = {"lengths": (2, 2, 2, 1), "most": 12}
@@ -53,8 +61,8 @@ def tiny_shops(seed):
     }
 
 
-def with_everything(shop, seed, release=True, setups=None, decimals=False, products=False):
-    """The shop with dates, weights and powers. `setups` is "job" or "operation", for a job shop."""
+def with_everything(shop, seed, release=True, setups=None, decimals=False):
+    """The shop with dates, weights, powers and products. `setups` is "job" or "operation", for a job shop."""
     random = np.random.RandomState(seed)
     span, machines = ds.lower_bound(shop) + 1, (shop.factories, max(shop.machines))
     added = {
@@ -64,14 +72,10 @@ def with_everything(shop, seed, release=True, setups=None, decimals=False, produ
         "power": random.randint(2, 6, machines) / (10 if decimals else 1),
         "idle_power": random.randint(1, 3, machines),
     }
-    added |= (
-        {"products": random.permutation(np.arange(shop.jobs) % 2), "assembly_times": random.randint(1, 9, 2)}
-        if products
-        else {}
-    )
     if setups:
         size = shop.jobs if setups == "job" else shop.operations
         added["setups"] = random.randint(0, 6, (machines[1], size, size))
+    added |= {"products": random.permutation(np.arange(shop.jobs) % 2), "assembly_times": random.randint(1, 9, 2)}
     return dataclasses.replace(shop, **added)
 
 
@@ -116,14 +120,21 @@ def trip(shop, factory, origin, machine):
     return matrix[0 if origin is None else origin + 1, machine + 1]
 
 
+def _downtimes_met(shop, factory, machine, begin, end):
+    """The ends of those that overlap the span."""
+    if shop.downtime is None:
+        return []
+    own = shop.downtime[(shop.downtime[:, 0] == factory) & (shop.downtime[:, 1] == machine), 2:].tolist()
+    return [until for since, until in own if begin < until and since < end]
+
+
 def is_clear(shop, factory, machine, begin, end):
-    rows = [] if shop.downtime is None else shop.downtime.tolist()
-    return not any(row[:2] == [factory, machine] and begin < row[3] and row[2] < end for row in rows)
+    return not _downtimes_met(shop, factory, machine, begin, end)
 
 
 def clear_start(shop, factory, machine, start, setup, time):
-    while not is_clear(shop, factory, machine, start - setup, start + time):
-        start += 1
+    while met := _downtimes_met(shop, factory, machine, start - setup, start + time):
+        start = max(met) + setup
     return start
 
 

@@ -26,8 +26,6 @@ FLOW_SHOP_COOLING = {"hot": 0.17, "cold": 0.006, "first_round": 1500.0}
 """A flow shop's proposal is the best of eight changes, so more are accepted at the same temperature."""
 LARGE_FACTORY = 400
 """Operations."""
-_RATES = "steps", "transfer_rate", "smoothing", "load_weight"
-"""The parameters that the kernel takes."""
 SLIGHT_STEERING = 0.15
 PENALTIES = 1e6, 1.0, 30.0
 """In the rounds that break a tie, what a unit of the objective counts against the makespan."""
@@ -116,6 +114,12 @@ def shares_in_round(
     return first, last
 
 
+def _settings(params: Params, steering: Tree = 1) -> dict[str, Tree]:
+    """The parameters that the kernel takes, with the guide's terms scaled by `steering`."""
+    guide = {"smoothing": params.smoothing * steering, "load_weight": params.load_weight * steering}
+    return {"steps": params.steps, "transfer_rate": params.transfer_rate, **guide}
+
+
 def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     rng, lanes = Rng.of(key), min(params.lanes, len(state.cost))
     first_length = params.first_round * state.current[0].shape[1] / params.steps
@@ -127,9 +131,7 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
 
     def search(steering: Array, *part: Tree) -> Annealed:
         shares = shares_in_round(age, jnp.ceil(length), params.hot, params.cold)
-        settings = {name: getattr(params, name) for name in _RATES}
-        settings |= {name: settings[name] * steering for name in ("smoothing", "load_weight")}
-        return anneal_sum(decoder, *part, shares=shares, **settings)
+        return anneal_sum(decoder, *part, shares=shares, **_settings(params, steering))
 
     # The guide's best need not be the objective's. So in every other round, every other lane is hardly guided.
     is_odd_round = jnp.round(jnp.log(length / first_length) / jnp.log(jnp.maximum(params.stretch, 1.001))) % 2 == 1
@@ -165,7 +167,7 @@ def start_from(state: Chains, population: Population, cost: Array, decoder: Deco
 
 def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
     """One cool chain, from the best of the dispatching rules."""
-    chain = DirectChain(decoder, {name: getattr(params, name) for name in _RATES}, seed)
+    chain = DirectChain(decoder, _settings(params), seed)
     best, _ = chain.best_of(decoder.with_speed(rule_starts(decoder), 0))
     while True:
         yield best
@@ -175,21 +177,23 @@ def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Populati
 def break_ties(decoder: Decoder, params: Params, seed: int, start: Population) -> Iterator[Population]:
     """Ever shorter schedules of the start's value, after each generation's worth of proposals.
 
-    A round of cooling either keeps to that value or may stray above it. The search ends when rounds find nothing.
+    A round of cooling either keeps to that value or may stray above it, and is either as usual or hotter and hardly
+    guided. The search ends when no kind of round finds anything.
     """
-    chain = DirectChain(decoder, {name: getattr(params, name) for name in _RATES}, seed)
-    best, ceiling = chain.best_of(start)
+    chains = [DirectChain(decoder, _settings(params, steering), seed) for steering in (1, SLIGHT_STEERING)]
+    rounds = list(itertools.product(zip(chains, (params.hot, min(0.5, 3 * params.hot))), PENALTIES))
+    best, ceiling = chains[0].best_of(start)
     makespan, fruitless = np.inf, 0
-    for turn, penalty in enumerate(itertools.cycle(PENALTIES)):
-        current, before, length = best, makespan, 2 ** (turn // len(PENALTIES) + 1)
+    for turn, ((chain, hot), penalty) in enumerate(itertools.cycle(rounds)):
+        current, before, length = best, makespan, 2 ** (turn // len(rounds) + 1)
         for age in range(length):
-            found = chain.anneal(current, shares_in_round(age, length, params.hot, params.cold), Tie(ceiling, penalty))
+            found = chain.anneal(current, shares_in_round(age, length, hot, params.cold), Tie(ceiling, penalty))
             current = found.current
             if found.value[0] < makespan:
                 best, makespan = found.best, float(found.value[0])
             yield best
         fruitless = 0 if makespan < before else fruitless + 1
-        if fruitless == len(PENALTIES):
+        if fruitless == len(rounds):
             return
 
 

@@ -7,6 +7,9 @@ runs of equal time on two cores and on a modelled T4; `algorithms/auto/README.md
 from dsched_jax.algorithms import auto, narrowing
 from dsched_jax.algorithms.flowshop import anneal
 from dsched_jax.instances.shops import FlowShop, Instance
+from dsched_jax.kernels.compiled.annealing import kernel_for
+from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.decoders import decoder_with
 from dsched_jax.kernels.objectives import Goals
 from dsched_jax.support.host import cores
 
@@ -38,7 +41,9 @@ def why_host_wins(shop: Instance, goals: Goals) -> str | None:
     if isinstance(shop, FlowShop):
         if not weighs_objectives and _needs_its_beams(shop):
             return "This shop gains most from the searches for one line, which have no CUDA form."
-        kernel = "flowshop-anneal" if weighs_objectives else "anneal"
+        kernel = kernel_for(decoder_with(Builds(), shop, "permutation", goals)) if weighs_objectives else "anneal"
+        if kernel not in CHAINS_FOR_A_CORE:
+            return "The annealing of this shop and objective is sequential, and far faster on a core."
     elif weighs_objectives:
         return "A job shop's annealing is sequential, and far faster on a core."
     elif search is auto.STAGE_ANNEAL:

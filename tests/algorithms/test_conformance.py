@@ -54,6 +54,7 @@ def test_the_array_form_every_build_and_any_devices_give_the_same_run(name, monk
         if "jobshop" in SEARCHES[name].families
         else plain.flow_shop(0, 20, most=50)
     )
+    shop = plain.hybrid_shop(0, 12, (2, 3, 2), 99) if name == "stage-anneal" else shop
     options = {"pop": 5, "generations": 3, "params": quick(SEARCHES[name])}
     usual = ds.solve(shop, name, devices=2, **options)
     assert usual.device["kernels"] == library.cpu_builds()[0]

@@ -11,13 +11,6 @@ from dsched_jax.algorithms import auto
 from dsched_jax.kernels.compiled import library, stages
 
 
-def hybrid(seed, jobs, machines, most=20):
-    times, first = np.random.RandomState(seed).randint(1, most, (jobs, len(machines))), np.cumsum([0, *machines])
-    return ds.JobShop.from_jobs(
-        [[dict.fromkeys(range(first[s], first[s + 1]), t) for s, t in enumerate(row)] for row in times]
-    )
-
-
 def in_order_of_arrival(shop, machines, order, backwards):
     times, ready = shop.least_times.reshape(shop.jobs, -1).T.tolist(), [0] * shop.jobs
     for count, own in list(zip(machines, times))[:: -1 if backwards else 1]:
@@ -31,7 +24,7 @@ def in_order_of_arrival(shop, machines, order, backwards):
 
 @pytest.mark.parametrize(("jobs", "machines"), [(1, (2,)), (2, (3, 1)), (9, (1, 2, 3, 4)), (33, (5, 6, 7, 12))])
 def test_the_kernels_know_their_makespans_whatever_the_genes(jobs, machines):
-    shop, random = hybrid(0, jobs, machines), np.random.RandomState(0)
+    shop, random = plain.hybrid_shop(0, jobs, machines), np.random.RandomState(0)
     tables, seeds, backwards = stages.stage_tables(shop), np.arange(4, dtype=np.uint32), np.arange(4) % 2 == 1
     orders, cooling = random.randint(-2, jobs + 2, (4, jobs), np.int32), {"first_temperature": 3, "last_temperature": 1}
     junk, results = random.randint(-2, jobs + 2, (4, shop.operations), np.int32), []
@@ -50,13 +43,13 @@ def test_the_kernels_know_their_makespans_whatever_the_genes(jobs, machines):
 
 def test_auto_finds_the_optimum_that_no_bound_exceeds():
     for seed in range(6):
-        shop = hybrid(seed, 4, (2, 1) if seed % 2 else (2, 2))
+        shop = plain.hybrid_shop(seed, 4, (2, 1) if seed % 2 else (2, 2))
         result = ds.solve(shop, generations=8, params={"steps": 300}, devices=1)
         assert "sweep_share" in result.params and result.lower_bound <= result.makespan == plain.optimum(shop)
 
 
 def test_only_identical_machines_and_a_plain_shop_get_this_search():
-    shop = hybrid(0, 5, (2, 2))
+    shop = plain.hybrid_shop(0, 5, (2, 2))
     unrelated = shop.replace(times=shop.times + (shop.times > 0) * np.arange(4))
     assert auto.choose(shop).name == "stage-anneal" and auto.choose(shop, parameters=["tenure"]).name == "tabu"
     assert auto.choose(unrelated).name == auto.choose(shop.replace(release=range(5))).name == "tabu"
@@ -65,4 +58,6 @@ def test_only_identical_machines_and_a_plain_shop_get_this_search():
 
 
 def test_it_conforms():
-    ds.testing.check_algorithm("stage-anneal", [hybrid(0, 9, (2, 3, 2), 99)], params={"steps": 20, "first_round": 5})
+    ds.testing.check_algorithm(
+        "stage-anneal", [plain.hybrid_shop(0, 9, (2, 3, 2), 99)], params={"steps": 20, "first_round": 5}
+    )

@@ -24,12 +24,12 @@ FLOW_SHOP, WITH_SETUPS = ds.load("ta042", 2), ds.generators.han(40, 8, 3, 50)
 # With one share of acceptances, no power is taken whose last bit could depend on the version of XLA.
 STEADY = {"hot": 0.015, "cold": 0.015, "steps": 4000}
 CASES = {
-    "tabu": ("tabu", JOB_SHOP, None, {"iterations": 1500}, 447, "c0003b6bac69"),
+    "tabu": ("tabu", JOB_SHOP, None, {"iterations": 1500}, 447, "09f7294d2f2d"),
     "anneal": ("anneal", FLOW_SHOP, None, {"steps": 2000}, 1713, "120744a9c1e4"),
     "anneal with setups": ("anneal", WITH_SETUPS, None, {"steps": 2000}, 1405, "cf44be09ac16"),
     "ig": ("ig", FLOW_SHOP, None, {"steps": 1500}, 1717, "5747608c68d1"),
     "adaptive-anneal on a flow shop": ("adaptive-anneal", FLOW_SHOP, "flow-time", STEADY, 54637, "a1e81c163518"),
-    "adaptive-anneal on a job shop": ("adaptive-anneal", JOB_SHOP, "flow-time", STEADY, 7941, "3a3265bd3332"),
+    "adaptive-anneal on a job shop": ("adaptive-anneal", JOB_SHOP, "flow-time", STEADY, 7561, "fc171080884b"),
 }
 """The method, instance, objective and parameters; the limit on the mean value; and the digest of the schedules."""
 

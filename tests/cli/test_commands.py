@@ -34,14 +34,14 @@ def test_run_check_and_plot(dsched, tmp_path):
         1,
         f"invalid: Wrong makespan: the file says 1, but its last operation ends at {document['makespan']}.\n",
     )
-    result.write_text(json.dumps(document | {"format": 4}))
+    result.write_text(json.dumps(document | {"format": 5}))
     assert dsched("check", "ta001", result)[0] == dsched("plot", result)[0] == 2
 
 
 def test_list_info_and_bench(dsched):
     assert all(word in dsched("list")[1] for word in ("ta001", "rdata/", "ga-vns-cp", "mutation_rate=0.2", "fjs"))
     assert dsched("list", "example")[1].split() == ["example/li", "example/han", "example/bargaoui"]
-    assert "the searches below that it picks (tabu, split-beam, anneal, flow-beam," in dsched("list")[1]
+    assert "the searches below that it picks (tabu, split-beam, stage-anneal, anneal," in dsched("list")[1]
     commands = " ".join(dsched("--help")[1].partition("Commands:")[2].split())
     assert "..." not in commands and "the additions and the formats." in commands
     facts = json.loads(dsched("info", "example/li", "--json")[1])

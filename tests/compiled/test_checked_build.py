@@ -39,6 +39,7 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     fronts = HERE.parent / "kernels/test_fronts.py"
     files = [HERE / "test_twins.py", HERE / "test_operator_twins.py", HERE / "test_searches.py"]
     files += [HERE.parent / "contract/test_kernels.py"]
+    files += [f"{HERE.parent}/algorithms/test_hybrid.py::test_the_kernels_know_their_makespans_whatever_the_genes"]
     files += [f"{fronts}::test_both_forms_put_two_objectives_in_the_same_order[300]"]
     files += [f"{fronts}::test_ranks_are_moocores_and_distances_are_debs[150-3-f4-compiled]"]
     summary = output(sys.executable, "-m", "pytest", "-q", "--capture=no", "-p", "no:cacheprovider", *files, env=env)

@@ -72,6 +72,19 @@ def test_equal_on_valid_individuals_and_safe_on_any(name, options):
             assert_same(outputs(in_build(decoder, build), any_integers(population, seed)), wanted, slice(0, None, 2))
 
 
+@pytest.mark.parametrize("name", ["earliest", "workload", "active"])
+@pytest.mark.parametrize("machines", [(9, 4), (20,)], ids=str)
+def test_the_vector_paths_with_transport_and_downtime(name, machines):
+    """The longer times leave 16 bits in some individuals only."""
+    for seed, most in enumerate((30, 3000)):
+        shop = plain.job_shop(seed, (6,) * 7, machines, most, least=1)
+        shop = ds.generators.with_downtime(ds.generators.with_transport(shop, seed), seed, 4, 0.3)
+        decoder, population = ds.decoder(shop, name, kernels="array"), valid_population(shop, name, seed, 35)
+        wanted = expected(decoder, population)
+        for build in BUILDS:
+            assert_same(outputs(in_build(decoder, build), any_integers(population, seed)), wanted, slice(0, None, 2))
+
+
 @pytest.mark.parametrize("name", ["permutation", "earliest", "workload", "active", "semi-active"])
 def test_with_dates_and_setups_equal_on_valid_individuals_and_safe_on_any(name):
     shop = plain.different_flow_shop(0, 11) if name == "permutation" else plain.job_shop(0)
@@ -88,7 +101,7 @@ def test_with_dates_and_setups_equal_on_valid_individuals_and_safe_on_any(name):
 def test_the_annealer_makes_any_integers_valid_and_knows_their_value(name):
     shop = plain.different_flow_shop(0, 21) if name == "permutation" else plain.job_shop(0)
     shop = plain.with_everything(shop, 0, setups=None if name == "permutation" else "operation")
-    seeds, weights = np.arange(24, dtype=np.uint32), np.tile(np.eye(6, dtype=np.float32), (4, 1))
+    seeds, weights = np.arange(24, dtype=np.uint32), np.resize(np.eye(len(NAMES)), (24, len(NAMES)))
     settings = {"steps": 300, "shares": (0.3, 0.01), "transfer_rate": 0.5, "smoothing": 1, "load_weight": 1}
     anneal = jax.jit(lambda decoder, start: anneal_sum(decoder, start, seeds, weights, 5, 0, **settings))
     for seed in range(4):
@@ -97,7 +110,7 @@ def test_the_annealer_makes_any_integers_valid_and_knows_their_value(name):
             annealed = anneal(decoder, any_integers(valid_population(shop, name, seed, 24), seed))
             best = jax.tree.map(lambda genes: np.asarray(genes)[:, 0], annealed.found)
             values = [
-                ds.check(shop, plain.decode(shop, name, one), NAMES[at % 6])
+                ds.check(shop, plain.decode(shop, name, one), NAMES[at % len(NAMES)])
                 for at, one in enumerate(plain.individuals(best))
             ]
             assert annealed.value.tolist() == values

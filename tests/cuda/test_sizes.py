@@ -50,6 +50,7 @@ def test_4096_individuals_are_narrowed_to_the_chains_that_the_card_holds(shop, k
         (job_shop(30, 20, 20, factories=1), None, "few long searches"),
         (job_shop(20, 15, 15, factories=1, barred=1), None, "few long searches"),
         (job_shop(), "flow-time", "sequential"),
+        (flow_shop().replace(downtime=[0, 0, 1, 9]), "flow-time", "sequential"),
         (flow_shop(), "flow-time", "find less than 2 cores"),
     ],
 )

@@ -41,7 +41,7 @@ def least_makespan(shop, moment, kept):
     return min(best)
 
 
-CASES = ["jobshop setups transport 1", "jobshop release", "flowshop setups transport 1", "flowshop release no_wait"]
+CASES = ["jobshop setups transport 1", "jobshop release", "flowshop setups transport", "flowshop release no_wait"]
 
 
 @pytest.mark.parametrize("case", [*CASES, pytest.param("flowshop times blocking", marks=pytest.mark.exhaustive)])
@@ -54,7 +54,7 @@ def test_what_has_begun_stays_and_the_rest_is_optimal(case):
             assert result.lower_bound <= ds.check(changed, result.schedule) == least_makespan(changed, moment, kept)
 
 
-@pytest.mark.parametrize("case", ["jobshop setups speeds", "flowshop transport speeds 1"])
+@pytest.mark.parametrize("case", ["jobshop setups speeds", "flowshop transport speeds"])
 def test_any_individual_keeps_the_past_in_every_form_of_a_decoder(case):
     old, changed, moment, kept = broken_down(case, 0)
     options = {"algo": "nsga2", "objective": ["makespan", "energy"], "pop": 20, "generations": 4, "devices": 1}

@@ -77,7 +77,7 @@ def test_factories_of_different_sizes_may_give_their_own_matrices_and_copies_kee
 
 
 @pytest.mark.parametrize("name", GENERATORS)
-@pytest.mark.parametrize("plain", ["example/li", "ta001"])
+@pytest.mark.parametrize("plain", ["sl30-3", "ta001"])
 def test_a_generated_shop_repeats_is_stored_whole_and_is_drawn(name, plain, tmp_path):
     (add, label), path = GENERATORS[name], tmp_path / "shop.json"
     shop = add(ds.load(plain), seed=1)

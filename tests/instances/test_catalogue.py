@@ -68,7 +68,9 @@ def test_bad_arrays_are_refused(build, cause):
 def test_the_catalogue_is_the_manifest(public_table):
     listed = {
         row["name"]: ("{repository}/{commit}/{path}".format(**row), row["sha256"])
-        for row in public_table("manifest.csv") + public_table("manifest_additions.csv")
+        for table in ("manifest", "manifest_additions", "manifest_variants")
+        for row in public_table(f"{table}.csv")
+        if not row["name"].startswith("agv/")
     }
     assert {name: entry[:2] for name, entry in downloads().items()} == listed
 

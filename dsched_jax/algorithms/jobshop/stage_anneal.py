@@ -69,22 +69,22 @@ class Chains(NamedTuple):
 
 def sized(shop: JobShop, platform: str) -> dict[str, float]:
     """A generation takes about a hundredth of a second."""
-    return {"pop": host_lanes(), "lanes": host_lanes(), "steps": max(10, 2_000_000 // (shop.operations + 50))}
-
-
-def prepare(shop: JobShop) -> Tables:
     if not stages.has_identical_stages(shop):
         raise DschedError(
             f"stage-anneal takes hybrid flow shops in one factory, with identical machines in each stage and no "
             f"time of 0. {shop.name} is none, or its times are too long. Use auto or tabu."
         )
+    return {"pop": host_lanes(), "lanes": host_lanes(), "steps": max(10, 2_000_000 // (shop.operations + 50))}
+
+
+def prepare(shop: JobShop) -> Tables:
     return Tables(stages.stage_tables(shop), np.float32(shop.least_times.mean()))
 
 
 def init(key: Array, decoder: ActiveDecoder, pop: int, params: Params) -> Chains:
     """The orders are random. Until they do better, the chains' best is that of the dispatching rules."""
     lanes = min(params.lanes, pop)
-    population = assign(decoder.sample(key, pop), slice(lanes), best_rule_start(decoder))
+    population: Tree = assign(decoder.sample(key, pop), slice(lanes), best_rule_start(decoder))
     order = jnp.argsort(Rng.of(key).bits(lanes, decoder.jobs), axis=1).astype(jnp.int32)
     chains = order, jnp.tile(order, decoder.operations // decoder.jobs), jnp.zeros(lanes, jnp.int32)
     return Chains(
@@ -120,13 +120,13 @@ def step(key: Array, state: Chains, decoder: ActiveDecoder, params: Params) -> C
         stage_orders, best = stages.sweep_stages(decoder, tables, stage_orders, seeds, sweeps, proposals, **rates)
         return found.current, stage_orders, round_best, best, decoder.makespan(best)
 
-    *chains, best, cost = shared(
+    order, stage_orders, round_best, best, cost = shared(
         search, indices(lanes), rng.bits(lanes), state.order, state.stage_orders, state.round_best
     )
     kept = select((state.population, state.cost), slice(lanes))
     members = assign((state.population, state.cost), slice(lanes), choose(cost <= kept[1], (best, cost), kept))
     moves = lanes * (CHANGES * jnp.float32(steps) + 2 * jnp.float32(sweeps) * proposals * len(tables.stage_machines))
-    return Chains(*members, *chains, age + 1, length, jnp.int32(lanes), moves)
+    return Chains(*members, order, stage_orders, round_best, age + 1, length, jnp.int32(lanes), moves)
 
 
 def head_start(decoder: ActiveDecoder, params: Params, seed: int) -> Iterator[Choices]:

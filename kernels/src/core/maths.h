@@ -59,4 +59,20 @@ DSCHED_INLINE float difference(Time a, Time b)
     return as_float(a - b);
 }
 
+// A sum with twice the digits of a float, so that terms can come and go for ever. Most cards are slow at doubles.
+struct LongSum
+{
+    // The rounded sum, and what the rounding left out.
+    float high, low;
+
+    // By Knuth's error-free addition.
+    DSCHED_INLINE void add(float term)
+    {
+        float const sum = high + term, taken = sum - high;
+        float const rest = low + ((high - (sum - taken)) + (term - taken));
+        high = sum + rest;
+        low = rest - (high - sum);
+    }
+};
+
 } // namespace dsched

@@ -65,19 +65,20 @@ struct TimedLists
     Scratch<Time> settled_end, tail, setups_so_far;
     // Of the settled solution, by machine: the place of its first operation.
     Scratch<int> first_place;
-    // With speeds, by machine: the energy of its work. It has the digits to be added to and taken from for ever.
-    Scratch<double> energy;
+    // With speeds, by machine: the energy of its work.
+    Scratch<LongSum> energy;
 
     TimedLists(AnnealedShop const &shop, ObjectiveTables const &tables, Arena &arena)
         : shop(shop), tables(tables), list(arena.take<int>(shop.operations)),
           begin(arena.take<int>(shop.factories + 1)), factory_of(arena.take<int>(shop.jobs)),
           choice(arena.take<int>(list.size)), machine(arena.take<int>(list.size)), time(arena.take<Time>(list.size)),
-          end{arena.take<Time>(list.size + 1)}, in_job(arena.take<int>(list.size)), job_lag(arena.take<Time>(list.size)), load(arena.take<Time>(shop.all_machines())), clear_until(arena.take<Time>(load.size)),
-          first(arena.take<int>(load.size)), last(arena.take<int>(load.size)), place(arena.take<int>(list.size)),
-          before(arena.take<int>(list.size)), after(arena.take<int>(list.size)),
+          end{arena.take<Time>(list.size + 1)}, in_job(arena.take<int>(list.size)),
+          job_lag(arena.take<Time>(list.size)), load(arena.take<Time>(shop.all_machines())),
+          clear_until(arena.take<Time>(load.size)), first(arena.take<int>(load.size)), last(arena.take<int>(load.size)),
+          place(arena.take<int>(list.size)), before(arena.take<int>(list.size)), after(arena.take<int>(list.size)),
           settled_end(arena.take<Time>(list.size)), tail(arena.take<Time>(list.size)),
           setups_so_far(arena.take<Time>(list.size)), first_place(arena.take<int>(load.size)),
-          energy(arena.take<double>(shop.option_energy.rows > 0 ? load.size : 0))
+          energy(arena.take<LongSum>(shop.option_energy.rows > 0 ? load.size : 0))
     {
     }
 
@@ -85,7 +86,7 @@ struct TimedLists
     {
         fill(machine, UNDECIDED);
         fill(load, 0U);
-        fill(energy, 0.0);
+        fill(energy, LongSum{});
         fill(end.all, 0U);
         fill(tail, 0U);
         fill(begin, 0);
@@ -169,8 +170,8 @@ struct TimedLists
             return;
         load[machine[operation]] -= time[operation];
         if (energy.size > 0)
-            energy[machine[operation]] -=
-                shop.option_energy[shop.row(machine[operation] / shop.machines, operation)][choice[operation]];
+            energy[machine[operation]].add(
+                -shop.option_energy[shop.row(machine[operation] / shop.machines, operation)][choice[operation]]);
         machine[operation] = UNDECIDED;
     }
 
@@ -182,7 +183,7 @@ struct TimedLists
         time[operation] = shop.option_time[row(operation)][option];
         load[machine[operation]] += time[operation];
         if (energy.size > 0)
-            energy[machine[operation]] += shop.option_energy[row(operation)][option];
+            energy[machine[operation]].add(shop.option_energy[row(operation)][option]);
     }
 
     // Times a factory's list from a place on, and returns the place at which it stopped. It gives up, and returns
@@ -192,9 +193,11 @@ struct TimedLists
         int const stop = begin[factory + 1];
         find_last_before(factory, from);
         Time setups = from > begin[factory] ? setups_so_far[list[from - 1]] : 0;
-        int const reached = shop.timing.has_setups() || shop.timing.has_trips() ? walk<true, true>(factory, from, changed, limit, setups)
-                            : shop.timing.calendar.matters()                    ? walk<false, true>(factory, from, changed, limit, setups)
-                                                                                : walk<false, false>(factory, from, changed, limit, setups);
+        int const reached = shop.timing.has_setups() || shop.timing.has_trips()
+                                ? walk<true, true>(factory, from, changed, limit, setups)
+                            : shop.timing.calendar.matters()
+                                ? walk<false, true>(factory, from, changed, limit, setups)
+                                : walk<false, false>(factory, from, changed, limit, setups);
         if (reached == stop)
             totals = add_up(factory, setups);
         return reached;
@@ -273,7 +276,8 @@ struct TimedLists
 
   private:
     // The loop of `time_from`. Without `Lagged` there are no setups or trips, and without `Fitted` no calendar.
-    template <bool Lagged, bool Fitted> DSCHED_INLINE int walk(int factory, int from, int changed, Time limit, Time &setups) const
+    template <bool Lagged, bool Fitted>
+    DSCHED_INLINE int walk(int factory, int from, int changed, Time limit, Time &setups) const
     {
         int const stop = begin[factory + 1];
         for (int at = from; at < stop; ++at)
@@ -358,10 +362,10 @@ struct TimedLists
             }
         if (energy.size > 0)
         {
-            double sum = 0;
+            LongSum sum{};
             for (int own = factory * shop.machines; own < (factory + 1) * shop.machines; ++own)
-                sum += energy[own];
-            totals.work_energy = static_cast<float>(sum);
+                sum.add(energy[own].high);
+            totals.work_energy = sum.high;
         }
         totals.mean_load = share * (totals.total_workload + as_float(setups));
         return totals;
