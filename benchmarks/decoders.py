@@ -20,6 +20,7 @@ import dsched_jax as ds
 from dsched_jax import generators
 from dsched_jax.instances.additions.no_wait import delays
 from dsched_jax.instances.additions.transport import trips, trips_along_line
+from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.placement import NO_DOWNTIME, Calendar
 
 POP = 4096

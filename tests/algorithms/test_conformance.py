@@ -12,6 +12,7 @@ from dsched_jax.testing import check_algorithm
 
 # Small enough for every part of a search to act within a few generations.
 QUICK = {"interval": 2, "a": 1, "alpha": 1, "iterations": 30, "steps": 30, "levels": 4, "width": 16, "growth": 1}
+HYBRID = plain.hybrid_shop(0, 12, (2, 3, 2), 99)
 
 
 def quick(search):
@@ -20,7 +21,8 @@ def quick(search):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_every_search_conforms(name):
-    check_algorithm(name, params=quick(SEARCHES[name]))
+    shops = [HYBRID] if name == "stage-anneal" else None
+    check_algorithm(name, shops, params=quick(SEARCHES[name]))
 
 
 @pytest.mark.parametrize(
@@ -54,7 +56,7 @@ def test_the_array_form_every_build_and_any_devices_give_the_same_run(name, monk
         if "jobshop" in SEARCHES[name].families
         else plain.flow_shop(0, 20, most=50)
     )
-    shop = plain.hybrid_shop(0, 12, (2, 3, 2), 99) if name == "stage-anneal" else shop
+    shop = HYBRID if name == "stage-anneal" else shop
     options = {"pop": 5, "generations": 3, "params": quick(SEARCHES[name])}
     usual = ds.solve(shop, name, devices=2, **options)
     assert usual.device["kernels"] == library.cpu_builds()[0]

@@ -55,9 +55,3 @@ def test_only_identical_machines_and_a_plain_shop_get_this_search():
     assert auto.choose(unrelated).name == auto.choose(shop.replace(release=range(5))).name == "tabu"
     with pytest.raises(ds.DschedError, match="identical machines"):
         ds.solve(unrelated, "stage-anneal")
-
-
-def test_it_conforms():
-    ds.testing.check_algorithm(
-        "stage-anneal", [plain.hybrid_shop(0, 9, (2, 3, 2), 99)], params={"steps": 20, "first_round": 5}
-    )

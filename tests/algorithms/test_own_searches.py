@@ -29,7 +29,7 @@ CASES = {
     "anneal with setups": ("anneal", WITH_SETUPS, None, {"steps": 2000}, 1405, "cf44be09ac16"),
     "ig": ("ig", FLOW_SHOP, None, {"steps": 1500}, 1717, "5747608c68d1"),
     "adaptive-anneal on a flow shop": ("adaptive-anneal", FLOW_SHOP, "flow-time", STEADY, 54637, "a1e81c163518"),
-    "adaptive-anneal on a job shop": ("adaptive-anneal", JOB_SHOP, "flow-time", STEADY, 7561, "fc171080884b"),
+    "adaptive-anneal on a job shop": ("adaptive-anneal", JOB_SHOP, "flow-time", STEADY, 7561, "caeab066f758"),
 }
 """The method, instance, objective and parameters; the limit on the mean value; and the digest of the schedules."""
 

@@ -117,3 +117,14 @@ def test_the_chart_shows_how_long_a_job_blocks_its_machine():
     ax = ds.plot_gantt(plain.run_lines(shop, [[0, 1]]), shop)
     [[box]] = (drawn.get_paths() for drawn in ax.collections if drawn.get_label() == "blocked")
     assert sorted(set(box.vertices[:, 0])) == [2, 6]
+
+
+def test_the_headings_of_a_downtime_table_give_its_order(dsched, tmp_path):
+    table, out = tmp_path / "down.csv", tmp_path / "shop.json"
+    table.write_text("Machine,Factory,End,Start\n1,0,9,4\n")
+    assert dsched("convert", "ta001", out, "--factories", 2, "--with", f"downtime={table}")[0] == 0
+    assert ds.load(out).downtime.tolist() == [[0, 1, 4, 9]]
+    for text, cause in (("factory,machine,start,length\n0,1,4,5\n", "headings must be"), ("", "is empty")):
+        table.write_text(text)
+        code, _, error = dsched("info", "ta001", "--with", f"downtime={table}")
+        assert code == 2 and cause in error

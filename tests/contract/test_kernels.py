@@ -20,7 +20,14 @@ from dsched_jax.objectives.registry import NAMES
 
 LANES = 20
 SEEDS = np.arange(LANES, dtype=np.uint32)
-DECODERS = [(case, name) for case in CASES for name in decoder_names(shop_of(case, 0))]
+# `workload` times its operations as `earliest` does, and `semi-active` as `active` does behind the last gap. So the
+# pairs leave them out, but for the annealer's test, which decodes as `semi-active`.
+DECODERS = [
+    (case, name)
+    for case, (_, additions, _) in CASES.items()
+    for name in decoder_names(shop_of(case, 0))
+    if len(additions) == 1 or name not in ("workload", "semi-active")
+]
 # One, two, three, five and eight vectors to a row, and then the 32-bit paths; times of 8, 16 and 32 bits.
 SIZES = [(9, 3, 9), (12, 8, 99), (7, 17, 300), (6, 33, 99), (5, 63, 20), (4, 65, 9), (6, 4, 20_000)]
 

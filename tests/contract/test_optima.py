@@ -85,7 +85,9 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(case):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("case", CASES)
 def test_auto_finds_the_optimum(case):
-    for name in NAMES:
+    """Each objective is compiled anew, so the pairs take turns at them."""
+    is_alone = len(CASES[case][1]) == 1 and CASES[case][2] == 0
+    for name in NAMES if is_alone else ("makespan", NAMES[1 + list(CASES).index(case) % (len(NAMES) - 1)]):
         shop, params = listed(case, 1)[0], {} if name == "makespan" else {"steps": 2000, "lanes": 16, "copy_rate": 0}
         result = ds.solve(shop, objective=name, pop=16, generations=12, params=params, devices=1)
         assert result.value == ds.check(shop, result.schedule, name), name

@@ -87,7 +87,7 @@ def test_different_flow_shop_factories_are_read(content):
     ],
 )
 def test_what_is_written_is_read_back_or_refused(kind, formats, tmp_path):
-    shop = plain.tiny_variants(1, least=1)[kind]
+    shop = plain.tiny_variants(1, least=1)[kind].replace(products=None, assembly_times=None)
     ds.save(shop, tmp_path / "shop.json")
     assert ds.load(tmp_path / "shop.json").digest == shop.digest
     assert json.loads((tmp_path / "shop.json").read_text())["format"] == 2

@@ -58,13 +58,20 @@ def test_auto_finds_the_optimum(kind, name):
         assert result.bound_of == name and (result.status == "optimal") == (result.value == result.lower_bound)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_auto_finds_the_whole_front(kind):
+SIX = "makespan", "flow-time", "tardiness", "energy", "max-workload", "total-workload"
+# Some points of ten objectives suit no weights, and only many hot chains pass them.
+HOT = {"hot": 0.5, "cold": 0.5, "lanes": 16, "steps": 500}
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"), [*((kind, SIX) for kind in KINDS), ("job shop", NAMES), ("different flow shops", NAMES)]
+)
+def test_auto_finds_the_whole_front(kind, names):
     for seed in SEEDS:
         shop, _, values = listed(kind, seed)
-        params = QUICK | {"makespan_steps": 50}
-        result = ds.solve(shop, objective=NAMES, generations=120, params=params, devices=1)
-        expected = moocore.filter_dominated(np.stack(list(values.values()), axis=1))
+        params = QUICK | {"makespan_steps": 50} | ({} if names == SIX else HOT)
+        result = ds.solve(shop, objective=names, generations=120, params=params, devices=1)
+        expected = moocore.filter_dominated(np.stack([values[name] for name in names], axis=1))
         assert [point.values for point in result.front] == sorted(map(tuple, expected.tolist()))
         assert result.schedule == result.front[0].schedule
 

@@ -47,6 +47,8 @@ class Addition:
     """The first version of the stored formats that holds it."""
     excludes: ClassVar[tuple[str, ...]] = ()
     """The additions that it cannot be combined with."""
+    columns: ClassVar[tuple[str, ...]] = ()
+    """If its value is rows of these, a CSV's headings must name them, in any order."""
     is_in_times: ClassVar[bool] = False
     """Whether a shop's digest and JSON hold it among the times, and not under its name."""
     is_timing_rule: ClassVar[bool] = False

@@ -54,6 +54,7 @@ def _require_row(shop: "Instance", at: int, row: list[int]) -> None:
 
 class Downtime(Addition):
     name, words, file_format = "downtime", "downtime", 4
+    columns = ("factory", "machine", "start", "end")
     excludes = ("no_wait", "no_idle")
 
     def checked(self, shop: "Instance") -> Ints | None:

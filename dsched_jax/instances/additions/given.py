@@ -30,7 +30,14 @@ def _number(cell: str) -> float | None:
     return number if type(number) in (int, float) else None
 
 
-def _table(path: Path) -> list[float] | list[list[float]]:
+def _in_order(path: Path, headings: list[str], rows: list[list[float]], columns: tuple[str, ...]) -> list[list[float]]:
+    names = [heading.strip().lower() for heading in headings]
+    if sorted(names) != sorted(columns):
+        raise DschedError(f"{path}: the headings must be {', '.join(columns)}, in any order, not {', '.join(names)}.")
+    return [[row[names.index(column)] for column in columns] for row in rows]
+
+
+def _table(path: Path, columns: tuple[str, ...]) -> list[float] | list[list[float]]:
     """Numbers between commas, perhaps under a line of headings. One row or one column is a list."""
     rows: list[list[float]] = []
     trimmed = (line.rstrip(", \t") for line in read_text(path).splitlines())
@@ -38,13 +45,17 @@ def _table(path: Path) -> list[float] | list[list[float]]:
         lines = [(line, cells) for line, cells in enumerate(csv.reader(trimmed), 1) if cells]
     except csv.Error as error:
         raise DschedError(f"{path}: {error}.") from error
-    has_headings = bool(lines) and all(cell.strip()[:1].isalpha() for cell in lines[0][1])
+    if not lines:
+        raise DschedError(f"{path} is empty.")
+    has_headings = all(cell.strip()[:1].isalpha() for cell in lines[0][1])
     for line, cells in lines[has_headings:]:
         rows.append([number for cell in cells if (number := _number(cell)) is not None])
         if len(rows[-1]) != len(cells) or len(cells) != len(lines[0][1]):
             raise DschedError(
                 f"{path}, line {line}: expected plain numbers between commas, {len(lines[0][1])} in a line."
             )
+    if has_headings and columns:
+        rows = _in_order(path, lines[0][1], rows, columns)
     return [number for row in rows for number in row] if len(rows) == 1 or all(len(row) == 1 for row in rows) else rows
 
 
@@ -54,7 +65,11 @@ def _value(name: str, given: object, folder: Path) -> object:
         return given
     if Path(given).suffix.lower() in (".csv", ".json"):
         path = folder / given if (folder / given).is_file() else Path(given)
-        return _table(path) if path.suffix.lower() == ".csv" else parse_json(read_text(path), path)
+        return (
+            _table(path, ADDITIONS[name].columns)
+            if path.suffix.lower() == ".csv"
+            else parse_json(read_text(path), path)
+        )
     try:
         return json.loads(str(given))
     except (ValueError, RecursionError):
