@@ -19,13 +19,18 @@ OwnPricer make_pricer(PathTables const &tables, Arena &arena)
     return pricer ? std::move(pricer) : std::make_unique<PathPricer<WidePaths>>(tables.shop, tables.fast, arena);
 }
 
-template <class Kernel> static bool try_rules_decoder(Kernel const &kernel)
+namespace
+{
+
+template <class Kernel> bool try_rules_decoder(Kernel const &kernel)
 {
     bool done = false;
     if (!kernel.outputs.needs_operations())
         kernel.shop.timing.visit([&](auto rule) { done = fast_decoder(rule, kernel); });
     return done;
 }
+
+} // namespace
 
 bool try_fast_decoder(Decode const &kernel)
 {

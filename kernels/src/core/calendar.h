@@ -45,7 +45,9 @@ class Calendar
             start = max(start, earliest[operation]);
         if (start + time <= clear_until)
             return start;
-        return after_downtime(windows.width > 0 ? windows[machine] : View<Time const>{}, start - setup, setup + time, clear_until) + setup;
+        return after_downtime(windows.width > 0 ? windows[machine] : View<Time const>{}, start - setup, setup + time,
+                              clear_until) +
+               setup;
     }
 
   private:

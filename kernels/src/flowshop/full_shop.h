@@ -102,14 +102,16 @@ template <class Speeds> struct FullStep
             visit(Fitted{{setups[machine], time, machine, marks.size > 0 && marks[machine]},
                          shop.calendar,
                          factory * shop.operations() + number,
-                         factory * machines + machine, clear_until[machine]});
+                         factory * machines + machine,
+                         clear_until[machine]});
         }
     }
 };
 
 // The step of each position of a line, to be taken in order. `clear_until` is a row of machines to work in.
 template <class Speeds, class Line>
-DSCHED_INLINE auto steps_of(FullShop const &shop, Speeds const speed, Scratch<Time> const clear_until, int factory, Line const line)
+DSCHED_INLINE auto steps_of(FullShop const &shop, Speeds const speed, Scratch<Time> const clear_until, int factory,
+                            Line const line)
 {
     fill(clear_until, 0U);
     return [&shop, speed, clear_until, factory, line](int at) {

@@ -141,7 +141,8 @@ class OrderMoves
         if (accepted)
         {
             factories_.keep(changed.factory);
-            return lines_.settle(changed.factory, changed.position);
+            lines_.settle(changed.factory, changed.position);
+            return;
         }
         factories_.undo(changed.factory);
         Scratch<int> const jobs = lines_.line(changed.factory);

@@ -51,7 +51,8 @@ struct TimedOrders
           settled_end(arena.take<Time>(shop.jobs)), heads_(arena.take<Time>(shop.operations())),
           starts_(arena.take<Time>(speed.size)), free_(arena.take<Time>(shop.machines())),
           spare_(arena.take<Time>(free_.size)), load_(arena.take<Time>(free_.size)),
-          first_start_(arena.take<Time>(free_.size)), last_end_(arena.take<Time>(free_.size)), clear_until_(arena.take<Time>(free_.size))
+          first_start_(arena.take<Time>(free_.size)), last_end_(arena.take<Time>(free_.size)),
+          clear_until_(arena.take<Time>(free_.size))
     {
     }
 
@@ -155,10 +156,14 @@ struct TimedOrders
     {
         Scratch<int> const jobs = line(factory);
         if (position_in_line > 0)
-            return copy(free_, head(jobs[position_in_line - 1]));
+        {
+            copy(free_, head(jobs[position_in_line - 1]));
+            return;
+        }
         for (int machine = 0; machine < shop.machines(); ++machine)
             free_[machine] = weights.postponing ? shop.late_opening(machine) : shop.opening(factory, machine);
-        shop.timing.open(free_, spare_, static_cast<int>(jobs.size), steps_of(shop, speed, clear_until_, factory, jobs));
+        shop.timing.open(free_, spare_, static_cast<int>(jobs.size),
+                         steps_of(shop, speed, clear_until_, factory, jobs));
     }
 
     DSCHED_INLINE void time_with_loads(int factory, Totals &totals) const

@@ -209,7 +209,10 @@ class Dispatcher
             machines_[to].backlog += own.time;
             machines_[to].load += own.time;
             if (trip > 0)
-                return events_.push(next_event_, job, now + trip);
+            {
+                events_.push(next_event_, job, now + trip);
+                return;
+            }
         }
         Machine &machine = machines_[own.machine];
         if (policy.rule == Rule::ATC)
