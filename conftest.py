@@ -1,13 +1,26 @@
 import csv
+import gc
 import os
 import tempfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from packaging.version import Version
 
-# Compiling is most of the suite's time, and these shops are too small to need optimised code.
-os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
+# Tracing and compiling are most of the suite's time, and these shops are too small to need optimised code.
+_flags = ["backend_optimization_level=0"]
+# XLA's older emitters compile sooner. Later releases end the process at flags that they no longer know.
+if Version(metadata.version("jaxlib")) < Version("0.11"):
+    _flags += [
+        "llvm_disable_expensive_passes=true",
+        "cpu_use_fusion_emitters=false",
+        "cpu_parallel_codegen_split_count=1",
+    ]
+os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *(f"--xla_{flag}" for flag in _flags)])
+os.environ["JAX_TRACEBACK_IN_LOCATIONS_LIMIT"] = "0"
+gc.set_threshold(200_000, 50, 1000)
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("JAX_NUM_CPU_DEVICES", "2")
 if os.environ.get("DSCHED_MIRROR"):

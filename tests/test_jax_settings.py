@@ -20,11 +20,12 @@ from dsched_jax.engine.methods import SEARCHES
 
 family, checkpoint = sys.argv[1:]
 shop = plain.flow_shop(0, 12, most=99) if family == "flowshop" else plain.job_shop(1, (3,) * 8, (3, 3), most=50)
+stages = ds.JobShop.from_jobs([[{0: job + 1, 1: job + 1}, {2: 5 - job}] for job in range(4)])
 quick = {"interval": 2, "a": 1, "alpha": 1, "iterations": 30, "steps": 30, "levels": 4, "width": 16, "lanes": 2}
 for search in (*SEARCHES.values(), auto.TABU_AND_BEAM, auto.ANNEAL_AND_BEAM):
     if family in search.families:
         params = {name: value for name, value in quick.items() if name in search.params._fields}
-        ds.solve(shop, search, pop=70, generations=3, params=params, devices=1)
+        ds.solve(stages if search.name == "stage-anneal" else shop, search, pop=70, generations=3, params=params, devices=1)
 late = ds.weighted_tardiness([90.5] * shop.jobs, range(shop.jobs))
 ds.solve(shop, "ga" if family == "flowshop" else "mscga", pop=6, objective=late, generations=2, islands=True)
 first = ds.solve(shop, "ga", pop=6, generations=4, checkpoint=checkpoint, devices=1)

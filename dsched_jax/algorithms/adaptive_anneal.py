@@ -24,7 +24,7 @@ from dsched_jax.kernels.sharing import shared
 DECODERS = {"jobshop": "semi-active", "flowshop": "permutation"}
 FLOW_SHOP_COOLING = {"hot": 0.17, "cold": 0.006, "first_round": 1500.0}
 """A flow shop's proposal is the best of eight changes, so more are accepted at the same temperature."""
-LARGE_FACTORY = 400
+SMALL_SHOP, LARGE_FACTORY = 64, 400
 """Operations."""
 SLIGHT_STEERING = 0.15
 PENALTIES = 1e6, 1.0, 30.0
@@ -67,9 +67,14 @@ class Chains(NamedTuple):
     moves: Array
 
 
-def _job_shop_cooling(size: float) -> dict[str, float]:
-    """A large factory has no time to melt and cool again, so its rounds are short and mild, and build on the start."""
-    share, usual = LARGE_FACTORY / size, Params()
+def _job_shop_cooling(shop: Instance) -> dict[str, float]:
+    """A small shop has deep local optima, and time for many hot rounds.
+
+    A large factory has no time to melt and cool again, so its rounds are short and mild, and build on the start.
+    """
+    share, usual = LARGE_FACTORY * shop.factories / shop.operations, Params()
+    if shop.operations <= SMALL_SHOP:
+        return {"hot": 2 * usual.hot, "stretch": 1.1}
     if share >= 1:
         return {}
     return {"hot": usual.hot * share**1.6, "cold": usual.cold * share, "first_round": usual.first_round * share}
@@ -80,7 +85,7 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     size = shop.operations / shop.factories
     steps = 1e7 / (500 + size) if shop.family == "flowshop" else 1e7 / (150 + 3 * size)
     lanes = default_lanes(platform, f"{shop.family}-anneal", shop)
-    cooling = FLOW_SHOP_COOLING if shop.family == "flowshop" else _job_shop_cooling(size)
+    cooling = FLOW_SHOP_COOLING if shop.family == "flowshop" else _job_shop_cooling(shop)
     if platform == "cpu":
         return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), **cooling}
     # A card's chains are slower, so they cool in fewer proposals.
@@ -136,10 +141,10 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     # The guide's best need not be the objective's. So in every other round, every other lane is hardly guided.
     is_odd_round = jnp.round(jnp.log(length / first_length) / jnp.log(jnp.maximum(params.stretch, 1.001))) % 2 == 1
     steering = jnp.where((indices(lanes) % 2 == 1) & is_odd_round, SLIGHT_STEERING, 1)
+    # A chain that cannot meet its share, even by accepting everything, would heat up without end.
+    temperature = jnp.minimum(state.temperature[who], 1 + jnp.float32(state.cost[who]))
     # For the energy, every other lane goes by what is left of it once the machines are started later.
-    found = shared(
-        search, steering, current, rng.bits(lanes), jnp.ones((lanes, 1)), state.temperature[who], indices(lanes) % 2
-    )
+    found = shared(search, steering, current, rng.bits(lanes), jnp.ones((lanes, 1)), temperature, indices(lanes) % 2)
     best = found.best
     kept = select((state.population, state.cost, state.value), who)
     population, cost, value = choose(found.value <= kept[2], (best, decoder.cost(best), found.value), kept)

@@ -110,7 +110,7 @@ class Driver:
             reached, log = jax.tree.map(lambda x, i=index: x[i], report) if self.shape.batch else report
             done, its_seconds = 1 if first else int(reached) - run.generations, seconds / len(self.runs)
             costs = log.best_cost[:done]
-            for at in np.flatnonzero(costs < np.append(run.best, costs[:-1])).tolist():
+            for at in np.flatnonzero(costs < np.concatenate([np.array([run.best]), costs[:-1]])).tolist():
                 run.note(
                     int(reached) - done + at + 1, run.search_seconds + its_seconds * (at + 1) / done, costs[at].item()
                 )

@@ -127,6 +127,10 @@ def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
         raise DschedError(
             f"{method.name} can only minimise the makespan. For another objective use auto, ga or mscga"
             + ("." if own else ", or cpsat.")
+            + (
+                " A shop with products has the assembly-makespan unless you name one."
+                * (goals == ("assembly-makespan",))
+            )
         )
 
 

@@ -55,6 +55,6 @@ def test_a_method_that_takes_an_addition_gives_a_valid_schedule(case, name):
             ds.solve(shop, name)
         return
     limit = {"search_time": 5} if name == "cpsat" else {"generations": 5}
-    objective = GOALS["fronts"] if name in ("nsga2", "pareto-anneal") else None
+    objective = GOALS["fronts"] if name in ("nsga2", "pareto-anneal") else "makespan"
     result = ds.solve(shop, name, objective=objective, devices=1, **limit)
     assert ds.lower_bound(shop) <= ds.check(shop, result.schedule) == result.makespan

@@ -46,6 +46,7 @@ CASES = ["jobshop setups transport 1", "jobshop release", "flowshop setups trans
 
 @pytest.mark.parametrize("case", [*CASES, pytest.param("flowshop times blocking", marks=pytest.mark.exhaustive)])
 def test_what_has_begun_stays_and_the_rest_is_optimal(case):
+    pytest.importorskip("ortools")
     for seed in (0, 2):
         old, changed, moment, kept = broken_down(case, seed)
         for options in (QUICK, {"algo": "cpsat", "search_time": 20})[: 2 if seed == 0 else 1]:
