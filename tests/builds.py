@@ -11,7 +11,7 @@ BUILDS = library.cpu_builds() + ["played"] * (library.folder() / "played.so").ex
 
 
 def in_build(decoder, build):
-    return decoder.replace(builds=library.Builds(build, twins=True))
+    return decoder.replace(builds=library.Builds(build, twins=True, anywhere=False))
 
 
 def valid_population(shop, name, seed, size, speeds=False):

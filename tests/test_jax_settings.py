@@ -25,7 +25,8 @@ quick = {"interval": 2, "a": 1, "alpha": 1, "iterations": 30, "steps": 30, "leve
 for search in (*SEARCHES.values(), auto.TABU_AND_BEAM, auto.ANNEAL_AND_BEAM):
     if family in search.families:
         params = {name: value for name, value in quick.items() if name in search.params._fields}
-        ds.solve(stages if search.name == "stage-anneal" else shop, search, pop=70, generations=3, params=params, devices=1)
+        fitting = stages if search.name == "stage-anneal" else shop
+        ds.solve(fitting, search, pop=70, generations=3, params=params, devices=1)
 late = ds.weighted_tardiness([90.5] * shop.jobs, range(shop.jobs))
 ds.solve(shop, "ga" if family == "flowshop" else "mscga", pop=6, objective=late, generations=2, islands=True)
 first = ds.solve(shop, "ga", pop=6, generations=4, checkpoint=checkpoint, devices=1)

@@ -42,8 +42,8 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     files += [f"{HERE.parent}/algorithms/test_hybrid.py::test_the_kernels_know_their_makespans_whatever_the_genes"]
     files += [f"{fronts}::test_both_forms_put_two_objectives_in_the_same_order[300]"]
     files += [f"{fronts}::test_ranks_are_moocores_and_distances_are_debs[150-3-f4-compiled]"]
-    # These spend their time compiling array forms, and the test of the fast paths runs the same C++.
-    chosen = "-k", "not test_a_tail and not (test_every_form and flowshop and not downtime and not speeds)"
+    # These run no C++.
+    chosen = "-k", "not test_a_tail and not test_the_array_form_of"
     options = "-q", "--capture=no", "-p", "no:cacheprovider", *chosen
     summary = output(sys.executable, "-m", "pytest", *options, *files, env=env)
     assert "passed" in summary and "skipped" not in summary

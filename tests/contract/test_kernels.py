@@ -1,5 +1,7 @@
 """For every addition and allowed pair: plain Python, the array form and every compiled build agree."""
 
+import itertools
+
 import jax
 import numpy as np
 import plain
@@ -10,9 +12,10 @@ from contract_shops import CASES, FLOW_SHOPS, PRICED_FLOW_SHOPS, WITH_PATHS, sho
 import dsched_jax as ds
 from dsched_jax.instances.additions.base import Lag
 from dsched_jax.instances.retiming import retimed
+from dsched_jax.kernels.arrays import NEVER
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
 from dsched_jax.kernels.compiled.annealing import ADDING_UP, anneal_sum
-from dsched_jax.kernels.decoder import Output
+from dsched_jax.kernels.decoder import Output, Timetable
 from dsched_jax.kernels.decoders import decoder_names
 from dsched_jax.kernels.flowshop.insertion import reinsert
 from dsched_jax.kernels.flowshop.lines import insertion_prices
@@ -42,23 +45,52 @@ def decoded(decoder, population):
     return decoder.timetable(population), decoder.costs(population), decoder.makespan(population)
 
 
-@pytest.mark.parametrize(("case", "name"), DECODERS)
-def test_every_form_of_a_decoder_equals_plain_python(case, name):
+def plainly_decoded(case, name):
+    """For each seed: the shop, a population, and the schedules that plain Python makes of it."""
     for seed in range(4):
         shop = shop_of(case, seed, jobs=6)
         population = valid_population(shop, name, seed, LANES, speeds=True)
-        array_form = ds.decoder(shop, name, objective=NAMES, kernels="array")
-        timetable, costs, makespan = wanted = jax.device_get(decoded(array_form, population))
-        for at, individual in enumerate(plain.individuals(population)):
-            expected = plain.decode(shop, name, individual)
-            schedule = array_form.as_schedule(jax.tree.map(lambda x, at=at: x[at], timetable), individual)
+        yield seed, shop, population, [plain.decode(shop, name, one) for one in plain.individuals(population)]
+
+
+@pytest.mark.parametrize(("case", "name"), DECODERS)
+def test_the_array_form_of_a_decoder_equals_plain_python(case, name):
+    for seed, shop, population, schedules in plainly_decoded(case, name):
+        decoder = ds.decoder(shop, name, objective=NAMES, kernels="array")
+        timetable, costs, makespan = wanted = jax.device_get(decoded(decoder, population))
+        for at, (individual, expected) in enumerate(zip(plain.individuals(population), schedules)):
+            schedule = decoder.as_schedule(jax.tree.map(lambda x, at=at: x[at], timetable), individual)
             values = [plain.value(shop, objective, expected) for objective in NAMES]
             assert sorted(schedule) == sorted(expected) and costs[at].tolist() == values
             assert ds.check(shop, schedule) == makespan[at] <= shop.horizon
-        for decoder in (array_form, *(in_build(array_form, build) for build in BUILDS)):
-            # An invalid individual decodes to some number, and leaves its neighbours alone.
-            found = jax.device_get(decoded(decoder, any_integers(population, seed)))
-            jax.tree.map(lambda a, b: np.testing.assert_array_equal(a[::2], b[::2]), found, wanted)
+        # An invalid individual decodes to some number, and leaves its neighbours alone.
+        found = jax.device_get(decoded(decoder, any_integers(population, seed)))
+        jax.tree.map(lambda a, b: np.testing.assert_array_equal(a[::2], b[::2]), found, wanted)
+
+
+def outputs_of(decoder, schedule):
+    """All that a kernel can say of one schedule. With transport, the clocks of a flow shop's machines run ahead."""
+    factory, machine, start, end = rows = Timetable(*np.array(sorted(schedule)).T[2:])
+    lead = np.asarray(decoder._lead(rows)) if decoder.family == "flowshop" else 0
+    machine, start, end = factory * decoder.machines + machine, start + lead, end + lead
+    on_each = machine == np.arange(decoder.factories * decoder.machines)[:, None]
+    loads = {
+        "work": on_each @ (end - start),
+        "first_start": np.where(on_each, start, NEVER).min(axis=1),
+        "last_end": (on_each * end).max(axis=1),
+    }
+    timetable = {"start": start, "end": end, "machine": machine}
+    return {"makespan": schedule.makespan, "completion": schedule.completion_times(), **timetable, **loads}
+
+
+@pytest.mark.parametrize(("case", "name"), DECODERS)
+def test_every_build_of_a_decoder_equals_plain_python(case, name):
+    for seed, shop, population, schedules in plainly_decoded(case, name):
+        decoder = ds.decoder(shop, name, objective=NAMES)
+        wanted = [outputs_of(decoder, schedule) for schedule in schedules[::2]]
+        for build, output in itertools.product(BUILDS, Output):
+            for key, found in on_host(decoder, build).decode(any_integers(population, seed), output).items():
+                np.testing.assert_array_equal(found[::2], [one[key] for one in wanted], f"{key} in {build}")
 
 
 @pytest.mark.parametrize("case", [case for case in FLOW_SHOPS if "downtime" not in case])
