@@ -4,6 +4,7 @@ If the makespan is an objective, its own search takes every other generation.
 """
 
 import dataclasses
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -142,6 +143,12 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Archive:
     return Archive(*ranked, lanes, state, jnp.int32(0), jnp.int32(pop), jnp.float32(0))
 
 
+def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
+    """Only the shortest schedule of the dispatching rules."""
+    starts = decoder.with_speed(rule_starts(decoder), 0)
+    yield select(starts, decoder._makespan(starts).argmin()[None])
+
+
 def _new_round(rng: Rng, state: Archive, params: Params) -> tuple[Population, Array, Array]:
     """Random weights, as shares of the front's extent, and the point that is best by them or else a random one."""
     values, goals = jnp.float32(state.values), state.values.shape[1]
@@ -236,6 +243,7 @@ PARETO_ANNEAL = Algorithm(
     grain=1,
     sized=sized,
     prepare=prepare,
+    head_start=head_start,
     adopt=adopt,
     start_from=start_from,
     searching=adaptive_anneal.searching,

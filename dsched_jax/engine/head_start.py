@@ -18,6 +18,8 @@ from dsched_jax.schedule import Schedule
 
 LEAD = 1.0
 """It begins so many seconds before the limit. A program that is ready sooner has time to do better."""
+LEAD_PER_OPERATION = 2e-5
+"""And so many more, since a large shop's first schedule takes long."""
 LEAST = 0.3
 """The seconds that it takes even if the program gets ready meanwhile."""
 
@@ -39,15 +41,19 @@ def while_compiling(run: Run, builds: Builds, ticket: int, compiling: Future) ->
     plan, search = run.plan, run.plan.method.search
     if search is None or search.head_start is None or plan.limits.time_limit is None:
         return None
-    while run.seconds_left()[0] > LEAD and not (compiling.done() or run.watch.interrupted):
+    lead = LEAD + LEAD_PER_OPERATION * plan.instance.operations
+    while run.seconds_left()[0] > lead and not (compiling.done() or run.watch.interrupted):
         wait([compiling], timeout=0.02)
     if compiling.done() or run.watch.interrupted:
         return None
     direct = builds._replace(direct=True)
     decoder = jax.device_get(decoder_for(plan, direct)).replace(ticket=np.int32(ticket))
     began = time.monotonic()
-    for best in search.head_start(decoder, own_params(plan), plan.seed):
+    finds = search.head_start(decoder, own_params(plan), plan.seed)
+    best = next(finds)
+    while run.seconds_left()[0] > 0 and not run.watch.interrupted:
         is_enough = compiling.done() and time.monotonic() > began + LEAST
-        if is_enough or run.seconds_left()[0] <= 0 or run.watch.interrupted:
-            return direct_schedule(decoder, best)
-    return None
+        if is_enough or (better := next(finds, None)) is None:
+            break
+        best = better
+    return direct_schedule(decoder, best)

@@ -25,6 +25,8 @@ from dsched_jax.kernels.sharing import in_turns, shared
 
 HEAT_EFFORT = 0.25
 """What a heat costs, in generations."""
+GENES_PER_LANE = 320_000
+"""A core builds about so many operations in a second, which limits the first population of a large shop."""
 
 
 class Params(NamedTuple):
@@ -99,7 +101,8 @@ def sized(shop: Instance, platform: str) -> dict[str, int]:
         return {"pop": narrowing.card_pop(lanes), "lanes": lanes, "iterations": iterations}
     if shop.factories == 1:
         iterations = int(min(400 * shop.operations, 120_000_000 / (shop.operations + 500)))
-    return {"pop": 16 * lanes, "lanes": lanes, "iterations": iterations}
+    per_lane = int(np.clip(GENES_PER_LANE // shop.operations, 1, 16))
+    return {"pop": per_lane * lanes, "lanes": lanes, "iterations": iterations}
 
 
 def _lanes(pop: int, params: Params) -> int:
