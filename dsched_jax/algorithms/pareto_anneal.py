@@ -144,9 +144,8 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Archive:
 
 
 def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
-    """Only the shortest schedule of the dispatching rules."""
-    starts = decoder.with_speed(rule_starts(decoder), 0)
-    yield select(starts, decoder._makespan(starts).argmin()[None])
+    """That of `adaptive-anneal`, for the first objective."""
+    return adaptive_anneal.head_start(decoder, adaptive_anneal.Params(steps=params.steps, cold=params.cold), seed)
 
 
 def _new_round(rng: Rng, state: Archive, params: Params) -> tuple[Population, Array, Array]:

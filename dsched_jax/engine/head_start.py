@@ -49,11 +49,8 @@ def while_compiling(run: Run, builds: Builds, ticket: int, compiling: Future) ->
     direct = builds._replace(direct=True)
     decoder = jax.device_get(decoder_for(plan, direct)).replace(ticket=np.int32(ticket))
     began = time.monotonic()
-    finds = search.head_start(decoder, own_params(plan), plan.seed)
-    best = next(finds)
-    while run.seconds_left()[0] > 0 and not run.watch.interrupted:
+    for best in search.head_start(decoder, own_params(plan), plan.seed):
         is_enough = compiling.done() and time.monotonic() > began + LEAST
-        if is_enough or (better := next(finds, None)) is None:
-            break
-        best = better
-    return direct_schedule(decoder, best)
+        if is_enough or run.seconds_left()[0] <= 0 or run.watch.interrupted:
+            return direct_schedule(decoder, best)
+    return None

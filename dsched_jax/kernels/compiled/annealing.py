@@ -131,17 +131,18 @@ class DirectChain:
         self._decoder, self._settings = decoder, settings
         self._seeds = (seeds_on_host(seed, turn) for turn in itertools.count())
         self._temperature: ArrayLike = 1e-3
+        self._first_objective = np.eye(1, max(1, len(decoder.objectives.goals)))
 
     def best_of(self, population: Population) -> tuple[Population, float]:
         """As a population of one, and its value."""
-        weights = np.ones((len(population[0]), 1))
+        weights = self._first_objective.repeat(len(population[0]), axis=0)
         settings: Tree = self._settings | {"steps": 0}
         found = anneal_sum(self._decoder, population, next(self._seeds), weights, 1, 0, shares=(1, 1), **settings)
         best = int(found.value.argmin())
         return jax.tree.map(lambda genes: genes[best : best + 1], found.best), float(found.value[best])
 
     def anneal(self, start: Population, shares: tuple[ArrayLike, ArrayLike], tie: Tie | None = None) -> Annealed:
-        arguments = start, next(self._seeds), np.ones((1, 1)), self._temperature, 0
+        arguments = start, next(self._seeds), self._first_objective, self._temperature, 0
         found = anneal_sum(self._decoder, *arguments, shares=shares, tie=tie, **self._settings)
         self._temperature = found.temperature
         return found

@@ -26,6 +26,9 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     """
     if shop.factories == 1 or shop.setups is not None:
         return {}
+    if shop.jobs < 20:
+        # Many short rounds, with a guide close to the makespan itself.
+        return {"hot": 2.3, "cold": 0.7, "first_round": 100.0, "stretch": 1.1, "softness": 0.4, "transfer_rate": 0.3}
     if shop.jobs < 100:
         return {"hot": 2.5} if shop.jobs <= 30 else {}
     line = shop.jobs / shop.factories
