@@ -27,6 +27,7 @@ for search in (*SEARCHES.values(), auto.TABU_AND_BEAM, auto.ANNEAL_AND_BEAM):
         params = {name: value for name, value in quick.items() if name in search.params._fields}
         fitting = stages if search.name == "stage-anneal" else shop
         ds.solve(fitting, search, pop=70, generations=3, params=params, devices=1)
+ds.solve(shop, objective="flow-time", generations=2, params={"steps": 30, "trials": 2}, devices=1)
 late = ds.weighted_tardiness([90.5] * shop.jobs, range(shop.jobs))
 ds.solve(shop, "ga" if family == "flowshop" else "mscga", pop=6, objective=late, generations=2, islands=True)
 first = ds.solve(shop, "ga", pop=6, generations=4, checkpoint=checkpoint, devices=1)

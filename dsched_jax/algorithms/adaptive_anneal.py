@@ -10,6 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cpu_and_gpu
+from dsched_jax.algorithms.jobshop import priorities
 from dsched_jax.algorithms.narrowing import MOST_LANES, card_pop, default_lanes, ranked
 from dsched_jax.algorithms.starts import best_rule_start, rule_starts
 from dsched_jax.instances.shops import Instance
@@ -50,6 +51,9 @@ class Params(NamedTuple):
     """In a job shop, what the mean machine's work and setups count, beside the makespan."""
     copy_rate: float = 0.5
     """The probability that a lane begins a round from the best solution of all."""
+    trials: int = 0
+    """In a job shop, the changes to a dispatching rule's weights that each lane tries in a generation of the first
+    round. Later rounds spread as many over their greater length."""
 
 
 class Chains(NamedTuple):
@@ -65,6 +69,7 @@ class Chains(NamedTuple):
     length: Array
     evaluations: Array
     moves: Array
+    climb: priorities.Climb | None = None
 
 
 def _job_shop_cooling(shop: Instance) -> dict[str, float]:
@@ -87,7 +92,9 @@ def sized(shop: Instance, platform: str) -> dict[str, float]:
     lanes = default_lanes(platform, f"{shop.family}-anneal", shop)
     cooling = FLOW_SHOP_COOLING if shop.family == "flowshop" else _job_shop_cooling(shop)
     if platform == "cpu":
-        return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), **cooling}
+        is_large = shop.family == "jobshop" and size > LARGE_FACTORY
+        trials = max(1, 50_000 // shop.operations) if is_large else 0
+        return {"pop": lanes, "lanes": lanes, "steps": max(50, int(steps)), "trials": trials, **cooling}
     # A card's chains are slower, so they cool in fewer proposals.
     cooling = cooling | {"first_round": 300.0}
     return {"pop": card_pop(lanes), "lanes": lanes, "steps": max(5, int(steps / 20)), **cooling}
@@ -108,7 +115,8 @@ def _begun(population: Population, cost: Array, evaluations: int, decoder: Decod
 
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Chains:
     population = first_population(key, decoder, pop, params.lanes)
-    return _begun(population, decoder.cost(population), pop, decoder)
+    climb = priorities.begin(decoder) if params.trials else None
+    return _begun(population, decoder.cost(population), pop, decoder)._replace(climb=climb)
 
 
 def shares_in_round(
@@ -133,6 +141,12 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     age, who = jnp.where(begins, 0, state.age), slice(lanes)
     leader = row(state.population, state.cost.argmin())
     current = choose(begins & rng.chance(params.copy_rate, lanes), leader, select(state.current, who))
+    climb, trials = state.climb, jnp.int32(jnp.ceil(params.trials * first_length / length))
+    if climb is not None:
+        climb = priorities.advance(rng.bits(lanes), climb, decoder, trials)
+        # A chain takes the climb's schedule if that beats its best. Every other chain begins a round from it.
+        takes = (climb.cost < state.cost[who]) | (begins & (indices(lanes) % 2 == 1))
+        current = choose(takes, row(climb.individual, 0), current)
 
     def search(steering: Array, *part: Tree) -> Annealed:
         shares = shares_in_round(age, jnp.ceil(length), params.hot, params.cold)
@@ -150,7 +164,8 @@ def step(key: Array, state: Chains, decoder: Decoder, params: Params) -> Chains:
     population, cost, value = choose(found.value <= kept[2], (best, decoder.cost(best), found.value), kept)
     chains = state.population, state.cost, state.current, state.value, state.temperature
     members = assign(chains, who, (population, cost, found.current, value, found.temperature))
-    return Chains(*members, age + 1, length, jnp.int32(lanes), found.moves.sum())
+    evaluations = jnp.int32(lanes if climb is None else lanes * (1 + trials))
+    return Chains(*members, age + 1, length, evaluations, found.moves.sum(), climb)
 
 
 def searching(state: SearchState, params: Tree) -> int:
@@ -167,7 +182,7 @@ def adopt(state: Chains, individual: Population, cost: Array, decoder: Decoder) 
 def start_from(state: Chains, population: Population, cost: Array, decoder: Decoder) -> Chains:
     """The given individuals take the places of the worst chains."""
     members = assign((state.population, state.cost), slice(-len(cost), None), (population, cost))
-    return _begun(*members, len(state.cost), decoder)
+    return _begun(*members, len(state.cost), decoder)._replace(climb=state.climb)
 
 
 def head_start(decoder: Decoder, params: Params, seed: int) -> Iterator[Population]:
@@ -205,6 +220,7 @@ def break_ties(decoder: Decoder, params: Params, seed: int, start: Population) -
 RANGES = {
     "lanes": (1, MOST_LANES),
     "steps": SOME,
+    "trials": (0, 10**6),
     "stretch": (1, 100),
     "first_round": (1, 1e9),
     **dict.fromkeys(("hot", "cold"), (1e-6, 0.5)),
@@ -216,7 +232,7 @@ ADAPTIVE_ANNEAL = Algorithm(
     step,
     "adaptive-anneal",
     Params(),
-    static=("lanes",),
+    static=("lanes", "trials"),
     ranges=RANGES,
     decoder=DECODERS,
     grain=1,

@@ -20,6 +20,8 @@ THRIFT = 4.0
 """What an operation's time counts beside its end, in the second way to choose its machine."""
 SLIGHT = 1e-7
 """A haste that only breaks ties."""
+WEIGHING = Rule.SPT, Rule.LWKR, Rule.ATC
+"""The rules that read the jobs' weights."""
 
 
 def _product_turns(decoder: Decoder, tables: ObjectiveTables, work: Array) -> Array:
@@ -51,7 +53,7 @@ def _policies(decoder: Tree, tables: ObjectiveTables, names: list[str], of_machi
     # Without another objective than the makespan, the device has no due dates.
     rules = [plain._replace(rule=rule) for rule in Rule if names or rule not in (Rule.EDD, Rule.ATC)]
     if {"tardiness", "weighted-flow-time", "tardy-jobs"} & set(names):
-        rules += [plain._replace(rule=rule, weights=tables.job_weights) for rule in (Rule.SPT, Rule.LWKR, Rule.ATC)]
+        rules += [plain._replace(rule=rule, weights=tables.job_weights) for rule in WEIGHING]
     if "assembly-makespan" in names:
         so_far = xp.cumsum(xp.pad(decoder.option_time[: decoder.operations].min(axis=1), (1, 0)))
         rules.append(plain._replace(rule=Rule.EDD, due=_product_turns(decoder, tables, xp.diff(so_far[decoder.first]))))
@@ -65,9 +67,20 @@ def _policies(decoder: Tree, tables: ObjectiveTables, names: list[str], of_machi
         yield from (frugal._replace(balance=1, prices=thrift * even) for thrift in (0, THRIFT, THRIFT**2))
 
 
-def _job_shop(decoder: Decoder, policies: list[Policy]) -> Choices:
+def _as_lanes(decoder: Decoder, policies: list[Policy]) -> Policy:
     xp, kinds = decoder.array_module, Policy(np.int32, np.int32, *[np.float32] * 4)  # type: ignore[arg-type]
-    lanes = Policy(*(xp.stack([xp.asarray(x, kind) for x in column]) for kind, column in zip(kinds, zip(*policies))))
+    return Policy(*(xp.stack([xp.asarray(x, kind) for x in column]) for kind, column in zip(kinds, zip(*policies))))
+
+
+def weighing_policies(decoder: Decoder) -> Policy:
+    """Those of a job shop's starts whose rule reads the jobs' weights, as lanes."""
+    tables = decoder.objectives.or_zeros(decoder.jobs, decoder.factories * decoder.machines)
+    policies = _policies(decoder, tables, decoder.objectives.names, of_machines=False)
+    return _as_lanes(decoder, [policy for policy in policies if policy.rule in WEIGHING])
+
+
+def _job_shop(decoder: Decoder, policies: list[Policy]) -> Choices:
+    lanes = _as_lanes(decoder, policies)
     return by_rules(decoder, lanes) if decoder.builds.direct else shared(lambda part: by_rules(decoder, part), lanes)
 
 

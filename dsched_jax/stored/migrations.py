@@ -28,7 +28,9 @@ flow shops. These parameters still ask for those.
 """
 _UNSTORED: "dict[str, dict[str, Value]]" = {
     "hcro": {"decoder": "workload"},
-    **{algo: {"line_width": 0, "line_period": 12} for algo in ("anneal", "auto")},
+    "anneal": {"line_width": 0, "line_period": 12},
+    "adaptive-anneal": {"trials": 0},
+    "auto": {"line_width": 0, "line_period": 12, "trials": 0},
 }
 """What earlier releases did without a parameter for it."""
 _ADDED_TO_STATES = (".attempts.solved_sets", ".for_makespan.")
