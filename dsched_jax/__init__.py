@@ -1,6 +1,6 @@
 """Distributed job shop and flow shop scheduling with whole populations on an accelerator.
 
-This list, `dsched_jax.operators`, `dsched_jax.generators` and `dsched_jax.testing` are the whole public surface.
+This list and the modules `operators`, `generators`, `variants` and `testing` are the whole public surface.
 Names load on first use, so importing the package imports no JAX, changes no setting and starts no device.
 """
 
@@ -20,11 +20,14 @@ _PUBLIC = {
     "instances.catalogue": ["load"],
     "instances.formats": ["save"],
     "instances.shops": ["FlowShop", "JobShop"],
+    "instances.variants.base": ["Choice", "Variant"],
     "objectives.registry": ["lower_bound"],
     "kernels.decoder": ["Decoder"],
     "kernels.decoders": ["decoder"],
+    "kernels.dispatching.build": ["dispatch"],
     "kernels.objectives": ["total_flow_time", "weighted_tardiness"],
     "kernels.random_keys": ["RandomKeys"],
+    "kernels.scenarios": ["over_scenarios"],
     "plots.convergence": ["plot_convergence"],
     "plots.front": ["plot_front"],
     "plots.gantt": ["plot_gantt"],
@@ -34,7 +37,7 @@ _PUBLIC = {
     "studies.sweep": ["sweep"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
-_MODULES = ["generators", "operators", "testing"]
+_MODULES = ["generators", "operators", "testing", "variants"]
 
 __all__ = sorted([*_HOMES, *_MODULES])
 

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 from dsched_jax.errors import ScheduleError
 from dsched_jax.instances.shops import FlowShop, Instance, require_instance
+from dsched_jax.instances.variants import checks
+from dsched_jax.instances.variants.naming import about
 from dsched_jax.objectives.registry import named, value_of
 from dsched_jax.schedule import Operation, OperationLike, Queues, Schedule, in_running_order, name_of, queues_of
 
@@ -35,20 +37,22 @@ def check_operation(instance: Instance, operation: Operation) -> None:
     if start < 0:
         raise ScheduleError(f"Negative start: {name_of(operation)} starts at {start}.")
     lengths = (time,) if instance.speeds is None else instance.speed_table.options(time)
-    if end - start not in lengths:
+    if end < start and instance.is_timed_by_variant:
+        raise ScheduleError(f"Wrong duration: {name_of(operation)} starts at {start} and ends at {end}.")
+    if end - start not in lengths and not instance.is_timed_by_variant:
         raise ScheduleError(
             f"Wrong duration: {name_of(operation)} lasts {end - start}, "
             f"but its time there is {' or '.join(map(str, lengths))}."
         )
 
 
-def _check_jobs(schedule: Schedule) -> None:
+def _check_jobs(schedule: Schedule, may_overlap: bool) -> None:
     for before, after in pairwise(sorted(schedule)):
         if before.job != after.job:
             continue
         if before.factory != after.factory:
             raise ScheduleError(f"Split job: job {after.job} runs in factory {before.factory} and in {after.factory}.")
-        if after.start < before.end:
+        if after.start < before.end and not may_overlap:
             raise ScheduleError(
                 f"Precedence: {name_of(after)} starts at {after.start}, before the one before it ends at {before.end}."
             )
@@ -74,6 +78,23 @@ def _check_one_order(queues: Queues) -> None:
                 )
 
 
+def check_shop_rules(instance: Instance, schedule: Schedule) -> None:
+    """All but a variant's own rules, and those that it waives."""
+    waived = () if instance.variant is None else about(instance.variant).waives
+    _check_complete(instance, schedule)
+    for operation in schedule:
+        check_operation(instance, operation)
+    _check_jobs(schedule, may_overlap="precedence" in waived)
+    queues = queues_of(in_running_order(schedule, instance.family))
+    if "overlap" not in waived:
+        _check_machines(schedule)
+        if isinstance(instance, FlowShop):
+            _check_one_order(queues)
+    for addition in instance.additions:
+        for violation in () if addition.name in waived else addition.violations(instance, queues):
+            raise ScheduleError(violation)
+
+
 def check(instance: Instance, schedule: Iterable[OperationLike], objective: str = "makespan") -> float:
     """The makespan of a valid schedule, or the objective's value. Any other raises a `ScheduleError` naming the rule.
 
@@ -84,15 +105,8 @@ def check(instance: Instance, schedule: Iterable[OperationLike], objective: str 
     """
     require_instance(instance)
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
-    _check_complete(instance, schedule)
-    for operation in schedule:
-        check_operation(instance, operation)
-    _check_jobs(schedule)
-    _check_machines(schedule)
-    queues = queues_of(in_running_order(schedule, instance.family))
-    if isinstance(instance, FlowShop):
-        _check_one_order(queues)
-    for addition in instance.additions:
-        for violation in addition.violations(instance, queues):
-            raise ScheduleError(violation)
+    check_shop_rules(instance, schedule)
+    if instance.variant is not None:
+        checks.require_no_violation(instance, schedule)
+        checks.require_same_timing(instance, schedule)
     return value_of(named(objective), instance, schedule)

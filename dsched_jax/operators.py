@@ -10,14 +10,17 @@ from dsched_jax.kernels.jobshop.variation import critical_move, reassign_factory
 from dsched_jax.kernels.operators import (
     cyclic_shift,
     insertion,
+    mutate_genes,
     order_crossover,
     pox,
     reversal,
     swap,
+    switch,
     two_point_crossover,
     uniform_crossover,
     with_probability,
 )
+from dsched_jax.kernels.rebuilding import destroy, rebuild
 from dsched_jax.kernels.selection import elite, select, tournament
 
 __all__ = [
@@ -26,20 +29,24 @@ __all__ = [
     "critical_move",
     "crowding_distances",
     "cyclic_shift",
+    "destroy",
     "elite",
     "flow_shop_collision",
     "insertion",
     "job_shop_collision",
+    "mutate_genes",
     "neighbourhood_mutation",
     "order_crossover",
     "pareto_ranks",
     "pox",
     "reassign_factory",
     "reassign_machine",
+    "rebuild",
     "refine_critical_factory",
     "reversal",
     "select",
     "swap",
+    "switch",
     "tournament",
     "two_point_crossover",
     "uniform_crossover",

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from dsched_jax.kernels.populations import Population
 
 SUFFIXES = (".json", ".csv")
+
+
+Metric: TypeAlias = "float | list[Metric] | None"
+"""One value of a search's metric. None stands for what is not a finite number."""
 
 
 class Improvement(NamedTuple):
@@ -57,6 +61,10 @@ class Result:
     """Moves that were priced without a full decoding."""
     seconds: dict[str, float] = field(default_factory=dict)
     history: tuple[Improvement, ...] = ()
+    metrics: dict[str, list[Metric]] = field(default_factory=dict)
+    """The search's own, by name: a value for each of `metric_generations`."""
+    metric_generations: tuple[int, ...] = ()
+    """All generations of a short run; of a long one, up to 1000 at even steps."""
     objective: dict[str, Any] | None = None
     """The name and value of the objective, if it is not the makespan; of the first, if there are several."""
     bound_of: str = "makespan"
@@ -98,6 +106,12 @@ class Result:
     def is_bounded(self) -> bool:
         """Whether the lower bound is for the objective that was asked for, as it is unless that is a function."""
         return self.objective is None or self.bound_of != "makespan" or self.objectives[:1] == ("makespan",)
+
+    @property
+    def has_bound(self) -> bool:
+        """Whether `lower_bound` says anything of that objective. Under a variant's `place` it is only 0."""
+        variant = self.about.get("variant")
+        return self.is_bounded and not (isinstance(variant, dict) and "place" in variant.get("members", ()))
 
     @property
     def status(self) -> str:
@@ -170,7 +184,8 @@ class Result:
         if self.front:
             return f"Result({self.algo!r}: a front of {len(self.front)} in {', '.join(self.objectives)})"
         value = self.makespan if self.bound_of == "makespan" else self.value
-        return f"Result({self.algo!r}: {self.bound_of} {value}, lower bound {self.lower_bound}, {self.status})"
+        bound = f", lower bound {self.lower_bound}" if self.has_bound or not self.is_bounded else ""
+        return f"Result({self.algo!r}: {self.bound_of} {value}{bound}, {self.status})"
 
     def _repr_html_(self) -> str:
         return html_table(self.summary())

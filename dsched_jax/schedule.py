@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from operator import index
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol, SupportsIndex, TypeAlias
 
 from dsched_jax.errors import ScheduleError
@@ -35,7 +37,7 @@ class SupportsList(Protocol):
     def tolist(self) -> list[int]: ...
 
 
-def _operation(index: int, entry: Any) -> Operation:
+def _operation(number: int, entry: Any) -> Operation:
     if type(entry) is Operation and all(type(value) is int for value in entry):
         return entry
     try:
@@ -44,16 +46,35 @@ def _operation(index: int, entry: Any) -> Operation:
             return Operation(*(int(v) if isinstance(v, float) and v.is_integer() else v.__index__() for v in values))
     except (KeyError, TypeError, AttributeError):
         pass
-    raise ScheduleError(f"Entry {index} of the schedule needs whole numbers for {', '.join(Operation._fields)}.")
+    raise ScheduleError(f"Entry {number} of the schedule needs whole numbers for {', '.join(Operation._fields)}.")
 
 
 class Schedule(tuple[Operation, ...]):
     """A tuple of `Operation`s, built from those, from dicts or from rows of six integers."""
 
+    genes: Mapping[str, tuple[int, ...]] = MappingProxyType({})
+    """A variant's own genes by name, each by operation or by job."""
+
     def __new__(cls, operations: Iterable[OperationLike]) -> "Schedule":
         if not isinstance(operations, Iterable):
             raise ScheduleError(f"A schedule is a list of operations, not {type(operations).__name__}.")
-        return super().__new__(cls, (_operation(*pair) for pair in enumerate(operations)))
+        schedule = super().__new__(cls, (_operation(*pair) for pair in enumerate(operations)))
+        if isinstance(operations, Schedule) and operations.genes:
+            schedule.genes = operations.genes
+        return schedule
+
+    def with_genes(self, genes: Mapping[str, Iterable[SupportsIndex]]) -> "Schedule":
+        """These operations with a variant's genes.
+
+        Args:
+            genes: Whole numbers by name.
+        """
+        schedule = super().__new__(type(self), self)
+        try:
+            schedule.genes = {name: tuple(map(index, values)) for name, values in genes.items()}
+        except (AttributeError, TypeError) as error:
+            raise ScheduleError("The genes of a schedule are lists of whole numbers by name.") from error
+        return schedule
 
     @classmethod
     def from_columns(cls, *columns: SupportsList) -> "Schedule":

@@ -1,4 +1,4 @@
-"""The conformance test that every search passes. Run it on your own."""
+"""The conformance test that every search passes, and the one for variants. Run them on your own."""
 
 import dataclasses
 import tempfile
@@ -18,6 +18,7 @@ from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.engine.program import Inputs, Shape, Steps, WrongFamily, compiled
 from dsched_jax.engine.setting import builds_for, decoder_for, scalar
 from dsched_jax.engine.solve import solve
+from dsched_jax.engine.variant_conformance import check_variant
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import generators
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
@@ -27,7 +28,7 @@ from dsched_jax.kernels.compiled.choice import using
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder
 
-__all__ = ["check_algorithm"]
+__all__ = ["check_algorithm", "check_variant"]
 
 
 def _shops() -> list[Instance]:

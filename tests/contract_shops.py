@@ -8,6 +8,7 @@ import plain
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.additions.rates import ForObjectives
 from dsched_jax.instances.additions.registry import ADDITIONS
+from dsched_jax.instances.additions.variant import OwnVariant
 
 
 def _trips(shop, random, depot=0):
@@ -35,7 +36,7 @@ VALUES = {
     "downtime": [_downtime],
     "speeds": [lambda *_: [1, 2, 0.5]],
 }
-TIMED = [name for name, addition in ADDITIONS.items() if not isinstance(addition, ForObjectives)]
+TIMED = [name for name, addition in ADDITIONS.items() if not isinstance(addition, ForObjectives | OwnVariant)]
 PAIRS = list(itertools.combinations(TIMED, 2))
 
 

@@ -13,6 +13,7 @@ from dsched_jax.algorithms.base import RATE, SOME, Algorithm, SearchState, on_cp
 from dsched_jax.algorithms.jobshop import priorities
 from dsched_jax.algorithms.narrowing import MOST_LANES, card_pop, default_lanes, ranked
 from dsched_jax.algorithms.starts import best_rule_start, rule_starts
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, indices, row
 from dsched_jax.kernels.compiled.annealing import Annealed, DirectChain, Tie, anneal_sum
@@ -242,6 +243,7 @@ ADAPTIVE_ANNEAL = Algorithm(
     searching=searching,
     head_start=head_start,
     break_ties=break_ties,
+    needs=Need.TIMING,
     platforms=on_cpu_and_gpu,
     functions=False,
 )

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from dsched_jax.algorithms import ga, nsga2
 from dsched_jax.algorithms.adaptive_anneal import ADAPTIVE_ANNEAL
+from dsched_jax.algorithms.array_anneal import ARRAY_ANNEAL
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.algorithms.flowshop import beam_start
 from dsched_jax.algorithms.flowshop.anneal import ANNEAL
@@ -18,17 +19,21 @@ from dsched_jax.algorithms.jobshop import split_beam
 from dsched_jax.algorithms.jobshop.stage_anneal import STAGE_ANNEAL
 from dsched_jax.algorithms.jobshop.tabu import TABU
 from dsched_jax.algorithms.pareto_anneal import PARETO_ANNEAL
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.bounds import load_bound, simple_bound
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 from dsched_jax.kernels.arrays import Tree, row, when
 from dsched_jax.kernels.compiled.stages import has_identical_stages
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.objectives import Goals
+from dsched_jax.kernels.objectives import Goals, has_own
 from dsched_jax.kernels.populations import Population
 from dsched_jax.kernels.selection import select
 from dsched_jax.stored.migrations import present_name
 
-SEARCHES = (TABU, split_beam.SPLIT_BEAM, STAGE_ANNEAL, ANNEAL, beam_start.FLOW_BEAM, ADAPTIVE_ANNEAL, PARETO_ANNEAL)
+SEARCHES = (
+    *(TABU, split_beam.SPLIT_BEAM, STAGE_ANNEAL, ANNEAL, beam_start.FLOW_BEAM),
+    *(ADAPTIVE_ANNEAL, PARETO_ANNEAL, ARRAY_ANNEAL),
+)
 LONG_LINE = 100
 """Jobs from which a flow shop of one factory starts with a beam. With several, annealing alone does better."""
 NEAR, VERY_NEAR = 0.1, 0.015
@@ -154,9 +159,15 @@ def _suits_split_beam(shop: JobShop) -> bool:
     )
 
 
-def array_search(instance: Instance, goals: Goals) -> Algorithm:
-    """The search that needs no compiled kernel, and takes any objective."""
-    return nsga2.for_goals(goals) if len(goals) > 1 else ga.for_run(instance, goals)
+def _takes(search: Algorithm, parameters: Collection[str]) -> bool:
+    return all(present_name(name, search.params._fields) in search.params._fields for name in parameters)
+
+
+def array_search(instance: Instance, goals: Goals, parameters: Collection[str] = ()) -> Algorithm:
+    """The search that needs no compiled kernel, and takes any shop and objective. Parameters may ask for `ga`."""
+    if len(goals) > 1:
+        return nsga2.for_goals(goals)
+    return ga.for_run(instance, goals) if parameters and _takes(ga.GA, parameters) else ARRAY_ANNEAL
 
 
 def _for_makespan(instance: Instance) -> Algorithm:
@@ -170,17 +181,13 @@ def choose(instance: Instance, goals: Goals = (), parameters: Collection[str] = 
     """`parameters` are the names that the user sets. They may ask for `tabu` on a hybrid flow shop, and for
     `adaptive-anneal` on a shop that is not plain.
     """
-    if any(map(callable, goals)):
-        return array_search(instance, goals)
+    if has_own(goals) or instance.lacking(Need.TIMING):
+        return array_search(instance, goals, parameters)
     if goals:
         return PARETO_ANNEAL if len(goals) > 1 else ADAPTIVE_ANNEAL
     search = _for_makespan(instance)
-
-    def takes_parameters(one: Algorithm) -> bool:
-        return all(present_name(name, one.params._fields) in one.params._fields for name in parameters)
-
     is_hybrid = isinstance(instance, JobShop) and instance.is_plain and has_identical_stages(instance)
-    if is_hybrid and takes_parameters(STAGE_ANNEAL):
+    if is_hybrid and _takes(STAGE_ANNEAL, parameters):
         return STAGE_ANNEAL
-    is_asked_for = not instance.is_plain and takes_parameters(ADAPTIVE_ANNEAL) and not takes_parameters(search)
+    is_asked_for = not instance.is_plain and _takes(ADAPTIVE_ANNEAL, parameters) and not _takes(search, parameters)
     return ADAPTIVE_ANNEAL if is_asked_for or instance.lacking(search.need) else search

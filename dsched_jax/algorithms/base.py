@@ -18,6 +18,8 @@ from dsched_jax.kernels.populations import Population, in_form_of
 from dsched_jax.kernels.selection import assign, replace_worst
 
 JOB_SHOPS, FLOW_SHOPS = ("jobshop",), ("flowshop",)
+WITH_CHOICES = {"jobshop": "semi-active"}
+"""As a search's decoder: its individuals pick the machines, and reach every order on them."""
 RATE = (0.0, 1.0)
 SOME = (1, 1_000_000)
 
@@ -136,6 +138,7 @@ class Algorithm:
             calls of the kernels, which need no compilation.
         break_ties: For our searches: `break_ties(decoder, params, seed, best)` likewise yields individuals of the
             best one's cost with ever shorter makespans.
+        metrics: `metrics(state)` gives a dict of numbers or small arrays, which `Result.metrics` keeps over the run.
     """
 
     init: Callable[..., SearchState]
@@ -144,7 +147,7 @@ class Algorithm:
     params: NamedTuple = NoParams()
     static: tuple[str, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    decoder: str | Callable[[Mapping[str, Value]], str] | Mapping[str, str] | None = None
+    decoder: str | Callable[[Mapping[str, Value]], str | Mapping[str, str]] | Mapping[str, str] | None = None
     families: tuple[str, ...] = JOB_SHOPS + FLOW_SHOPS
     pop: int = 256
     any_objective: bool = True
@@ -162,6 +165,7 @@ class Algorithm:
     needs: Need | None = None
     head_start: Callable[..., Iterator[Population]] | None = None
     break_ties: Callable[..., Iterator[Population]] | None = None
+    metrics: Callable[..., Mapping[str, ArrayLike]] | None = None
 
     @property
     def need(self) -> Need:
@@ -170,10 +174,13 @@ class Algorithm:
         return Need.DECODING if self.any_shop else Need.PLAIN
 
     def decoder_for(self, instance: Instance, params: Mapping[str, Value]) -> str | None:
-        """As `decoder_name`. Filling a gap changes setups, which would undo what a search on paths has found."""
+        """As `decoder_name`. Filling a gap changes setups, which would undo what a search on paths has found.
+
+        Nor can it follow a variant's `place`.
+        """
         name = self.decoder_name(params, instance.family)
-        keeps_orders = name == "active" and self.need == Need.PATHS and instance.setups is not None
-        return "semi-active" if keeps_orders else name
+        keeps_orders = self.need == Need.PATHS and instance.setups is not None
+        return "semi-active" if name == "active" and (keeps_orders or instance.is_timed_by_variant) else name
 
     def decoder_name(self, params: Mapping[str, Value], family: str = "jobshop") -> str | None:
         """The decoder of a run; None for the default.
@@ -182,9 +189,8 @@ class Algorithm:
             params: The run's parameters, where they differ from the defaults.
             family: The instance's.
         """
-        if isinstance(self.decoder, Mapping):
-            return self.decoder.get(family)
-        return self.decoder(self.params._asdict() | dict(params)) if callable(self.decoder) else self.decoder
+        name = self.decoder(self.params._asdict() | dict(params)) if callable(self.decoder) else self.decoder
+        return name.get(family) if isinstance(name, Mapping) else name
 
     def take_in(self, state: SearchState, population: Population, cost: Array, decoder: Decoder) -> SearchState:
         """The first state with the user's population in it.

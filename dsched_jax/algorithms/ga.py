@@ -6,8 +6,9 @@ from typing import NamedTuple
 import jax
 from jax import Array
 
-from dsched_jax.algorithms.base import RATE, Algorithm, SearchState, State
+from dsched_jax.algorithms.base import RATE, WITH_CHOICES, Algorithm, SearchState, State
 from dsched_jax.instances.shops import Instance
+from dsched_jax.instances.variants.naming import has
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, row, typed_as
 from dsched_jax.kernels.decoder import Decoder
@@ -49,9 +50,12 @@ def step(key: Array, state: SearchState, decoder: Decoder, params: Params) -> St
 
 RANGES = {"crossover_rate": RATE, "mutation_rate": RATE}
 GA = Algorithm(init, step, "ga", Params(), ranges=RANGES, pop=300, grain=128)
-GA_WITH_CHOICES = dataclasses.replace(GA, decoder={"jobshop": "semi-active"})
+GA_WITH_CHOICES = dataclasses.replace(GA, decoder=WITH_CHOICES)
 
 
 def for_run(instance: Instance, goals: Goals) -> Algorithm:
-    """`earliest` would always take the top speed, so where speeds count, they and the machines are genes."""
-    return GA_WITH_CHOICES if chooses_speeds(instance, goals) else GA
+    """`earliest` would always take the top speed, so where speeds count, they and the machines are genes.
+
+    So are the machines where a variant's cost may depend on them.
+    """
+    return GA_WITH_CHOICES if chooses_speeds(instance, goals) or has(instance.variant, "cost") else GA

@@ -7,19 +7,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import RATE, Algorithm
+from dsched_jax.algorithms.base import RATE, WITH_CHOICES, Algorithm
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, typed_as
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.fronts import standing
 from dsched_jax.kernels.jobshop.base import JobShopDecoder
-from dsched_jax.kernels.objectives import Goals
+from dsched_jax.kernels.objectives import Goals, counts_machines
 from dsched_jax.kernels.populations import Choices, Population
 from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import join, select
 from dsched_jax.kernels.sharing import in_batches, shared
 from dsched_jax.kernels.variation import children_of, narrow
-from dsched_jax.objectives.registry import OBJECTIVES
 
 
 class Params(NamedTuple):
@@ -102,6 +101,6 @@ NSGA2 = Algorithm(
 
 def for_goals(goals: Goals) -> Algorithm:
     """`earliest` picks machines for their speed alone, so where their loads count the machines are genes."""
-    if any(OBJECTIVES[goal].of_machines for goal in goals if isinstance(goal, str)):
-        return dataclasses.replace(NSGA2, decoder={"jobshop": "semi-active"})
+    if counts_machines(goals):
+        return dataclasses.replace(NSGA2, decoder=WITH_CHOICES)
     return NSGA2

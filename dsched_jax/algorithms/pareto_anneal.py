@@ -17,6 +17,7 @@ from dsched_jax.algorithms.flowshop.anneal import ANNEAL
 from dsched_jax.algorithms.jobshop.tabu import TABU, brief_iterations
 from dsched_jax.algorithms.nsga2 import Ranked
 from dsched_jax.algorithms.starts import rule_starts
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import Tree, choose, count, indices, when
 from dsched_jax.kernels.compiled.annealing import Annealed, anneal_sum
@@ -246,6 +247,7 @@ PARETO_ANNEAL = Algorithm(
     adopt=adopt,
     start_from=start_from,
     searching=adaptive_anneal.searching,
+    needs=Need.TIMING,
     platforms=on_cpu_and_gpu,
     functions=False,
     fronts=True,

@@ -85,12 +85,15 @@ def info(
     )
     shop = options.with_additions(shop, power, with_)
     from dsched_jax.engine.cache import keep_compilations
+    from dsched_jax.instances.variants.naming import about
     from dsched_jax.objectives.registry import default_objective, lower_bound
 
     keep_compilations()
     first, *others = objective or [default_objective(shop)]
     bounds = {f"lower_bound_on_{name}": lower_bound(shop, name) for name in others}
-    options.show(shop.info() | {"lower_bound": lower_bound(shop, first)} | bounds, json)
+    bounds = {} if shop.is_timed_by_variant else {"lower_bound": lower_bound(shop, first)} | bounds
+    named = {} if json or shop.variant is None else {"variant": about(shop.variant).name}
+    options.show(shop.info() | named | bounds, json)
 
 
 def check(
@@ -109,6 +112,7 @@ def check(
 ) -> None:
     """Check a result against an instance. Exits with 1 if it is wrong."""
     from dsched_jax.instances.catalogue import load
+    from dsched_jax.instances.variants.checks import checked_in
     from dsched_jax.stored.result_files import read_schedule
     from dsched_jax.stored.summary import additions_in_words
     from dsched_jax.stored.verification import as_solved, verified
@@ -135,6 +139,8 @@ def check(
         f"valid: {printable(found)} on {printable(shop.name)} with {shop.factories} "
         f"factor{'y' if shop.factories == 1 else 'ies'}{additions_in_words(shop.info())}"
     )
+    if shop.variant is not None:
+        print(f"checked: {checked_in(shop, schedule)}")
 
 
 def convert(

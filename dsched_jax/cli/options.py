@@ -31,7 +31,8 @@ With = Annotated[
     Option(
         "--with",
         metavar="NAME[=VALUE]",
-        help="An addition, such as blocking or no_idle=[1,3]. The value is JSON, or a CSV or JSON file; repeatable.",
+        help="An addition, such as blocking, no_idle=[1,3] or variant=mine:Rule(2). Numbers are JSON, or a CSV "
+        "or JSON file; repeatable.",
     ),
 ]
 Objective = Annotated[

@@ -10,7 +10,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from dsched_jax.engine import checkpoint, devices, head_start, last_population
+from dsched_jax.engine import agreement, checkpoint, devices, head_start, last_population
 from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.setting import Setting, builds_for, decoder_for, scalar
@@ -117,6 +117,7 @@ class Driver:
             run.generations, run.search_seconds = int(reached), run.search_seconds + its_seconds * (done > 0)
             run.evaluations += int(log.evaluations[:done].sum(dtype=np.int64))
             run.moves += float(np.rint(log.moves[:done]).sum(dtype=np.float64))
+            run.metrics.add(int(reached), {name: rows[:done] for name, rows in log.metrics.items()})
             run.searching = int(log.searching[done - 1]) if done else run.searching
         return seconds
 
@@ -190,6 +191,33 @@ class Driver:
             facts = run.generations, run.search_seconds, run.best
             run.called_off = bool(self.setting.callback(*facts, state._replace(population=genes)))
 
+    @property
+    def _is_users_search(self) -> bool:
+        return not all(
+            str(getattr(part, "__module__", "")).startswith("dsched_jax.algorithms")
+            for part in (self.algorithm.init, self.algorithm.step)
+        )
+
+    def _check_start(self) -> None:
+        if self.lead.plan.instance.is_timed_by_variant:
+            agreement.require_valid_timing(self.lead, last_population.best_schedules(self.decoder, *self.found[:2])[0])
+        self._check_costs()
+
+    def _check_costs(self) -> None:
+        """Our own searches pass `check_algorithm`, and are spared the time."""
+        if self._is_users_search and self.carry is not None:
+            agreement.require_costs(self.lead, self.decoder, self.carry.state)
+
+    def _advance(self, count: int) -> float:
+        """Run a chunk, and return its seconds. The first generation is checked before any other runs."""
+        is_first = self._is_users_search and self.lead.generations == 0
+        seconds = self._call(self.program.advance, self.carry, self.program.put(np.int32(1 if is_first else count)))
+        if is_first:
+            self._check_costs()
+            if count > 1:
+                seconds += self._call(self.program.advance, self.carry, self.program.put(np.int32(count - 1)))
+        return seconds
+
     def _loop(self) -> None:
         if self.setting.checkpoint is not None:
             self.file = checkpoint.File(self.setting.checkpoint, self.lead.identity(self.islands))
@@ -202,11 +230,12 @@ class Driver:
             self.found = self._decode_best(self.carry)
         else:
             self._call(self.program.start, given)
+            self._check_start()
         self._call_back()
         seconds, saved = math.inf, time.monotonic()
         while count := self._next_chunk(self.last_chunk, seconds):
             self.last_chunk, before = count, [run.generations for run in self.runs]
-            seconds = self._call(self.program.advance, self.carry, self.program.put(np.int32(count)))
+            seconds = self._advance(count)
             if before == [run.generations for run in self.runs]:
                 break  # An objective that meets its target in float32 but not in Python, or that is not a number.
             self.setting.report(self.lead)

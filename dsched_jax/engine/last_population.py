@@ -1,16 +1,16 @@
 """What a run takes from the device when its search has ended."""
 
-import math
 import warnings
 
 import jax
 import numpy as np
 
 from dsched_jax.algorithms.base import SearchState
+from dsched_jax.engine.agreement import require_cost
 from dsched_jax.engine.checkpoint import to_host
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.ties import break_ties
-from dsched_jax.errors import DschedError, DschedWarning
+from dsched_jax.errors import DschedWarning
 from dsched_jax.kernels.arrays import NEVER, row
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder, Timetable
@@ -31,16 +31,17 @@ def _schedules(decoder: Decoder, population: Population, chosen: list[int]) -> l
     return [decoder.as_schedule(*jax.tree.map(lambda x, at=at: x[at], both)) for at in range(len(chosen))]
 
 
+def best_schedules(decoder: Decoder, timetables: Timetable, best: Population) -> list[Schedule]:
+    """One for each run of a batch."""
+    best = decoder.on_host(jax.tree.map(np.atleast_2d, best))
+    return [decoder.as_schedule(*row((timetables, best), index)) for index in range(len(timetables.start))]
+
+
 def offer_best(runs: list[Run], decoder: Decoder, timetables: Timetable, best: Population, costs: np.ndarray) -> None:
     """Give each run the schedule of its best individual, which must have the cost that the search gave it."""
-    best = decoder.on_host(jax.tree.map(np.atleast_2d, best))
-    for index, (run, cost) in enumerate(zip(runs, np.atleast_1d(costs))):
-        schedule = decoder.as_schedule(*row((timetables, best), index))
-        if not math.isclose(run.cost_of(schedule), cost, rel_tol=1e-4 * (cost.dtype.kind == "f")):
-            raise DschedError(
-                f"{run.plan.method.name} gave its best individual the cost {cost}, but it decodes to "
-                f"{run.cost_of(schedule)}. A state's cost must be `decoder.cost` of its population."
-            )
+    schedules, best = best_schedules(decoder, timetables, best), decoder.on_host(jax.tree.map(np.atleast_2d, best))
+    for index, (run, schedule, cost) in enumerate(zip(runs, schedules, np.atleast_1d(costs))):
+        require_cost(run, schedule, cost)
         run.offer(schedule)
         break_ties(run, decoder, select(best, slice(index, index + 1)))
 

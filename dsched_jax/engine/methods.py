@@ -13,7 +13,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from dsched_jax.algorithms import auto, ga, nsga2
-from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, SearchState, Value
+from dsched_jax.algorithms.base import FLOW_SHOPS, JOB_SHOPS, Algorithm, NoParams, SearchState, Value
+from dsched_jax.algorithms.dispatch import DISPATCH
 from dsched_jax.algorithms.flowshop.cro import CRO
 from dsched_jax.algorithms.flowshop.iterated_greedy import IG
 from dsched_jax.algorithms.flowshop.neh import NEH2, NEH2_EN
@@ -21,15 +22,31 @@ from dsched_jax.algorithms.flowshop.nig import NIG
 from dsched_jax.algorithms.jobshop.ga_vns import GA_VNS
 from dsched_jax.algorithms.jobshop.hcro import HCRO
 from dsched_jax.algorithms.jobshop.mscga import MSCGA
+from dsched_jax.algorithms.policy import POLICY
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.objectives import Goals
+from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.objectives import Goals, has_own
 from dsched_jax.stored.migrations import present_name
 
 SEARCHES = {
     search.name: search
-    for search in (ga.GA, nsga2.NSGA2, HCRO, GA_VNS, MSCGA, NIG, CRO, NEH2, NEH2_EN, IG, *auto.SEARCHES)
+    for search in (
+        ga.GA,
+        nsga2.NSGA2,
+        HCRO,
+        GA_VNS,
+        MSCGA,
+        NIG,
+        CRO,
+        NEH2,
+        NEH2_EN,
+        IG,
+        DISPATCH,
+        POLICY,
+        *auto.SEARCHES,
+    )
 }
 
 
@@ -62,7 +79,8 @@ class Method:
     @property
     def need(self) -> Need:
         """What it asks of a shop's additions."""
-        return self.search.need if self.search else Need.DECODING if self.solver == "cpsat" else Need.PLAIN
+        of_solver = Need.DECODING if self.solver is None else Need.PLAIN if self.solver == "milp" else Need.TIMING
+        return max(of_solver, self.search.need if self.search else Need.DECODING)
 
     @property
     def defaults(self) -> dict[str, Value]:
@@ -80,18 +98,19 @@ _SOLVER_RANGES = {"cp_share": (0.0, 0.99), "workers": (0, 1024)}
 
 @functools.cache
 def _wrapped(
-    init: Callable[..., SearchState], step: Callable[..., SearchState], name: str, params: "NamedTuple | None"
+    init: Callable[..., SearchState], step: Callable[..., SearchState], name: str, params: NamedTuple, metrics: Tree
 ) -> Algorithm:
-    return Algorithm(init, step, name) if params is None else Algorithm(init, step, name, params)
+    return Algorithm(init, step, name, params, metrics=metrics)
 
 
 def as_algorithm(thing: Algorithm | HasSteps, name: str | None = None) -> Algorithm:
-    """An `Algorithm`, or one made of anything with `init`, `step` and perhaps `Params`, such as a module."""
+    """An `Algorithm`, or one made of a module or object with `init`, `step`, and perhaps `Params` and `metrics`."""
     if not isinstance(thing, Algorithm):
         name = name or getattr(thing, "__name__", "custom")
         if not all(callable(getattr(thing, part, None)) for part in ("init", "step")):
             raise DschedError(f"{name} is no algorithm: give a name, an Algorithm, or something with init and step.")
-        thing = _wrapped(thing.init, thing.step, name, thing.Params() if hasattr(thing, "Params") else None)
+        params, metrics = getattr(thing, "Params", NoParams)(), getattr(thing, "metrics", None)
+        thing = _wrapped(thing.init, thing.step, name, params, metrics if callable(metrics) else None)
     if not hasattr(thing.params, "_asdict") or not all(isinstance(v, bool | int | float | str) for v in thing.params):
         raise DschedError(f"The params of {thing.name} must be a named tuple of numbers, booleans and strings.")
     return thing
@@ -110,18 +129,17 @@ def _imported(name: str) -> Algorithm:
 
 
 def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
-    search, own = method.search, any(map(callable, goals))
+    search, own = method.search, has_own(goals)
     general = method.name == "cpsat" and search is None
     if lacking := instance.lacking(method.need):
-        raise DschedError(
-            f"{method.name} cannot take {' or '.join(lacking)}, which {instance.name} has. Use auto, ga or cpsat."
-        )
+        able = "auto, ga or another search that only decodes" if instance.lacking(Need.TIMING) else "auto, ga or cpsat"
+        raise DschedError(f"{method.name} cannot take {' or '.join(lacking)}, which {instance.name} has. Use {able}.")
     if len(goals) > 1 and not (search and search.fronts):
         raise DschedError(f"{method.name} minimises one objective. For a Pareto front use auto or nsga2.")
     if own and (general or (search and not search.functions)):
         raise DschedError(
             f"{method.name} can only minimise the makespan and the other objectives that have a name. "
-            "For a function use auto, ga, mscga or nsga2."
+            "For a function, scenarios or a variant's cost use auto, ga, mscga or nsga2."
         )
     if goals and not (general or (search and search.any_objective and not method.solver)):
         raise DschedError(

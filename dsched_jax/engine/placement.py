@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import jax
 
 from dsched_jax.algorithms.auto import array_search
+from dsched_jax.algorithms.base import Algorithm
 from dsched_jax.algorithms.card_or_host import why_host_wins
 from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.methods import SEARCHES, Method
@@ -14,6 +15,7 @@ from dsched_jax.engine.plan import Plan
 from dsched_jax.errors import DschedError, warn_once
 from dsched_jax.kernels.compiled.choice import why_no_build
 from dsched_jax.kernels.cuda.cards import CardFault
+from dsched_jax.stored.migrations import FORMER_STAND_INS
 
 T = TypeVar("T")
 PlanFor = Callable[[str], Plan]
@@ -27,18 +29,26 @@ class Placement(NamedTuple):
     """What had to change, and why."""
 
 
+def _stand_in(run: Plan) -> Algorithm:
+    """A checkpoint goes on with the search that began it, which its parameters show."""
+    for search in (SEARCHES[name] for name in FORMER_STAND_INS):
+        if set(run.resumed_parameters) == set(search.params._fields):
+            return search
+    return array_search(run.instance, run.goals, run.resumed_parameters)
+
+
 def _in_array_form(run: Plan, found: list[jax.Device], cause: str) -> Placement:
     """No device can run the search's kernels, so only `auto` can go on: with a method that has an array form."""
     own = run.method.search
     if run.method.name != "auto":
         raise DschedError(f"{run.method.name} cannot run on the {found[0].platform.upper()}. {cause}")
     assert own is not None and own.sized is not None
-    search = SEARCHES["nig" if run.instance.family == "flowshop" else "ga-vns"]
-    search = array_search(run.instance, run.goals) if run.goals or run.instance.lacking(search.need) else search
+    search = _stand_in(run)
+    method, sizes = Method("auto", search), dict(search.sized(run.instance, found[0].platform)) if search.sized else {}
     is_default = run.start is None and run.pop == own.sized(run.instance, found[0].platform)["pop"]
-    method = Method("auto", search)
-    run = dataclasses.replace(run, method=method, params=method.defaults, pop=search.pop if is_default else run.pop)
-    return Placement(run, found, f"auto ran {search.name}, which is weaker than its own searches. {cause}")
+    pop = int(sizes.pop("pop", search.pop))
+    run = dataclasses.replace(run, method=method, params=method.defaults | sizes, pop=pop if is_default else run.pop)
+    return Placement(run, found, f"auto ran {search.name}, which is weaker than its compiled searches. {cause}")
 
 
 def _on_host(plan_for: PlanFor, found: list[jax.Device], reason: str) -> Placement:
@@ -64,6 +74,10 @@ def place(plan_for: PlanFor, found: list[jax.Device], insists: bool = False) -> 
         reason = "Its beam search has no CUDA form; `auto` with its default `width` stays on a GPU."
     else:
         reason = why_no_build(platform)
+    if platform == "tpu" and reason is not None and run.method.name == "auto":
+        if insists:
+            return _in_array_form(run, found, reason)
+        reason += " With --device tpu, auto runs its array search there."
     may_choose = platform == "gpu" and run.method.name == "auto" and not insists and hardware.has_cpu_backend()
     if reason is None and may_choose and (advantage := why_host_wins(run.instance, run.goals)):
         reason = f"{advantage} --device gpu insists on the GPU."

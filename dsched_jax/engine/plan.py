@@ -11,6 +11,7 @@ from dsched_jax.engine.start import Start, StartLike, read_start
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import count
+from dsched_jax.kernels.hook import Hook
 from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
 from dsched_jax.stored.migrations import resumed_defaults, stored_parameters
 
@@ -25,6 +26,8 @@ class Plan:
     limits: Limits
     goals: Goals = ()
     start: Start | None = None
+    resumed_parameters: tuple[str, ...] = ()
+    """The names of those in the checkpoint that it goes on from."""
 
     @property
     def bound_of(self) -> str:
@@ -79,9 +82,12 @@ def plan(
 ) -> Plan:
     """`resumed` is the identity of the run in a checkpoint."""
     goals = goals_of(objective, require_instance(instance))
+    if instance.variant is not None:
+        Hook.of(instance)  # A fault in the user's code is reported before anything runs.
     if not isinstance(params, Mapping | None):
         raise DschedError(f"params must be a dict of names and values, not {type(params).__name__}.")
-    method = resolve(algo, instance, goals, [*(params or ()), *(stored_parameters(resumed) if resumed else ())])
+    stored = tuple(stored_parameters(resumed)) if resumed else ()
+    method = resolve(algo, instance, goals, [*(params or ()), *stored])
     search, defaults = method.search, _defaults(method, instance, platform, resumed or {})
     default_pop = int(defaults.pop("pop", search.pop if search else 1))
     values = parameters(method, defaults | dict(params or {}))
@@ -92,4 +98,4 @@ def plan(
     if search is None and not limits.timed and limits.generations is not None:
         raise DschedError(f"{method.name} has no generations; give it --search-time or --time-limit.")
     seed = whole_number("seed", seed, 0, 2**32 - 1)
-    return Plan(instance, method, pop, values, seed, limits, goals, given)
+    return Plan(instance, method, pop, values, seed, limits, goals, given, stored)

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 from dsched_jax.algorithms.base import Algorithm, SearchState, Value
 from dsched_jax.engine.cache import drop_damaged_entries
 from dsched_jax.engine.devices import memory_per_device
+from dsched_jax.engine.metrics import measured
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels import sharing
 from dsched_jax.kernels.arrays import Tree, choose, count, row, usual_promotion
@@ -48,6 +49,7 @@ class Log(NamedTuple):
     evaluations: Array
     moves: Array
     searching: Array
+    metrics: dict[str, Array]
 
 
 class Inputs(NamedTuple):
@@ -127,14 +129,19 @@ class Steps:
         leader = row(state.population, index), state.cost[index]
         return lax.all_gather(leader, AXIS) if self.shape.islands else jax.tree.map(lambda x: x[None], leader)
 
-    def _work(self, inputs: Inputs, state: SearchState) -> tuple[Array, Array, Array]:
+    def _entry(self, inputs: Inputs, carry: Carry) -> Log:
+        """Of one generation. Islands add up their work, and give the mean of their metrics."""
+        state = carry.state
         pop, searching = len(state.cost), self.algorithm.searching
         work = (
             jnp.int32(getattr(state, "evaluations", pop)),
             jnp.float32(getattr(state, "moves", 0)),
             jnp.int32(searching(state, self._params(inputs)) if searching else pop),
         )
-        return lax.psum(work, AXIS) if self.shape.islands else work
+        metrics = measured(self.algorithm, state)
+        if self.shape.islands:
+            work, metrics = lax.psum(work, AXIS), lax.pmean(jax.tree.map(jnp.float32, metrics), AXIS)
+        return Log(carry.best_cost, *work, metrics)
 
     def _with_given(self, state: SearchState, given: Population, decoder: Decoder) -> SearchState:
         if not self.shape.from_population:
@@ -154,7 +161,8 @@ class Steps:
             state = _strict(self._with_given(state, given, decoder))
         leaders = self._leaders(state)
         best, cost = row(leaders, leaders[1].argmin())
-        return Carry(state, best, cost, jnp.int32(0)), Log(*(x[None] for x in (cost, *self._work(inputs, state))))
+        carry = Carry(state, best, cost, jnp.int32(0))
+        return carry, jax.tree.map(lambda x: x[None], self._entry(inputs, carry))
 
     def generation(self, inputs: Inputs, decoder: Decoder, carry: Carry) -> Carry:
         number = carry.generation + 1
@@ -173,11 +181,10 @@ class Steps:
         def body(loop: tuple[Array, Carry, Log]) -> tuple[Array, Carry, Log]:
             index, carry, log = loop
             carry = self.generation(inputs, decoder, carry)
-            entry = carry.best_cost, *self._work(inputs, carry.state)
-            return index + 1, carry, Log(*(column.at[index].set(value) for column, value in zip(log, entry)))
+            entry = self._entry(inputs, carry)
+            return index + 1, carry, jax.tree.map(lambda column, value: column.at[index].set(value), log, entry)
 
-        kinds = carry.best_cost.dtype, jnp.int32, jnp.float32, jnp.int32
-        log = Log(*(jnp.zeros(MOST_GENERATIONS, kind) for kind in kinds))
+        log = jax.tree.map(lambda x: jnp.zeros((MOST_GENERATIONS, *x.shape), x.dtype), self._entry(inputs, carry))
         return lax.while_loop(
             lambda loop: (loop[0] < count) & (loop[1].best_cost > inputs.goal), body, (jnp.int32(0), carry, log)
         )[1:]

@@ -5,7 +5,7 @@ import hashlib
 import math
 import platform
 import time
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
 
@@ -14,12 +14,14 @@ import numpy as np
 
 from dsched_jax._version import __version__
 from dsched_jax.checker import check
+from dsched_jax.engine.metrics import MetricLog
 from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
 from dsched_jax.instances.retiming import can_postpone, postponed
-from dsched_jax.kernels.objectives import Objective, identify, name_of, per_individual
+from dsched_jax.kernels.goals import OfSchedules
+from dsched_jax.kernels.objectives import Goal, identify, name_of, per_individual
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.dominance import non_dominated
 from dsched_jax.objectives.registry import NAMES, value_of
@@ -63,6 +65,7 @@ class Run:
     compile_seconds: float = 0
     search_seconds: float = 0
     history: list[Improvement] = field(default_factory=list)
+    metrics: MetricLog = field(default_factory=MetricLog)
     stopped_by: str = ""
     called_off: bool = False
     """Whether the user's callback has asked to stop."""
@@ -81,13 +84,15 @@ class Run:
         return max(target, self.bound) if self.plan.ends_at_bound else target
 
     @functools.cached_property
-    def _goals(self) -> list[str | Objective]:
+    def _goals(self) -> list[Goal]:
         goals, instance = self.plan.goals or ("makespan",), self.plan.instance
-        return [goal if isinstance(goal, str) else per_individual(goal, instance) for goal in goals]
+        return [goal if isinstance(goal, str | OfSchedules) else per_individual(goal, instance) for goal in goals]
 
-    def _value(self, goal: str | Objective, schedule: Schedule) -> float:
+    def _value(self, goal: Goal, schedule: Schedule) -> float:
         if isinstance(goal, str):
             return value_of(goal, self.plan.instance, schedule)
+        if isinstance(goal, OfSchedules):
+            return goal.value(self.plan.instance, schedule)
         return goal(jnp.array(schedule.completion_times(), jnp.int32)).item()
 
     def cost_of(self, schedule: Schedule) -> float:
@@ -172,11 +177,12 @@ class Run:
     def progress(self) -> dict[str, Any]:
         """What a checkpoint keeps of this."""
         names = "generations", "evaluations", "moves", "searching", "search_seconds", "history"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | {"metrics": asdict(self.metrics)}
 
     def resume(self, progress: dict[str, Any]) -> None:
         for name, value in self.progress().items():
             setattr(self, name, progress.get(name, value))
+        self.metrics = MetricLog(**progress.get("metrics", {}))
         self.history = [Improvement(*point) for point in self.history]
 
     def _front(self, schedules: list[Schedule]) -> tuple[Point, ...]:
@@ -201,9 +207,7 @@ class Run:
             check(plan.instance, schedule)
         names, value = list(map(name_of, plan.goals)), self.standing[0]
         if len(names) > 1:  # `dsched check` recomputes the objectives that it knows by name.
-            names = [
-                f"own {name}" if callable(goal) and name in NAMES else name for name, goal in zip(names, plan.goals)
-            ]
+            names = [f"own {name}" if name in NAMES and name != goal else name for name, goal in zip(names, plan.goals)]
         if self.history and math.isclose(self.best, value, rel_tol=1e-4):  # The device may have rounded it.
             self.history[-1] = self.history[-1]._replace(best=value)
         return Result(
@@ -221,6 +225,8 @@ class Run:
             moves=round(self.moves),
             seconds={"compile": round(self.compile_seconds, 4), "search": round(self.search_seconds, 4)},
             history=tuple(self.history),
+            metrics=self.metrics.values,
+            metric_generations=tuple(self.metrics.generations),
             objective={"name": names[0], "value": value} if names else None,
             bound_of=plan.bound_of,
             objectives=tuple(names) if front else (),

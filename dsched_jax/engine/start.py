@@ -12,7 +12,7 @@ from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.decoders import decoder as build_decoder
-from dsched_jax.kernels.decoders import decoder_with
+from dsched_jax.kernels.decoders import decoder_with, with_choices
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.objectives import Goals
 from dsched_jax.kernels.populations import Population, PopulationLike, Sequences
@@ -59,9 +59,8 @@ def read_start(instance: Instance, start: StartLike, decoder: str | None, goals:
     given = cast(PopulationLike, start)
     has_choices = "choice" in given if isinstance(given, Mapping) else hasattr(given, "choice")
     takes_choices = decoder in ("active", "semi-active")
-    name = (
-        decoder if has_choices == takes_choices or instance.family == "flowshop" else "active" if has_choices else None
-    )
+    fits = has_choices == takes_choices or instance.family == "flowshop"
+    name = decoder if fits else with_choices(instance) if has_choices else None
     own = decoder_with(choose_builds(None, jax.default_backend()), instance, name, goals)
     try:
         own.validate(given)

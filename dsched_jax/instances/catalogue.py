@@ -11,8 +11,11 @@ from dsched_jax.instances import generators
 from dsched_jax.instances.download import downloads, fetch
 from dsched_jax.instances.formats import hints_of, read
 from dsched_jax.instances.formats.hints import Columns
+from dsched_jax.instances.formats.reading import parse
+from dsched_jax.instances.formats.source import read_bytes
 from dsched_jax.instances.shops import Instance
 from dsched_jax.support.files import PathLike
+from dsched_jax.variants import Vehicles
 
 _HAN = re.compile(r"han-(\d{1,9})x(\d{1,9})x(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
 _SL = re.compile(r"sl(\d{1,9})-(\d{1,9})(?::(\d{1,10}))?")
@@ -64,8 +67,11 @@ def _named(name: str) -> Instance:
     if name in generators.EXAMPLES:
         return generators.example(name)
     if name in downloads():
-        instance = read(fetch(name), hints_of(downloads()[name].format, cannot="none"))
-        return dataclasses.replace(instance, name=name, read_as=None)
+        path, (_, _, format, vehicles) = fetch(name), downloads()[name]
+        hints = hints_of(format, cannot="none")
+        # The reader's remark on travel times is for a file that comes without its fleet.
+        instance = read(path, hints) if vehicles is None else parse(read_bytes(path), path, hints)[0]
+        return dataclasses.replace(instance, name=name, read_as=None, variant=Vehicles(vehicles) if vehicles else None)
     if match := _HAN.fullmatch(name):
         return generators.han(*map(int, match.groups("0")))
     if match := _SL.fullmatch(name):

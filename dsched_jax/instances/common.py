@@ -18,6 +18,8 @@ from dsched_jax.instances.additions.downtime import Windows, windows_of
 from dsched_jax.instances.additions.registry import EVERY_ADDITION
 from dsched_jax.instances.arrays import Ints, Rates, names
 from dsched_jax.instances.speed_table import SpeedTable
+from dsched_jax.instances.variants.base import Variant
+from dsched_jax.instances.variants.naming import about, has
 from dsched_jax.schedule import Operation, Queues
 from dsched_jax.support.text import html_table
 
@@ -52,6 +54,7 @@ class Shop:
     speed_power: Rates | None = None
     products: Ints | None = None
     assembly_times: Ints | None = None
+    variant: Variant | None = None
     _begun: Past | None = None
 
     @property
@@ -110,6 +113,11 @@ class Shop:
     def is_plain(self) -> bool:
         """Whether it is a problem as the papers state it."""
         return not self.lacking(Need.PLAIN)
+
+    @property
+    def is_timed_by_variant(self) -> bool:
+        """Whether a variant places its operations. No bound and no horizon is then known to hold."""
+        return has(self.variant, "place")
 
     @cached_property
     def horizon(self) -> int:
@@ -200,15 +208,23 @@ class Shop:
     def factory_name(self, factory: int) -> str:
         return self.factory_names[factory] if self.factory_names else str(factory)
 
-    @cached_property
+    @property
     def digest(self) -> str:
-        """SHA-256 of the problem itself: names and the file's format do not count."""
+        """SHA-256 of the problem itself: names and the file's format do not count, and a variant's code does."""
+        if self.variant is None:
+            return self._digest_of_numbers
+        # It is read anew each time, since a notebook may have changed a constant that the code names.
+        return hashlib.sha256((self._digest_of_numbers + about(self.variant).digest).encode()).hexdigest()
+
+    @cached_property
+    def _digest_of_numbers(self) -> str:
         digest = hashlib.sha256(self.family.encode())
         for array in self._whole._content():
             digest.update(repr(np.shape(array)).encode())
             digest.update(np.asarray(array, dtype="<i8").tobytes())
         for addition in self.named_additions:
-            digest.update(addition.name.encode() + addition.numbers(self._whole).astype("<f8").tobytes())
+            if addition.name != "variant":
+                digest.update(addition.name.encode() + addition.numbers(self._whole).astype("<f8").tobytes())
         return digest.hexdigest()
 
     def with_factories(self, factories: int) -> "Instance":
@@ -254,10 +270,7 @@ class Shop:
         """Sizes and checksums."""
         shop, added = self._whole, dict[str, object]()
         for addition in self.named_additions:
-            if addition.is_timing_rule:
-                added[addition.name] = np.asarray(getattr(self, addition.name)).tolist()
-            elif addition.is_public:
-                added[f"sum_of_{addition.name}"] = addition.checksum(shop)
+            added |= addition.facts(shop)
         if listed := [addition.name for addition in self.additions if addition.is_listed]:
             added["additions"] = listed
         sums = shop._sums()

@@ -27,6 +27,8 @@ class Download(NamedTuple):
     """Below the host."""
     sha256: str
     format: str
+    vehicles: int | None = None
+    """If its jobs are carried by so many."""
 
 
 @cache
@@ -34,7 +36,7 @@ def downloads() -> dict[str, Download]:
     """Every downloadable instance by name."""
     collections = json.loads((files(__package__) / "data/downloads.json").read_text())["collections"]
     return {
-        name: Download(f"{collection['folder']}/{file}", sha256, collection["format"])
+        name: Download(f"{collection['folder']}/{file}", sha256, collection["format"], collection.get("vehicles"))
         for collection in collections
         for name, (file, sha256) in collection["files"].items()
     }

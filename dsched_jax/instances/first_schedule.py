@@ -5,7 +5,7 @@ import numpy as np
 from dsched_jax.instances.bounds import shortest_times
 from dsched_jax.instances.retiming import retimed
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
-from dsched_jax.schedule import Operation, Schedule
+from dsched_jax.schedule import Operation, Schedule, in_running_order
 
 
 def _begun(shop: Instance) -> tuple[Operation, ...]:
@@ -64,5 +64,9 @@ def _job_shop(shop: JobShop) -> Schedule:
 
 
 def first_schedule(instance: Instance) -> Schedule:
+    if instance.variant is not None:
+        from dsched_jax.instances.variants.replay import timed  # It needs JAX.
+
+        return timed(instance, in_running_order(first_schedule(instance.replace(variant=None)), instance.family))
     shop = instance.quickest
     return _flow_shop(shop) if isinstance(shop, FlowShop) else _job_shop(shop)

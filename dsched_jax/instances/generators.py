@@ -1,8 +1,9 @@
-"""Instances that need no network: three published generators and the papers' worked examples."""
+"""Instances that need no network: three published generators, two of our own, and the papers' worked examples."""
 
 import json
 from functools import cache
 from importlib.resources import files
+from typing import cast
 
 import numpy as np
 
@@ -99,6 +100,66 @@ def han(jobs: int, machines: int, factories: int, factor: int, seed: int = 0) ->
     setups = random.randint(1, 100, (machines, jobs, jobs), dtype=np.int64) * factor // 100
     name = f"han-{jobs}x{machines}x{factories}-{factor}" + (f":{seed}" if seed else "")
     return FlowShop(times, factories, setups, name=name)
+
+
+def _time_range(times: tuple[int, int]) -> tuple[int, int]:
+    if not isinstance(times, tuple | list) or len(times) != 2:
+        raise DschedError(f"times is the least and the greatest time, such as (1, 99); not {times!r}.")
+    least = whole_number("The least time", times[0], 0, limits.HORIZON)
+    return least, whole_number("The greatest time", times[1], least, limits.HORIZON) + 1
+
+
+def job_shop(
+    jobs: int,
+    machines: int,
+    factories: int = 1,
+    *,
+    seed: int = 0,
+    operations: int | None = None,
+    options: int | None = None,
+    times: tuple[int, int] = (1, 20),
+) -> JobShop:
+    """A random flexible job shop. Those of one size have decoders of one shape, which can be stacked.
+
+    Args:
+        jobs: How many.
+        machines: In each factory.
+        factories: How many. They are alike.
+        seed: Picks the instance.
+        operations: Of each job; by default as many as there are machines.
+        options: An operation has from 1 to so many eligible machines, and at least one has them all. By default that
+            is every machine.
+        times: The least and the greatest. Each option's time is drawn on its own.
+    """
+    jobs, machines = whole_number("jobs", jobs, 1), whole_number("machines", machines, 1)
+    length = machines if operations is None else whole_number("operations", operations, 1)
+    most = machines if options is None else whole_number("options", options, 1, machines)
+    limits.require_size(jobs=jobs, machines=machines, operations=jobs * length)
+    random, shape = stream(seed, jobs, machines, length, most), (jobs * length, machines)
+    counts = random.randint(1, most + 1, shape[0], dtype=np.int64)
+    counts[random.randint(shape[0])] = most
+    is_eligible = random.random_sample(shape).argsort(axis=1) < counts[:, None]
+    table = np.where(is_eligible, random.randint(*_time_range(times), shape, dtype=np.int64), -1)
+    shop = JobShop(table, np.full(jobs, length), name=f"job-shop-{jobs}x{machines}:{seed}")
+    return cast(JobShop, shop.with_factories(factories))
+
+
+def flow_shop(
+    jobs: int, machines: int, factories: int = 1, *, seed: int = 0, times: tuple[int, int] = (1, 99)
+) -> FlowShop:
+    """A random flow shop. Those of one size have decoders of one shape, which can be stacked.
+
+    Args:
+        jobs: How many.
+        machines: In each factory.
+        factories: How many. They are alike.
+        seed: Picks the instance.
+        times: The least and the greatest.
+    """
+    jobs, machines = whole_number("jobs", jobs, 1), whole_number("machines", machines, 1)
+    limits.require_size(jobs=jobs, machines=machines, operations=jobs * machines)
+    table = stream(seed, jobs, machines).randint(*_time_range(times), (jobs, machines), dtype=np.int64)
+    return FlowShop(table, factories, name=f"flow-shop-{jobs}x{machines}:{seed}")
 
 
 def _digits(rows: str) -> np.ndarray:

@@ -42,6 +42,8 @@ def _kept(shop: Instance, old: list[Operation], moment: int) -> list[Operation]:
 
 def with_past(shop: Instance, old: Schedule, moment: int) -> tuple[Instance, Schedule]:
     """The shop with what has begun as an addition, and a valid schedule of it that keeps to the old orders."""
+    if shop.variant is not None:
+        raise DschedError("A shop with a variant cannot be scheduled anew: its rule knows nothing of what has begun.")
     if shop.no_idle:
         raise DschedError("A shop with no_idle cannot be scheduled anew: a machine that has begun could never wait.")
     in_order = in_running_order(old, shop.family) if old else []

@@ -136,6 +136,8 @@ def _best_openings(shop: Instance, operations: Sequence[Operation]) -> list[Lag]
 
 def can_postpone(shop: Instance) -> bool:
     """Whether later starts may save energy. A job shop hardly ever finds them without the linear program."""
+    if shop.variant is not None:
+        return False
     return shop.idle_power is not None and (shop.family == "flowshop" or shop.operations <= MOST_OPERATIONS)
 
 

@@ -14,6 +14,7 @@ from dsched_jax.instances import limits
 from dsched_jax.instances.additions.base import Addition
 from dsched_jax.instances.arrays import Ints, Rates, integers
 from dsched_jax.instances.common import Shop
+from dsched_jax.instances.variants.base import Variant
 from dsched_jax.schedule import Operation
 
 Options = Mapping[int, int] | tuple[int, int] | Sequence[tuple[int, int]]
@@ -59,6 +60,7 @@ class Labels(TypedDict, total=False):
     speed_power: Rates | None
     products: Ints | None
     assembly_times: Ints | None
+    variant: Variant | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +95,7 @@ class JobShop(Shop):
         speed_power: What each speed multiplies a machine's power by; by default the speed squared.
         products: The product that each job is a part of.
         assembly_times: For each product, on one machine beyond the factories.
+        variant: A rule of your own.
 
     >>> JobShop([[3, -1], [2, 4], [-1, 5]], lengths=[2, 1]).with_factories(2)
     JobShop('unnamed': 2 jobs, 3 operations, 2 x 2 machines)
@@ -240,6 +243,7 @@ class FlowShop(Shop):
         speed_power: What each speed multiplies a machine's power by; by default the speed squared.
         products: The product that each job is a part of.
         assembly_times: For each product, on one machine beyond the factories.
+        variant: A rule of your own.
 
     >>> FlowShop([[3, 2], [1, 4], [2, 2]], factories=2)
     FlowShop('unnamed': 3 jobs, 6 operations, 2 x 2 machines)

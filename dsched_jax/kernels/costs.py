@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +10,13 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.objectives import Goals, per_individual
-from dsched_jax.objectives.base import Decoded, ObjectiveTables
+from dsched_jax.kernels.goals import Evaluator, Individuals, OfSchedules
+from dsched_jax.kernels.objectives import Goal, Goals, per_individual
+from dsched_jax.objectives.base import ObjectiveTables
 from dsched_jax.objectives.registry import OBJECTIVES, fits_32_bits
+
+if TYPE_CHECKING:
+    from dsched_jax.kernels.decoder import Decoder
 
 
 class Named(NamedTuple):
@@ -31,14 +35,21 @@ class Named(NamedTuple):
 class Objectives:
     """Those of a decoder. For the makespan alone it has no goals and no tables."""
 
-    goals: tuple[Named | Callable[[Array], Array], ...] = field(default=(), metadata={"static": True})
+    goals: tuple[Named | Callable[[Array], Array] | None, ...] = field(default=(), metadata={"static": True})
+    """None stands for the next of the evaluators."""
     tables: ObjectiveTables | None = None
+    evaluators: tuple[Evaluator, ...] = ()
 
     @classmethod
-    def of(cls, goals: Goals, shop: Instance) -> Self:
+    def of(cls, goals: Goals, shop: Instance, decoder: "Decoder") -> Self:
         if not goals:
             return cls()
-        own = (Named(g, fits_32_bits(g, shop)) if isinstance(g, str) else per_individual(g, shop) for g in goals)
+
+        def compiled_in(goal: Goal) -> Named | Callable[[Array], Array] | None:
+            if isinstance(goal, str):
+                return Named(goal, fits_32_bits(goal, shop))
+            return None if isinstance(goal, OfSchedules) else per_individual(goal, shop)
+
         arrays = (
             shop.release_dates,
             np.zeros(shop.jobs, int) if shop.due is None else shop.due,
@@ -48,7 +59,9 @@ class Objectives:
             np.zeros(1, int) if shop.assembly_times is None else shop.assembly_times,
             np.array(max(1.0, shop.quickest.least_times.mean())),
         )
-        return cls(tuple(own), ObjectiveTables(*jax.device_put([x.ravel().astype(f"{x.dtype.kind}4") for x in arrays])))
+        tables = ObjectiveTables(*jax.device_put([x.ravel().astype(f"{x.dtype.kind}4") for x in arrays]))
+        evaluators = tuple(goal.evaluator(decoder) for goal in goals if isinstance(goal, OfSchedules))
+        return cls(tuple(map(compiled_in, goals)), tables, evaluators)
 
     @property
     def names(self) -> list[str]:
@@ -65,12 +78,18 @@ class Objectives:
         zeros = by_job, by_job, by_job + 1, by_machine, by_machine, by_job, np.zeros(1), np.ones(1)
         return self.tables or ObjectiveTables._make(zeros)
 
-    def values(self, decoded: Decoded) -> list[Array]:
+    def values(self, individuals: Individuals) -> list[Array]:
         """Each goal's, by individual."""
-        assert self.tables is not None
-        return [
-            OBJECTIVES[goal.name].on_device(decoded, self.tables, goal.total)
-            if isinstance(goal, Named)
-            else jax.vmap(goal)(decoded.completion)
-            for goal in self.goals
-        ]
+        evaluators = iter(self.evaluators)
+
+        def of(goal: Named | Callable[[Array], Array] | None) -> Array:
+            assert self.tables is not None
+            if isinstance(goal, Named):
+                return OBJECTIVES[goal.name].on_device(individuals.decoded(), self.tables, goal.total)
+            return (
+                next(evaluators).values(individuals)
+                if goal is None
+                else jax.vmap(goal)(individuals.decoded().completion)
+            )
+
+        return [of(goal) for goal in self.goals]

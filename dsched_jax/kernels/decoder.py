@@ -2,39 +2,38 @@
 
 import dataclasses
 import enum
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
-from dsched_jax.errors import whole_number
+from dsched_jax.errors import DschedError, whole_number
+from dsched_jax.instances import limits
+from dsched_jax.instances.arrays import integers
 from dsched_jax.instances.shops import Instance
 from dsched_jax.kernels.arrays import NEVER, Tree, count, typed_as
 from dsched_jax.kernels.compiled.calls import call, per_lane
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.encoding import Encoding, P
+from dsched_jax.kernels.goals import Individuals
+from dsched_jax.kernels.hook import Hook
 from dsched_jax.kernels.placement import Calendar
-from dsched_jax.kernels.populations import Population, PopulationLike
+from dsched_jax.kernels.populations import Gene, Population, PopulationLike
 from dsched_jax.kernels.sharing import shared
+from dsched_jax.kernels.timetable import Timetable
 from dsched_jax.objectives.base import Decoded
 from dsched_jax.schedule import Schedule
 
 STATIC = {"static": True}
 """Marks a field that is part of the compiled program, where the others are its inputs."""
-
-
-class Timetable(NamedTuple):
-    """Where and when each operation runs: arrays `[..., operations]`, the operations numbered job by job."""
-
-    factory: Array
-    machine: Array
-    start: Array
-    end: Array
 
 
 class Output(enum.Enum):
@@ -94,12 +93,16 @@ class Decoder(Encoding[P], KernelAccess):
     first: Array
     """`[jobs + 1]`: the number of each job's first operation, and then the total."""
     job_of: Array
+    due: Array = field(default=cast(Array, None))
+    """This and the next are by job, for `dispatch`. A shop without them has zeros and ones."""
+    weights: Array = field(default=cast(Array, None))
     calendar: Calendar | None = None
     begun: Begun | None = None
     speeds: int = field(default=1, metadata=STATIC)
     """How many an individual chooses among."""
     energies: Array | None = None
     """With speeds: the energy of each choice that an operation has."""
+    variant: Hook | None = None
     _class: type | None = field(default=None, metadata=STATIC)
 
     def __post_init__(self) -> None:
@@ -113,7 +116,65 @@ class Decoder(Encoding[P], KernelAccess):
 
     @property
     def largest_gene(self) -> int:
-        return max(self.jobs + self.factories, self.machines * self.speeds)
+        return max(self.jobs + self.factories, self.machines * self.speeds, *(gene.values for gene in self.extra_genes))
+
+    @property
+    def extra_genes(self) -> tuple[Gene, ...]:
+        return () if self.variant is None else self.variant.genes
+
+    @property
+    def is_timed_by_variant(self) -> bool:
+        return self.variant is not None and self.variant.places
+
+    def stackable(self) -> Self:
+        """Without what depends on the size of the instance's numbers."""
+        return self
+
+    def time_tables(self, times: Array) -> dict[str, Tree]:
+        """The fields that depend on the times, which have the instance's shape."""
+        raise NotImplementedError
+
+    def _time_shapes(self) -> list[tuple[int, ...]]:
+        raise NotImplementedError
+
+    def _lengths_in(self, times: np.ndarray) -> np.ndarray:
+        """`[operations, …]`: all that each operation can have."""
+        raise NotImplementedError
+
+    def require_times(self, times: ArrayLike) -> Array:
+        """As int32, if they are times for this decoder. Of traced ones only the shape and the type can be checked."""
+        if self.energies is not None:
+            raise DschedError("A decoder whose individuals choose speeds cannot take other times.")
+        is_traced = isinstance(times, jax.core.Tracer)
+        found: Tree = times if is_traced else integers("times", times, (2, 3), -limits.HORIZON)
+        if found.shape not in self._time_shapes():
+            wanted = " or ".join(str(list(shape)) for shape in self._time_shapes())
+            raise DschedError(f"times must have the instance's shape, {wanted}, not {list(found.shape)}.")
+        if found.dtype.kind not in "iu":
+            raise DschedError(f"times must be integers, not {found.dtype}. Round them: jnp.rint(times).astype(int).")
+        if not is_traced and not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+            lengths = self._lengths_in(found).reshape(self.operations, -1)
+            if lengths.min() < 0:
+                raise DschedError(
+                    f"times must be at least 0 wherever an operation can run, but one is {lengths.min()}."
+                )
+            limits.require_horizon(self._longest_path(lengths.max(axis=1)))
+        return jnp.asarray(found, jnp.int32)
+
+    def _longest_path(self, lengths: np.ndarray) -> int:
+        return int(lengths.sum())
+
+    def with_times(self, times: ArrayLike) -> Self:
+        """The same decoder with other processing times. The eligible machines and a variant's first state stay.
+
+        Args:
+            times: Whole numbers in the shape of the instance's `times`. They may be traced.
+        """
+        return self.replace(**self.time_tables(self.require_times(times)))
+
+    def with_fixed_orders(self, population: P, timetable: Callable[[], Timetable]) -> "tuple[Decoder, Population]":
+        """A decoder and individuals that keep these ones' machines, and their orders on them, whatever the times."""
+        return self, population
 
     def at_top_speed(self) -> "Decoder":
         """The decoder whose individuals have no speeds, and no objective but the makespan."""
@@ -131,9 +192,9 @@ class Decoder(Encoding[P], KernelAccess):
         """As the family's `shop.h` reads them."""
         raise NotImplementedError
 
-    def _twin(self) -> tuple[str, dict[str, Tree], int]:
-        """The compiled decoder's name, what it reads, and its option."""
-        return self.name, self.shop_tables(), 0
+    def _twin(self) -> tuple[str, dict[str, Tree]]:
+        """The compiled decoder's name, and what it reads."""
+        return self.name, self.shop_tables()
 
     def _work_energy(self, population: P) -> Array:
         """With speeds: the energy of all operations, without that of idle time."""
@@ -171,10 +232,12 @@ class Decoder(Encoding[P], KernelAccess):
             found = jax.vmap(self._loads)(**found) if output == Output.LOADS else found
             return typed_as({name: found[name] for name in results}, results)
 
-        kernel, tables, option = self._twin()
+        if self.is_timed_by_variant:
+            return shared(array_form, population)
+        kernel, tables = self._twin()
         return shared(
-            lambda part: call(kernel, self.builds, tables, part, results, option=option, array_form=array_form),
-            self.arranged(population),
+            lambda part: call(kernel, self.builds, tables, part, results, array_form=array_form),
+            self.arranged(self.without_genes(population) if self.extra_genes else population),
         )
 
     def _completion_times(self, population: P) -> Array:
@@ -209,11 +272,16 @@ class Decoder(Encoding[P], KernelAccess):
         return self._run(type(self)._factory_makespans, population)
 
     def _values(self, population: P) -> list[Array]:
-        def of_share(part: P) -> list[Array]:
+        def decoded(part: P) -> Decoded:
             found: Tree = self.decode(part, Output.LOADS if self.objectives.of_machines else Output.COMPLETION_TIMES)
             span: Tree = (found["last_end"] - found["first_start"]).clip(0) if "work" in found else None
             energy = None if self.energies is None else self._work_energy(self.arranged(part))
-            return self.objectives.values(Decoded(found["completion"], found.get("work"), span, energy))
+            return Decoded(found["completion"], found.get("work"), span, energy)
+
+        def of_share(part: P) -> list[Array]:
+            once: Tree = functools.cache
+            lazily = Individuals(self, part, once(lambda: decoded(part)), once(lambda: self._timetable(part)))
+            return self.objectives.values(lazily)
 
         return shared(of_share, population) if self.objectives.goals else [self._makespan(population)]
 
@@ -238,6 +306,8 @@ class Decoder(Encoding[P], KernelAccess):
 
     def heads_and_tails(self, population: PopulationLike) -> tuple[Array, Array]:
         """`int32[individuals, operations]` twice: the longest path before each operation, and after it."""
+        if self.is_timed_by_variant:
+            raise DschedError("Tails cannot follow a variant's `place`. `timetable` gives the starts and ends.")
         return self._run(type(self)._heads_and_tails, population)[:2]
 
     def critical_operations(self, population: PopulationLike) -> Array:
@@ -264,7 +334,9 @@ class Decoder(Encoding[P], KernelAccess):
         """One individual's row of a timetable as a schedule."""
         job, listing = np.asarray(self.job_of), self._listing(self.arranged(individual))
         columns = job, np.arange(self.operations) - np.asarray(self.first)[job], *timetable
-        return Schedule.from_columns(*(np.asarray(column)[listing] for column in columns))
+        schedule = Schedule.from_columns(*(np.asarray(column)[listing] for column in columns))
+        genes = {name: np.asarray(values).tolist() for name, values in self.genes_in(individual).items()}
+        return schedule.with_genes(genes) if genes else schedule
 
     def __repr__(self) -> str:
         return f"Decoder({self.name!r}: {self.jobs} jobs, {self.operations} operations, {self.factories} factories)"

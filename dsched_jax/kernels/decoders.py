@@ -1,6 +1,7 @@
 """The decoders by name."""
 
 import jax
+import numpy as np
 
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.shops import Instance, require_instance
@@ -10,6 +11,8 @@ from dsched_jax.kernels.costs import Objectives
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.flowshop.speeds import OrdersAndSpeedsDecoder
+from dsched_jax.kernels.flowshop.variant import VariantDecoder
+from dsched_jax.kernels.hook import Hook
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import EarliestDecoder, WorkloadDecoder
 from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder
@@ -23,6 +26,11 @@ DECODERS: dict[str, type[Decoder]] = {
 def decoder_names(instance: Instance) -> list[str]:
     """The decoders for this instance's family; the first is the default."""
     return [name for name, kind in DECODERS.items() if kind.family == instance.family]
+
+
+def with_choices(instance: Instance) -> str:
+    """The decoder for a job shop's individuals that pick the machines."""
+    return "semi-active" if require_instance(instance).is_timed_by_variant else "active"
 
 
 def decoder(
@@ -43,7 +51,8 @@ def decoder(
         kernels: `"array"` or `"compiled"`; by default compiled where there is a build for the device. Both give the
             same numbers.
     """
-    return decoder_with(choose_builds(kernels, jax.default_backend()), instance, name, goals_of(objective, instance))
+    builds = choose_builds(kernels, jax.default_backend())
+    return decoder_with(builds, instance, name, goals_of(objective, instance)).stackable()
 
 
 def decoder_with(builds: Builds, instance: Instance, name: str | None, goals: Goals = ()) -> Decoder:
@@ -53,8 +62,13 @@ def decoder_with(builds: Builds, instance: Instance, name: str | None, goals: Go
         raise unknown("decoder", name, DECODERS)
     if name not in fitting:
         raise DschedError(f"The {name} decoder cannot decode a {instance.family}; use {' or '.join(fitting)}.")
-    slows = chooses_speeds(instance, goals)
-    kind = OrdersAndSpeedsDecoder if slows and instance.family == "flowshop" else DECODERS[name]
-    return kind.build(instance if slows else instance.quickest).replace(
-        builds=builds, objectives=Objectives.of(goals, instance)
-    )
+    if name == "active" and instance.is_timed_by_variant:
+        raise DschedError("The active decoder fills gaps, which cannot follow a variant's `place`. Use semi-active.")
+    slows, kind = chooses_speeds(instance, goals), DECODERS[name]
+    if instance.family == "flowshop":
+        kind = OrdersAndSpeedsDecoder if slows else VariantDecoder if instance.is_timed_by_variant else kind
+    variant = None if instance.variant is None else Hook.of(instance)
+    due = np.zeros(instance.jobs) if instance.due is None else instance.due
+    by_job = jax.device_put({"due": due.astype(np.int32), "weights": instance.job_weights.astype(np.float32)})
+    built = kind.build(instance if slows else instance.quickest).replace(builds=builds, variant=variant, **by_job)
+    return built.replace(objectives=Objectives.of(goals, instance, built))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.kernels.arrays import Tree, jitted
 from dsched_jax.kernels.compiled.calls import per_lane
-from dsched_jax.kernels.populations import Population, PopulationLike
+from dsched_jax.kernels.populations import Gene, Population, PopulationLike, with_fields
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.schedule import Schedule
 
@@ -24,14 +24,43 @@ class Encoding(Generic[P]):
 
     name: ClassVar[str]
     population_type: ClassVar[type[Population]]
+    """Without a variant's genes. The private methods that a decoder overrides know only these fields too."""
+
+    @property
+    def extra_genes(self) -> tuple[Gene, ...]:
+        """Those of a variant."""
+        return ()
+
+    def _widths(self) -> dict[str, int]:
+        raise NotImplementedError
+
+    def _draw(self, rng: Rng) -> P:
+        raise NotImplementedError
+
+    def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
+        raise NotImplementedError
 
     def widths(self) -> dict[str, int]:
         """The length of each field of an individual."""
-        raise NotImplementedError
+        return self._widths() | {gene.name: gene.width for gene in self.extra_genes}
+
+    def genes_in(self, population: Population) -> dict[str, Array]:
+        """The variant's fields of one individual or many."""
+        return {gene.name: getattr(population, gene.name) for gene in self.extra_genes}
+
+    def without_genes(self, population: Population) -> P:
+        return cast(P, self.population_type(*population[: len(self.population_type._fields)]))
+
+    def with_genes(self, population: Population, genes: Mapping[str, Array]) -> P:
+        """The population with these as the variant's fields."""
+        return self._named(self.without_genes(population)._asdict() | dict(genes))
+
+    def draw_genes(self, rng: Rng) -> dict[str, Array]:
+        return {gene.name: rng.below(gene.values, gene.width) for gene in self.extra_genes}
 
     def draw(self, rng: Rng) -> P:
         """A random individual for each stream of `rng`."""
-        raise NotImplementedError
+        return self.with_genes(self._draw(rng), self.draw_genes(rng))
 
     def encode(self, schedule: Schedule) -> P:
         """A population of one with the schedule's factories and order.
@@ -40,16 +69,27 @@ class Encoding(Generic[P]):
         later. `earliest` and `workload` choose machines by their own rule, and may end later.
 
         Args:
-            schedule: A valid schedule of the instance.
+            schedule: A valid schedule of the instance. A variant's genes are those that it carries, or else 0.
         """
-        raise NotImplementedError
+        genes = {gene.name: schedule.genes.get(gene.name, [0] * gene.width) for gene in self.extra_genes}
+        return self.population(**self._encoded(schedule), **genes)
 
     def _faults(self, population: P) -> dict[str, Array]:
         """For each rule, which individuals break it."""
         raise NotImplementedError
 
+    def _all_faults(self, population: P) -> dict[str, Array]:
+        faults = self._faults(population)
+        for gene, genes in zip(self.extra_genes, self.genes_in(population).values()):
+            faults[f"a gene of {gene.name} is not from 0 to {gene.values - 1}"] = (gene.clipped(genes) != genes).any(1)
+        return faults
+
+    @property
+    def _type(self) -> type[Population]:
+        return with_fields(self.population_type, tuple(gene.name for gene in self.extra_genes))
+
     def _named(self, fields: Mapping[str, Tree]) -> P:
-        return cast(P, self.population_type(**fields))
+        return cast(P, self._type(**fields))
 
     def one_individual(self) -> P:
         """The shapes of an individual, as the result of a compiled kernel."""
@@ -102,13 +142,13 @@ class Encoding(Generic[P]):
         for name, value in self._fields(population).items():
             if value.dtype.itemsize >= 4 and max(-int(value.min()), int(value.max())) >= 2**31:
                 raise DschedError(f"{name} holds a value that does not fit 32 bits.")
-        for rule, broken in self._run(type(self)._faults, population).items():
+        for rule, broken in self._run(type(self)._all_faults, population).items():
             if broken.any():
                 raise DschedError(f"Individual {int(broken.argmax())} is invalid: {rule}.")
 
     def is_valid(self, population: PopulationLike) -> Array:
         """`bool[individuals]`; works inside `jit`."""
-        return ~jnp.stack(list(self._run(type(self)._faults, population).values())).any(axis=0)
+        return ~jnp.stack(list(self._run(type(self)._all_faults, population).values())).any(axis=0)
 
     def sample(self, key: Array, size: int) -> P:
         """Uniformly random individuals.
@@ -121,7 +161,7 @@ class Encoding(Generic[P]):
 
     def _run(self, method: Callable[[Self, P], T], population: PopulationLike) -> T:
         # Arrays that are on the device are checked while tracing, and so only once for each shape.
-        ready = type(population) is self.population_type and all(isinstance(field, Array) for field in population)
+        ready = type(population) is self._type and all(isinstance(field, Array) for field in population)
         return _traced(self, method, population if ready else self.conform(population))
 
 

@@ -13,12 +13,16 @@ from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance, require_instance
+from dsched_jax.instances.variants.naming import has
 from dsched_jax.kernels.arrays import usual_promotion
+from dsched_jax.kernels.goals import OfSchedules
+from dsched_jax.kernels.variant_cost import VariantCost, costs_of
 from dsched_jax.objectives.registry import OBJECTIVES, default_objective, named
 
 Objective = Callable[[Array], Array]
-ObjectiveLike = str | Objective | Sequence[str | Objective]
-Goals = tuple[str | Objective, ...]
+Goal = str | Objective | OfSchedules
+ObjectiveLike = Goal | Sequence[Goal]
+Goals = tuple[Goal, ...]
 """A run's objectives, checked. It is empty for the makespan alone."""
 
 
@@ -107,7 +111,13 @@ def _require_no_overflow(function: Objective, instance: Instance) -> None:
 
 
 def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
-    require_instance(instance)
+    if has(require_instance(instance).variant, "cost"):
+        own = costs_of(instance)
+        if objective is not None and objective != own:
+            raise DschedError(
+                f"The cost of {type(instance.variant).__name__} takes the place of the objective; leave that out."
+            )
+        return own
     objective = default_objective(instance) if objective is None else objective
     given = [objective] if isinstance(objective, str) or not isinstance(objective, Sequence) else objective
     goals: Goals = tuple(named(goal) if isinstance(goal, str) else goal for goal in given)
@@ -116,6 +126,8 @@ def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
     for goal in goals:
         if isinstance(goal, str):
             OBJECTIVES[goal].require_data(instance)
+        elif isinstance(goal, OfSchedules):
+            goal.require_fit(instance)
         else:
             per_individual(goal, instance)
         if isinstance(goal, _WeightedTardiness) and instance.time_scale != 1:
@@ -129,7 +141,14 @@ def goals_of(objective: ObjectiveLike | None, instance: Instance) -> Goals:
     return () if goals == ("makespan",) else goals
 
 
-def name_of(goal: str | Objective) -> str:
+def has_own(goals: Goals) -> bool:
+    """Whether any has no name among ours."""
+    return not all(isinstance(goal, str) for goal in goals)
+
+
+def name_of(goal: Goal) -> str:
+    if isinstance(goal, OfSchedules):
+        return goal.name
     return goal if isinstance(goal, str) else getattr(goal, "__name__", type(goal).__name__)
 
 
@@ -145,9 +164,13 @@ def fingerprint(objective: Objective, jobs: int) -> str:
 
 def identify(goals: Goals, instance: Instance) -> list[str]:
     """Each objective's name, or the fingerprint of its function."""
-    return [
-        goal if isinstance(goal, str) else fingerprint(per_individual(goal, instance), instance.jobs) for goal in goals
-    ]
+
+    def of(goal: Goal) -> str:
+        if isinstance(goal, OfSchedules):
+            return goal.identity
+        return goal if isinstance(goal, str) else fingerprint(per_individual(goal, instance), instance.jobs)
+
+    return [of(goal) for goal in goals]
 
 
 def chooses_speeds(instance: Instance, goals: Goals) -> bool:
@@ -155,3 +178,8 @@ def chooses_speeds(instance: Instance, goals: Goals) -> bool:
     return instance.speeds is not None and any(
         OBJECTIVES[goal].gains_by_slowing for goal in goals if isinstance(goal, str)
     )
+
+
+def counts_machines(goals: Goals) -> bool:
+    """Whether any may depend on which machines do the work."""
+    return any(OBJECTIVES[g].of_machines if isinstance(g, str) else isinstance(g, VariantCost) for g in goals)

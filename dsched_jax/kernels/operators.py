@@ -1,15 +1,21 @@
 """The public operators on rows of genes `[individuals, length]`. Each individual draws its own positions."""
 
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from dsched_jax.errors import DschedError
 from dsched_jax.kernels import genes
-from dsched_jax.kernels.arrays import choose, count, jitted
+from dsched_jax.kernels.arrays import choose, count, jitted, usual_promotion
 from dsched_jax.kernels.compiled.choice import builds_in_use
 from dsched_jax.kernels.compiled.library import Builds
+from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.neighbours import with_other_genes
+from dsched_jax.kernels.populations import Population, PopulationLike
 from dsched_jax.kernels.rng import Rng
 
 T = TypeVar("T")
@@ -26,6 +32,26 @@ def with_probability(key: Array, probability: ArrayLike, changed: T, unchanged: 
         unchanged: The same before it.
     """
     return choose(Rng.of(key).chance(probability, count(changed)), changed, unchanged)
+
+
+@usual_promotion()
+def switch(key: Array, which: ArrayLike, operators: Sequence[Callable[[Array, T], T]], population: T) -> T:
+    """Apply one of several operators to each individual. All of them run on all, as array code must.
+
+    Args:
+        key: A JAX random key.
+        which: For each individual, the index of its operator; or one index for all. Any other number changes nothing.
+        operators: Functions `operator(key, population)` that return the population in the same form.
+        population: The population, or any of its fields.
+    """
+    which, found = jnp.asarray(which), population
+    if which.shape not in ((), (count(population),)) or which.dtype.kind not in "biu":
+        raise DschedError(
+            f"which must be one integer, or one for each individual, not {which.dtype}{list(which.shape)}."
+        )
+    for index, (own, operator) in enumerate(zip(jax.random.split(key, len(operators)), operators)):
+        found = choose(which == index, operator(own, population), found)
+    return found
 
 
 @jitted("builds")
@@ -128,3 +154,16 @@ def two_point_crossover(key: Array, mothers: Array, fathers: Array) -> Array:
         fathers: The same field of the other parents.
     """
     return genes.two_point(mothers, fathers, *Rng.for_each(key, len(mothers)).pair(mothers.shape[1]))
+
+
+@jitted()
+def mutate_genes(key: Array, decoder: Decoder, population: PopulationLike) -> Population:
+    """Give one entry of each of a variant's genes another value.
+
+    Args:
+        key: A JAX random key.
+        decoder: Any decoder. If its shop has no such genes, nothing changes.
+        population: Its individuals.
+    """
+    before = decoder.conform(population)
+    return decoder.with_genes(before, with_other_genes(Rng.for_each(key, count(before)), decoder, before))

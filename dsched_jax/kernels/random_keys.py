@@ -24,6 +24,8 @@ def _bucket(keys: Array, count: Array | int) -> Array:
 class RandomKeys:
     """Sorting the first keys gives the order or sequence; any further keys pick factories and then machines, or speeds.
 
+    The last ones pick a variant's genes.
+
     Args:
         decoder: The decoder whose individuals the vectors stand for.
 
@@ -50,15 +52,20 @@ class RandomKeys:
         vectors, decoder = jnp.asarray(vectors, jnp.float32), self.decoder
         if vectors.ndim != 2 or vectors.shape[1] != self.size:
             raise DschedError(f"Random keys must have the shape [individuals, {self.size}], not {list(vectors.shape)}.")
+        genes = {}
+        for gene in reversed(decoder.extra_genes):
+            vectors, genes[gene.name] = vectors[:, : -gene.width], _bucket(vectors[:, -gene.width :], gene.values)
         if not isinstance(decoder, JobShopDecoder):
             order, speeds = jnp.split(vectors, [decoder.widths()["order"]], axis=1)
-            return decoder.conform({"order": jnp.argsort(order, axis=1), "speed": _bucket(speeds, decoder.speeds)})
+            return decoder.conform(
+                {"order": jnp.argsort(order, axis=1), "speed": _bucket(speeds, decoder.speeds)} | genes
+            )
         order, homes, choices = jnp.split(vectors, [decoder.operations, decoder.operations + decoder.jobs], axis=1)
         factory = decoder.homes[jnp.arange(decoder.jobs), _bucket(homes, decoder.home_count)]
         fields = {"sequence": decoder.job_of[jnp.argsort(order, axis=1)], "factory": factory}
         if choices.size:
             fields["choice"] = _bucket(choices, decoder.option_count[decoder.rows(factory)])
-        return decoder.conform(fields)
+        return decoder.conform(fields | genes)
 
     def cost(self, vectors: ArrayLike) -> Array:
         """Each vector's makespan, or the decoder's objective.

@@ -13,7 +13,7 @@ from dsched_jax.kernels.arrays import Tree, indices
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.flowshop import variation as flow_shop
 from dsched_jax.kernels.jobshop import variation as job_shop
-from dsched_jax.kernels.populations import Choices, OrdersAndSpeeds, Population, Sequences
+from dsched_jax.kernels.populations import Choices, Gene, OrdersAndSpeeds, Population, Sequences
 from dsched_jax.kernels.rng import Rng
 
 
@@ -34,10 +34,27 @@ def _by_operation(
     return jnp.where(indices(operations) == operation[:, None], rng.below(count(operation))[:, None], children)
 
 
+def bred_genes(
+    rng: Rng, decoder: Decoder, mothers: Population, fathers: Population, rates: tuple[ArrayLike, ArrayLike]
+) -> dict[str, Array]:
+    """A variant's genes cross and mutate as machines do."""
+
+    def bred(gene: Gene) -> Array:
+        parents = getattr(mothers, gene.name), getattr(fathers, gene.name)
+        return _by_operation(rng, parents, lambda _: gene.values, rates)
+
+    return {gene.name: bred(gene) for gene in decoder.extra_genes}
+
+
 def children_of(
     rng: Rng, decoder: Tree, mothers: Tree, fathers: Tree, crossover_rate: ArrayLike, mutation_rate: ArrayLike
 ) -> Population:
     rates = crossover_rate, mutation_rate
+    children = _children(rng, decoder, mothers, fathers, rates)
+    return decoder.with_genes(children, bred_genes(rng, decoder, mothers, fathers, rates))
+
+
+def _children(rng: Rng, decoder: Tree, mothers: Tree, fathers: Tree, rates: tuple[ArrayLike, ArrayLike]) -> Population:
     if decoder.family == "flowshop":
         orders = flow_shop.mutate(rng, decoder, flow_shop.cross(rng, decoder, mothers, fathers, rates[0]), rates[1])
         if not isinstance(mothers, OrdersAndSpeeds):

@@ -44,6 +44,8 @@ def value_of(name: str, instance: Instance, schedule: Schedule) -> float:
 def fits_32_bits(name: str, instance: Instance) -> bool:
     """Whether the value of every decoded schedule is a whole number below the kernels' sentinel."""
     objective = OBJECTIVES[name]
+    if instance.is_timed_by_variant:  # Its times stay below that sentinel, but their sums may not.
+        return name == "makespan"
     return objective.largest(instance) < 2**30 and objective.per_unit(instance) == 1
 
 
@@ -53,6 +55,8 @@ def default_objective(instance: Instance) -> str:
 
 def quick_bound(instance: Instance, name: str) -> float:
     """One that takes no time to speak of."""
+    if instance.is_timed_by_variant:
+        return 0
     objective = OBJECTIVES[name]
     return objective.bound(instance if objective.gains_by_slowing else instance.quickest)
 
@@ -60,13 +64,15 @@ def quick_bound(instance: Instance, name: str) -> float:
 def lower_bound(instance: Instance, objective: str = "makespan") -> float:
     """A value that no schedule can beat. It is an int unless weights or powers have decimals.
 
+    It is 0 if a variant places the operations.
+
     Args:
         instance: A job shop or a flow shop.
         objective: Its name.
     """
     chosen = OBJECTIVES[named(objective)]
     chosen.require_data(require_instance(instance))
-    if chosen.name != "makespan":
+    if chosen.name != "makespan" or instance.is_timed_by_variant:
         return quick_bound(instance, chosen.name)
     with _LOCK:
         if instance.digest not in _BOUNDS:

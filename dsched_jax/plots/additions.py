@@ -116,6 +116,8 @@ def _trips(chart: Chart, schedule: Schedule, instance: Instance) -> None:
     lines = []
     for before, after, trip in arrivals(instance, queues_of(schedule)):
         leaves = int(instance.release_dates[after.job]) if before is None else before.end
+        # A variant may keep a job waiting for its trip, which is then drawn as late as it can be.
+        leaves = max(leaves, after.start - trip) if instance.is_timed_by_variant else leaves
         origin = chart.rows[place_of(after)] - 0.5 if before is None else chart.rows[place_of(before)]
         if trip:
             lines.append([(leaves / chart.scale, origin), ((leaves + trip) / chart.scale, chart.rows[place_of(after)])])

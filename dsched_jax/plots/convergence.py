@@ -48,7 +48,7 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     lines = [ax.step(*curve, where="post", markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves)]
     low, high = min(best[-1] for _, best in curves), max(_under_way(*curve) for curve in curves)
     extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(labelled.values()))
-    if result.is_bounded:
+    if result.has_bound:
         bound = max(result.lower_bound for result in labelled.values())
         near = low - bound <= extent / 2
         low = min(low, bound) if near else low

@@ -7,6 +7,7 @@ from dsched_jax.errors import DschedError
 from dsched_jax.instances.additions.registry import timing_rules_in
 from dsched_jax.instances.catalogue import canonical, load
 from dsched_jax.instances.shops import Instance
+from dsched_jax.instances.variants.naming import about as about_variant
 from dsched_jax.objectives.registry import OBJECTIVES, default_objective, value_of
 from dsched_jax.plots import figure_of, new_axes
 from dsched_jax.plots.additions import Chart, assembly_machine, bar_heights, draw_additions, job_colours, place_of
@@ -37,7 +38,7 @@ def _instance_of(result: Result) -> Instance | None:
     """A result file may name a catalogue instance without holding it. It is loaded if it has additions to draw."""
     about, rules = result.about, timing_rules_in(result.about)
     is_named = about.get("catalogue") or (rules and canonical(str(about.get("name"))))
-    if result.instance is None and is_named and (rules or about.get("setups") or about.get("dates")):
+    if result.instance is None and is_named and (rules or any(map(about.get, ("setups", "dates", "variant")))):
         with contextlib.suppress(DschedError):
             found = load(about["name"], about["factories"]).replace(**rules)
             return found if found.digest == about["digest"] else None
@@ -125,6 +126,8 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     if isinstance(schedule, Result):
         instance, values, moment = instance or _instance_of(schedule), _values(schedule), schedule.rescheduled_at
         title = f"{plot_label(str(schedule.about.get('name', '')))}, {plot_label(schedule.algo)}: "
+        if instance is not None and instance.variant is not None:
+            title = title.replace(", ", f" with {_short(about_variant(instance.variant).short_name)}, ", 1)
         schedule = schedule.schedule
     if not (schedule := Schedule(schedule)):
         raise DschedError("The schedule is empty.")
@@ -136,8 +139,10 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     _operations(chart, schedule, instance, ax.get_position().width * figure_of(ax).get_figwidth() * 72 / span)
     if instance is not None:
         draw_additions(chart, schedule, instance)
-    underlines = [chart.box(place_of(o), o.start, o.end)[2:] for o in critical_path(schedule, instance)]
-    ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))
+    # What holds an operation back under a variant's `place` is not known.
+    if instance is None or not instance.is_timed_by_variant:
+        underlines = [chart.box(place_of(o), o.start, o.end)[2:] for o in critical_path(schedule, instance)]
+        ax.add_collection(LineCollection(underlines, colors="black", linewidths=2.2, label="critical path"))
     if moment is not None:
         ax.axvline(moment / scale, color="#CC3311", linewidth=1.2, linestyle="--", label="rescheduled")
     ax.axvline(schedule.makespan / scale, color="black", linewidth=0.8, linestyle=":")
@@ -148,7 +153,8 @@ def plot_gantt(schedule: Result | Schedule, instance: Instance | None = None, *,
     # Past three entries it would run into the title, and goes on a line of its own.
     is_long = len(ax.get_legend_handles_labels()[1]) > 3
     ax.set_title(title + shown, loc="left", fontsize=11, pad=20 if is_long else None)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=10, frameon=False, fontsize=8, borderpad=0)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=10, frameon=False, fontsize=8, borderpad=0)
     ax.spines[["top", "right"]].set_visible(False)
     cover_labels(figure_of(ax))
     return ax

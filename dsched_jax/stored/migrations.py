@@ -22,10 +22,12 @@ FORMER_NAMES = {
 """Of parameters, and of the arrays of a state."""
 FORMER_DEFAULTS: "dict[str, dict[str, Value]]" = {"hcro": {"decoder": "workload"}, "mscga": {"best_partner": 0.8}}
 """A checkpoint or a study that began with these in format 1 goes on with them."""
-FORMER_AUTO: "list[dict[str, Value]]" = [{"load_weight": 1.0}, {"growth": 40}]
+FORMER_AUTO: "list[dict[str, Value]]" = [{"load_weight": 1.0}, {"growth": 40}, {"crossover_rate": 0.7}]
 """Up to format 2, `auto` ran `adaptive-anneal` on every shop that is not plain, and up to format 3 `tabu` on hybrid
-flow shops. These parameters still ask for those.
+flow shops. Up to format 4 it ran `ga` for a function. These parameters still ask for those.
 """
+FORMER_STAND_INS = ("nig", "ga-vns")
+"""Up to format 4, `auto` ran these where there were no compiled kernels."""
 _UNSTORED: "dict[str, dict[str, Value]]" = {
     "hcro": {"decoder": "workload"},
     "anneal": {"line_width": 0, "line_period": 12},

@@ -1,6 +1,7 @@
 """A result as JSON, and its schedule as CSV."""
 
 import json
+import re
 from typing import Any
 
 from dsched_jax.errors import DschedError, ScheduleError, whole_number
@@ -10,6 +11,7 @@ from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.native import from_document, to_document
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.instances.shops import Instance
+from dsched_jax.instances.variants.naming import About
 from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Improvement, Point, Result
 from dsched_jax.schedule import Operation, Schedule
@@ -25,27 +27,41 @@ _PLAIN = (
 )
 
 
+def _stated(schedule: Schedule) -> dict[str, Any]:
+    genes = {"genes": {name: list(values) for name, values in schedule.genes.items()}} if schedule.genes else {}
+    return genes | {"operations": schedule.records()}
+
+
+def _schedule_in(stated: dict[str, Any]) -> Schedule:
+    schedule = Schedule(stated["operations"])
+    return schedule.with_genes(stated["genes"]) if "genes" in stated else schedule
+
+
 def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
     whole = embed and result.instance is not None and not result.about.get("catalogue")
     added: dict[str, Any] = {"bound_of": result.bound_of} if result.bound_of != "makespan" else {}
     if result.rescheduled_at is not None:
         added["rescheduled_at"] = result.rescheduled_at
     if result.front:
-        front = [{"values": list(point.values), "operations": point.schedule.records()} for point in result.front]
+        front = [{"values": list(point.values), **_stated(point.schedule)} for point in result.front]
         added |= {"objectives": list(result.objectives), "front": front}
+    if result.metrics:
+        added |= {"metrics": result.metrics, "metric_generations": list(result.metric_generations)}
     return {
         "format": _format(result, bool(added)),
         "instance": result.about | ({"data": to_document(result.instance)} if whole and result.instance else {}),
         **{name: getattr(result, name) for name in ("makespan", "status", "gap", *_PLAIN)},
         "history": [point._asdict() for point in result.history],
         **added,
-        "operations": result.schedule.records(),
+        **_stated(result.schedule),
     }
 
 
 def _format(result: Result, has_added_keys: bool) -> int:
-    """Format 1 has no front, and no bound on another objective than the makespan. Format 3 has no rescheduling."""
-    versions = [4 if result.rescheduled_at is not None else 2 if has_added_keys else 1]
+    """Format 1 has no front, and no bound on another objective than the makespan. Format 3 has no rescheduling,
+    and format 4 no metrics.
+    """
+    versions = [5 if result.metrics else 4 if result.rescheduled_at is not None else 2 if has_added_keys else 1]
     versions += [ADDITIONS[name].file_format for name in additions_in(result.about)]
     names = [name for name in (result.bound_of, *result.objectives) if name != "makespan" and name in OBJECTIVES]
     return max(versions + [OBJECTIVES[name].file_format for name in names])
@@ -58,13 +74,17 @@ def from_dict(document: object) -> Result:
     try:
         about = dict(document.get("instance", {}))
         data, moment = about.pop("data", None), document.get("rescheduled_at")
+        if "variant" in about:
+            About.from_json(about["variant"])
         plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
         return Result(
-            schedule=Schedule(document["operations"]),
+            schedule=_schedule_in(document),
             history=tuple(Improvement(**point) for point in document.get("history", [])),
+            metrics={name: list(values) for name, values in dict(document.get("metrics", {})).items()},
+            metric_generations=tuple(document.get("metric_generations", ())),
             bound_of=document.get("bound_of", "makespan"),
             objectives=tuple(document.get("objectives", ())),
-            front=tuple(Point(tuple(p["values"]), Schedule(p["operations"])) for p in document.get("front", ())),
+            front=tuple(Point(tuple(p["values"]), _schedule_in(p)) for p in document.get("front", ())),
             rescheduled_at=None if moment is None else whole_number("rescheduled_at", moment, 0),
             about=about,
             instance=data and from_document(data),
@@ -83,7 +103,7 @@ def to_json(result: Result) -> str:
 
 
 def to_csv(result: Result) -> str:
-    """An operation a row, with the user's names and the scale of times if the instance has them."""
+    """An operation a row, with the user's names, the scale of times and a variant's genes if there are any."""
     shop, extra = result.instance, dict[str, Any]()
     if shop is not None and (shop.job_names or shop.machine_names or shop.factory_names):
         extra["job_name"] = lambda o: shop.job_name(o.job)
@@ -91,6 +111,10 @@ def to_csv(result: Result) -> str:
         extra["machine_name"] = lambda o: shop.machine_name(o.factory, o.machine)
     if shop is not None and shop.time_scale != 1:
         extra["time_scale"] = lambda _: shop.time_scale
+    number = {one: at for at, one in enumerate(sorted(result.schedule))} if result.schedule.genes else {}
+    for name, genes in result.schedule.genes.items():
+        per = "operation" if len(genes) == len(number) else "job"
+        extra[f"{per} gene {name}"] = lambda o, genes=genes, per=per: genes[o.job if per == "job" else number[o]]
     rows = ([*o, *(column(o) for column in extra.values()), CSV_FORMAT] for o in result.schedule)
     return csv_text([[*Operation._fields, *extra, "format"], *rows])
 
@@ -106,6 +130,16 @@ def describe(instance: Instance) -> dict[str, Any]:
         | {"catalogue": in_catalogue(instance), KEPT_DATES: True}
         | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
     )
+
+
+def _genes_in(headings: list[str], rows: list[dict[str, Any]]) -> dict[str, list[object]]:
+    """From the columns that `to_csv` writes."""
+    genes = {}
+    for match in filter(None, map(re.compile(r"(job|operation) gene (\w+)").fullmatch, headings)):
+        keys = ["job"] if match[1] == "job" else ["job", "operation"]
+        values = {tuple(str(row.get(key)).zfill(20) for key in keys): row.get(match[0].lower()) for row in rows}
+        genes[match[2]] = [values[key] for key in sorted(values)]
+    return genes
 
 
 def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
@@ -124,12 +158,14 @@ def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
         ]
         stated = {"format": rows[0].get("format", CSV_FORMAT)} if rows and set(Operation._fields) <= set(header) else {}
         rows = rows if stated else None
+        if rows and (genes := _genes_in(table[0], rows)):
+            stated["genes"] = genes
     if not isinstance(rows, list):
         raise DschedError(
             f"{path} holds no schedule: expected a result file, or a CSV with {', '.join(Operation._fields)}."
         )
     require_known(stated.get("format", 1), str(path))
     try:
-        return Schedule(rows), stated
+        return _schedule_in(stated | {"operations": rows}), stated
     except ScheduleError as error:
         raise ScheduleError(f"{path}: {error}") from error

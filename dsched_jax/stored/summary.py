@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 from dsched_jax.instances.additions.registry import additions_in
+from dsched_jax.instances.variants.checks import in_words
+from dsched_jax.instances.variants.naming import About
 from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Result
 from dsched_jax.studies.references import best_known_for
@@ -21,6 +23,8 @@ def _best_known(result: Result) -> dict[str, str]:
 
 def additions_in_words(about: Mapping[str, object]) -> str:
     values = additions_in(about)
+    if "variant" in about:
+        values["variant"] = About.from_json(about["variant"]).short_name
     return "".join(f", with {name}" if value is True else f", with {name}={value}" for name, value in values.items())
 
 
@@ -48,8 +52,13 @@ def summary(result: Result) -> dict[str, str]:
         **({"note": device["note"]} if "note" in device else {}),
         **values,
         **_best_known(result),
-        "lower bound": bound if result.is_bounded else "none for a function",
+        "lower bound": bound
+        if result.has_bound
+        else "none under this variant"
+        if "variant" in about
+        else "none for a function",
         "status": f"{result.status}, checked; stopped by {result.stopped_by}",
+        **({"checked": in_words(About.from_json(about["variant"]))} if "variant" in about else {}),
         "work": f"{result.generations:,} generations, {result.evaluations:,} evaluations"
         + (f", {result.moves:,} moves priced" if result.moves else ""),
         "time": (

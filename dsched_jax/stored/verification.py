@@ -1,5 +1,6 @@
 """Checking a stored result: every schedule in it, and every value that it states for one."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ from dsched_jax.checker import check
 from dsched_jax.errors import DschedError, ScheduleError
 from dsched_jax.instances.additions.registry import ADDITIONS, timing_rules_in
 from dsched_jax.instances.shops import Instance
+from dsched_jax.instances.variants.checks import can_replay
+from dsched_jax.instances.variants.naming import has
 from dsched_jax.objectives.dominance import non_dominated
 from dsched_jax.objectives.registry import NAMES, default_objective, named, value_of
 from dsched_jax.result import Result
@@ -37,6 +40,15 @@ def as_solved(shop: Instance, stated: dict[str, Any], copy: bool) -> Instance:
     return instance_for(shop, about, about.get("digest"), "The result")
 
 
+def _variant_costs(shop: Instance, schedule: Schedule) -> dict[str, float]:
+    """By name, if there is a variant with a cost and all that it needs."""
+    if not (has(shop.variant, "cost") and can_replay(shop, schedule)):
+        return {}
+    from dsched_jax.kernels.variant_cost import costs_of  # Nothing else here needs JAX.
+
+    return {goal.name: goal.value(shop, schedule) for goal in costs_of(shop)}
+
+
 def _require_values(
     shop: Instance, schedule: Schedule, names: Sequence[str], values: Sequence[object], who: str
 ) -> None:
@@ -44,6 +56,11 @@ def _require_values(
         raise ScheduleError(f"Wrong values: {who} has {len(values)} for {len(names)} objectives.")
     for name, claimed in zip(names, values):
         if name in NAMES and claimed != (value := value_of(name, shop, schedule)):
+            raise ScheduleError(f"Wrong {name}: {who} says {claimed}, but its schedule has {value}.")
+    for (name, value), claimed in zip(_variant_costs(shop, schedule).items(), values):
+        if not isinstance(claimed, int | float) or not math.isclose(
+            claimed, value, rel_tol=1e-6 * isinstance(value, float)
+        ):
             raise ScheduleError(f"Wrong {name}: {who} says {claimed}, but its schedule has {value}.")
 
 
@@ -72,6 +89,8 @@ def verified(shop: Instance, schedule: Schedule, stated: dict[str, Any], asked: 
     if isinstance(objective, dict) and objective.get("name") in NAMES and stated.get("format") != 1:
         _require_values(shop, schedule, [objective["name"]], [objective.get("value")], "the file")
         names.append(objective["name"])
+    elif isinstance(objective, dict) and shop.variant is not None:
+        _require_values(shop, schedule, ["cost"], [objective.get("value")], "the file")
     if stated.get("front"):
         try:
             result = Result.from_dict(stated)
@@ -79,7 +98,5 @@ def verified(shop: Instance, schedule: Schedule, stated: dict[str, Any], asked: 
             raise ScheduleError(str(error)) from error
         _check_front(shop, result)
         front = f"a front of {len(result.front)} in {', '.join(map(str, result.objectives))}, the first with "
-    return front + ", ".join(
-        f"{name} {value_of(name, shop, schedule)}"
-        for name in dict.fromkeys([*names, default_objective(shop), "makespan"])
-    )
+    values = {name: value_of(name, shop, schedule) for name in [*names, default_objective(shop), "makespan"]}
+    return front + ", ".join(f"{name} {value}" for name, value in (_variant_costs(shop, schedule) | values).items())

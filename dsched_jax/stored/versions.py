@@ -2,7 +2,7 @@
 
 from dsched_jax.errors import DschedError
 
-NEWEST = 4
+NEWEST = 5
 """Of results, checkpoints, study folders and instances. A file gets the oldest version that holds all its content."""
 
 

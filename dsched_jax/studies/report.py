@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsched_jax import plots as pictures
 from dsched_jax.errors import DschedError
-from dsched_jax.plots import convergence, front
+from dsched_jax.plots import convergence, front, metrics
 from dsched_jax.plots import study as study_plots
 from dsched_jax.result import Result
 from dsched_jax.studies import indicators, latex, references, render, tables
@@ -25,7 +25,7 @@ MOST_CURVES = 24
 _NOT_RUN = "not run yet"
 _OURS = re.compile(
     r"(summary|instances|by_size|by_factories|tests(_hypervolume|_igd)?|missing|intervals"
-    r"|(main_effects|convergence|front)_\d+)\.(csv|png|pdf)"
+    r"|(main_effects|convergence|front|metrics)_\d+)\.(csv|png|pdf)"
 )
 
 
@@ -69,7 +69,7 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
         elif table.name.startswith("main_effects"):
             response = tables.response_of(runs)[1]
             yield table.name, study_plots.main_effects(table.frame, table.title.partition(": ")[2], response)
-    for number, ((_, factories), case) in enumerate(list(runs.groupby(CASE, sort=False))[:MOST_CURVES], 1):
+    for number, ((instance, factories), case) in enumerate(list(runs.groupby(CASE, sort=False))[:MOST_CURVES], 1):
         medians = {
             name: part.sort_values("hypervolume" if fronts else "value").iloc[len(part) // 2]["key"]
             for name, part in case.groupby("variant", sort=False)
@@ -85,6 +85,9 @@ def _figures(store: Store, runs: pd.DataFrame, made: list[Table]) -> Iterator[tu
             f"{factories} factor{'y' if factories == 1 else 'ies'}, each variant's median run", loc="right", fontsize=9
         )
         yield f"{'front' if fronts else 'convergence'}_{number}", pictures.figure_of(ax)
+        if any(result.metrics for result in results.values()):
+            title = f"{instance} ×{factories}, each variant's median run"
+            yield f"metrics_{number}", metrics.metrics_figure(results, title)
 
 
 def report(

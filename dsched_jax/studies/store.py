@@ -102,7 +102,7 @@ class Store:
             "key": key,
             "format": _format(facts),
         }
-        row |= {"objective": facts.get("objective", "makespan"), "bounded": result.is_bounded}
+        row |= {"objective": facts.get("objective", "makespan"), "bounded": result.has_bound}
         if result.front:
             row |= {"points": len(result.front), "front": [point.values for point in result.front]}
         row |= {name: json.dumps(row[name]) for name in ("params", "limits")}

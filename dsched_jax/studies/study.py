@@ -22,6 +22,8 @@ from dsched_jax.instances.additions import given
 from dsched_jax.instances.formats.hints import column_roles
 from dsched_jax.instances.formats.source import read_text
 from dsched_jax.instances.shops import Instance
+from dsched_jax.instances.variants.base import Variant
+from dsched_jax.instances.variants.naming import about
 from dsched_jax.kernels.objectives import Goals, goals_of, identify, name_of
 from dsched_jax.stored.migrations import FORMER_AUTO, Past, as_keyed, as_stored, with_former_defaults
 from dsched_jax.studies import budget
@@ -33,6 +35,13 @@ MOST_RUNS = 1_000_000
 _FILE_OPTIONS = ("format", "index", "time_scale", "encoding", "columns", "cannot")
 
 
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """A source is a key of a cache, and a variant need not be hashable."""
+
+    variant: Variant
+
+
 class Source(NamedTuple):
     """How to get an instance again. A study holds these, so that it needs one instance in memory at a time."""
 
@@ -42,7 +51,8 @@ class Source(NamedTuple):
     options: tuple[tuple[str, Any], ...] = ()
     power: tuple[float, ...] = ()
     added: str = "{}"
-    """The additions, as JSON."""
+    """The additions, as JSON. A variant stands there by its digest."""
+    variant: _Held | None = None
 
     def load(self) -> Instance:
         if isinstance(self.where, Instance):
@@ -50,7 +60,8 @@ class Source(NamedTuple):
         else:
             shop = catalogue.load(self.where, self.factories, **dict(self.options))
         shop = shop.with_power(*self.power) if self.power else shop
-        return shop.replace(**added) if (added := json.loads(self.added)) else shop
+        added = json.loads(self.added) | ({"variant": self.variant.variant} if self.variant else {})
+        return shop.replace(**added) if added else shop
 
 
 @dataclass(frozen=True)
@@ -151,10 +162,16 @@ def _sources(document: dict[str, Any], folder: Path) -> Iterator[tuple[Source, d
         added: dict[str, object] = {}
         for table in (document, entry):
             added |= given.from_table(_table("with", table.get("with", {})), folder)
+        variant = added.get("variant")
+        held = _Held(variant) if isinstance(variant, Variant) else None
+        as_json = given.as_json(added | ({"variant": about(held.variant).digest} if held else {}))
         for name, where in _matches(entry.get("name"), folder):
+            # A table of best-known values must not be taken for a shop that only keeps its name.
+            is_changed = isinstance(where, Instance) and where.variant is not None and not catalogue.in_catalogue(where)
+            named = {"variant": where.variant} | added if is_changed and isinstance(where, Instance) else added
             for count in [None] if counts is None else _listed("factories", counts):
                 shown = f"{name}#{entry['index']}" if "index" in entry else name
-                source = Source(given.label(shown, added), where, count, options, power, given.as_json(added))
+                source = Source(given.label(shown, named), where, count, options, power, as_json, held)
                 yield source, _table("stop", entry.get("stop", {}), Limits._fields)
 
 

@@ -15,7 +15,7 @@ namespace dsched
 namespace ffi = xla::ffi;
 
 // Raise it with the one in dsched_jax/kernels/compiled/library.py whenever the arrays of a kernel change.
-constexpr int INTERFACE_VERSION = 7;
+constexpr int INTERFACE_VERSION = 8;
 
 inline Array array_of(ffi::AnyBuffer const &buffer)
 {

@@ -70,7 +70,6 @@ def test_the_catalogue_is_the_manifest(public_table):
         row["name"]: ("{repository}/{commit}/{path}".format(**row), row["sha256"])
         for table in ("manifest", "manifest_additions", "manifest_variants")
         for row in public_table(f"{table}.csv")
-        if not row["name"].startswith("agv/")
     }
     assert {name: entry[:2] for name, entry in downloads().items()} == listed
 

@@ -1,7 +1,7 @@
 """MSCGA, the multi-swarm collaborative genetic algorithm of Wang 2021.
 
 Swarm `j` holds machine choices for job `j`. The swarm of sequences comes after those, and then, if there are several
-factories, the swarm of factory assignments.
+factories, the swarm of factory assignments. A variant's genes belong to the swarm of their job.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from dsched_jax.kernels.arrays import choose, count, indices
 from dsched_jax.kernels.jobshop import swarms
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.variation import reassigned
-from dsched_jax.kernels.populations import Choices
+from dsched_jax.kernels.populations import Choices, Gene
 from dsched_jax.kernels.rng import Rng
 from dsched_jax.kernels.selection import assign, replace_worst, select
 from dsched_jax.kernels.sharing import shared
@@ -47,6 +47,11 @@ def _swarm_count(decoder: ActiveDecoder) -> int:
     return decoder.jobs + 1 + (decoder.factories > 1)
 
 
+def _owners(decoder: ActiveDecoder, gene: Gene) -> Array:
+    """The swarm of each entry."""
+    return decoder.job_of if gene.per == "operation" else indices(decoder.jobs)
+
+
 def _with_partners(
     rng: Rng, state: Swarms, decoder: ActiveDecoder, params: Params, swarm: ArrayLike, index: Array
 ) -> Choices:
@@ -55,11 +60,18 @@ def _with_partners(
     own = indices(jobs + 2) == swarm
     member = jnp.where(own, index[:, None], rng.below(count(members), jobs + 2))
     from_best = ~own & rng.chance(params.best_partner, jobs + 2)
-    return Choices(
+    whole = Choices(
         choose(from_best[:, jobs], best.sequence, members.sequence[member[:, jobs]]),
         choose(from_best[:, jobs + 1], best.factory, members.factory[member[:, jobs + 1]]),
         jnp.where(from_best[:, decoder.job_of], best.choice, swarms.members(decoder, members.choice, member)),
     )
+
+    def genes_of(gene: Gene) -> Array:
+        owner = _owners(decoder, gene)
+        own = jnp.take_along_axis(getattr(members, gene.name), member[:, owner], axis=0)
+        return jnp.where(from_best[:, owner], getattr(best, gene.name), own)
+
+    return decoder.with_genes(whole, {gene.name: genes_of(gene) for gene in decoder.extra_genes})
 
 
 def _evaluate(rng: Rng, state: Swarms, decoder: ActiveDecoder, params: Params) -> Swarms:
@@ -110,7 +122,18 @@ def _breed(
     crossed = genes.two_point(factory, old.factory[father[:, -1]], *rng.pair(jobs))
     factory = choose(rng.chance(crossover_rate), crossed, factory)
     factory = choose(rng.chance(mutation_rate), reassigned(rng, decoder, factory, rng.below(jobs)), factory)
-    return Choices(sequence, factory, choice)
+
+    def genes_of(gene: Gene) -> Array:
+        """Each swarm's entries cross uniformly, and a mutation draws one of them anew on average."""
+        owner, rows = _owners(decoder, gene), getattr(old, gene.name)
+        crosses = rng.chance(crossover_rate[:, None], jobs)[:, owner] & rng.chance(0.5, gene.width)
+        child = jnp.take_along_axis(rows, jnp.where(crosses, father[:, owner], mother[:, owner]), axis=0)
+        mutates = rng.chance(mutation_rate[:, None] * jobs / gene.width, gene.width)
+        return jnp.where(mutates, rng.below(gene.values, gene.width), child)
+
+    return decoder.with_genes(
+        Choices(sequence, factory, choice), {one.name: genes_of(one) for one in decoder.extra_genes}
+    )
 
 
 def step(key: Array, state: Swarms, decoder: ActiveDecoder, params: Params) -> Swarms:

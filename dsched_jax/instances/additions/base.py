@@ -19,9 +19,11 @@ class Need(enum.IntEnum):
 
     DECODING = 0
     """The method only decodes individuals, which every addition allows."""
-    PATHS = 1
+    TIMING = 1
+    """It times schedules with code of its own, which knows every addition but a user's variant."""
+    PATHS = 2
     """It prices moves from heads and tails."""
-    PLAIN = 2
+    PLAIN = 3
     """It has a timing of its own, which is that of the problem as the papers state it."""
 
 
@@ -77,6 +79,16 @@ class Addition:
         """What `info` shows."""
         return np.sum(getattr(shop, self.name)).item()
 
+    def facts(self, shop: "Instance") -> dict[str, object]:
+        """Its entries in `info`."""
+        if self.is_timing_rule:
+            return {self.name: self.stored(shop)}
+        return {f"sum_of_{self.name}": self.checksum(shop)} if self.is_public else {}
+
+    def stored(self, shop: "Instance") -> object:
+        """Its value in our JSON."""
+        return np.asarray(getattr(shop, self.name)).tolist()
+
     def copied(self, shop: "Instance", factories: int) -> object:
         """Its value once the shop's one factory has become so many alike."""
         return getattr(shop, self.name)
@@ -86,7 +98,7 @@ class Addition:
         return False
 
     def meets(self, shop: "Instance") -> Need:
-        return Need.DECODING
+        return Need.TIMING
 
     def horizon(self, shop: "Instance") -> int:
         """By how much it can lengthen a schedule without needless waiting."""

@@ -10,6 +10,8 @@ from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.additions.base import TimingSwitch
 from dsched_jax.instances.additions.registry import ADDITIONS
 from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.instances.variants.base import Variant
+from dsched_jax.instances.variants.naming import about, imported
 
 NAMES = [name for name in ADDITIONS if name != "times"]
 LONGEST_LABEL = 30
@@ -63,6 +65,8 @@ def _value(name: str, given: object, folder: Path) -> object:
     """Text is JSON, or names a file. Its path counts from the folder, or else from the working folder."""
     if not isinstance(given, str | Path):
         return given
+    if name == "variant":
+        return None if given == "null" else imported(str(given), folder)
     if Path(given).suffix.lower() in (".csv", ".json"):
         path = folder / given if (folder / given).is_file() else Path(given)
         return (
@@ -89,7 +93,8 @@ def from_flags(flags: Iterable[str]) -> dict[str, object]:
         if (name := _name(given)) in table:
             raise DschedError(f"--with names {name} twice.")
         if not equals and not isinstance(ADDITIONS[name], TimingSwitch):
-            raise DschedError(f"{name} needs a value: --with {name}=VALUE, with JSON or a .csv or .json file.")
+            value = "module:Class(arguments)" if name == "variant" else "VALUE, with JSON or a .csv or .json file"
+            raise DschedError(f"{name} needs a value: --with {name}={value}.")
         table[name] = value if equals else True
     return from_table(table)
 
@@ -104,6 +109,10 @@ def as_json(added: object) -> str:
 def label(name: str, added: Mapping[str, object]) -> str:
     """What studies and best-known tables call an instance with additions, such as `ta001 +blocking`."""
     for addition in sorted(added):
+        if isinstance(variant := added[addition], Variant):
+            found = about(variant)
+            name += f" +{addition}={found.short_name}" + f"#{found.digest[:8]}" * ("=..." in found.name)
+            continue
         text = as_json(added[addition])
         text = text if len(text) <= LONGEST_LABEL else f"#{hashlib.sha256(text.encode()).hexdigest()[:8]}"
         name += {"true": f" +{addition}", "false": "", "null": ""}.get(text, f" +{addition}={text}")

@@ -15,11 +15,12 @@ from dsched_jax.instances.additions.release import Release
 from dsched_jax.instances.additions.setups import Setups
 from dsched_jax.instances.additions.speeds import SpeedPower, Speeds
 from dsched_jax.instances.additions.transport import Transport
+from dsched_jax.instances.additions.variant import OwnVariant
 
 # A digest counts them in this order, so new ones go last. Of two timing rules, the later one must imply the earlier.
 _KINDS = (
     *(Release, Due, Weights, Power, IdlePower, Setups, DifferentFactories, Blocking, NoWait, NoIdle),
-    *(Transport, Downtime, Speeds, SpeedPower, Products, AssemblyTimes, Begun),
+    *(Transport, Downtime, Speeds, SpeedPower, Products, AssemblyTimes, Begun, OwnVariant),
 )
 EVERY_ADDITION: list[Addition] = [kind() for kind in _KINDS]
 ADDITIONS = {addition.name: addition for addition in EVERY_ADDITION if addition.is_public}

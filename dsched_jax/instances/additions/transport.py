@@ -89,7 +89,7 @@ class Transport(Addition):
 
     def meets(self, shop: "Instance") -> Need:
         """A flow shop's paths are the same in every factory, but for the times of its operations."""
-        return Need.DECODING if shop.family == "flowshop" and self.tells_factories_apart(shop) else Need.PATHS
+        return Need.TIMING if shop.family == "flowshop" and self.tells_factories_apart(shop) else Need.PATHS
 
     def horizon(self, shop: "Instance") -> int:
         """A longest path has at most one trip before each operation, and in a flow shop before each machine."""

@@ -73,6 +73,7 @@ class Draft:
     """Whether it comes from one table with headings or job labels."""
     setups: Sequence[Sequence[Number]] = field(default=(), kw_only=True)
     """The rows of each machine's matrix in turn."""
+    transport: Sequence[Sequence[Number]] = field(default=(), kw_only=True)
     job_data: dict[str, list[Number | None]] = field(default_factory=dict, kw_only=True)
     """Each job's `release`, `due` or `weight`, where the file has those."""
 
@@ -98,7 +99,8 @@ class Draft:
         """Scale the times by `time_scale`, or by the least power of ten that makes them whole."""
         dates = {role: self.job_data[role] for role in ("release", "due") if role in self.job_data}
         own, setups = self.times(), [time for row in self.setups for time in row]
-        times = own + setups + [date or 0 for column in dates.values() for date in column]
+        trips = [time for row in self.transport for time in row]
+        times = own + setups + trips + [date or 0 for column in dates.values() for date in column]
         decimal = dict.fromkeys(time for time in times if type(time) is not int)
         scales = [time_scale] if time_scale else [10**decimals for decimals in range(MOST_DECIMALS + 1)]
         scale = next((scale for scale in scales if all(_is_whole(time, scale) for time in decimal)), None)
@@ -114,12 +116,14 @@ class Draft:
             )
         limits.require_horizon(int(max(max(times, default=0), -min(times, default=0)) * scale))
         whole = np.array([round(time * scale) for time in times] if decimal or scale != 1 else times, np.int64)
-        whole, matrices, rest = np.split(whole, [len(own), len(own) + len(setups)])
+        whole, matrices, travel, rest = np.split(whole, np.cumsum([len(own), len(setups), len(trips)]))
         added: dict[str, np.ndarray] = dict(zip(dates, rest.reshape(len(dates), self.sizes()[0])))
         if "due" in added:  # A job without a date is never late.
             added["due"][[date is None for date in dates["due"]]] = limits.HORIZON
         if "weight" in self.job_data:
             added["weights"] = np.array([1 if w is None else float(w) for w in self.job_data["weight"]])
+        if trips:
+            added["transport"] = travel.reshape(len(self.transport), -1)
         if setups:
             added["setups"] = matrices.reshape(-1, len(self.setups[0]), len(self.setups[0]))
         return self._shop(whole, name=name, time_scale=scale, read_as=self.read_as or None, **added, **self.labels)

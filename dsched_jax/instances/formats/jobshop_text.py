@@ -53,6 +53,17 @@ def read_setups(cursor: Cursor, draft: JobDraft, unlabelled: bool = False) -> No
     ]
 
 
+def _read_travel_times(cursor: Cursor, draft: JobDraft) -> None:
+    """A last block with a row and a column for a depot and for each machine, and zeros on its diagonal."""
+    rows, places = cursor.rows[cursor.row :], draft.machines[0] + 1
+    if len(rows) == places and all(len(row.values) == places and row.values[at] == 0 for at, row in enumerate(rows)):
+        draft.transport = [cursor.record(places, "the travel times") for _ in rows]
+        draft.warnings.append(
+            f"its last {places} lines are read as travel times, with a depot first. Vehicles are not limited, "
+            'unless you give --with "variant=Vehicles(2)".'
+        )
+
+
 def fjs(cursor: Cursor) -> JobDraft:
     """`jobs machines [mean]`; each job is its operation count, then each operation's option count and pairs."""
     header = cursor.header(2, 3)
@@ -84,6 +95,7 @@ def fjs(cursor: Cursor) -> JobDraft:
         draft.lengths.append(length)
         operation += length
     read_setups(cursor, draft, unlabelled=True)
+    _read_travel_times(cursor, draft)
     return _numbered(cursor, draft)
 
 

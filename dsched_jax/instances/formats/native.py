@@ -25,7 +25,7 @@ def to_document(shop: Instance) -> dict[str, Any]:
     """A job shop's `jobs[factory][job][operation]` is a list of `[machine, time]`."""
     document = {"kind": KIND, "format": format_for(shop), "family": shop.family}
     document |= {label: getattr(shop, label) for label in _LABELS if getattr(shop, label) is not None}
-    document |= {one.name: np.asarray(getattr(shop, one.name)).tolist() for one in shop.named_additions}
+    document |= {one.name: one.stored(shop) for one in shop.named_additions}
     setups = None if shop.setups is None else shop.setups.tolist()
     if isinstance(shop, FlowShop):
         return document | {"factories": shop.factories, "times": shop.times.tolist(), "setups": setups}

@@ -13,7 +13,7 @@ import jax
 from dsched_jax.errors import DschedError
 from dsched_jax.kernels.cuda.cards import Card
 
-INTERFACE_VERSION = 7
+INTERFACE_VERSION = 8
 """Raise it with the one in `kernels/src/ffi.h` whenever the arrays of a kernel change."""
 REBUILD = (
     "To build the kernels, install g++ or clang++ and run `pip install -v --force-reinstall --no-deps .` in a clone of "

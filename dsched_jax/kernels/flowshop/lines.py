@@ -85,6 +85,18 @@ def release_of(shop: "PermutationDecoder", job: Array) -> Array:
     return jnp.zeros_like(job) if shop.release is None else inside(shop.release, job)
 
 
+def appended(
+    shop: "PermutationDecoder", head: Array, previous: Array, job: Array, factory: Array, speeds: Array | None = None
+) -> Appended:
+    """The job behind the previous one, which left each machine free at `head`."""
+    setups, release = setups_between(shop, previous, job), release_of(shop, job)
+    if shop.openings is not None:
+        opening = inside(shop.openings.T, (slice(None), factory))
+        head, release = jnp.where(previous == shop.jobs, opening[:-1], head), release + opening[-1]
+    times = _lengths(shop, factory, job, speeds)
+    return next_job(shop, head + setups, times, release, _holds(shop, factory, job, setups))
+
+
 def walk(
     shop: "PermutationDecoder",
     orders: Array,
@@ -99,21 +111,14 @@ def walk(
     jobs = jnp.minimum(orders.astype(jnp.uint32), shop.jobs).astype(jnp.int32)
     factories = jnp.minimum(shop.factory_at(jobs), shop.factories - 1)
 
-    def forwards(head: Array, previous: Array, job: Array, factory: Array, times: Array) -> Appended:
-        setups, release = setups_between(shop, previous, job), release_of(shop, job)
-        if shop.openings is not None:
-            opening = inside(shop.openings.T, (slice(None), factory))
-            head, release = jnp.where(previous == shop.jobs, opening[:-1], head), release + opening[-1]
-        return next_job(shop, head + setups, times, release, _holds(shop, factory, job, setups))
-
     def step(state: tuple[Array, Array], position: tuple[Array, Array]) -> tuple[tuple[Array, Array], T]:
         (head, neighbour), (job, factory) = state, position
-        times = _lengths(shop, factory, job, speeds)
         if backwards:
-            appended = _previous_job(shop, (head[::-1] + setups_between(shop, job, neighbour))[::-1], times)
+            free = (head[::-1] + setups_between(shop, job, neighbour))[::-1]
+            found = _previous_job(shop, free, _lengths(shop, factory, job, speeds))
         else:
-            appended = forwards(head, neighbour, job, factory, times)
-        head, kept = jax.tree.map(lambda x: jnp.where(job < shop.jobs, x, 0), (appended.head, keep(appended)))
+            found = appended(shop, head, neighbour, job, factory, speeds)
+        head, kept = jax.tree.map(lambda x: jnp.where(job < shop.jobs, x, 0), (found.head, keep(found)))
         return (head, job), kept
 
     none = jnp.full(orders.shape[:-1], shop.jobs, jnp.int32)

@@ -14,7 +14,7 @@ from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, running_count
 from dsched_jax.kernels.compiled.calls import FLAG
-from dsched_jax.kernels.compiled.vector_tables import padded_setups, padded_times
+from dsched_jax.kernels.compiled.vector_tables import bits_if, padded_rows, padded_setups, padded_times, vector_rows
 from dsched_jax.kernels.decoder import STATIC, Begun, Decoder, Output, Timetable
 from dsched_jax.kernels.flowshop import lines
 from dsched_jax.kernels.flowshop.clocks import clocks_of
@@ -56,9 +56,10 @@ class PermutationDecoder(Decoder[Orders]):
     release: Array | None
     """`[jobs + 1]`."""
     decoder_tables: dict[str, Array]
-    """This and the next are what the rule has laid out for the fast paths, and whether times fit 16 bits."""
+    """This and the next are what the rule has laid out for the CPU's fast paths."""
     fast_paths: dict[str, Array]
-    decoder_option: int = field(metadata=STATIC)
+    narrow: Array | None = None
+    """There if all times fit 16 bits, for which a card's kernels are then compiled."""
     leads: Array | None = None
     """With transport, this and the next are as `Clocks` has them, and the other tables are on those clocks."""
     openings: Array | None = None
@@ -80,37 +81,59 @@ class PermutationDecoder(Decoder[Orders]):
         instance, calendar, leads, openings = clocks_of(cast(FlowShop, instance.quickest))
         jobs, machines = instance.jobs, instance.machines[0]
         rule, addition = rule_of(instance), instance.timing_rule
-        decoder_tables, option = rule.decoder_tables(instance)
-        narrow = {"narrow": FLAG} if instance.horizon < 2**16 else {}
-        arrays = {
+        arrays: dict[str, Tree] = {
             "first": np.arange(jobs + 1, dtype=np.int32) * machines,
             "job_of": instance.job_of.astype(np.int32),
             "marks": None if addition is None else addition.numbers(instance),
             "times": padded_times(instance),
             "setups": None if instance.setups is None else padded_setups(instance.setups),
             "release": None if instance.release is None else np.append(instance.release, 0).astype(np.int32),
-            "decoder_tables": decoder_tables | narrow,
-            "fast_paths": rule.path_tables(instance) | narrow,
+            "fast_paths": rule.path_tables(instance),
+            "narrow": FLAG if instance.horizon < 2**16 else None,
             **{"calendar": calendar, "leads": leads, "openings": openings, "begun": _begun(instance)},
         }
+        arrays["decoder_tables"] = (
+            vector_rows(np, jobs, arrays["times"], arrays["setups"], arrays["release"])
+            if rule.decoder_tables is None
+            else rule.decoder_tables(instance)
+        )
         return cls(
             jobs=jobs,
             factories=instance.factories,
             machines=machines,
             operations=instance.operations,
             rule=rule,
-            decoder_option=option,
             **jax.device_put(arrays),
         )
 
-    def widths(self) -> dict[str, int]:
+    def stackable(self) -> Self:
+        return self.replace(narrow=None)
+
+    def _time_shapes(self) -> list[tuple[int, ...]]:
+        alike = self.jobs, self.machines
+        return [alike, (self.factories, *alike)]
+
+    def _lengths_in(self, times: np.ndarray) -> np.ndarray:
+        return times.reshape(-1, self.operations).T
+
+    def _longest_path(self, lengths: np.ndarray) -> int:
+        """It has at most one operation for each job and two for each machine, unless later ones hold back earlier."""
+        most = self.jobs + 2 * self.machines if self.rule.name in ("buffered", "blocking") else self.operations
+        return int(np.sort(lengths)[-most:].sum())
+
+    def time_tables(self, times: Array) -> dict[str, Tree]:
+        """Only the vector decoder's rows are laid out anew. The other fast paths are told to stand back."""
+        rows = padded_rows(jnp, times)
+        decoder_tables, fast_paths = (own and own | bits_if(False) for own in (self.decoder_tables, self.fast_paths))
+        if decoder_tables and self.rule.decoder_tables is None:
+            decoder_tables = vector_rows(jnp, self.jobs, rows, self.setups, self.release)
+        return {"times": rows, "decoder_tables": decoder_tables, "fast_paths": fast_paths, "narrow": None}
+
+    def _widths(self) -> dict[str, int]:
         return {"order": self.length}
 
-    def draw(self, rng: Rng) -> Orders:
+    def _draw(self, rng: Rng) -> Orders:
         return Orders(genes.shuffle(self.builds, rng.bits(), indices(self.length)))
-
-    def encode(self, schedule: Schedule) -> Orders:
-        return self.population(**self._encoded(schedule))
 
     def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
         order: list[int] = []
@@ -153,23 +176,28 @@ class PermutationDecoder(Decoder[Orders]):
 
     def path_tables(self) -> dict[str, Tree]:
         """As `PathTables` in `kernels/src/flowshop/lines.h` reads them."""
+        if self.variant is not None:
+            raise DschedError(
+                "This operator prices its moves from heads and tails, which cannot follow a variant. "
+                "Use one that only decodes, such as `insertion` or `rebuild`."
+            )
         if not self.has_paths:
             raise DschedError(
                 "This operator prices its moves from heads and tails, which cannot follow downtime, begun operations, "
                 "speeds as genes, or transport times that differ between the factories. Use one that only decodes, "
                 "such as `insertion`."
             )
-        return self.shop_tables() | self.fast_paths
+        return self.shop_tables() | self.fast_paths | {"narrow": self.narrow}
 
     def full_tables(self) -> dict[str, Tree]:
         """As `FullShop` in `kernels/src/flowshop/full_shop.h` reads them."""
         calendar = self.calendar._asdict() if self.calendar else {}
         return self.shop_tables() | calendar | {"openings": self.openings, "speed_times": self.speed_times}
 
-    def _twin(self) -> tuple[str, dict[str, Tree], int]:
+    def _twin(self) -> tuple[str, dict[str, Tree]]:
         if not self.has_paths:
-            return "full-permutation", self.full_tables(), 0
-        return self.name, self.shop_tables() | self.decoder_tables, self.decoder_option
+            return "full-permutation", self.full_tables()
+        return self.name, self.shop_tables() | self.decoder_tables | {"narrow": self.narrow}
 
     def total_times(self) -> Array:
         """Each job's, summed over the factories if they differ."""
@@ -223,6 +251,8 @@ class PermutationDecoder(Decoder[Orders]):
         return ahead._replace(start=ahead.start - self._lead(ahead), end=ahead.end - self._lead(ahead))
 
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
+        if self.is_timed_by_variant:
+            raise DschedError("A flow shop's critical operations cannot follow a variant's `place`.")
         heads = lines.settled(self, population.order, "head", backwards=True, speeds=getattr(population, "speed", None))
         paths = self._by_job(population.order, heads)[..., ::-1].reshape(-1, self.operations)
         return paths - (timetable.end - timetable.start) + self._lead(timetable)

@@ -47,11 +47,11 @@ class OrdersAndSpeedsDecoder(PermutationDecoder):
         xp, order = self.array_module, population[0]
         return OrdersAndSpeeds(order, xp.zeros((len(order), self.operations), np.int32) + speed)
 
-    def widths(self) -> dict[str, int]:
-        return super().widths() | {"speed": self.operations}
+    def _widths(self) -> dict[str, int]:
+        return super()._widths() | {"speed": self.operations}
 
-    def draw(self, rng: Rng) -> Tree:
-        return OrdersAndSpeeds(super().draw(rng).order, rng.below(self.speeds, self.operations))
+    def _draw(self, rng: Rng) -> Tree:
+        return OrdersAndSpeeds(super()._draw(rng).order, rng.below(self.speeds, self.operations))
 
     def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
         job, _, factory, machine, start, end = np.array(sorted(schedule)).T

@@ -40,10 +40,10 @@ class ActiveDecoder(JobShopDecoder[Choices]):
     population_type: ClassVar[type[Population]] = Choices
     part_size: ClassVar[int] = 128
 
-    def widths(self) -> dict[str, int]:
-        return super().widths() | {"choice": self.operations}
+    def _widths(self) -> dict[str, int]:
+        return super()._widths() | {"choice": self.operations}
 
-    def draw(self, rng: Rng) -> Choices:
+    def _draw(self, rng: Rng) -> Choices:
         sequence, factory = self.draw_sequences(rng)
         return Choices(sequence, factory, rng.below(self.option_count[self.rows(factory)], self.operations))
 

@@ -1,6 +1,8 @@
 """What the job shop decoders share: tables of options, sampling, validation and tails."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from types import ModuleType
 from typing import ClassVar, Self, TypeVar, cast
 
 import jax
@@ -165,7 +167,36 @@ class JobShopDecoder(Decoder[S]):
         energies = inside(self.energies, (rows, self._chosen_options(population, rows)))
         return energies.sum(axis=1, dtype=energies.dtype)
 
-    def widths(self) -> dict[str, int]:
+    def _time_shapes(self) -> list[tuple[int, ...]]:
+        return [(self.factories, self.operations, self.machines), (self.operations, self.machines)]
+
+    def _by_option(self, xp: ModuleType, times: Tree) -> Tree:
+        """As `option_time`. A job that is barred from a factory takes no time there."""
+        rows = xp.broadcast_to(times, self._time_shapes()[0]).reshape(-1, self.machines)
+        is_allowed = xp.asarray(self.allowed)[xp.asarray(self.job_of)].T.reshape(-1, 1)
+        return is_allowed * xp.take_along_axis(rows, xp.asarray(self.option_machine) % self.machines, axis=1)
+
+    def _lengths_in(self, times: np.ndarray) -> np.ndarray:
+        return self._by_option(np, times).reshape(self.factories, self.operations, -1).swapaxes(0, 1)
+
+    def time_tables(self, times: Array) -> dict[str, Tree]:
+        lengths = self._by_option(jnp, times).clip(0)
+        is_allowed = self.allowed[self.job_of].T.reshape(-1, 1)
+        shortest = jnp.full(self.shortest.size, NEVER, jnp.int32)
+        shortest = shortest.at[self.option_machine].min(jnp.where(is_allowed, lengths, NEVER))
+        return {"option_time": lengths, "shortest": shortest.reshape(self.shortest.shape)}
+
+    def with_fixed_orders(self, population: S, timetable: Callable[[], Timetable]) -> tuple[Decoder, Population]:
+        from dsched_jax.kernels.jobshop.semi_active import SemiActiveDecoder  # It is a subclass of this one.
+
+        fixed = SemiActiveDecoder(**{field.name: getattr(self, field.name) for field in fields(self)})
+        placed, rows = timetable(), self.rows(population.factory.clip(0, self.factories - 1))
+        choice = (self.option_machine[rows] % self.machines == placed.machine[..., None]).argmax(axis=-1)
+        sequence = self.job_of[self._in_machine_order(operations_of(self, population.sequence), placed)]
+        chosen = Choices(sequence, population.factory, choice.astype(jnp.int32))
+        return fixed, fixed.with_genes(chosen, self.genes_in(population))
+
+    def _widths(self) -> dict[str, int]:
         return {"sequence": self.operations, "factory": self.jobs}
 
     def draw_factories(self, rng: Rng) -> Array:
@@ -180,12 +211,13 @@ class JobShopDecoder(Decoder[S]):
         return factory[..., self.job_of] * self.operations + indices(self.operations)
 
     def _encoded(self, schedule: Schedule) -> dict[str, ArrayLike]:
-        in_time = sorted(schedule, key=lambda o: (o.start, o.end, o.operation * (self.setups is None)))
+        is_in_job_order = self._lists_as_placed and sorted(schedule, key=lambda o: o.job) == sorted(schedule)
+        ties_as_listed = is_in_job_order or self.setups is not None
+        in_time = sorted(schedule, key=lambda o: (o.start, o.end, o.operation * (not ties_as_listed)))
+        # A variant's state follows the order of all operations, and not only each machine's.
+        in_time = list(schedule) if is_in_job_order and self.is_timed_by_variant else in_time
         factory = {operation.job: operation.factory for operation in schedule}
         return {"sequence": [o.job for o in in_time], "factory": [factory[job] for job in sorted(factory)]}
-
-    def encode(self, schedule: Schedule) -> S:
-        return self.population(**self._encoded(schedule))
 
     def _faults(self, population: S) -> dict[str, Array]:
         factory = population.factory
@@ -220,12 +252,14 @@ class JobShopDecoder(Decoder[S]):
         return self.setups[self.setup_starts[machine] + before, self.setup_rows[operation]]
 
     def _listing(self, individual: S) -> np.ndarray | slice:
-        """With setups, as they were placed."""
-        return (
-            slice(None)
-            if self.setups is None
-            else np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable"))
-        )
+        if not self._lists_as_placed:
+            return slice(None)
+        return np.argsort(np.argsort(np.asarray(individual.sequence), kind="stable"))
+
+    @property
+    def _lists_as_placed(self) -> bool:
+        """Whether the order of operations that take no time can matter, or that of operations on different machines."""
+        return self.setups is not None or self.variant is not None or any(self.objectives.evaluators)
 
     def begin_machines(self, population: S) -> Tree:
         """What `place_next` keeps of the machines, with the individuals on the last axis."""

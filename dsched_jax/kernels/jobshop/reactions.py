@@ -10,6 +10,7 @@ from dsched_jax.kernels.jobshop.base import JobShopDecoder
 from dsched_jax.kernels.jobshop.variation import permitted
 from dsched_jax.kernels.populations import PopulationLike, Sequences
 from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.variation import bred_genes
 
 ON_WALL, DECOMPOSITION, INTERMOLECULAR, SYNTHESIS = range(4)
 
@@ -20,7 +21,7 @@ def by_rules(rng: Rng, decoder: JobShopDecoder, preferred: Array) -> Sequences:
     noise = rng.bits(decoder.operations)
     order = jnp.lexsort((noise, jnp.broadcast_to(-left, noise.shape)))
     factory = jnp.where(preferred, rng.uniform(*preferred.shape), -1).argmax(axis=2)
-    return Sequences(decoder.job_of[order], factory.astype(jnp.int32))
+    return decoder.with_genes(Sequences(decoder.job_of[order], factory.astype(jnp.int32)), decoder.draw_genes(rng))
 
 
 def exchanged_factories(decoder: JobShopDecoder, own: Array, partners: Array, kept: Array) -> Array:
@@ -44,12 +45,16 @@ def react(rng: Rng, decoder: JobShopDecoder, own: Sequences, partners: Sequences
     sequence = genes.pox(decoder.builds, sequence, partners.sequence, ~crosses | rng.chance(0.5, decoder.jobs))
     # Section 3.7: genes that both partners have in one place stay, and the others are drawn anew.
     sequence = genes.shuffle(decoder.builds, rng.bits(), sequence, merges & (own.sequence != partners.sequence))
+    if decoder.extra_genes:
+        # A variant's genes cross where two molecules react, and one of them mutates in half of the other collisions.
+        rates = jnp.where(kind >= INTERMOLECULAR, 1.0, 0.0), jnp.where(kind >= INTERMOLECULAR, 0.0, 0.5)
+        own = decoder.with_genes(own, bred_genes(rng, decoder, own, partners, rates))
     if decoder.factories == 1:
-        return Sequences(sequence, own.factory)
+        return own._replace(sequence=sequence)
     exchanged = exchanged_factories(decoder, own.factory, partners.factory, rng.chance(0.5, decoder.factories))
     factory = jnp.where(crosses, exchanged, _alone(rng, decoder, own.factory, kind))
     factory = jnp.where(merges & (own.factory != partners.factory), decoder.draw_factories(rng), factory)
-    return Sequences(sequence, permitted(decoder, factory, own.factory))
+    return own._replace(sequence=sequence, factory=permitted(decoder, factory, own.factory))
 
 
 def refine(rng: Rng, decoder: JobShopDecoder, population: Sequences, rearrange_rate: ArrayLike) -> Sequences:
@@ -66,7 +71,7 @@ def refine(rng: Rng, decoder: JobShopDecoder, population: Sequences, rearrange_r
     job = genes.pick(decoder.builds, rng.bits(), critical)
     home = jnp.where(decoder.allowed[job], spans, NEVER).argmin(axis=1).astype(jnp.int32)
     relieved = jnp.where(indices(decoder.jobs) == job[:, None], home[:, None], population.factory)
-    return Sequences(sequence, choose(rearranges, population.factory, relieved))
+    return population._replace(sequence=sequence, factory=choose(rearranges, population.factory, relieved))
 
 
 @jitted()

@@ -1,11 +1,13 @@
 """The `semi-active` decoder: each operation goes last on its chosen machine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import jax
 
 from dsched_jax.kernels.arrays import Tree, count
+from dsched_jax.kernels.decoder import Decoder, Timetable
 from dsched_jax.kernels.jobshop.active import ActiveDecoder
 from dsched_jax.kernels.jobshop.appending import Machines
 from dsched_jax.kernels.jobshop.walk import Pending, Placed
@@ -24,3 +26,6 @@ class SemiActiveDecoder(ActiveDecoder):
 
     def place_next(self, machines: Tree, pending: Pending) -> tuple[Tree, Placed]:
         return machines.append(self, pending, self.chosen_option(pending))
+
+    def with_fixed_orders(self, population: Choices, timetable: Callable[[], Timetable]) -> tuple[Decoder, Choices]:
+        return self, population

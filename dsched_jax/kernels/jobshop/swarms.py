@@ -2,6 +2,7 @@
 
 from itertools import permutations
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -69,8 +70,8 @@ def neighbours(rng: Rng, decoder: ActiveDecoder, sequences: Array) -> Array:
 def best_neighbours(rng: Rng, decoder: ActiveDecoder, population: Choices) -> Array:
     """Each individual's best sequence among its `neighbours`."""
     sequences = neighbours(rng, decoder, population.sequence)
-    factory, choice = (jnp.repeat(field, NEIGHBOURS, axis=0) for field in (population.factory, population.choice))
-    cost = decoder.cost(Choices(sequences.reshape(choice.shape), factory, choice)).reshape(-1, NEIGHBOURS)
+    copies = jax.tree.map(lambda field: jnp.repeat(field, NEIGHBOURS, axis=0), population)
+    cost = decoder.cost(copies._replace(sequence=sequences.reshape(copies.choice.shape))).reshape(-1, NEIGHBOURS)
     return sequences[indices(len(cost)), cost.argmin(axis=1)]
 
 

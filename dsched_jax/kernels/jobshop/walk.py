@@ -25,9 +25,11 @@ class Pending(NamedTuple):
     ready: Array
     """When its job can leave for it."""
     origin: Array | None
-    """With transport, the machine that its job leaves."""
+    """With transport or a variant, the machine that its job leaves."""
     choice: Array | None
     position: Array
+    genes: dict[str, Array]
+    """The variant's, of this operation."""
 
 
 class Placed(NamedTuple):
@@ -47,10 +49,19 @@ def with_entries(table: Array, index: Array, values: Array) -> Array:
     return jnp.where(indices(len(table))[:, None] == index, values, table)
 
 
+def genes_at(decoder: "JobShopDecoder", genes: dict[str, Array], job: Array, operation: Array) -> dict[str, Array]:
+    """Of a variant's genes `[entries, individuals]`, those of one operation in each individual."""
+    number = {"job": job, "operation": operation}
+    return {one.name: one.clipped(own_entries(genes[one.name], number[one.per])) for one in decoder.extra_genes}
+
+
 def walk(decoder: "JobShopDecoder", population: Tree, output: Output) -> dict[str, Array]:
     """Decode a population. Any integers give some numbers, and no index leaves its array."""
     factory = population.factory.T.clip(0, decoder.factories - 1)
     choices = population.choice.T if hasattr(population, "choice") else None
+    extra = (
+        {name: genes.T for name, genes in decoder.genes_in(population).items()} if decoder.is_timed_by_variant else {}
+    )
 
     def step(state: Tree, gene: tuple[Array, Array]) -> tuple[Tree, Tree]:
         (rows, ends, origins, machines), (job, position) = state, gene
@@ -58,7 +69,11 @@ def walk(decoder: "JobShopDecoder", population: Tree, output: Output) -> dict[st
         operation = row % decoder.operations if decoder.factories > 1 else row
         choice = None if choices is None else own_entries(choices, operation)
         origin = None if origins is None else own_entries(origins, job)
-        pending = Pending(operation, row, own_entries(ends, job) + decoder.job_lag(operation), origin, choice, position)
+        ready, own = (
+            own_entries(ends, job) + decoder.job_lag(operation),
+            extra and genes_at(decoder, extra, job, operation),
+        )
+        pending = Pending(operation, row, ready, origin, choice, position, own)
         machines, placed = decoder.place_next(machines, pending)
         state = (
             with_entries(rows, job, jnp.minimum(row + 1, len(decoder.option_count) - 1)),
@@ -69,7 +84,7 @@ def walk(decoder: "JobShopDecoder", population: Tree, output: Output) -> dict[st
         return state, (operation, placed) if output == Output.TIMETABLE else None
 
     first_rows = factory * decoder.operations + decoder.first[:-1, None]
-    depots = None if decoder.trips is None else 0 * first_rows + DEPOT
+    depots = 0 * first_rows + DEPOT if decoder.trips is not None or decoder.is_timed_by_variant else None
     start = varying_as((first_rows, 0 * first_rows, depots, decoder.begin_machines(population)), population)
     genes = population.sequence.T.clip(0, decoder.jobs - 1), indices(decoder.operations)
     (_, ends, _, _), by_position = lax.scan(step, start, genes)

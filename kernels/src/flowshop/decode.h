@@ -14,14 +14,11 @@ struct Decode
     FastTables fast;
     Table<int const> orders;
     Outputs outputs;
-    // The call's option: the size of a field in the rows of decode_vector.h.
-    int field_bits;
     int lanes;
 
     explicit Decode(Call &call)
         : shop(call), fast(call), orders(call.row_per_lane<int>("order", shop.genes())),
-          outputs(call, shop.jobs, shop.jobs * shop.machines(), shop.all_machines()), field_bits(call.option),
-          lanes(call.lanes())
+          outputs(call, shop.jobs, shop.jobs * shop.machines(), shop.all_machines()), lanes(call.lanes())
     {
     }
 

@@ -23,7 +23,7 @@ template <class Rule, int Bits, bool Setups> class VectorDecode
           rows_32_(kernel.workspace(arena))
     {
         Index const rows = kernel.shop.jobs + 1;
-        if (words_.size != (Setups ? rows * rows : rows) * row_words_ + 1)
+        if (words_.size <= (Setups ? rows * rows : rows) * row_words_)
             throw std::invalid_argument("the rows for the vector decoder have the wrong size");
         fill(marks_, false);
         copy(marks_, kernel.shop.timing.marks);
@@ -273,9 +273,8 @@ template <class Rule, int Bits, bool Setups> void decode_blocks(Decode const &ke
 // Returns whether the vector path could take the call. A rule's header may have a better one.
 template <class Rule> bool fast_decoder(Rule /*rule*/, Decode const &kernel)
 {
-    bool const setups = kernel.shop.has_setups(), in_bytes = kernel.field_bits == 8;
-    if (kernel.lanes < WIDTH<Shorts> || kernel.fast.job_rows.size + kernel.fast.pair_rows.size == 0 ||
-        (Rule::PUSHES && kernel.outputs.completion.rows > 0))
+    bool const setups = kernel.shop.has_setups(), in_bytes = kernel.fast.bits() == 8;
+    if (kernel.lanes < WIDTH<Shorts> || kernel.fast.bits() == 0 || (Rule::PUSHES && kernel.outputs.completion.rows > 0))
         return false;
     if (in_bytes)
         (setups ? decode_blocks<Rule, 8, true> : decode_blocks<Rule, 8, false>)(kernel);

@@ -43,7 +43,7 @@ template <int Count, Extras With, int Kinds> class VectorRows
     // Whether the tables are laid out for these rows.
     static bool fits(Shop const &shop, FastTables const &fast)
     {
-        return fast.job_rows.size == shop.times.rows * JOB_SIZE;
+        return fast.bits() > 0 && fast.job_rows.size == shop.times.rows * JOB_SIZE;
     }
 
     void clear() const

@@ -175,14 +175,23 @@ struct FastTables
 {
     View<Short const> job_rows, pair_rows;
     View<Time const> pair_times;
+    // One number, so that the tables' shapes do not depend on the times.
+    View<int const> entry_bits;
     // Whether every time of a valid schedule fits 16 bits.
     bool narrow;
 
     explicit FastTables(Call &call)
         : job_rows(call.optional<Short>("job_rows")), pair_rows(call.optional<Short>("pair_rows")),
-          pair_times(call.optional<Time>("pair_times")), narrow(call.says("narrow"))
+          pair_times(call.optional<Time>("pair_times")), entry_bits(call.optional<int>("bits", 1)),
+          narrow(call.says("narrow"))
     {
         call.constants.narrow = narrow;
+    }
+
+    // The fewest bits in which the tables hold the shop's times; 0 if they do not hold them.
+    int bits() const
+    {
+        return entry_bits.size > 0 ? entry_bits[0] : 0;
     }
 };
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 
 from dsched_jax.instances.shops import FlowShop
-from dsched_jax.kernels.compiled.vector_tables import decoder_rows, running_sums
+from dsched_jax.kernels.compiled.vector_tables import running_sums
 from dsched_jax.kernels.flowshop.timing.rule import Appended, Job, TimingRule, earliest_ends
 
 
@@ -24,4 +24,4 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     return rounds | {"line_width": width, "line_period": 4 if line >= 150 else 10}
 
 
-BLOCKING = TimingRule("blocking", append, decoder_rows, running_sums, annealing)
+BLOCKING = TimingRule("blocking", append, running_sums, annealing)

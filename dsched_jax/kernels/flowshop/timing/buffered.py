@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsched_jax.instances.shops import FlowShop
-from dsched_jax.kernels.compiled.vector_tables import decoder_rows, running_sums
+from dsched_jax.kernels.compiled.vector_tables import running_sums
 from dsched_jax.kernels.flowshop.timing.rule import Appended, Job, TimingRule, earliest_ends
 
 
@@ -37,4 +37,4 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     return {**rounds, "swap_rate": 0.3, "transfer_rate": 0.05, "line_width": width}
 
 
-BUFFERED = TimingRule("buffered", append, decoder_rows, running_sums, annealing)
+BUFFERED = TimingRule("buffered", append, running_sums, annealing)

@@ -5,8 +5,8 @@ import numpy as np
 from jax import Array
 
 from dsched_jax.instances.shops import FlowShop
-from dsched_jax.kernels.compiled.vector_tables import decoder_rows, in_vectors, padded_times
-from dsched_jax.kernels.flowshop.timing.rule import Appended, FastTables, Job, TimingRule, over_machines
+from dsched_jax.kernels.compiled.vector_tables import FastTables, bits_if, in_vectors, padded_times
+from dsched_jax.kernels.flowshop.timing.rule import Appended, Job, TimingRule, over_machines
 from dsched_jax.kernels.placement import Step, place
 
 Pair = tuple[Array, Array]
@@ -27,11 +27,12 @@ def append(job: Job) -> Appended:
 
 def shifted_times(shop: FlowShop) -> FastTables:
     """The table of `kernels/src/flowshop/timing/no_idle_vector.h`, if no machine may idle."""
-    if shop.no_idle is not True or shop.longest_times.sum(axis=0).max() + shop.release_dates.max() >= 2**16:
+    if shop.no_idle is not True:
         return {}
     times = np.pad(padded_times(shop), ((0, 0), (0, 1)))
     rows = in_vectors(np.stack([times, np.roll(times, 1, axis=1)], axis=1))
-    return {} if rows is None else {"job_rows": rows}
+    fits = shop.longest_times.sum(axis=0).max() + shop.release_dates.max() < 2**16
+    return {} if rows is None else {"job_rows": rows} | bits_if(fits)
 
 
 def annealing(shop: FlowShop) -> dict[str, float]:
@@ -39,4 +40,4 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     return {"hot": 5.0, "cold": 0.6}
 
 
-NO_IDLE = TimingRule("no_idle", append, decoder_rows, shifted_times, annealing)
+NO_IDLE = TimingRule("no_idle", append, shifted_times, annealing)

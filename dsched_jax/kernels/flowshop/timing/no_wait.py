@@ -5,7 +5,8 @@ from jax import Array
 
 from dsched_jax.instances.additions.no_wait import delays
 from dsched_jax.instances.shops import FlowShop
-from dsched_jax.kernels.flowshop.timing.rule import Appended, FastTables, Job, TimingRule, earliest_ends, over_machines
+from dsched_jax.kernels.compiled.vector_tables import FastTables, bits_if
+from dsched_jax.kernels.flowshop.timing.rule import Appended, Job, TimingRule, earliest_ends, over_machines
 
 LONGEST_TOUR = 1000
 """Jobs. Past this, the assignment problem with which each search of a tour begins takes seconds."""
@@ -26,14 +27,15 @@ def delay_table(shop: FlowShop) -> FastTables:
     if (table := delays(shop)) is None:
         return {}
     earliest = np.pad(shop.release_dates + shop.times.sum(axis=-1).reshape(len(table), 1, -1), ((0, 0), (0, 0), (0, 1)))
-    return {"pair_times": np.concatenate([table, earliest], axis=1).astype(np.int32)}
+    return {"pair_times": np.concatenate([table, earliest], axis=1).astype(np.int32)} | bits_if(True, 32)
 
 
-def decoder_tables(shop: FlowShop) -> tuple[FastTables, int]:
+def decoder_tables(shop: FlowShop) -> FastTables:
     tables = delay_table(shop)
-    if tables and shop.identical and shop.release is None and tables["pair_times"].max() < 2**16:
+    if tables and shop.identical and shop.release is None:
         tables["pair_rows"] = tables["pair_times"][0, :-1].astype(np.uint16)
-    return tables, 0
+        tables |= bits_if(True, 16 if tables["pair_times"].max() < 2**16 else 32)
+    return tables
 
 
 def annealing(shop: FlowShop) -> dict[str, float]:
@@ -46,4 +48,4 @@ def annealing(shop: FlowShop) -> dict[str, float]:
     return rounds | {"line_width": 4 * line, "line_period": 6}
 
 
-NO_WAIT = TimingRule("no_wait", append, decoder_tables, delay_table, annealing)
+NO_WAIT = TimingRule("no_wait", append, delay_table, annealing, decoder_tables)

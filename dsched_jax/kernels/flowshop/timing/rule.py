@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-import numpy as np
 from jax import Array, lax
 
 from dsched_jax.instances.shops import FlowShop
 from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.compiled.vector_tables import FastTables
 from dsched_jax.kernels.placement import Holds, Step, place
 
 T = TypeVar("T")
@@ -39,13 +39,18 @@ class Appended(NamedTuple):
     """By how much it delays the operations before it on each machine, if the rule does that."""
 
 
-def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree, reverse: bool = False) -> Tree:
-    """The outputs of a scan over the machines. An accelerator unrolls it, since each trip would be a launch."""
+def scan_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree, reverse: bool = False) -> Tree:
+    """`lax.scan` over the machines. An accelerator unrolls it, since each trip would be a launch."""
 
     def scan(unroll: int) -> Callable[[], Tree]:
-        return lambda: lax.scan(step, state, rows, reverse=reverse, unroll=unroll)[1]
+        return lambda: lax.scan(step, state, rows, reverse=reverse, unroll=unroll)
 
     return lax.platform_dependent(cpu=scan(1), default=scan(MOST_UNROLLED))
+
+
+def over_machines(step: Callable[[T, Tree], tuple[T, Tree]], state: T, rows: Tree, reverse: bool = False) -> Tree:
+    """The outputs of that scan."""
+    return scan_machines(step, state, rows, reverse)[1]
 
 
 def earliest_ends(job: Job) -> Array:
@@ -58,17 +63,13 @@ def earliest_ends(job: Job) -> Array:
     return over_machines(step, job.release, (job.free, job.times, job.holds))
 
 
-FastTables = dict[str, np.ndarray]
-"""For the CPU's fast paths, by the names of `FastTables` in `kernels/src/flowshop/shop.h`. It may be empty."""
-
-
 @dataclass(frozen=True)
 class TimingRule:
     name: str
     """That of its addition, and of its twin."""
     append: Callable[[Job], Appended]
-    decoder_tables: Callable[[FlowShop], tuple[FastTables, int]]
-    """With the compiled decoder's option."""
     path_tables: Callable[[FlowShop], FastTables]
     annealing: Callable[[FlowShop], Mapping[str, float]]
     """The defaults of `anneal` on a CPU that suit the rule, among them those of its search for one line."""
+    decoder_tables: Callable[[FlowShop], FastTables] | None = None
+    """For a decoder of its own on the CPU. Without one, it takes the rows of the vector decoder."""

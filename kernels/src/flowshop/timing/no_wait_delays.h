@@ -21,7 +21,7 @@ class Delays
 
     static bool fits(Shop const &shop, FastTables const &fast)
     {
-        return fast.pair_times.size == shop.times.rows * (shop.jobs + 2);
+        return fast.bits() > 0 && fast.pair_times.size == shop.times.rows * (shop.jobs + 2);
     }
 
     DSCHED_INLINE void move_to(int factory)
@@ -149,7 +149,8 @@ inline bool fast_decoder(NoWait /*rule*/, Decode const &kernel)
         return false;
     Delays const delays(shop, kernel.fast);
     Table<Short const> const short_delays{kernel.fast.pair_rows.data, shop.jobs + 1, shop.jobs + 1};
-    bool const plain = kernel.outputs.completion.rows == 0 && kernel.fast.pair_rows.size == short_delays.flat().size;
+    bool const plain = kernel.outputs.completion.rows == 0 && kernel.fast.bits() == 16 &&
+                       kernel.fast.pair_rows.size == short_delays.flat().size;
     for (int lane = 0; lane < kernel.lanes; ++lane)
         if (plain)
             kernel.outputs.makespan[lane][0] = sum_of_delays(short_delays, shop.jobs, kernel.orders[lane]);

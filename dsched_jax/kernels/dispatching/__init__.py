@@ -1,0 +1,1 @@
+"""Building individuals one decision at a time, by a priority function."""
