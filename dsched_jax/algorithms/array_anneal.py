@@ -7,33 +7,45 @@ cost's unit. That share falls in rounds, each longer than the one before, so a r
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from dsched_jax.algorithms.base import RATE, SOME, WITH_CHOICES, Algorithm, Value, annealed
 from dsched_jax.algorithms.narrowing import GPU_POP, host_lanes
+from dsched_jax.algorithms.starts import rule_starts
 from dsched_jax.instances.shops import Instance
-from dsched_jax.kernels.arrays import choose, indices, repeat
+from dsched_jax.kernels.arrays import choose, count, indices, repeat, row
 from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.dispatching.build import dispatched
+from dsched_jax.kernels.dispatching.candidates import Candidates
+from dsched_jax.kernels.dispatching.rules import RULES, rule_named
+from dsched_jax.kernels.flowshop.insertion import longest_first, neh2
+from dsched_jax.kernels.flowshop.permutation import PermutationDecoder
 from dsched_jax.kernels.neighbours import neighbours
-from dsched_jax.kernels.populations import Population
-from dsched_jax.kernels.rng import Rng
+from dsched_jax.kernels.populations import Orders, Population
+from dsched_jax.kernels.rng import Rng, seeds
 from dsched_jax.kernels.selection import assign, replace_worst, select
 from dsched_jax.kernels.sharing import shared
+
+LONG_ROW = 100
+"""From so many genes in an order or sequence, half of the chains start from a construction."""
+MOST_DISPATCHED = 10**7
+"""Operations times jobs. Past this, a construction would take many seconds."""
 
 
 class Params(NamedTuple):
     steps: int = 16
-    hot: float = 0.1
+    hot: float = 0.06
     """The share of worsening proposals that is accepted when a round begins."""
-    cold: float = 0.005
+    cold: float = 0.001
     """And when it ends."""
-    selection: float = 0.1
+    selection: float = 0.03
     """The share of the chains that is replaced after each generation."""
-    first_round: float = 30.0
+    first_round: float = 150.0
     """In generations."""
-    stretch: float = 1.6
+    stretch: float = 1.7
     """Each round is so many times as long as the one before."""
 
 
@@ -67,8 +79,28 @@ class Annealing(NamedTuple):
     evaluations: ArrayLike
 
 
+def _constructed(key: Array, decoder: Decoder) -> Population:
+    """A few individuals by NEH2 or by rules, with random genes of a variant."""
+    if not isinstance(decoder, PermutationDecoder):
+
+        def by_rule(number: Array) -> Population:
+            def priority(candidates: Candidates) -> Array:
+                return jnp.stack([rule_named(name)(candidates) for name in RULES])[number]
+
+            return row(dispatched(decoder, priority, seeds(key, 1), samples=False)[0], 0)
+
+        return jax.vmap(by_rule)(indices(len(RULES)))
+    if decoder.has_paths and decoder.variant is None and not decoder.objectives.goals:
+        return Orders(neh2(decoder, longest_first(decoder)[None]))
+    starts = decoder.with_speed(rule_starts(decoder), 0)
+    return decoder.with_genes(starts, decoder.draw_genes(Rng.for_each(key, count(starts))))
+
+
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Annealing:
     population = decoder.sample(key, pop)
+    if population[0].shape[1] >= LONG_ROW and decoder.operations * decoder.jobs <= MOST_DISPATCHED:
+        starts, half = _constructed(key, decoder), -(-pop // 2)
+        population = assign(population, slice(half), select(starts, indices(half) % count(starts)))
     cost, zero = decoder.cost(population), jnp.float32(0)
     return Annealing(population, cost, population, cost, zero, zero, jnp.float32(params.first_round), pop)
 

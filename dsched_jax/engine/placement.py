@@ -29,11 +29,17 @@ class Placement(NamedTuple):
     """What had to change, and why."""
 
 
-def _stand_in(run: Plan) -> Algorithm:
-    """A checkpoint goes on with the search that began it, which its parameters show."""
+def _stand_in(run: Plan, platform: str) -> Algorithm:
+    """A checkpoint goes on with the search that began it, which its parameters show.
+
+    On a CPU, `nig` beats annealing where it can price a flow shop's insertions.
+    """
     for search in (SEARCHES[name] for name in FORMER_STAND_INS):
         if set(run.resumed_parameters) == set(search.params._fields):
             return search
+    can_price = run.instance.family == "flowshop" and not (run.goals or run.instance.lacking(SEARCHES["nig"].need))
+    if can_price and platform == "cpu" and not run.resumed_parameters:
+        return SEARCHES["nig"]
     return array_search(run.instance, run.goals, run.resumed_parameters)
 
 
@@ -43,7 +49,7 @@ def _in_array_form(run: Plan, found: list[jax.Device], cause: str) -> Placement:
     if run.method.name != "auto":
         raise DschedError(f"{run.method.name} cannot run on the {found[0].platform.upper()}. {cause}")
     assert own is not None and own.sized is not None
-    search = _stand_in(run)
+    search = _stand_in(run, found[0].platform)
     method, sizes = Method("auto", search), dict(search.sized(run.instance, found[0].platform)) if search.sized else {}
     is_default = run.start is None and run.pop == own.sized(run.instance, found[0].platform)["pop"]
     pop = int(sizes.pop("pop", search.pop))

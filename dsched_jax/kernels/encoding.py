@@ -86,7 +86,7 @@ class Encoding(Generic[P]):
 
     @property
     def _type(self) -> type[Population]:
-        return with_fields(self.population_type, tuple(gene.name for gene in self.extra_genes))
+        return with_fields(cast(Tree, self.population_type), tuple(gene.name for gene in self.extra_genes))
 
     def _named(self, fields: Mapping[str, Tree]) -> P:
         return cast(P, self._type(**fields))

@@ -50,7 +50,7 @@ def test_a_job_shop_needs_no_cpu_backend(no_cpu_backend):
     assert result.lower_bound == ds.lower_bound(result.instance) > 0
 
 
-@pytest.mark.parametrize(("shop", "stand_in"), [(SHOP, "nig"), (plain.job_shop(0), "ga-vns")])
+@pytest.mark.parametrize(("shop", "stand_in"), [(SHOP, "array-anneal"), (plain.job_shop(0), "array-anneal")])
 def test_without_the_host_auto_takes_an_array_method_and_other_searches_say_why_not(shop, stand_in, no_cpu_backend):
     run, found, note = place(functools.partial(plan, shop, "auto"), [tpu := card(platform="tpu")])
     assert (run.method.search.name, found) == (stand_in, [tpu]) and "JAX_PLATFORMS" in note

@@ -45,8 +45,15 @@ def own_entries(table: Array, index: Array) -> Array:
 
 
 def with_entries(table: Array, index: Array, values: Array) -> Array:
-    """The table with those entries set."""
-    return jnp.where(indices(len(table))[:, None] == index, values, table)
+    """The table with those entries set. A CPU writes them in place, and an accelerator is quicker with a select."""
+
+    def written() -> Array:
+        cells = table.at[index, indices(table.shape[1])]
+        return cells.set(values, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+
+    return lax.platform_dependent(
+        cpu=written, default=lambda: jnp.where(indices(len(table))[:, None] == index, values, table)
+    )
 
 
 def genes_at(decoder: "JobShopDecoder", genes: dict[str, Array], job: Array, operation: Array) -> dict[str, Array]:
