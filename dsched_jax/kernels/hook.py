@@ -1,6 +1,7 @@
 """A user's variant on the device: its first state, and its code behind checks of what that returns."""
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -18,6 +19,11 @@ from dsched_jax.kernels.arrays import Tree, usual_promotion
 from dsched_jax.kernels.populations import Gene
 
 _INTEGER = jax.ShapeDtypeStruct((), np.int32)
+
+
+def tracing_context() -> Hashable:
+    """Traced code can be used again only under the same width of numbers and on the same mesh."""
+    return jax.config.values["jax_enable_x64"], jax.sharding.get_abstract_mesh()
 
 
 def shown(thing: object) -> str:
@@ -86,7 +92,7 @@ class Code:
     @property
     def traced(self) -> ClosedJaxpr:
         """Of `place`."""
-        return _traced(self, jax.config.values["jax_enable_x64"])
+        return _traced(self, tracing_context())
 
     @functools.cached_property
     def changes(self) -> tuple[bool, ...]:
@@ -101,7 +107,7 @@ class Code:
 
 
 @functools.lru_cache(16)
-def _traced(code: Code, in_64_bits: bool) -> ClosedJaxpr:
+def _traced(code: Code, context: Hashable) -> ClosedJaxpr:
     with usual_promotion():
         return jax.make_jaxpr(code.place)(list(code.leaves), code.abstract_step)
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from itertools import islice
 
 import jax
@@ -15,7 +15,7 @@ from dsched_jax.instances.variants.base import Step
 from dsched_jax.kernels import cells
 from dsched_jax.kernels.arrays import Tree, usual_promotion
 from dsched_jax.kernels.flowshop.timing.rule import MOST_UNROLLED
-from dsched_jax.kernels.hook import Code, Hook
+from dsched_jax.kernels.hook import Code, Hook, tracing_context
 
 MOST_FACTORIES = 8
 """For a state that is indexed by the factory, `place` is written out for each of so many."""
@@ -60,7 +60,7 @@ def _traced_for(code: Code, machine: int, factories: int | None) -> ClosedJaxpr:
 
 
 @functools.lru_cache(16)
-def programs(code: Code, machines: int, factories: int, in_64_bits: bool) -> list[ClosedJaxpr] | None:
+def programs(code: Code, machines: int, factories: int, context: Hashable) -> list[ClosedJaxpr] | None:
     """One for each machine; None if the state must stay in arrays."""
     size = sum(leaf.size for leaf, changes in zip(code.leaves, code.changes) if changes)
     if machines > MOST_UNROLLED or size > cells.MOST_CELLS:
@@ -77,7 +77,7 @@ def programs(code: Code, machines: int, factories: int, in_64_bits: bool) -> lis
 
 def unrolled(hook: Hook, machines: int, factories: int) -> tuple[list[Array], list[Place]] | None:
     """The first state, and a `place` for each machine."""
-    if (found := programs(hook.code, machines, factories, jax.config.values["jax_enable_x64"])) is None:
+    if (found := programs(hook.code, machines, factories, tracing_context())) is None:
         return None
 
     def place(program: ClosedJaxpr, state: list[Array], step: Step) -> tuple[list[Array], Array, Array]:

@@ -1,4 +1,4 @@
-"""The figures of variants, scenarios and dispatching: `python benchmarks/own_variants.py [PART]...`.
+"""The figures of variants, scenarios and dispatching: `python benchmarks/variants.py [PART]...`.
 
 They need the public benchmarks and a C compiler.
 """
@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 import parts
+from scipy.stats import norm, qmc
 
 import dsched_jax as ds
 from dsched_jax.algorithms import policy
@@ -83,14 +84,16 @@ def vehicles() -> None:
     for shop in sorted((ds.load(name) for name in names() if name.startswith(("agv/ex", "agv/fjspt"))), key=repr):
         gaps[shop.name] = ds.solve(shop, search_time=5).makespan / best_known()[shop.name, 1][0] - 1
     print({name: f"{gap:+.1%}" for name, gap in gaps.items() if gap})
-    counts = f"{sum(gap == 0 for gap in gaps.values())} of {len(gaps)} optimal, {sum(gap < 0 for gap in gaps.values())} below"
-    print(f"mean gap {statistics.mean(gaps.values()):+.2%}; {counts}")
+    equal, below = sum(gap == 0 for gap in gaps.values()), sum(gap < 0 for gap in gaps.values())
+    print(f"mean gap {statistics.mean(gaps.values()):+.2%}; {equal} of {len(gaps)} optimal, {below} below")
 
 
-def _drawn_times(shop: Instance, count: int, seed: int) -> np.ndarray:
-    """Lognormal, with the nominal mean and a deviation of about 30 %."""
-    factors = np.random.RandomState(seed).lognormal(-0.045, 0.3, (count, *shop.times.shape))
-    return np.rint(shop.times * factors).astype(int)
+def _drawn_times(shop: Instance, count: int, seed: int, stratified: bool = False) -> np.ndarray:
+    """Lognormal, with the nominal mean and a deviation of about 30 %. Stratified draws are a Latin hypercube."""
+    normal = np.random.RandomState(seed).standard_normal((count, *shop.times.shape))
+    if stratified:
+        normal = norm.ppf(qmc.LatinHypercube(shop.times.size, seed=seed).random(count)).reshape(normal.shape)
+    return np.rint(shop.times * np.exp(0.3 * normal - 0.045)).astype(int)
 
 
 def scenario_decoding() -> None:
@@ -109,12 +112,16 @@ def scenario_decoding() -> None:
 
 
 def scenarios() -> None:
-    """The mean makespan on 2000 fresh scenarios, after 10 s on the nominal times and on 100 scenarios."""
+    """The mean makespan on 5000 fresh scenarios, after 10 s on the nominal times or on 100 scenarios, by seed."""
     shop = ds.load("ta041", 2)
-    fresh = ds.decoder(shop, objective=ds.over_scenarios(_drawn_times(shop, 2000, 1)))
-    for label, objective in (("nominal", None), ("scenarios", ds.over_scenarios(_drawn_times(shop, 100, 0)))):
-        result = ds.solve(shop, objective=objective, search_time=10)
-        _row(label, result.makespan, f"{fresh.cost(fresh.encode(result.schedule))[0]:.1f}")
+    fresh = ds.decoder(shop, objective=ds.over_scenarios(_drawn_times(shop, 5000, 100)))
+    for label in ("nominal", "independent", "stratified"):
+        means = []
+        for seed in range(3):
+            drawn = ds.over_scenarios(_drawn_times(shop, 100, seed, label == "stratified"))
+            result = ds.solve(shop, objective=None if label == "nominal" else drawn, seed=seed, search_time=10)
+            means.append(fresh.cost(fresh.encode(result.schedule))[0].item())
+        _row(label, *(f"{mean:.1f}" for mean in means), f"mean {statistics.mean(means):.1f}")
 
 
 def _stacked(shops: list[Instance]) -> Tree:
