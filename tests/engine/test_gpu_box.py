@@ -193,3 +193,9 @@ def test_the_command_knows_whether_it_is_the_whole_process(started_as, whole, mo
     monkeypatch.setattr(sys, "argv", ["any", "ta001", "--quiet"])
     monkeypatch.setattr(sys, "orig_argv", [*started_as.split(), "ta001", "--quiet"])
     assert _is_whole_process() == whole
+
+
+def test_auto_stays_on_a_tpu_that_the_user_insists_on():
+    tpus, plan_for = [card(platform="tpu")], functools.partial(plan, SHOP, "auto")
+    run, found, _ = place(plan_for, tpus, insists=True)
+    assert (run.method.search.name, found) == ("array-anneal", tpus) and "--device tpu" in place(plan_for, tpus).note

@@ -13,6 +13,7 @@ import pytest
 import dsched_jax as ds
 from dsched_jax import operators as op
 from dsched_jax.engine.metrics import MetricLog
+from dsched_jax.engine.plan import plan
 
 KEY = jax.random.key(0)
 FLOW = plain.flow_shop(0, 7, setups=False, most=40)
@@ -81,3 +82,11 @@ def test_stale_costs_stop_a_search_at_its_first_generation():
 
     with pytest.raises(ds.DschedError, match="In generation 1, stale gave an individual the cost"):
         ds.solve(FLOW, ds.Algorithm(own_algorithm.init, step, "stale"), pop=8, generations=10**8, chunk=2000)
+
+
+def test_auto_goes_on_with_ga_where_parameters_or_a_stored_run_ask_for_it():
+    def search(**options):
+        return plan(FLOW, "auto", "cpu", objective=ds.total_flow_time, **options).method.search.name
+
+    stored = {"algorithm": "auto", "population": 300, "parameter crossover_rate": 0.7, "parameter mutation_rate": 0.2}
+    assert [search(), search(params={"mutation_rate": 0.3}), search(resumed=stored)] == ["array-anneal", "ga", "ga"]

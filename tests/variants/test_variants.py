@@ -46,8 +46,10 @@ def test_ready_and_free_hold_the_shops_dates_setups_and_trips(name):
         setups=random.randint(0, 5, (machines, shop.jobs, shop.jobs)),
         transport=random.randint(0, 5, (2, machines + 1, machines + 1)),
     )
-    usual, varied = ds.decoder(shop, name), shop.replace(variant=own.Ageing(0))
-    population, decoder = usual.sample(KEY, 20), ds.decoder(varied, name)
+    goals = ["flow-time", "max-workload"]
+    usual, varied = ds.decoder(shop, name, objective=goals), shop.replace(variant=own.Ageing(0))
+    population, decoder = usual.sample(KEY, 20), ds.decoder(varied, name, objective=goals)
+    np.testing.assert_array_equal(decoder.costs(population), usual.costs(population))
     np.testing.assert_array_equal(decoder.timetable(population), usual.timetable(population))
     assert ds.check(varied, decoder.schedule(population, 19)) == usual.makespan(population)[19]
 
@@ -219,3 +221,10 @@ def test_the_shops_with_vehicles_have_their_names_and_values(public_table):
         )
     assert best_known_for(describe(shop.replace(variant=ds.variants.Vehicles(3))), "makespan") is None
     assert dataclasses.replace(shop, variant=None).transport is not None
+
+
+def test_a_files_travel_times_are_read_with_a_warning(tmp_path):
+    (tmp_path / "shop.fjs").write_text("2 2\n1 1 1 3\n1 2 1 4 2 5\n0 2 4\n3 0 5.5\n4 5 0\n")
+    with pytest.warns(ds.DschedWarning, match="read as travel times.*Vehicles"):
+        shop = ds.load(tmp_path / "shop.fjs")
+    assert (shop.time_scale, shop.transport.tolist()) == (10, [[0, 20, 40], [30, 0, 55], [40, 50, 0]])

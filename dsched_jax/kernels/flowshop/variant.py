@@ -139,7 +139,7 @@ class VariantDecoder(PermutationDecoder):
         first = varying_as((state, idle, zero + self.jobs, zero, zero), individual)
         (*_, makespan), kept = lax.scan(step, first, (jobs, factories))
         by_job = {name: jnp.zeros_like(x).at[jobs].set(x, mode="drop").ravel() for name, x in kept.items()}
-        return by_job | {"makespan": makespan}
+        return {"makespan": makespan} if output == Output.MAKESPAN else by_job
 
     def _array_form(self, population: Orders, output: Output) -> dict[str, Array]:
         return in_parts(jax.vmap(lambda one: self._decode_one(one, output)), population, PART)
