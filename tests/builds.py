@@ -6,8 +6,8 @@ from dsched_jax.kernels.compiled import library
 from dsched_jax.kernels.decoders import DECODERS
 from dsched_jax.kernels.populations import OrdersAndSpeeds
 
-# A checked build also has a card's teams, played out on the host.
-BUILDS = library.cpu_builds() + ["played"] * (library.folder() / "played.so").exists()
+# A checked build also has a card's teams, played out on the host. It is slow, so one build of the CPU is tested.
+BUILDS = [library.cpu_build(), "played"] if (library.folder() / "played.so").exists() else library.cpu_builds()
 
 
 def in_build(decoder, build):

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import further
 import pytest
 from contract_shops import CASES, TIMED, shop_of
 
@@ -46,7 +47,13 @@ def test_the_manuals_table_is_the_registrys():
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize(
-    ("case", "name"), [(case, name) for case in HARDEST for name in METHODS if CASES[case][0] in families_of(name)]
+    ("case", "name"),
+    [
+        further.case(case, name, is_further=case in HARDEST[2:])
+        for case in HARDEST
+        for name in METHODS
+        if CASES[case][0] in families_of(name)
+    ],
 )
 def test_a_method_that_takes_an_addition_gives_a_valid_schedule(case, name):
     shop = shop_of(case, 0, jobs=7)

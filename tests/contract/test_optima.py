@@ -3,6 +3,7 @@
 import functools
 import itertools
 
+import further
 import plain
 import pytest
 from contract_shops import CASES, PAIRS, TIMED, VALUES, is_allowed, shop_of
@@ -83,7 +84,9 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(case):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [further.case(case, is_further=len(CASES[case][1]) > 1 and at % 4 > 0) for at, case in enumerate(CASES)]
+)
 def test_auto_finds_the_optimum(case):
     """Each objective is compiled anew, so the pairs take turns at them."""
     is_alone = len(CASES[case][1]) == 1 and CASES[case][2] == 0

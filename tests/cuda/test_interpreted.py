@@ -8,6 +8,7 @@ import os
 from types import SimpleNamespace
 from unittest import mock
 
+import further
 import interpreter
 import jax
 import pytest
@@ -35,8 +36,14 @@ def interpreted(kernel, card, *shop_and_lanes):
     return found
 
 
-@pytest.mark.parametrize("card", interpreter.MODELLED)
-@pytest.mark.parametrize("kernel", cases.CASES)
+@pytest.mark.parametrize(
+    ("kernel", "card"),
+    [
+        further.case(kernel, card, is_further=card != "T4" and kernel not in ("anneal", "tabu", "permutation"))
+        for kernel in cases.CASES
+        for card in interpreter.MODELLED
+    ],
+)
 def test_a_kernel_gives_its_shipped_digest(kernel, card):
     assert interpreted(kernel, card) == verdicts.shipped_digests()[kernel]
 

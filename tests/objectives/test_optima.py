@@ -2,6 +2,7 @@
 
 import functools
 
+import further
 import moocore
 import numpy as np
 import plain
@@ -47,8 +48,14 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(kind):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        further.case(kind, name, is_further=(row + column) % 2 > 0)
+        for row, kind in enumerate(KINDS)
+        for column, name in enumerate(NAMES)
+    ],
+)
 def test_auto_finds_the_optimum(kind, name):
     for seed in SEEDS:
         shop = listed(kind, seed)[0]
