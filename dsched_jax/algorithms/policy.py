@@ -86,16 +86,6 @@ def _adam(params: Params) -> Tree:
     return optax.adam(params.learning_rate)
 
 
-def _generation(key: Array, network: Network, optimiser: Tree, decoder: Decoder, pop: int, params: Params) -> Learner:
-    groups = min(params.groups, max(1, pop // 2))
-    drawn = seeds(key, pop + -pop % groups).reshape(groups, -1)
-    *individuals, gradients = shared(lambda own: lax.map(lambda one: sampled(decoder, network, one), own), drawn)
-    population, cost, log_probability = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:pop], individuals)
-    updates, after = _adam(params).update(jax.tree.map(lambda x: x.mean(axis=0), gradients), optimiser)
-    learnt = typed_as((jax.tree.map(jnp.add, network, updates), after), (network, optimiser))
-    return Learner(population, cost, *learnt, log_probability.mean())
-
-
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Learner:
     network = Network.first(key, params.hidden)
     population, log_probability = shared(
@@ -105,7 +95,14 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Learner:
 
 
 def step(key: Array, state: Learner, decoder: Decoder, params: Params) -> Learner:
-    return _generation(key, state.network, state.optimiser, decoder, len(state.cost), params)
+    network, optimiser, pop = state.network, state.optimiser, len(state.cost)
+    groups = min(params.groups, max(1, pop // 2))
+    drawn = seeds(key, pop + -pop % groups).reshape(groups, -1)
+    *individuals, gradients = shared(lambda own: lax.map(lambda one: sampled(decoder, network, one), own), drawn)
+    population, cost, log_probability = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:pop], individuals)
+    updates, after = _adam(params).update(jax.tree.map(lambda x: x.mean(axis=0), gradients), optimiser)
+    learnt = typed_as((jax.tree.map(jnp.add, network, updates), after), (network, optimiser))
+    return Learner(population, cost, *learnt, log_probability.mean())
 
 
 def metrics(state: Learner) -> dict[str, Array]:
