@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from dsched_jax.errors import DschedError, whole_number
-from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.instances.formats.source import parse_json
 from dsched_jax.instances.shops import Instance
 from dsched_jax.schedule import Schedule
 from dsched_jax.support.files import PathLike, write_atomic
@@ -60,6 +60,13 @@ class Result:
     moves: int = 0
     """Moves that were priced without a full decoding."""
     seconds: dict[str, float] = field(default_factory=dict)
+    """Of `compile` and `search`."""
+    cpu_seconds: float | None = None
+    """Those of the search, over all threads; None if that is not known."""
+    searched: bool = True
+    """False if the schedule is a stand-in, because the algorithm gave none in time."""
+    overran: bool = False
+    """Whether the run used over a tenth more than one of its budgets."""
     history: tuple[Improvement, ...] = ()
     metrics: dict[str, list[Metric]] = field(default_factory=dict)
     """The search's own, by name: a value for each of `metric_generations`."""
@@ -148,7 +155,7 @@ class Result:
         Args:
             path: A `.json` file that `save` or the command wrote.
         """
-        document = parse_json(read_text(path), path)
+        document = parse_json(_files().read_result_text(path), path)
         try:
             return cls.from_dict(document)
         except DschedError as error:

@@ -1,13 +1,15 @@
 """`nsga2`: Deb's non-dominated sorting genetic algorithm, with the crossover and mutation of `ga`."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from dsched_jax.algorithms.base import RATE, WITH_CHOICES, Algorithm
+from dsched_jax.algorithms.base import RATE, WITH_CHOICES, Algorithm, S
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, typed_as
 from dsched_jax.kernels.decoder import Decoder
@@ -54,35 +56,51 @@ def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Ranked:
     return survivors(narrow(decoder, population), decoder.costs(population), pop)
 
 
+def offspring(
+    decoder: Decoder, parents: Population, choose_pair: Callable[..., Tree], rates: Tree, seeds: Array, *rows: Array
+) -> tuple[Population, Array]:
+    """A child and its values for each seed. `choose_pair(rng, *rows)` gives the indices of its mother and father."""
+
+    def children(part: tuple[Array, ...]) -> tuple[Population, Array]:
+        rng = Rng(part[0])
+        pair = [
+            jax.tree.map(lambda column, index=index: genes.rows_at(decoder.builds, column, index), parents)
+            for index in choose_pair(rng, *part[1:])
+        ]
+        made = children_of(rng, decoder, *pair, *rates)
+        return typed_as(made, parents), decoder.costs(made)
+
+    length = sum(decoder.widths().values())
+    return shared(lambda *part: in_batches(children, part, length), seeds, *rows)
+
+
 def step(key: Array, state: Ranked, decoder: Decoder, params: Params) -> Ranked:
     pop = len(state.cost)
 
-    def parents(rng: Rng) -> Tree:
+    def winners(rng: Rng) -> list[Array]:
         # The population is in order, so a tournament of two is won by the lower index.
-        index = jnp.minimum(rng.below(pop), rng.below(pop))
-        return jax.tree.map(lambda rows: genes.rows_at(decoder.builds, rows, index), state.population)
+        return [jnp.minimum(rng.below(pop), rng.below(pop)) for _ in range(2)]
 
-    def offspring(seeds: Array) -> tuple[Population, Array]:
-        rng = Rng(seeds)
-        mothers, fathers = parents(rng), parents(rng)
-        children = children_of(rng, decoder, mothers, fathers, params.crossover_rate, params.mutation_rate)
-        return typed_as(children, state.population), decoder.costs(children)
-
-    length = sum(decoder.widths().values())
-    return merged(state, *shared(lambda part: in_batches(offspring, part, length), seeds(key, pop)))
+    return merged(state, *offspring(decoder, state.population, winners, params, seeds(key, pop)))
 
 
-def start_from(state: Ranked, population: Population, cost: Array, decoder: Decoder) -> Ranked:
-    """The given individuals compete with the others."""
+def valued(population: Population, decoder: Decoder) -> tuple[Population, Array]:
+    """Individuals from outside the search, with their choices of machines in range, and their values."""
     if isinstance(population, Choices) and isinstance(decoder, JobShopDecoder):
         population = population._replace(
             choice=population.choice % decoder.option_count[decoder.rows(population.factory)]
         )
-    return merged(state, population, decoder.costs(population))
+    return population, decoder.costs(population)
 
 
-def adopt(state: Ranked, individual: Population, cost: Array, decoder: Decoder) -> Ranked:
-    return start_from(state, jax.tree.map(lambda genes: genes[None], individual), cost, decoder)
+def start_from(state: Ranked, population: Population, cost: Array, decoder: Decoder) -> Ranked:
+    """The given individuals compete with the others."""
+    return merged(state, *valued(population, decoder))
+
+
+def adopting(take_in: Callable[..., S]) -> Callable[..., S]:
+    """A search's `adopt`, from its `start_from`."""
+    return lambda state, one, cost, decoder: take_in(state, *jax.tree.map(lambda x: x[None], (one, cost)), decoder)
 
 
 NSGA2 = Algorithm(
@@ -93,14 +111,18 @@ NSGA2 = Algorithm(
     ranges=dict.fromkeys(Params._fields, RATE),
     pop=300,
     grain=128,
-    adopt=adopt,
+    adopt=adopting(start_from),
     start_from=start_from,
     fronts=True,
 )
 
 
-def for_goals(goals: Goals) -> Algorithm:
+def for_goals(goals: Goals, search: Algorithm = NSGA2) -> Algorithm:
     """`earliest` picks machines for their speed alone, so where their loads count the machines are genes."""
-    if counts_machines(goals):
-        return dataclasses.replace(NSGA2, decoder=WITH_CHOICES)
-    return NSGA2
+    return _with_choices(search) if counts_machines(goals) else search
+
+
+@functools.cache
+def _with_choices(search: Algorithm) -> Algorithm:
+    """Always the same object, by which its compiled programs are found again."""
+    return dataclasses.replace(search, decoder=WITH_CHOICES)

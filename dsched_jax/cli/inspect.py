@@ -113,9 +113,10 @@ def check(
     """Check a result against an instance. Exits with 1 if it is wrong."""
     from dsched_jax.instances.catalogue import load
     from dsched_jax.instances.variants.checks import checked_in
+    from dsched_jax.stored.claims import unchecked_claim
     from dsched_jax.stored.result_files import read_schedule
     from dsched_jax.stored.summary import additions_in_words
-    from dsched_jax.stored.verification import as_solved, verified
+    from dsched_jax.stored.verification import as_solved, require_sound, verified
 
     shop = load(
         instance,
@@ -130,8 +131,10 @@ def check(
     shop = options.with_additions(shop, power, with_)
     try:
         schedule, stated = read_schedule(result)
+        require_sound(stated)
         shop = as_solved(shop, stated, copy=factories is None)
         found = verified(shop, schedule, stated, objective or [])
+        unchecked = unchecked_claim(shop, schedule, stated)
     except ScheduleError as error:
         print(f"invalid: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from None
@@ -141,6 +144,8 @@ def check(
     )
     if shop.variant is not None:
         print(f"checked: {checked_in(shop, schedule)}")
+    if unchecked:
+        print(f"not checked: {printable(unchecked)}")
 
 
 def convert(
@@ -198,6 +203,8 @@ def plot(
         int | None, Option(metavar="K", help="The Gantt chart is of this point of the front, from 0.")
     ] = None,
     convergence: Annotated[Path | None, Option(help="Draw the best value over time, with the bound.")] = None,
+    count_from: Annotated[int, Option(metavar="0|1", help="The number of a Gantt chart's first job and machine.")] = 0,
+    label: Annotated[str, Option(metavar="job|operation|none", help="What its bars say.")] = "job",
 ) -> None:
     """Draw a result."""
     from dsched_jax import plots
@@ -212,5 +219,6 @@ def plot(
         raise DschedError("A Gantt chart is of one result. Several can be compared with --front or --convergence.")
     chosen = first if point is None else first.at(point)
     for path, what in charts:
-        plots.save_chart(chosen if what == "gantt" else found if len(found) > 1 else first, path, what)
+        drawn = chosen if what == "gantt" else found if len(found) > 1 else first
+        plots.save_chart(drawn, path, what, count_from=count_from, label=label)
         print(printable(str(path)))

@@ -69,6 +69,10 @@ def run(
     search_time: Annotated[
         float | None, Option(metavar="S", help="The same without compilation; 10 if no rule is given.")
     ] = None,
+    cpu_time: Annotated[
+        float | None, Option(metavar="S", help="Stop after S CPU seconds of search, over all threads.")
+    ] = None,
+    evaluations: Annotated[int | None, Option(metavar="N", help="Stop once N individuals are decoded.")] = None,
     target: Annotated[
         float | None, Option(metavar="VALUE", help="Stop at this value of the objective or less.")
     ] = None,
@@ -152,6 +156,8 @@ def run(
             generations=generations,
             time_limit=time_limit,
             search_time=search_time,
+            cpu_time=cpu_time,
+            evaluations=evaluations,
             target=target,
             params=params,
             objective=objective or None,

@@ -7,8 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from dsched_jax.cli import options
+from dsched_jax.cli import interrupt, options
 from dsched_jax.errors import DschedError
+from dsched_jax.support.text import printable
 
 
 def sweep(
@@ -22,7 +23,8 @@ def sweep(
     shard: Annotated[str | None, Option(metavar="K/N", help="Take every N-th run, for a SLURM array.")] = None,
     device: options.Device = None,
     devices: options.Devices = None,
-    batch: Annotated[bool, Option(help="Run seeds together under a generation budget.")] = True,
+    batch: Annotated[bool, Option(help="Run seeds together under a budget of work.")] = True,
+    report: Annotated[bool, Option("--report", help="Then write the report, as `dsched report` does.")] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Run a study, or what is still missing of it."""
@@ -36,7 +38,7 @@ def sweep(
         raise DschedError("Name the study folder with --out DIR.")
     keep_compilations()
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, interrupt)
     summary = sweeps.sweep(
         study,
         out,
@@ -50,6 +52,12 @@ def sweep(
     )
     if not quiet:
         print(summary)
+    if report:
+        from dsched_jax.studies.report import report as make_report
+
+        folder = make_report(out).folder
+        if not quiet:
+            print(printable(f"The report is in {folder}."))
 
 
 def report(
@@ -59,11 +67,15 @@ def report(
     approximate: Annotated[
         bool, Option("--approximate", help="Wilcoxon's test by the normal approximation, as in Li 2022.")
     ] = False,
+    control: Annotated[
+        str | None,
+        Option(metavar="VARIANT", help="Test the others against it after Friedman's test; by default the best."),
+    ] = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Write tables in Markdown, CSV and LaTeX, and plots, to DIR/report."""
     from dsched_jax.studies.report import report as make_report
 
-    made = make_report(folder, best_known=best_known, plots=plots, approximate=approximate)
+    made = make_report(folder, best_known=best_known, plots=plots, approximate=approximate, control=control)
     if not quiet:
         print(made.markdown, end="")

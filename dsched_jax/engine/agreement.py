@@ -14,6 +14,7 @@ from dsched_jax.instances.variants.base import WAIVABLE
 from dsched_jax.instances.variants.replay import require_replay
 from dsched_jax.kernels.arrays import NEVER
 from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.populations import Population
 from dsched_jax.schedule import Schedule
 
 ROUNDING = 1e-4
@@ -30,14 +31,32 @@ def require_cost(run: Run, schedule: Schedule, cost: np.ndarray) -> None:
         )
 
 
+def _are_right(stated: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    """An empty place has the cost NEVER or infinity."""
+    rounding = ROUNDING * ("f" in (stated.dtype.kind, decoded.dtype.kind))
+    return np.isclose(stated, decoded, rounding, rounding / 100, equal_nan=True) | (stated >= NEVER)
+
+
+def _on_host(decoder: Decoder, state: SearchState) -> tuple[Decoder, Population, np.ndarray]:
+    """With the individuals of every island and every run of a batch as one population."""
+    decoder, population, cost = jax.tree.map(to_host, (decoder, state.population, state.cost))
+    return decoder, jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), population), cost.ravel()
+
+
+def has_its_costs(decoder: Decoder, state: SearchState) -> bool:
+    """Whether a stored state was made with this decoder's objectives: all of them, if it holds their `values`."""
+    decoder, population, cost = _on_host(decoder, state)
+    decoded, values = np.asarray(decoder.costs(population)), getattr(state, "values", None)
+    if isinstance(values, jax.Array) and values.size == decoded.size:
+        return bool(_are_right(to_host(values).reshape(decoded.shape), decoded).all())
+    return bool(_are_right(cost, decoded[:, 0]).all())
+
+
 def require_costs(run: Run, decoder: Decoder, state: SearchState) -> None:
-    """Of all individuals, in every island and every run of a batch. An empty place has the cost NEVER or infinity."""
-    population, cost = jax.tree.map(to_host, (state.population, state.cost))
-    population, cost = jax.tree.map(lambda x: x.reshape(-1, x.shape[-1]), population), cost.ravel()
-    decoded = np.asarray(jax.tree.map(to_host, decoder).cost(population))
-    rounding = ROUNDING * ("f" in (cost.dtype.kind, decoded.dtype.kind))
-    is_right = np.isclose(cost, decoded, rounding, rounding / 100, equal_nan=True) | (cost >= NEVER)
-    if not is_right.all():
+    """Of all individuals."""
+    decoder, population, cost = _on_host(decoder, state)
+    decoded = np.asarray(decoder.cost(population))
+    if not (is_right := _are_right(cost, decoded)).all():
         at = is_right.argmin()
         raise DschedError(
             f"In generation {run.generations}, {run.plan.method.name} gave an individual the cost {cost[at]}, but it "

@@ -5,9 +5,11 @@ import importlib
 import os
 import time
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import jax
+from jax.experimental.compilation_cache import compilation_cache
 
 from dsched_jax.support.files import cache_folder
 
@@ -27,6 +29,23 @@ def keep_compilations(place: str | None = None) -> None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
     drop_damaged_entries()
+
+
+@contextlib.contextmanager
+def compilations_kept() -> Iterator[None]:
+    """The cache for a while. Afterwards JAX's settings are as the user had them."""
+    names = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
+    before = {name: jax.config.values[name] for name in names}
+    keep_compilations()
+    if is_moved := jax.config.values[names[0]] != before[names[0]]:
+        compilation_cache.reset_cache()  # JAX looks for the folder only once.
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            jax.config.update(name, value)
+        if is_moved:
+            compilation_cache.reset_cache()
 
 
 def _is_damaged(entry: bytes) -> bool:

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from dsched_jax.errors import DschedError, DschedWarning
-from dsched_jax.kernels.arrays import Tree
+from dsched_jax.kernels.arrays import Tree, is_key
 from dsched_jax.stored import migrations
 from dsched_jax.stored.migrations import KEPT_DATES, PARAMETER
 from dsched_jax.stored.versions import require_known
@@ -23,13 +23,9 @@ FORMAT = 3
 _KIND = "dsched-jax checkpoint"
 
 
-def _is_key(leaf: jax.Array) -> bool:
-    return jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-
-
 def to_host(array: jax.Array) -> np.ndarray:
     """An array's values, also if other hosts hold parts of it."""
-    if _is_key(array):
+    if is_key(array):
         array = jax.random.key_data(array)
     if array.is_fully_addressable or array.is_fully_replicated:
         return np.asarray(array)
@@ -49,7 +45,7 @@ def _save(path: PathLike, identity: dict[str, Any], progress: dict[str, Any], ca
         write_atomic(path, content.getvalue())
 
 
-def _refusal(path: PathLike, cause: str) -> DschedError:
+def refusal(path: PathLike, cause: str) -> DschedError:
     return DschedError(f"The checkpoint {path} {cause}. It is left as it is; name another path to start afresh.")
 
 
@@ -64,9 +60,9 @@ def _read(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         header = json.loads(arrays.pop("header").tobytes())
         kind, version = header["kind"], header["format"]
     except Exception as error:  # A damaged archive fails in many ways.
-        raise _refusal(path, f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from error
+        raise refusal(path, f"is damaged or is no checkpoint ({type(error).__name__}: {error})") from error
     if kind != _KIND:
-        raise _refusal(path, "is another kind of file")
+        raise refusal(path, "is another kind of file")
     require_known(version, f"The checkpoint {path}")
     return header, arrays
 
@@ -85,16 +81,20 @@ def _load(path: PathLike, identity: dict[str, Any]) -> tuple[dict[str, Any], dic
     stored = header["run"] | {PARAMETER + k: v for k, v in migrations.stored_parameters(header["run"], known).items()}
     for name, value in json.loads(json.dumps(identity)).items():
         if stored.get(name) != value:
-            raise _refusal(path, f"belongs to another run: its {name} is {stored.get(name)}, not {value}")
+            raise refusal(path, f"belongs to another run: its {name} is {stored.get(name)}, not {value}")
     return header["progress"], arrays
 
 
 class File:
     """The checkpoint of one run."""
 
-    def __init__(self, path: PathLike, identity: dict[str, Any]) -> None:
-        self.path, self.stored = path, _load(path, identity)
+    def __init__(self, path: PathLike, identity: dict[str, Any], former_objective: object) -> None:
+        """`former_objective` is what earlier releases wrote for this run's."""
         earlier = identity_in(path)
+        self.is_in_doubt = earlier is not None and identity["objective"] != earlier.get("objective") == former_objective
+        """Whether the file may be of another objective, which only its costs can show."""
+        asked = identity | {"objective": former_objective} if self.is_in_doubt else identity
+        self.path, self.stored = path, _load(path, asked)
         self.identity = identity | ({KEPT_DATES: True} if earlier is None or KEPT_DATES in earlier else {})
 
     def save(self, progress: dict[str, Any], carry: Tree) -> None:
@@ -115,14 +115,14 @@ def restore(path: PathLike, arrays: dict[str, np.ndarray], template: Tree, begun
         array: Tree = arrays.get(key, arrays.get(migrations.former_path(key)))
         if array is None and migrations.may_be_missing(key):
             array = to_host(fresh()[name])
-        elif array is not None and _is_key(wanted):
+        elif array is not None and is_key(wanted):
             array = jax.random.wrap_key_data(array)
         elif array is not None and array.dtype.kind == wanted.dtype.kind:
             # The width of numbers may differ with `jax_enable_x64`, and from one release to the next.
             cast = array.astype(wanted.dtype)
             array = cast if cast.dtype.kind == "f" or np.array_equal(cast, array) else array
         if array is None or (array.shape, array.dtype) != (wanted.shape, wanted.dtype):
-            raise _refusal(path, f"does not fit this search's state at {key}")
+            raise refusal(path, f"does not fit this search's state at {key}")
         return array
 
     return jax.tree.map_with_path(leaf, template)

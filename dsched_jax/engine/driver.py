@@ -11,22 +11,33 @@ import jax
 import numpy as np
 
 from dsched_jax.engine import agreement, checkpoint, devices, head_start, last_population
-from dsched_jax.engine.program import MOST_GENERATIONS, Carry, Inputs, Log, Program, Shape, compiled, require_memory
+from dsched_jax.engine.pace import Pace
+from dsched_jax.engine.program import (
+    MOST_EVALUATIONS,
+    MOST_GENERATIONS,
+    Carry,
+    Inputs,
+    Log,
+    Program,
+    Shape,
+    compiled,
+    require_memory,
+)
 from dsched_jax.engine.run import Run
 from dsched_jax.engine.setting import Setting, builds_for, decoder_for, scalar
 from dsched_jax.engine.start import population_for
-from dsched_jax.engine.watch import GRACE, Abandoned, started
+from dsched_jax.engine.watch import Abandoned, started
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import Tree
 from dsched_jax.kernels.compiled import library
 from dsched_jax.kernels.cuda.cards import raise_if_card_failed
 from dsched_jax.kernels.decoder import Decoder
+from dsched_jax.kernels.fingerprint import former_fingerprint
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.registry import fits_32_bits, lower_bound
 from dsched_jax.schedule import Schedule
 from dsched_jax.support.host import without_collection
 
-CHUNK_SECONDS = 0.2
 T = TypeVar("T")
 
 
@@ -40,10 +51,12 @@ class Driver:
     """What the kernels found while the program was still being compiled."""
     last_chunk = 1
     """The generations of the chunk that began last."""
+    dropped_seconds = 0.0
+    """Those of a chunk that was late."""
 
     def __init__(self, runs: list[Run], setting: Setting, share: float = 1.0) -> None:
         """`share` is the part of the time budget that the search may take."""
-        self.runs, self.lead, self.setting, self.share = runs, runs[0], setting, share
+        self.runs, self.lead, self.setting, self.pace = runs, runs[0], setting, Pace(runs[0], share)
         plan, chosen = self.lead.plan, setting.devices
         assert plan.method.search is not None
         self.algorithm = plan.method.search
@@ -65,7 +78,9 @@ class Driver:
         def of(run: Run) -> Inputs:
             whole = run.plan.ends_at_bound and fits_32_bits(run.plan.bound_of, run.plan.instance)
             goal = min(math.floor(run.goal), 2**31 - 1) if whole else float(run.goal)
-            return Inputs(np.uint32(run.plan.seed), *jax.tree.map(scalar, (run.plan.split_params()[1], goal)))
+            evaluations = int(min(max(run.evaluations_left(), 0), int(MOST_EVALUATIONS)))
+            numbers = run.plan.split_params()[1], goal, evaluations
+            return Inputs(np.uint32(run.plan.seed), *jax.tree.map(scalar, numbers))
 
         return jax.tree.map(lambda *values: np.stack(values) if self.shape.batch else values[0], *map(of, self.runs))
 
@@ -81,18 +96,19 @@ class Driver:
         decoder, given = program.put((decoder, given))
         return bound.result(), program, decoder, given
 
-    def _wait(self, work: Future[T], seconds: float) -> T:
+    def _wait(self, work: Future[T], seconds: float, cpu_seconds: float = math.inf) -> T:
         """Hosts that run together must all finish what they start."""
-        return work.result() if self.together else self.lead.watch.wait_for(work, time.monotonic() + seconds)
+        return work.result() if self.together else self.lead.watch.wait_for(work, seconds, cpu_seconds)
 
     def _decode_best(self, carry: Carry) -> Tree:
         return jax.device_get((self.program.finish(self.decoder, carry.best), carry.best, carry.best_cost))
 
     def _call(self, function: Callable[..., tuple[Carry, Log]], *arguments: Tree) -> float:
         """Run the start or a chunk, enter its log, and return its seconds."""
-        began, first = time.monotonic(), self.carry is None
-        limits = self.lead.plan.limits
-        grace = max(GRACE, 0.04 * min(filter(None, (limits.time_limit, limits.search_time)), default=0))
+        if self.lead.plan.limits.evaluations is not None:
+            self.inputs = self.program.put(self._inputs())
+        began, cpu_began, first = time.monotonic(), time.process_time(), self.carry is None
+        patience = self.pace.patience_at_start(self.shape.devices[0].platform) if first else self.pace.patience()
 
         def work() -> Tree:
             carry, log = function(self.inputs, self.decoder, *arguments)
@@ -100,12 +116,13 @@ class Driver:
             return carry, jax.device_get((carry.generation, log)), self._decode_best(carry)
 
         try:
-            self.carry, report, self.found = self._wait(started(work), min(self.lead.seconds_left()) + grace)
+            self.carry, report, self.found = self._wait(started(work), *patience)
         except Abandoned:
             library.call_off(self.builds, self.ticket)
-            self.lead.search_seconds += time.monotonic() - began
+            self.dropped_seconds = time.monotonic() - began
+            self.lead.charge(self.dropped_seconds, time.process_time() - cpu_began)
             raise
-        seconds = time.monotonic() - began
+        seconds, cpu_seconds = time.monotonic() - began, time.process_time() - cpu_began
         for index, run in enumerate(self.runs):
             reached, log = jax.tree.map(lambda x, i=index: x[i], report) if self.shape.batch else report
             done, its_seconds = 1 if first else int(reached) - run.generations, seconds / len(self.runs)
@@ -114,7 +131,9 @@ class Driver:
                 run.note(
                     int(reached) - done + at + 1, run.search_seconds + its_seconds * (at + 1) / done, costs[at].item()
                 )
-            run.generations, run.search_seconds = int(reached), run.search_seconds + its_seconds * (done > 0)
+            run.generations = int(reached)
+            if done:
+                run.charge(its_seconds, cpu_seconds / len(self.runs))
             run.evaluations += int(log.evaluations[:done].sum(dtype=np.int64))
             run.moves += float(np.rint(log.moves[:done]).sum(dtype=np.float64))
             run.metrics.add(int(reached), {name: rows[:done] for name, rows in log.metrics.items()})
@@ -127,11 +146,9 @@ class Driver:
         )
         if run.best > run.goal and run.generations >= limit:
             return "generations" if limit == run.plan.limits.generations else "completion"
-        return run.reason_to_stop() or ("search time" if self._seconds_left() <= 0 else "")
-
-    def _seconds_left(self) -> float:
-        left = min(self.lead.seconds_left())
-        return left if math.isinf(left) else self.share * (left + self.lead.search_seconds) - self.lead.search_seconds
+        if run.best > run.goal and run.evaluations_left() <= 0:
+            return "evaluations"
+        return run.reason_to_stop() or self.pace.spent_budget()
 
     def _next_chunk(self, last: int, seconds: float) -> int:
         """How many generations to run next; none if every run has ended."""
@@ -139,7 +156,7 @@ class Driver:
         count = 0
         if going:
             # At most fourfold growth, since a few cheap generations say little about the next ones.
-            timed = min(4 * last, last * min(CHUNK_SECONDS, self._seconds_left()) / max(seconds, 1e-6))
+            timed = min(4 * last, last * self.pace.chunk_seconds() / max(seconds, 1e-6))
             limits = (self.lead.plan.limits.generations, self.algorithm.generations)
             left = (limit - going[0].generations for limit in limits if limit is not None)
             count = max(1, min(self.setting.chunk or int(timed), MOST_GENERATIONS, *left))
@@ -175,6 +192,8 @@ class Driver:
             if len(self.runs) == 1 and not self.together:
                 self.head_start = head_start.while_compiling(self.lead, self.builds, self.ticket, compiling)
             bound, self.program, self.decoder, given = self._wait(compiling, self.lead.seconds_left()[0])
+            if plan.limits.timed and plan.limits.time_limit is None:
+                self.lead.watch.wait_until_idle()
         finally:
             for run in self.runs:
                 run.compile_seconds += (time.monotonic() - began) / len(self.runs)
@@ -220,12 +239,15 @@ class Driver:
 
     def _loop(self) -> None:
         if self.setting.checkpoint is not None:
-            self.file = checkpoint.File(self.setting.checkpoint, self.lead.identity(self.islands))
+            former = self.lead.identity(self.islands, former_fingerprint)["objective"]
+            self.file = checkpoint.File(self.setting.checkpoint, self.lead.identity(self.islands), former)
         given = self._compile()
         if self.file is not None and self.file.stored is not None:
             progress, arrays = self.file.stored
             begun = lambda: self.program.start(self.inputs, self.decoder, given)[0]  # noqa: E731
             self.carry = self.program.put(checkpoint.restore(self.file.path, arrays, self.program.carry, begun))
+            if self.file.is_in_doubt and not agreement.has_its_costs(self.decoder, self.carry.state):
+                raise checkpoint.refusal(self.file.path, "belongs to another run: its costs are of another objective")
             self.lead.resume(progress)
             self.found = self._decode_best(self.carry)
         else:
@@ -245,12 +267,15 @@ class Driver:
                 saved = time.monotonic()
 
     def _warn_of_overrun(self) -> None:
-        """Several generations that the engine joined into a chunk may run late, which the user can do nothing about."""
-        if self.lead.watch.interrupted or (self.last_chunk > 1 and not self.setting.chunk):
+        """Not of the last generation of many, nor of several that the engine joined into a chunk."""
+        is_slight = self.carry is not None and self.dropped_seconds < self.lead.search_seconds / 2
+        if self.lead.watch.interrupted or is_slight or (self.last_chunk > 1 and not self.setting.chunk):
             return
         first = "a first schedule" if self.head_start is None else "that of a brief search"
         what = "A generation" if self.carry else "The first population" if hasattr(self, "program") else "Compilation"
-        outcome = "the best before it" if self.carry else f"{first}. A run without a limit fills the cache"
+        outcome = "the best before it" if self.carry else first
+        if not hasattr(self, "program"):
+            outcome += ". A run without a limit fills the cache"
         warnings.warn(f"{what} alone overran the time limit; the result is {outcome}.", DschedWarning, stacklevel=1)
 
     def run(self) -> None:
@@ -270,6 +295,7 @@ class Driver:
         self._save()
         for run in self.runs:
             run.stopped_by = self._reason(run) or ("another host" if self.together else "target")
+            run.searched = self.carry is not None
         if self.carry is not None:
             with without_collection():
                 last_population.offer_best(self.runs, self.decoder, *self.found)
@@ -278,3 +304,4 @@ class Driver:
                 last_population.keep_whole(self.lead, self.decoder, self.carry.state)
         if self.head_start is not None and self.lead.stopped_by == "time limit":
             self.lead.offer_if_better(self.head_start)
+            self.lead.searched = True

@@ -35,9 +35,10 @@ def run_solver(run: Run, setting: Setting) -> None:
         run.offer(first_schedule(plan.instance))
     with contextlib.suppress(Abandoned):
         bounding = started(lambda: lower_bound(plan.instance, plan.bound_of))
-        run.bound = max(run.bound, run.watch.wait_for(bounding, time.monotonic() + run.seconds_left()[0]))
+        run.bound = max(run.bound, run.watch.wait_for(bounding, run.seconds_left()[0]))
     if reason := _reason_to_stop(run):
         run.stopped_by = reason
+        run.searched |= reason in ("lower bound", "target")
         run.compile_seconds += time.monotonic() - began
         return
     assert plan.method.solver is not None and run.schedule is not None
@@ -45,22 +46,27 @@ def run_solver(run: Run, setting: Setting) -> None:
     task = Task(
         plan.instance, run.schedule, run.bound, min(run.seconds_left()), effort, plan.seed, workers, plan.bound_of
     )
-    before, ready = run.search_seconds, math.inf
+    before, cpu_before, ready = run.search_seconds, run.cpu_seconds, math.inf
     with SolverProcess(plan.method.solver, task) as solver:
         while not (reason := _reason_to_stop(run)) or (reason == "search time" and run.seconds_left()[1] > -GRACE):
-            message = solver.next(timeout=0.05)
+            message = solver.next(timeout=0.01)
             run.search_seconds = before + max(0, time.monotonic() - ready)
             if message is None:
                 break
             if "ready" in message:
-                ready = time.monotonic()
+                ready, cpu_before = time.monotonic(), cpu_before - solver.cpu_seconds()
+            if math.isfinite(ready):
+                run.cpu_seconds = cpu_before + solver.cpu_seconds()
             if "schedule" in message:
                 run.offer(Schedule(message["schedule"]))
+                run.searched = True
             run.bound = max(run.bound, message.get("bound", 0))
             setting.report(run)
     run.compile_seconds += min(ready, time.monotonic()) - began
     left = min(run.seconds_left())
-    run.stopped_by = run.reason_to_stop() or ("search time" if left < GRACE else "completion")
+    budget = "cpu time" if left == run.seconds_left()[2] else "search time"
+    run.stopped_by = run.reason_to_stop() or (budget if left < GRACE else "completion")
+    run.searched |= run.stopped_by in ("completion", "lower bound", "target")
     if math.isinf(ready) and run.stopped_by == "time limit":
         warnings.warn(
             "Starting the solver alone overran the time limit; the result is a first schedule.",

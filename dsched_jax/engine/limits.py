@@ -2,11 +2,15 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dsched_jax.errors import DschedError, whole_number
 
 DEFAULT_SECONDS = 10.0
+TIMES = ("time_limit", "search_time", "cpu_time")
+OVERRUN, LEAST_OVERRUN = 0.1, 0.02
+"""A run has overrun a budget if it used this share more; for a time, also so many seconds more."""
 
 
 class Limits(NamedTuple):
@@ -16,6 +20,8 @@ class Limits(NamedTuple):
     time_limit: float | None = None
     search_time: float | None = None
     target: float | None = None
+    evaluations: int | None = None
+    cpu_time: float | None = None
 
     def given(self) -> dict[str, float]:
         return {name: value for name, value in self._asdict().items() if value is not None}
@@ -25,6 +31,9 @@ class Limits(NamedTuple):
         for name, value in self.given().items():
             if name == "generations":
                 values[name] = whole_number(name, value, 0, 2**31 - 1)
+            elif name == "evaluations":
+                is_whole = isinstance(value, float) and value.is_integer()  # Such as 1e6.
+                values[name] = whole_number(name, int(value) if is_whole else value, 1, 2**63 - 1)
             elif isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
                 raise DschedError(f"{name} must be a finite number, not {value!r}.")
             elif name != "target" and float(value) <= 0:
@@ -34,5 +43,24 @@ class Limits(NamedTuple):
         return Limits(**values) if values else Limits(search_time=DEFAULT_SECONDS)
 
     @property
+    def seconds(self) -> float:
+        """The shortest time budget; infinite if there is none."""
+        return min((value for name, value in self.given().items() if name in TIMES), default=math.inf)
+
+    @property
     def timed(self) -> bool:
-        return self.time_limit is not None or self.search_time is not None
+        return math.isfinite(self.seconds)
+
+    @property
+    def counted(self) -> bool:
+        """Whether the run ends after so much work at the latest."""
+        return self.generations is not None or self.evaluations is not None
+
+
+def overruns(limits: Mapping[str, float], used: Mapping[str, float]) -> dict[str, float]:
+    """What was used of each budget that a run has overrun. Both are by the names of `Limits`."""
+    return {
+        name: amount
+        for name, amount in used.items()
+        if name in limits and amount - limits[name] > max(OVERRUN * limits[name], LEAST_OVERRUN)
+    }

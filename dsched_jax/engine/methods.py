@@ -22,6 +22,7 @@ from dsched_jax.algorithms.flowshop.nig import NIG
 from dsched_jax.algorithms.jobshop.ga_vns import GA_VNS
 from dsched_jax.algorithms.jobshop.hcro import HCRO
 from dsched_jax.algorithms.jobshop.mscga import MSCGA
+from dsched_jax.algorithms.moead import MOEAD
 from dsched_jax.algorithms.policy import POLICY
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances.additions.base import Need
@@ -35,6 +36,7 @@ SEARCHES = {
     for search in (
         ga.GA,
         nsga2.NSGA2,
+        MOEAD,
         HCRO,
         GA_VNS,
         MSCGA,
@@ -135,7 +137,7 @@ def _require_able(method: Method, instance: Instance, goals: Goals) -> None:
         able = "auto, ga or another search that only decodes" if instance.lacking(Need.TIMING) else "auto, ga or cpsat"
         raise DschedError(f"{method.name} cannot take {' or '.join(lacking)}, which {instance.name} has. Use {able}.")
     if len(goals) > 1 and not (search and search.fronts):
-        raise DschedError(f"{method.name} minimises one objective. For a Pareto front use auto or nsga2.")
+        raise DschedError(f"{method.name} minimises one objective. For a Pareto front use auto, nsga2 or moead.")
     if own and (general or (search and not search.functions)):
         raise DschedError(
             f"{method.name} can only minimise the makespan and the other objectives that have a name. "
@@ -161,8 +163,8 @@ def resolve(algo: AlgorithmLike, instance: Instance, goals: Goals = (), paramete
         method = Method(algo, _imported(algo))
     elif algo.lower() == "auto":
         method = Method("auto", auto.choose(instance, goals, parameters))
-    elif algo.lower() == "nsga2":
-        method = Method("nsga2", nsga2.for_goals(goals))
+    elif algo.lower() in ("nsga2", "moead"):
+        method = Method(algo.lower(), nsga2.for_goals(goals, SEARCHES[algo.lower()]))
     elif algo.lower() == "ga":
         method = Method("ga", ga.for_run(instance, goals))
     elif algo.lower() in METHODS:

@@ -13,7 +13,7 @@ from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import count
 from dsched_jax.kernels.hook import Hook
 from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
-from dsched_jax.stored.migrations import resumed_defaults, stored_parameters
+from dsched_jax.stored.migrations import present_name, resumed_defaults, stored_parameters
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,19 @@ class Plan:
         return static, {name: value for name, value in own.items() if name not in static}
 
 
-def _defaults(method: Method, instance: Instance, platform: str, resumed: Mapping[str, Any]) -> dict[str, Value]:
-    """The parameters whose defaults depend on the instance or the device, and `pop`."""
+def default_values(method: Method, instance: Instance, platform: str) -> tuple[dict[str, Value], dict[str, Value]]:
+    """The fixed defaults with `pop`, and those that take their place on this instance and device."""
     search = method.search
     sized = dict(search.sized(instance, platform)) if search and search.sized else {}
+    size = {"pop": int(sized.pop("pop"))} if "pop" in sized else {}
+    typed = parameters(method, sized)
+    names = (present_name(name, typed) for name in sized)
+    return method.defaults | {"pop": search.pop if search else 1}, {name: typed[name] for name in names} | size
+
+
+def _defaults(method: Method, instance: Instance, platform: str, resumed: Mapping[str, Any]) -> dict[str, Value]:
+    """The parameters whose defaults depend on the instance or the device, and `pop`."""
+    sized = default_values(method, instance, platform)[1]
     return resumed_defaults(resumed, sized, method.defaults) if resumed.get("algorithm") == method.name else sized
 
 
@@ -95,7 +104,8 @@ def plan(
     given = None if start is None else read_start(instance, start, decoder, goals)
     pop = _population_size(search, pop, default_pop, given, goals)
     limits = limits.checked()
-    if search is None and not limits.timed and limits.generations is not None:
-        raise DschedError(f"{method.name} has no generations; give it --search-time or --time-limit.")
+    if search is None and not limits.timed and limits.counted:
+        work = "generations" if limits.evaluations is None else "evaluations"
+        raise DschedError(f"{method.name} has no {work}; give it --search-time or --time-limit.")
     seed = whole_number("seed", seed, 0, 2**32 - 1)
     return Plan(instance, method, pop, values, seed, limits, goals, given, stored)

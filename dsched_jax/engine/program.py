@@ -29,6 +29,7 @@ from dsched_jax.kernels.selection import select
 from dsched_jax.kernels.sharing import AXIS
 
 MOST_GENERATIONS = 2048
+MOST_EVALUATIONS = np.int32(2**31 - 1)
 """In one chunk."""
 MIGRATION_INTERVAL = 20
 KEPT_PROGRAMS = 8
@@ -59,6 +60,8 @@ class Inputs(NamedTuple):
     params: dict[str, ArrayLike]
     goal: ArrayLike
     """The run ends at this cost or less."""
+    evaluations: ArrayLike = MOST_EVALUATIONS
+    """A chunk ends once it has made so many."""
 
 
 class Shape(NamedTuple):
@@ -176,18 +179,21 @@ class Steps:
         return _as_wide_as(Carry(_strict(state), *best, number), carry)
 
     def advance(self, inputs: Inputs, decoder: Decoder, carry: Carry, count: Array) -> tuple[Carry, Log]:
-        """Up to `count` generations. Stopping at the goal here makes the result independent of the chunks."""
+        """Up to `count` generations. Stopping here makes the result independent of the chunks."""
 
-        def body(loop: tuple[Array, Carry, Log]) -> tuple[Array, Carry, Log]:
-            index, carry, log = loop
+        def goes_on(loop: tuple[Array, Array, Carry, Log]) -> Array:
+            index, evaluations_left, carry, _ = loop
+            return (index < count) & (evaluations_left > 0) & (carry.best_cost > inputs.goal)
+
+        def body(loop: tuple[Array, Array, Carry, Log]) -> tuple[Array, Array, Carry, Log]:
+            index, evaluations_left, carry, log = loop
             carry = self.generation(inputs, decoder, carry)
             entry = self._entry(inputs, carry)
-            return index + 1, carry, jax.tree.map(lambda column, value: column.at[index].set(value), log, entry)
+            log = jax.tree.map(lambda column, value: column.at[index].set(value), log, entry)
+            return index + 1, evaluations_left - entry.evaluations, carry, log
 
         log = jax.tree.map(lambda x: jnp.zeros((MOST_GENERATIONS, *x.shape), x.dtype), self._entry(inputs, carry))
-        return lax.while_loop(
-            lambda loop: (loop[0] < count) & (loop[1].best_cost > inputs.goal), body, (jnp.int32(0), carry, log)
-        )[1:]
+        return lax.while_loop(goes_on, body, (jnp.int32(0), jnp.int32(inputs.evaluations), carry, log))[2:]
 
 
 class Program:
@@ -313,7 +319,7 @@ def compiled(shape: Shape, inputs: Inputs, decoder: Decoder, given: Population |
     key = shape, jax.config.values["jax_enable_x64"], signature((inputs, decoder, given))
     if key not in _PROGRAMS:
         if len(_PROGRAMS) >= KEPT_PROGRAMS:
-            _forget()
+            forget_programs(KEPT_PROGRAMS // 2)
         program = Program(shape)
         drop_damaged_entries()
         try:
@@ -326,9 +332,9 @@ def compiled(shape: Shape, inputs: Inputs, decoder: Decoder, given: Population |
     return _PROGRAMS[key]
 
 
-def _forget() -> None:
-    """Drop the older half, and the traces that JAX keeps of them: a sweep over many shapes must not grow."""
-    for key in list(_PROGRAMS)[: KEPT_PROGRAMS // 2]:
+def forget_programs(oldest: int = KEPT_PROGRAMS) -> None:
+    """Drop so many, and the traces that JAX keeps of them: a sweep over many shapes must not grow."""
+    for key in list(_PROGRAMS)[:oldest]:
         del _PROGRAMS[key]
     jax.clear_caches()
     gc.collect()

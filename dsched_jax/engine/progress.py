@@ -47,7 +47,9 @@ def state_of(run: Run) -> tuple[str, float | None]:
     limits = run.plan.limits
     pairs = (
         (run.generations, limits.generations),
+        (run.evaluations, limits.evaluations),
         (run.search_seconds, limits.search_time),
+        (run.cpu_seconds, limits.cpu_time),
         (time.monotonic() - run.watch.started, limits.time_limit),
     )
     done = max((used / limit for used, limit in pairs if limit), default=None)

@@ -5,6 +5,7 @@ import hashlib
 import math
 import platform
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -14,14 +15,16 @@ import numpy as np
 
 from dsched_jax._version import __version__
 from dsched_jax.checker import check
+from dsched_jax.engine.limits import overruns
 from dsched_jax.engine.metrics import MetricLog
 from dsched_jax.engine.plan import Plan
 from dsched_jax.engine.start import Start
 from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.first_schedule import first_schedule
 from dsched_jax.instances.retiming import can_postpone, postponed
+from dsched_jax.kernels.fingerprint import fingerprint
 from dsched_jax.kernels.goals import OfSchedules
-from dsched_jax.kernels.objectives import Goal, identify, name_of, per_individual
+from dsched_jax.kernels.objectives import Goal, Objective, identify, name_of, per_individual
 from dsched_jax.kernels.populations import Population
 from dsched_jax.objectives.dominance import non_dominated
 from dsched_jax.objectives.registry import NAMES, value_of
@@ -64,6 +67,10 @@ class Run:
     searching: int | None = None
     compile_seconds: float = 0
     search_seconds: float = 0
+    cpu_seconds: float = 0
+    """Of the search, over all threads."""
+    searched: bool = False
+    """Whether the algorithm has given a schedule."""
     history: list[Improvement] = field(default_factory=list)
     metrics: MetricLog = field(default_factory=MetricLog)
     stopped_by: str = ""
@@ -133,36 +140,45 @@ class Run:
         each = (SCHEDULE_SECONDS + POSTPONING_SECONDS * self.postpones) * self.plan.instance.operations
         return int(np.clip(left / each, 0, 2**30))
 
-    def seconds_left(self) -> tuple[float, float]:
-        """Under the wall time limit, and under the search time limit."""
+    def charge(self, seconds: float, cpu_seconds: float) -> None:
+        self.search_seconds += seconds
+        self.cpu_seconds += cpu_seconds
+
+    def evaluations_left(self) -> float:
+        return math.inf if self.plan.limits.evaluations is None else self.plan.limits.evaluations - self.evaluations
+
+    def seconds_left(self) -> tuple[float, float, float]:
+        """Under the limits of wall time, search time and CPU time."""
         limits = self.plan.limits
         wall = math.inf if limits.time_limit is None else self.watch.started + limits.time_limit - time.monotonic()
         return (
             wall - self._seconds_kept_back,
             math.inf if limits.search_time is None else limits.search_time - self.search_seconds,
+            math.inf if limits.cpu_time is None else limits.cpu_time - self.cpu_seconds,
         )
 
     def reason_to_stop(self) -> str:
-        """The stopping rule that is met, other than the generation count."""
+        """The stopping rule that is met, other than the counts of generations and evaluations."""
         if self.plan.ends_at_bound and self.best <= self.bound:
             return "lower bound"
         return "target" if self.best <= self.goal else self.reason_to_break_off()
 
     def reason_to_break_off(self) -> str:
         """The stopping rule that is met, of those that hold however good the schedule is."""
-        wall, search = self.seconds_left()
+        wall, search, cpu = self.seconds_left()
         reasons = {
             "callback": self.called_off,
             "interrupt": self.watch.interrupted,
             "time limit": wall <= 0,
             "search time": search <= 0,
+            "cpu time": cpu <= 0,
         }
         return next((reason for reason, met in reasons.items() if met), "")
 
-    def identity(self, islands: int) -> dict[str, Any]:
+    def identity(self, islands: int, digest: Callable[[Objective, int], str] = fingerprint) -> dict[str, Any]:
         """All that decides the course of the search. Stopping rules and devices do not."""
         plan = self.plan
-        prints = identify(plan.goals, plan.instance)
+        prints = identify(plan.goals, plan.instance, digest)
         return {
             "instance digest": plan.instance.digest,
             "algorithm": plan.method.name,
@@ -176,7 +192,7 @@ class Run:
 
     def progress(self) -> dict[str, Any]:
         """What a checkpoint keeps of this."""
-        names = "generations", "evaluations", "moves", "searching", "search_seconds", "history"
+        names = "generations", "evaluations", "moves", "searching", "search_seconds", "cpu_seconds", "history"
         return {name: getattr(self, name) for name in names} | {"metrics": asdict(self.metrics)}
 
     def resume(self, progress: dict[str, Any]) -> None:
@@ -190,7 +206,7 @@ class Run:
         return tuple(points[at] for at in non_dominated([point.values for point in points]))
 
     def result(self) -> Result:
-        plan, front = self.plan, tuple[Point, ...]()
+        plan, front, ended = self.plan, tuple[Point, ...](), time.monotonic()
         if self.schedule is None:
             self.offer(first_schedule(plan.instance))
         assert self.schedule is not None
@@ -210,6 +226,8 @@ class Run:
             names = [f"own {name}" if name in NAMES and name != goal else name for name, goal in zip(names, plan.goals)]
         if self.history and math.isclose(self.best, value, rel_tol=1e-4):  # The device may have rounded it.
             self.history[-1] = self.history[-1]._replace(best=value)
+        used = {"search_time": self.search_seconds, "cpu_time": self.cpu_seconds, "evaluations": self.evaluations}
+        used["time_limit"] = ended - self.watch.started
         return Result(
             schedule=self.schedule,
             lower_bound=self.bound,
@@ -224,6 +242,9 @@ class Run:
             evaluations=self.evaluations,
             moves=round(self.moves),
             seconds={"compile": round(self.compile_seconds, 4), "search": round(self.search_seconds, 4)},
+            cpu_seconds=round(self.cpu_seconds, 4),
+            searched=self.searched,
+            overran=bool(overruns(plan.limits.given(), used)),
             history=tuple(self.history),
             metrics=self.metrics.values,
             metric_generations=tuple(self.metrics.generations),

@@ -67,6 +67,8 @@ def solve(
     time_limit: float | None = None,
     search_time: float | None = None,
     target: float | None = None,
+    evaluations: int | None = None,
+    cpu_time: float | None = None,
     params: Mapping[str, Value] | None = None,
     objective: ObjectiveLike | None = None,
     start: StartLike | None = None,
@@ -83,8 +85,8 @@ def solve(
 ) -> Result:
     """Search for a schedule and check it.
 
-    The first of `generations`, `time_limit`, `search_time` and `target` to be met ends the run, as does the lower
-    bound. With none given it searches for ten seconds. Ctrl-C returns the best schedule so far.
+    The first of `generations`, `evaluations`, `time_limit`, `search_time`, `cpu_time` and `target` to be met ends the
+    run, as does the lower bound. With none given it searches for ten seconds. Ctrl-C returns the best schedule so far.
 
     Args:
         instance: A job shop or a flow shop.
@@ -95,6 +97,8 @@ def solve(
         time_limit: Stop after so many seconds of wall time.
         search_time: The same, without compilation.
         target: Stop at this value of the objective or less; of the first, if there are several.
+        evaluations: Stop after the generation that reaches so many full decodings.
+        cpu_time: Stop after so many CPU seconds of search, summed over the process's threads.
         params: The algorithm's parameters by name.
         objective: A name such as `"tardiness"`, or a JAX function of the jobs' completion times, to minimise in place
             of the makespan. A list of those gives a Pareto front.
@@ -130,7 +134,7 @@ def solve(
         if not checkpoint_interval >= 0:
             raise DschedError(f"The checkpoint interval must be 0 seconds or more, not {checkpoint_interval}.")
         chunk = None if chunk is None else whole_number("chunk", chunk, 1)
-        limits = Limits(generations, time_limit, search_time, target)
+        limits = Limits(generations, time_limit, search_time, target, evaluations, cpu_time)
 
         def work(placed: Callable[[PlanFor], Placement]) -> Result:
             # The checkpoint is read again, since an attempt on a card that failed may have written it.

@@ -1,7 +1,6 @@
 """Among schedules of one value of a named objective, the shorter makespan is the better."""
 
 import itertools
-import math
 import time
 
 import jax
@@ -21,9 +20,7 @@ OVERTIME = 0.03
 
 
 def _seconds_for_ties(run: Run) -> float:
-    limits = run.plan.limits
-    budget = min((limit for limit in (limits.time_limit, limits.search_time) if limit is not None), default=math.inf)
-    return max(min(run.seconds_left()), min(0.2, OVERTIME * budget))
+    return max(min(run.seconds_left()), min(0.2, OVERTIME * run.plan.limits.seconds))
 
 
 def break_ties(run: Run, decoder: Decoder, best: Population) -> None:
@@ -31,12 +28,13 @@ def break_ties(run: Run, decoder: Decoder, best: Population) -> None:
     plan, search = run.plan, run.plan.method.search
     if search is None or search.break_ties is None or not plan.goals or run.postpones:
         return
-    began, seconds = time.monotonic(), _seconds_for_ties(run)
+    began, cpu_began, seconds = time.monotonic(), time.process_time(), _seconds_for_ties(run)
     turns = THOROUGH if run.stopped_by == "lower bound" and plan.limits.timed else BRIEF
     direct = jax.device_get(decoder).replace(builds=decoder.builds._replace(direct=True), ticket=np.int32(0))
-    for shorter in itertools.islice(search.break_ties(direct, own_params(plan), plan.seed, best), turns):
+    found = itertools.islice(search.break_ties(direct, own_params(plan), plan.seed, best), turns)
+    for done, shorter in enumerate(found, 1):
         best = shorter
-        if time.monotonic() > began + seconds or run.watch.interrupted:
+        if (time.monotonic() - began) * (done + 1) / done > seconds or run.watch.interrupted:
             break
-    run.search_seconds += time.monotonic() - began
+    run.charge(time.monotonic() - began, time.process_time() - cpu_began)
     run.offer_if_better(direct_schedule(direct, best))

@@ -1,6 +1,7 @@
 """Waiting for work that cannot be interrupted, with an eye on the clock and on signals."""
 
 import contextlib
+import math
 import signal
 import threading
 import time
@@ -8,10 +9,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
+from dsched_jax.support.host import cores
+
 T = TypeVar("T")
 
 GRACE = 0.5
-"""Seconds that work in flight may take after a limit or a signal."""
+"""The most seconds that work in flight may take after a limit or a signal."""
 _ABANDONED: list[Future] = []
 
 
@@ -69,15 +72,26 @@ class Watch:
         finally:
             restore()
 
-    def wait_for(self, future: Future[T], deadline: float) -> T:
-        """Raises `Abandoned` at the deadline, or soon after a signal; the work then runs on."""
-        while not wait([future], timeout=0.02).done:
-            if time.monotonic() > (
-                deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)
-            ):
+    def wait_for(self, future: Future[T], seconds: float, cpu_seconds: float = math.inf) -> T:
+        """Raises `Abandoned` once either time is spent, or soon after a signal; the work then runs on."""
+        deadline, cpu_deadline = time.monotonic() + seconds, time.process_time() + cpu_seconds
+
+        def left() -> float:
+            end = deadline if self.interrupted_at is None else min(deadline, self.interrupted_at + GRACE)
+            return min(end - time.monotonic(), (cpu_deadline - time.process_time()) / busy)
+
+        busy = cores()
+        while not wait([future], timeout=min(max(left(), 0.001), 0.02)).done:
+            if left() < 0:
                 _ABANDONED.append(future)
                 raise Abandoned
         return future.result()
+
+    def wait_until_idle(self, seconds: float = math.inf) -> None:
+        """For the work that earlier runs have abandoned, which would take its time from this one."""
+        deadline = time.monotonic() + seconds
+        while abandoned_work_is_running() and time.monotonic() < deadline and not self.interrupted:
+            time.sleep(0.002)
 
 
 def abandoned_work_is_running() -> bool:

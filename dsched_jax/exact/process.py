@@ -17,6 +17,8 @@ import time
 from types import TracebackType
 from typing import Any, Self
 
+import psutil
+
 from dsched_jax.errors import DschedError
 from dsched_jax.exact.task import Task
 
@@ -31,6 +33,7 @@ _ENTRIES = {
 class SolverProcess:
     def __init__(self, solver: str, task: Task) -> None:
         self._messages: queue.Queue[dict[str, Any] | None] = queue.Queue()
+        self._cpu_seconds = 0.0
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, solver],
             stdin=subprocess.PIPE,
@@ -61,6 +64,12 @@ class SolverProcess:
         if message and "error" in message:
             raise DschedError(message["error"])
         return message
+
+    def cpu_seconds(self) -> float:
+        """What the solver's process has used; once it is gone, the last that was seen."""
+        with contextlib.suppress(psutil.Error):
+            self._cpu_seconds = sum(psutil.Process(self._process.pid).cpu_times()[:2])
+        return self._cpu_seconds
 
     def __enter__(self) -> Self:
         return self

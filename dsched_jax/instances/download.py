@@ -69,11 +69,21 @@ def _retrying(download: Callable[[], object], pauses: tuple[float, ...]) -> None
     download()
 
 
+def _holds(path: Path, entry: Download) -> bool:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256
+    except OSError:
+        return False
+
+
 def fetch(name: str) -> Path:
-    """The cached file of a benchmark. pooch moves a download into the cache only once its checksum is right."""
+    """The cached file of a benchmark. pooch moves a download into the cache only once its checksum is right.
+
+    If the cache cannot be written, a local mirror's own file serves.
+    """
     entry = downloads()[name]
     cached = cache_folder() / "instances" / f"{entry.sha256}.txt"
-    if cached.is_file() and hashlib.sha256(cached.read_bytes()).hexdigest() == entry.sha256:
+    if _holds(cached, entry):
         return cached
 
     import pooch
@@ -94,6 +104,12 @@ def fetch(name: str) -> Path:
             () if downloader is _copy else PAUSES,
         )
     except OSError as error:
+        if downloader is _copy and _holds(Path(source), entry):
+            return Path(source)
+        if not os.access(cached.parent, os.W_OK):
+            raise DschedError(
+                f"Cannot keep {name} in the cache {cached.parent}: {error}. Point DSCHED_CACHE at a folder of yours."
+            ) from error
         raise DschedError(
             f"Cannot download {name} from {source}: {error}. Check the network, or point DSCHED_MIRROR at a copy."
         ) from error

@@ -104,3 +104,8 @@ def running_count(marks: Array) -> Array:
 def indices(size: int) -> Array:
     """From 0 to `size - 1`, in 32 bits."""
     return jnp.arange(size, dtype=jnp.int32)
+
+
+def is_key(value: object) -> bool:
+    """Whether it is an array of random keys, which NumPy cannot hold."""
+    return hasattr(value, "dtype") and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key)

@@ -1,6 +1,5 @@
 """What a user gives as objectives: names, and JAX functions of the jobs' completion times."""
 
-import hashlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.instances.variants.naming import has
 from dsched_jax.kernels.arrays import usual_promotion
+from dsched_jax.kernels.fingerprint import fingerprint
 from dsched_jax.kernels.goals import OfSchedules
 from dsched_jax.kernels.variant_cost import VariantCost, costs_of
 from dsched_jax.objectives.registry import OBJECTIVES, default_objective, named
@@ -152,23 +152,13 @@ def name_of(goal: Goal) -> str:
     return goal if isinstance(goal, str) else getattr(goal, "__name__", type(goal).__name__)
 
 
-def fingerprint(objective: Objective, jobs: int) -> str:
-    """A digest of what the objective computes, by which a checkpoint knows it again."""
-    traced = jax.make_jaxpr(objective)(jax.ShapeDtypeStruct((jobs,), jnp.int32))
-    steps = " ".join(f"{e.primitive}{[getattr(v, 'val', '') for v in e.invars]}" for e in traced.eqns)
-    probe = np.asarray(objective(jnp.arange(jobs, dtype=jnp.int32) * 37 + 1000))
-    return hashlib.sha256(
-        b"".join([steps.encode(), *(np.asarray(c).tobytes() for c in [probe, *traced.consts])])
-    ).hexdigest()
-
-
-def identify(goals: Goals, instance: Instance) -> list[str]:
+def identify(goals: Goals, instance: Instance, digest: Callable[[Objective, int], str] = fingerprint) -> list[str]:
     """Each objective's name, or the fingerprint of its function."""
 
     def of(goal: Goal) -> str:
         if isinstance(goal, OfSchedules):
             return goal.identity
-        return goal if isinstance(goal, str) else fingerprint(per_individual(goal, instance), instance.jobs)
+        return goal if isinstance(goal, str) else digest(per_individual(goal, instance), instance.jobs)
 
     return [of(goal) for goal in goals]
 

@@ -36,16 +36,19 @@ def caching(genes: int | None) -> AbstractContextManager[object]:
     return _CACHED_GENES(genes)
 
 
-def in_batches(function: Callable[[Array], T], seeds: Array, length: int) -> T:
-    """`function(seeds)`, a batch at a time, for a chain of operators on individuals of so many genes."""
-    total, genes = len(seeds), _CACHED_GENES.value
+def in_batches(function: Callable[[Tree], T], seeds: Tree, length: int) -> T:
+    """`function(seeds)`, a batch at a time, for a chain of operators on individuals of so many genes.
+
+    Further arrays with one number for each individual may go with the seeds.
+    """
+    total, genes = count(seeds), _CACHED_GENES.value
     batches = 1 if genes is None else total * length // genes
     # Below four batches, the copies between them cost more than the cache saves.
     if batches < 4:
         return function(seeds)
     # A multiple of 32, which the vectors of the decoders divide.
     size = 32 * -(-total // (32 * batches))
-    found = lax.map(function, jnp.pad(seeds, (0, -total % size)).reshape(-1, size))
+    found = lax.map(function, jax.tree.map(lambda x: jnp.pad(x, (0, -total % size)).reshape(-1, size), seeds))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:total], found)
 
 

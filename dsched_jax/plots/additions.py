@@ -13,9 +13,12 @@ from dsched_jax.schedule import Machine, Operation, Schedule, queues_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Paul Tol's light scheme, which stays apart for colour-blind readers and takes black text. Colours repeat, so jobs are
-# also labelled where there is room, and the critical path is marked by a line, not by a colour.
-JOB_COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
+# Twenty colours that take black text. The first eight are Paul Tol's light scheme, which stays apart for colour-blind
+# readers. Bars are also labelled where there is room, and the critical path is marked by a line, not by a colour.
+JOB_COLOURS = (
+    *("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00", "#B388FF", "#FFB000"),
+    *("#B0B0B0", "#5FE05F", "#F062C0", "#00E0E0", "#B8864B", "#FFF030", "#D9C8F5", "#B5EFC0", "#F85858", "#5C9CA8"),
+)
 BAR = 0.36
 """Half the height of a bar, in rows."""
 Box = list[tuple[float, float]]
@@ -28,6 +31,8 @@ class Chart(NamedTuple):
     """The chart is in the user's unit of time."""
     is_roomy: bool
     """Whether the bars are wide enough for hatches and labels."""
+    first: int = 0
+    """The number from which labels count."""
 
     def box(self, machine: Machine, left: int, right: int, half: float = BAR) -> Box:
         row, start, end = self.rows[machine], left / self.scale, right / self.scale
@@ -87,7 +92,7 @@ def _blocking(chart: Chart, schedule: Schedule, instance: Instance) -> None:
 
 def _dates(chart: Chart, schedule: Schedule, instance: Instance) -> None:
     """A mark above each job's first operation at its release, and a line to a late job's end from its due date."""
-    ax, rows, scale, _ = chart
+    ax, rows, scale = chart[:3]
     ordered = sorted(schedule)
     if instance.release is not None:
         first = [o for o in ordered if o.operation == 0 and instance.release[o.job]]
@@ -142,7 +147,7 @@ def _assemblies(chart: Chart, schedule: Schedule, instance: Instance) -> None:
     for product, start, end in done:
         if end - start >= done[-1].end / 60:
             at = (start + end) / 2 / chart.scale, chart.rows[machine]
-            chart.ax.text(*at, f"P{product}", ha="center", va="center", fontsize=7, in_layout=False)
+            chart.ax.text(*at, f"P{product + chart.first}", ha="center", va="center", fontsize=7, in_layout=False)
 
 
 def draw_additions(chart: Chart, schedule: Schedule, instance: Instance) -> None:

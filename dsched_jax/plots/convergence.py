@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from dsched_jax.errors import DschedError
-from dsched_jax.plots import figure_of, line_style, new_axes
-from dsched_jax.plots.fonts import cover_labels
+from dsched_jax.plots import line_style, new_axes
+from dsched_jax.plots.finish import finished, legend_beside
 from dsched_jax.result import Result
 from dsched_jax.support.text import plot_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIZE = 7.0, 4.2
+SIZE = 5.6, 3.8
 
 
 def _curve(result: Result, x: str) -> tuple[list[float], list[float]]:
@@ -44,7 +44,7 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):
         raise DschedError("A convergence plot needs results with a history, and x is 'seconds' or 'generation'.")
     ax = new_axes(*SIZE, managed=True) if ax is None else ax
-    curves, labels = [_curve(result, x) for result in labelled.values()], [plot_label(label) for label in labelled]
+    curves, labels = [_curve(result, x) for result in labelled.values()], list(labelled)
     lines = [ax.step(*curve, where="post", markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves)]
     low, high = min(best[-1] for _, best in curves), max(_under_way(*curve) for curve in curves)
     extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(labelled.values()))
@@ -65,8 +65,6 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_xlim(left=0)
     ax.set_title(plot_label(str(result.about.get("name", ""))), loc="left")
-    # Labels are passed apart, since Matplotlib hides a line whose own label starts with an underscore.
-    ax.legend(lines, [" " + label for label in labels], frameon=False, fontsize=8, ncols=1 + len(lines) // 12)
-    ax.spines[["top", "right"]].set_visible(False)
-    cover_labels(figure_of(ax))
+    legend_beside(ax, lines, labels)
+    finished(ax)
     return ax

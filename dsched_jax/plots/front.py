@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dsched_jax.errors import DschedError
-from dsched_jax.plots import figure_of, line_style, new_axes
-from dsched_jax.plots.fonts import cover_labels
+from dsched_jax.plots import line_style, new_axes
+from dsched_jax.plots.finish import finished, legend_beside
 from dsched_jax.result import Result
 from dsched_jax.support.text import plot_label
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-SIZE = 6.5, 4.6
+SIZE = 5.6, 4.2
 
 
 def _two(ax: "Axes", fronts: list[np.ndarray], names: list[str]) -> list["Artist"]:
@@ -54,7 +54,6 @@ def plot_front(results: Result | Mapping[str, Result] | Iterable[Result], *, ax:
     scale = first.about.get("time_scale", 1)
     unit = f", with times in units of 1/{scale}" * (scale != 1)
     ax.set_title(plot_label(f"{first.about.get('name', '')}{unit}"), loc="left")
-    ax.legend(lines, [" " + plot_label(label) for label in labels], frameon=False, fontsize=8)
-    ax.spines[["top", "right"]].set_visible(False)
-    cover_labels(figure_of(ax))
+    legend_beside(ax, lines, labels)
+    finished(ax)
     return ax

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dsched_jax.plots import figure_of, line_style, new_axes
-from dsched_jax.plots.fonts import cover_labels
+from dsched_jax.plots import figure_of, line_style, new_panels
+from dsched_jax.plots.finish import finished, legend_beside
 from dsched_jax.result import Result
 from dsched_jax.support.text import plot_label
 
@@ -31,18 +31,12 @@ def _curves(results: Mapping[str, Result]) -> dict[str, dict[str, tuple[tuple[in
 
 
 def metrics_figure(results: Mapping[str, Result], title: str) -> "Figure":
-    panels = _curves(results)
-    rows, columns = -(-len(panels) // COLUMNS) or 1, min(len(panels), COLUMNS) or 1
-    figure = figure_of(new_axes(4.4 * columns, 0.4 + 3 * rows))
-    figure.clear()
-    for number, (name, curves) in enumerate(panels.items(), 1):
-        ax = figure.add_subplot(rows, columns, number)
+    curves_by_name = _curves(results)
+    panels = new_panels(max(1, len(curves_by_name)), 3.4, 3, COLUMNS)
+    for ax, (name, curves) in zip(panels, curves_by_name.items()):
         lines = [ax.plot(*curve, markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves.values())]
         ax.set_title(plot_label(name[:60]), loc="left", fontsize=10)
         ax.set_xlabel("generation")
-        labels = [" " + plot_label(label[:30]) for label in curves]
-        ax.legend(lines, labels, frameon=False, fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
-        ax.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(plot_label(title))
-    cover_labels(figure)
-    return figure
+        legend_beside(ax, lines, curves)
+    figure_of(panels[0]).suptitle(plot_label(title), fontsize=10, wrap=True)
+    return finished(*panels)

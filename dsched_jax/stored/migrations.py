@@ -2,9 +2,12 @@
 
 import warnings
 from collections.abc import Collection, Container, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dsched_jax.engine.limits import overruns
 from dsched_jax.errors import DschedWarning
+from dsched_jax.exact import SOLVING_METHODS
 from dsched_jax.instances.shops import Instance
 
 if TYPE_CHECKING:
@@ -40,6 +43,17 @@ PARAMETER = "parameter "
 """Begins the key of a parameter in a checkpoint's identity."""
 
 
+def flags_of(result: Mapping[str, Any]) -> dict[str, bool]:
+    """`searched` and `overran` for a result that was stored without them, from its counts and times."""
+    seconds = result.get("seconds", {})
+    used = {"search_time": seconds.get("search", 0), "time_limit": seconds.get("search", 0) + seconds.get("compile", 0)}
+    is_idle = result.get("evaluations") == 0 and result.get("stopped_by") in ("time limit", "search time", "interrupt")
+    return {
+        "searched": not is_idle or (result.get("algo") in SOLVING_METHODS and used["search_time"] > 0),
+        "overran": bool(overruns(result.get("limits", {}), used)),
+    }
+
+
 def present_name(name: str, known: Collection[str]) -> str:
     """The one of the known parameters that a name means, or else the name itself."""
     return next((new for new, old in FORMER_NAMES.items() if old == name and name not in known and new in known), name)
@@ -54,11 +68,16 @@ class Parameters(dict[str, "Value"]):
         return self[present_name(name, self)]
 
 
+def present_parameters(algo: str, stored: "Mapping[str, Value]", known: Collection[str]) -> "dict[str, Value]":
+    """A stored run's parameters under the known names."""
+    unstored = {name: value for name, value in _UNSTORED.get(algo, {}).items() if name in known}
+    return unstored | {present_name(name, known): value for name, value in stored.items()}
+
+
 def stored_parameters(identity: Mapping[str, Any], known: Collection[str] = ()) -> "dict[str, Value]":
     """Those in a checkpoint's identity, under the known names."""
     stored = {key.removeprefix(PARAMETER): value for key, value in identity.items() if key.startswith(PARAMETER)}
-    unstored = {name: value for name, value in _UNSTORED.get(identity["algorithm"], {}).items() if name in known}
-    return unstored | {present_name(name, known): value for name, value in stored.items()}
+    return present_parameters(identity["algorithm"], stored, known)
 
 
 def resumed_defaults(
@@ -72,9 +91,22 @@ def resumed_defaults(
 
 
 def as_keyed(algo: str, values: "Mapping[str, Value]") -> "dict[str, Value]":
-    """The parameters of one of our methods as format 1 wrote them, so that a run keeps its key in a study."""
+    """The parameters of one of our methods as a study's keys had them up to format 5."""
     unstored = _UNSTORED.get(algo, {})
     return {FORMER_NAMES.get(name, name): value for name, value in values.items() if unstored.get(name) != value}
+
+
+def was_sized(name: str, stored: Collection[str], shop: Instance, platform: str) -> bool:
+    """Whether a parameter's default surely came from the instance, in a run that stored these parameters.
+
+    Then a fixed default in its place shows that the user set it. The efforts always did. On a CPU a flow shop's
+    annealing did from format 2 on, which is known by its parameters, and below 20 jobs only in its `hot`.
+    """
+    if name in ("steps", "iterations", "makespan_steps"):
+        return True
+    is_later = any(mark in stored for mark in ("line_width", "strain", "load_weight"))
+    is_annealing = shop.family == "flowshop" and platform == "cpu" and is_later and name != "lanes"
+    return is_annealing and (shop.jobs >= 20 or name == "hot")
 
 
 def former_path(path: str) -> str:
@@ -96,7 +128,9 @@ class Past(NamedTuple):
     undated: Collection[str] = ()
     """The digests of the instances that it read without their dates."""
     keys: Collection[str] = ()
-    """Of its runs."""
+    """Of the runs that it planned up to format 5."""
+    pins: "Mapping[str, dict[str, Value]]" = MappingProxyType({})
+    """The defaults that its runs began with."""
 
 
 def past_of(manifest: Mapping[str, Any]) -> Past:
@@ -106,7 +140,8 @@ def past_of(manifest: Mapping[str, Any]) -> Past:
         {variant["label"] for variant in manifest.get("variants", [])},
         {facts["digest"] for facts in runs.values()},
     )
-    return Past(manifest.get("former_defaults", labels), manifest.get("undated", digests), runs.keys())
+    former_defaults, undated = manifest.get("former_defaults", labels), manifest.get("undated", digests)
+    return Past(former_defaults, undated, set(manifest.get("former_keys", runs)), manifest.get("pins", {}))
 
 
 def with_former_defaults(algo: object, values: "dict[str, Value]", name: str) -> "dict[str, Value]":

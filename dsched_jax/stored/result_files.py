@@ -4,36 +4,65 @@ import json
 import re
 from typing import Any
 
-from dsched_jax.errors import DschedError, ScheduleError, whole_number
+import psutil
+
+from dsched_jax.errors import DschedError, ScheduleError
+from dsched_jax.instances import limits
 from dsched_jax.instances.additions.registry import ADDITIONS, additions_in
 from dsched_jax.instances.catalogue import in_catalogue
 from dsched_jax.instances.formats.grid import grid_of_text
 from dsched_jax.instances.formats.native import from_document, to_document
-from dsched_jax.instances.formats.source import parse_json, read_text
+from dsched_jax.instances.formats.source import decode, parse_json, read_bytes
 from dsched_jax.instances.shops import Instance
 from dsched_jax.instances.variants.naming import About
 from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Improvement, Point, Result
 from dsched_jax.schedule import Operation, Schedule
-from dsched_jax.stored.migrations import KEPT_DATES
+from dsched_jax.stored.migrations import KEPT_DATES, flags_of
+from dsched_jax.stored.packing import packed, unpacked
+from dsched_jax.stored.result_schema import require_schema
 from dsched_jax.stored.versions import require_known
 from dsched_jax.support.files import PathLike
 from dsched_jax.support.text import csv_text
 
 CSV_FORMAT = 1
+MOST_LISTED = 50_000
+"""The operations of all a front's points, up to which they are listed. That takes about 90 bytes for each."""
 _PLAIN = (
     *("lower_bound", "objective", "algo", "seed", "pop", "searching", "params", "limits", "stopped_by"),
-    *("generations", "evaluations", "moves", "seconds", "device", "versions", "command"),
+    *(
+        "generations",
+        "evaluations",
+        "moves",
+        "seconds",
+        "cpu_seconds",
+        "searched",
+        "overran",
+        "device",
+        "versions",
+        "command",
+    ),
 )
 
 
-def _stated(schedule: Schedule) -> dict[str, Any]:
+def read_result_text(path: PathLike) -> str:
+    """A front has no greatest size, so a result has no limit but the memory. Parsing takes some times the file's."""
+    return decode(read_bytes(path, max(limits.BYTES, psutil.virtual_memory().total // 8)), path)
+
+
+def _is_packed(result: Result) -> bool:
+    return len(result.front) > 1 and len(result.front) * len(result.schedule) > MOST_LISTED
+
+
+def _stated(schedule: Schedule, pack: bool = False) -> dict[str, Any]:
     genes = {"genes": {name: list(values) for name, values in schedule.genes.items()}} if schedule.genes else {}
-    return genes | {"operations": schedule.records()}
+    return genes | ({"packed": packed(schedule)} if pack else {"operations": schedule.records()})
 
 
-def _schedule_in(stated: dict[str, Any]) -> Schedule:
-    schedule = Schedule(stated["operations"])
+def _schedule_in(stated: dict[str, Any], operations: int = 0) -> Schedule:
+    """A point of a front may be packed, and then has as many `operations` as the result's own schedule."""
+    is_packed = operations and "packed" in stated
+    schedule = unpacked(stated["packed"], operations) if is_packed else Schedule(stated["operations"])
     return schedule.with_genes(stated["genes"]) if "genes" in stated else schedule
 
 
@@ -43,7 +72,9 @@ def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
     if result.rescheduled_at is not None:
         added["rescheduled_at"] = result.rescheduled_at
     if result.front:
-        front = [{"values": list(point.values), **_stated(point.schedule)} for point in result.front]
+        front = [
+            {"values": list(point.values), **_stated(point.schedule, _is_packed(result))} for point in result.front
+        ]
         added |= {"objectives": list(result.objectives), "front": front}
     if result.metrics:
         added |= {"metrics": result.metrics, "metric_generations": list(result.metric_generations)}
@@ -59,8 +90,10 @@ def to_dict(result: Result, embed: bool = True) -> dict[str, Any]:
 
 def _format(result: Result, has_added_keys: bool) -> int:
     """Format 1 has no front, and no bound on another objective than the makespan. Format 3 has no rescheduling,
-    and format 4 no metrics.
+    format 4 no metrics, and format 5 no packed front.
     """
+    if _is_packed(result):
+        return 6
     versions = [5 if result.metrics else 4 if result.rescheduled_at is not None else 2 if has_added_keys else 1]
     versions += [ADDITIONS[name].file_format for name in additions_in(result.about)]
     names = [name for name in (result.bound_of, *result.objectives) if name != "makespan" and name in OBJECTIVES]
@@ -71,23 +104,29 @@ def from_dict(document: object) -> Result:
     if not isinstance(document, dict) or "operations" not in document or "format" not in document:
         raise DschedError("It is not a result file: `format` or `operations` is missing.")
     require_known(document["format"])
+    require_schema(document)
     try:
+        schedule, names = _schedule_in(document), tuple(document.get("objectives", ()))
+        front = tuple(Point(tuple(p["values"]), _schedule_in(p, len(schedule))) for p in document.get("front", ()))
+        if any(len(point.values) != len(names) or len(names) < 2 for point in front):
+            raise ValueError("each point of a front needs a value for each of two or more `objectives`.")
         about = dict(document.get("instance", {}))
-        data, moment = about.pop("data", None), document.get("rescheduled_at")
+        data = about.pop("data", None)
         if "variant" in about:
             About.from_json(about["variant"])
-        plain: Any = {"lower_bound": 0, "algo": ""} | {name: document[name] for name in _PLAIN if name in document}
+        plain: Any = {"lower_bound": 0, "algo": ""} | flags_of(document)
+        plain |= {name: document[name] for name in _PLAIN if name in document}
         return Result(
-            schedule=_schedule_in(document),
+            schedule=schedule,
             history=tuple(Improvement(**point) for point in document.get("history", [])),
             metrics={name: list(values) for name, values in dict(document.get("metrics", {})).items()},
             metric_generations=tuple(document.get("metric_generations", ())),
             bound_of=document.get("bound_of", "makespan"),
-            objectives=tuple(document.get("objectives", ())),
-            front=tuple(Point(tuple(p["values"]), _schedule_in(p)) for p in document.get("front", ())),
-            rescheduled_at=None if moment is None else whole_number("rescheduled_at", moment, 0),
+            objectives=names,
+            front=front,
+            rescheduled_at=document.get("rescheduled_at"),
             about=about,
-            instance=data and from_document(data),
+            instance=from_document(data) if data else None,
             **plain,
         )
     except (TypeError, ValueError, KeyError) as error:
@@ -144,7 +183,7 @@ def _genes_in(headings: list[str], rows: list[dict[str, Any]]) -> dict[str, list
 
 def read_schedule(path: PathLike) -> tuple[Schedule, dict[str, Any]]:
     """The schedule in a result file or a schedule CSV, and what else the file states."""
-    text = read_text(path)
+    text = read_result_text(path)
     if text.lstrip().startswith(("{", "[")):
         document = parse_json(text, path)
         stated = document if isinstance(document, dict) else {"operations": document}

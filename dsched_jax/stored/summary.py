@@ -28,6 +28,11 @@ def additions_in_words(about: Mapping[str, object]) -> str:
     return "".join(f", with {name}" if value is True else f", with {name}={value}" for name, value in values.items())
 
 
+def device_in_words(device: Mapping[str, object]) -> str:
+    kernels = f", {device['kernels']} kernels" if device.get("kernels") else ""
+    return f"{device.get('count')} x {device.get('platform')} ({device.get('kind')}){kernels}"
+
+
 def summary(result: Result) -> dict[str, str]:
     about, device, scale = result.about, result.device, result.about.get("time_scale", 1)
     unit = f" in units of 1/{scale}" if scale != 1 else ""
@@ -47,8 +52,7 @@ def summary(result: Result) -> dict[str, str]:
         + ("" if result.rescheduled_at is None else f"; scheduled anew from {result.rescheduled_at}"),
         "algorithm": f"{result.algo}, population {result.pop}, seed {result.seed}"
         + ("" if result.searching is None else f"; {result.searching} still searched"),
-        "device": f"{device.get('count')} x {device.get('platform')} ({device.get('kind')})"
-        + (f", {device['kernels']} kernels" if device.get("kernels") else ""),
+        "device": device_in_words(device),
         **({"note": device["note"]} if "note" in device else {}),
         **values,
         **_best_known(result),
@@ -57,7 +61,9 @@ def summary(result: Result) -> dict[str, str]:
         else "none under this variant"
         if "variant" in about
         else "none for a function",
-        "status": f"{result.status}, checked; stopped by {result.stopped_by}",
+        "status": f"{result.status}, checked; stopped by {result.stopped_by}"
+        + "; a stand-in, since the algorithm gave no schedule in time" * (not result.searched)
+        + "; over its budget" * result.overran,
         **({"checked": in_words(About.from_json(about["variant"]))} if "variant" in about else {}),
         "work": f"{result.generations:,} generations, {result.evaluations:,} evaluations"
         + (f", {result.moves:,} moves priced" if result.moves else ""),

@@ -15,6 +15,15 @@ from dsched_jax.objectives.registry import NAMES, default_objective, named, valu
 from dsched_jax.result import Result
 from dsched_jax.schedule import Schedule
 from dsched_jax.stored.migrations import instance_for
+from dsched_jax.stored.result_schema import require_schema
+
+
+def require_sound(stated: dict[str, Any]) -> None:
+    """A key with the wrong kind of value makes a result invalid."""
+    try:
+        require_schema(stated)
+    except DschedError as error:
+        raise ScheduleError(str(error)) from error
 
 
 def as_solved(shop: Instance, stated: dict[str, Any], copy: bool) -> Instance:
@@ -71,8 +80,6 @@ def _check_front(shop: Instance, result: Result) -> None:
         except ScheduleError as error:
             raise ScheduleError(f"Point {at} of the front: {error}") from error
         _require_values(shop, point.schedule, result.objectives, point.values, f"point {at} of the front")
-    if not all(isinstance(value, int | float) for point in result.front for value in point.values):
-        raise ScheduleError("Wrong values: the front has one that is no number.")
     if left := set(range(len(result.front))) - set(non_dominated([point.values for point in result.front])):
         raise ScheduleError(f"Dominated point: point {min(left)} of the front is nowhere better than another.")
 

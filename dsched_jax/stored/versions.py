@@ -2,7 +2,7 @@
 
 from dsched_jax.errors import DschedError
 
-NEWEST = 5
+NEWEST = 6
 """Of results, checkpoints, study folders and instances. A file gets the oldest version that holds all its content."""
 
 

@@ -3,6 +3,7 @@
 Files are named by digests, so no label or name can lead outside the folder.
 """
 
+import functools
 import json
 import os
 from collections.abc import Iterator
@@ -15,16 +16,15 @@ from dsched_jax.errors import DschedError
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.result import Result
 from dsched_jax.stored.migrations import Past, past_of
+from dsched_jax.stored.result_files import read_result_text
 from dsched_jax.stored.versions import require_known
+from dsched_jax.studies.rows import COLUMNS, Row, completed, row_of, varied_columns, with_references, with_varied
 from dsched_jax.support.files import PathLike, write_atomic
 from dsched_jax.support.text import csv_text
 
-COLUMNS = (
-    *("instance", "factories", "jobs", "machines", "algo", "label", "variant", "pop", "seed"),
-    *("makespan", "lower_bound", "status", "stopped_by", "generations", "evaluations", "moves"),
-    *("compile_seconds", "search_seconds", "time_to_best", "params", "limits", "digest", "key", "format"),
-    *("objective", "value", "points"),
-)
+FORMAT = 6
+"""Of the manifest. An earlier release knows neither its keys nor its pins, and must not add to the folder."""
+CALIBRATION = "calibration"
 _ROW = '{"row": '
 
 
@@ -36,7 +36,8 @@ def _format(facts: dict[str, Any]) -> int:
 class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
-        self._lock = FileLock(self.folder / "locks" / "folder")
+        self.lock = FileLock(self.folder / "locks" / "folder")
+        self._varied: dict[str, list[str]] = {"parameters": [], "budgets": []}
 
     def create(self) -> None:
         """Make the folder, or make sure that this release can add to it."""
@@ -55,26 +56,26 @@ class Store:
         path = self.folder / "study.json"
         if not path.is_file():
             raise DschedError(f"{self.folder} is no study folder: it has no study.json. `dsched sweep` makes one.")
-        document = parse_json(read_text(path), path)
+        document = parse_json(read_result_text(path), path)
         require_known(document.get("format") if isinstance(document, dict) else None, str(path))
         return document
 
+    @functools.cached_property
     def past(self) -> Past:
         return past_of(self.manifest()) if (self.folder / "study.json").is_file() else Past()
 
+    def refresh(self) -> Past:
+        """Another sweep may have written the manifest since it was read."""
+        vars(self).pop("past", None)
+        return self.past
+
     def write_manifest(
-        self, variants: list[dict[str, Any]], runs: dict[str, dict[str, Any]], former: list[str], undated: list[str]
+        self, variants: list[dict[str, Any]], runs: dict[str, Row], varied: dict[str, list[str]], past: Past
     ) -> None:
-        version = max(map(_format, runs.values()), default=1)
-        document = {
-            "format": version,
-            "variants": variants,
-            "runs": runs,
-            "former_defaults": former,
-            "undated": undated,
-        }
-        with self._lock:
-            write_atomic(self.folder / "study.json", json.dumps(document))
+        kept = {"former_defaults": past.former_defaults, "undated": past.undated, "former_keys": sorted(past.keys)}
+        document = {"format": FORMAT, "variants": variants, "runs": runs, "varied": varied, "pins": dict(past.pins)}
+        with self.lock:
+            write_atomic(self.folder / "study.json", json.dumps(document | kept))
 
     def path(self, key: str, kind: str = "runs") -> Path:
         return self.folder / kind / f"{Path(key).name}.json"
@@ -87,9 +88,8 @@ class Store:
                 file.seek(-6, os.SEEK_END)
                 if file.read() != b"\n ]\n}\n":
                     return None
-                row = json.loads(line[len(_ROW) :].rstrip(b",\n"))
-                return row if "value" in row else row | {"objective": "makespan", "value": row.get("makespan")}
-        except (OSError, ValueError):
+                return completed(json.loads(line[len(_ROW) :].rstrip(b",\n")))
+        except (OSError, ValueError, KeyError, TypeError):
             return None
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -97,20 +97,16 @@ class Store:
 
     def add(self, key: str, facts: dict[str, Any], result: Result) -> None:
         """Store a finished run, once. The work does not grow with the study."""
-        row = facts | {name: getattr(result, name) for name in COLUMNS if hasattr(result, name) and name not in facts}
-        row |= {f"{name}_seconds": value for name, value in result.seconds.items()} | {
-            "key": key,
-            "format": _format(facts),
-        }
-        row |= {"objective": facts.get("objective", "makespan"), "bounded": result.has_bound}
-        if result.front:
-            row |= {"points": len(result.front), "front": [point.values for point in result.front]}
-        row |= {name: json.dumps(row[name]) for name in ("params", "limits")}
-        with self._lock:
+        row = row_of(facts, result) | {"key": key, "format": _format(facts)}
+        with self.lock:
             if self.row(key) is None:
                 write_atomic(self.path(key), f"{_ROW}{json.dumps(row)},{result.to_json()[1:]}")
                 self.path(key, "failed").unlink(missing_ok=True)
-                self._append(csv_text([[row.get(column) for column in COLUMNS]]).encode())
+                self._append(csv_text(self._cells([with_varied(row, self._varied)])).encode())
+
+    def _cells(self, rows: list[Row]) -> list[list[object]]:
+        columns = [*COLUMNS, *varied_columns(self._varied)]
+        return [[row.get(column) for column in columns] for row in rows]
 
     def _append(self, line: bytes) -> None:
         path = self.folder / "runs.csv"
@@ -139,14 +135,17 @@ class Store:
             stored.values()
         )
 
-    def write_tables(self) -> list[dict[str, Any]]:
-        with self._lock:
-            present, earlier = self.split_rows()
+    def write_tables(self) -> list[Row]:
+        """Also sets the columns of the rows that are appended afterwards."""
+        with self.lock:
+            self._varied = self.manifest()["varied"]
+            present, earlier = (
+                [with_varied(row, self._varied) for row in with_references(rows)] for rows in self.split_rows()
+            )
+            heading = [*COLUMNS, *varied_columns(self._varied)]
             for name, rows in (("runs.csv", present), ("earlier_runs.csv", earlier)):
                 if rows or name == "runs.csv":
-                    write_atomic(
-                        self.folder / name, csv_text([COLUMNS, *([row.get(c) for c in COLUMNS] for row in rows)])
-                    )
+                    write_atomic(self.folder / name, csv_text([heading, *self._cells(rows)]))
                 else:
                     (self.folder / name).unlink(missing_ok=True)
         return present

@@ -3,25 +3,30 @@
 import contextlib
 import dataclasses
 import datetime
+import queue
 import re
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 import jax
 from filelock import FileLock, Timeout
 
 from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.cache import compilations_kept
 from dsched_jax.engine.progress import bar, require_flag
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.instances.shops import Instance
 from dsched_jax.result import Result
-from dsched_jax.stored.migrations import Past
 from dsched_jax.stored.result_files import describe
+from dsched_jax.studies import pins
+from dsched_jax.studies.entries import reloaded, varying
+from dsched_jax.studies.rows import flag_in_words
+from dsched_jax.studies.runs import Pins, RunSpec, run_name
 from dsched_jax.studies.store import Store
-from dsched_jax.studies.study import RunSpec, Study, read_study, reloaded
+from dsched_jax.studies.study import Study, read_study
 from dsched_jax.studies.tasks import Task, group, perform
 from dsched_jax.studies.workers import LocalWorkers, dask_executor
 from dsched_jax.support.files import PathLike
@@ -46,7 +51,7 @@ class Summary(NamedTuple):
 
 def _seconds(run: RunSpec) -> float:
     """The run's time budget; 0 if it has none."""
-    return min(filter(None, (run.limits.search_time, run.limits.time_limit)), default=0)
+    return run.limits.seconds if run.limits.timed else 0
 
 
 def _clock(seconds: float) -> str:
@@ -66,7 +71,7 @@ def dry_run(
     study: PathLike | Mapping[str, Any], out: PathLike | None = None, shard: str | None = None, batch: bool = True
 ) -> str:
     """The runs that a sweep would make, its compilations and its time budget. Nothing is written."""
-    runs = _share(read_study(study, Past() if out is None else Store(out).past()).runs, shard)
+    runs = _share(read_study(study, None if out is None else Store(out)).runs, shard)
     missing = [run for run in runs if out is None or Store(out).row(run.key) is None]
     lines = [
         printable("{instance} x{factories}  {variant}  seed {seed}  ".format(**run.facts))
@@ -84,7 +89,7 @@ def dry_run(
 
 
 def _instance(task: Task) -> Instance:
-    return reloaded(task.runs[0].source, task.runs[0].facts["digest"])
+    return reloaded(task.runs[0].cell.source, task.runs[0].facts["digest"])
 
 
 def _outcomes(
@@ -93,15 +98,19 @@ def _outcomes(
     """Each task with its instance and its outcomes, as they finish."""
     flying: dict[Future[Outcomes], tuple[Task, Instance]] = {}
 
-    def landed() -> Iterator[tuple[Task, Instance | None, Outcomes]]:
-        for future in wait(flying, return_when=FIRST_COMPLETED).done:
-            task, instance = flying.pop(future)
-            error = future.exception()
-            yield (
-                task,
-                instance,
-                future.result() if error is None else [f"{type(error).__name__}: {error}"] * len(task.runs),
-            )
+    # `concurrent.futures.wait` would miss a future that is cancelled without notice.
+    done: queue.SimpleQueue[Future[Outcomes]] = queue.SimpleQueue()
+
+    def landed() -> tuple[Task, Instance, Outcomes]:
+        task, instance = flying.pop(future := done.get())
+        if future.cancelled():
+            return task, instance, ["its task was cancelled"] * len(task.runs)
+        error = future.exception()
+        return (
+            task,
+            instance,
+            future.result() if error is None else [f"{type(error).__name__}: {error}"] * len(task.runs),
+        )
 
     try:
         for task in tasks:
@@ -113,11 +122,13 @@ def _outcomes(
             if executor is None:
                 yield task, instance, perform(task, instance, device, devices)
                 continue
-            flying[executor.submit(perform, task, instance, device, devices)] = task, instance
-            if len(flying) >= window:
-                yield from landed()
+            future = executor.submit(perform, task, instance, device, devices)
+            flying[future] = task, instance
+            future.add_done_callback(done.put)
+            while len(flying) >= window or not done.empty():
+                yield landed()
         while flying:
-            yield from landed()
+            yield landed()
     finally:
         for future in flying:
             future.cancel()
@@ -140,13 +151,31 @@ def _turn(store: Store, shard: str | None) -> Iterator[None]:
         lock.release()
 
 
-def _register(store: Store, study: Study) -> None:
-    variants = [
-        {"name": v.name, "label": v.label, "design": v.design, "levels": {a: v.values[a] for a in v.axes}}
-        for v in study.variants
-    ]
-    store.write_manifest(variants, {run.key: run.facts for run in study.runs}, study.former_defaults, study.undated)
-    store.write_tables()
+def _register(store: Store, study: Study, new: Pins) -> list[RunSpec]:
+    """Pin the defaults that the folder lacks, and write down the runs that the study then has."""
+    variants, parameters = [], dict[str, None]()
+    for part, entries in study.variants.items():
+        labels = {
+            label: varying([one for one in entries if one.label == label]) for label in {e.label for e in entries}
+        }
+        for entry in entries:
+            names = entry.axes or labels[entry.label]
+            levels = {name: entry.values[name] for name in names if name in entry.values}
+            variants.append(
+                {"name": entry.name, "label": entry.label, "design": entry.design, "levels": levels, "part": part}
+            )
+    every = [entry for entries in study.variants.values() for entry in entries]
+    for algo in dict.fromkeys(str(entry.algo) for entry in every):
+        parameters |= dict.fromkeys(varying([entry for entry in every if str(entry.algo) == algo]))
+    parameters.pop("pop", None)  # It has its column in any study.
+    budgets = dict.fromkeys(name for cell in study.cells for name in cell.facts.get("budget", ()))
+    with store.lock:
+        study = study._replace(past=study.past._replace(pins=store.refresh().pins))
+        study = study._replace(past=study.past._replace(pins=study.pins_with(new)))
+        runs, varied = study.runs, {"parameters": list(parameters), "budgets": list(budgets)}
+        store.write_manifest(variants, {run.key: run.facts for run in runs}, varied, study.past)
+        store.write_tables()
+    return runs
 
 
 def _store_all(
@@ -164,14 +193,12 @@ def _store_all(
         for run, result in zip(task.runs, results):
             if isinstance(result, Result):
                 store.add(run.key, run.facts, dataclasses.replace(result, instance=instance, about=about))
+                if flag := flag_in_words(vars(result)):
+                    warnings.warn(f"{run_name(run.facts)}, {flag}.", DschedWarning, stacklevel=1)
             else:
                 failed += 1
                 store.add_failure(run.key, run.facts, result)
-                warnings.warn(
-                    "{variant} on {instance}, seed {seed}, failed: ".format(**run.facts) + result,
-                    DschedWarning,
-                    stacklevel=1,
-                )
+                warnings.warn(f"{run_name(run.facts)}, failed: {result}", DschedWarning, stacklevel=1)
             finished, spent = finished + 1, spent + (_seconds(run) or 1)
         update(
             f"{finished} of {len(runs)} runs, {_clock((time.monotonic() - began) * (total - spent) / spent)} left",
@@ -213,8 +240,10 @@ def sweep(
     if sum(option is not None for option in (executor, workers, scheduler)) > 1:
         raise DschedError("Give only one of an executor, --workers and --scheduler.")
     with contextlib.ExitStack() as stack:
-        whole = read_study(study, Store(out).past())
-        runs, store = _share(whole.runs, shard), Store(out)
+        store = Store(out)
+        whole = read_study(study, store)
+        _share([], shard)
+        stack.enter_context(compilations_kept())
         if workers is not None:
             executor = stack.enter_context(
                 LocalWorkers(workers, device, jax.config.values["jax_compilation_cache_dir"])
@@ -225,8 +254,15 @@ def sweep(
             hardware.available(device, devices)
         store.create()
         stack.enter_context(_turn(store, shard))
-        _register(store, whole)
+        unpinned = [cell for cell in whole.cells if cell.pin not in whole.past.pins]
+        here = pins.ask(
+            [cell for cell in unpinned if len(cell.former_keys) < len(cell.seeds)], executor, device, devices
+        )
+        runs = _share(_register(store, whole, here), shard)
         missing = [run for run in runs if store.row(run.key) is None]
+        samples = list({run.facts["label"]: run for run in reversed(missing)}.values())
+        here |= pins.ask([run.cell for run in samples if run.cell.pin not in here], executor, device, devices)
+        pins.warn_of_kept(samples, here)
         outcomes = _outcomes(group(missing, batch), executor, workers or IN_FLIGHT, device, devices)
         failed = _store_all(
             store, missing, stack.enter_context(contextlib.closing(outcomes)), stack.enter_context(bar(progress))

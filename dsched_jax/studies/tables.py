@@ -1,19 +1,15 @@
-"""A report's tables, computed from the rows of a study."""
+"""A report's tables of results, computed from the rows of a study."""
 
-import itertools
-from collections import Counter
-from collections.abc import Iterator
+import math
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dsched_jax.instances.additions.given import without_additions
 from dsched_jax.studies import references, statistics
+from dsched_jax.studies.rows import OWN_BEST, Row, deviation, with_references
 
 CASE = ["instance", "factories"]
-OWN_BEST = "the best in this study"
-LEAST_CASES = 5
-"""With fewer instances than this, tests pair single runs by seed."""
+MORE_IS_BETTER = ("hypervolume",)
 
 
 class Table(NamedTuple):
@@ -21,6 +17,8 @@ class Table(NamedTuple):
     title: str
     frame: pd.DataFrame
     note: str = ""
+    unprinted: tuple[str, ...] = ()
+    """Columns that only the frame and the CSV file have."""
 
 
 def objective_of(runs: pd.DataFrame) -> str:
@@ -31,44 +29,65 @@ def _published(runs: pd.DataFrame) -> list[dict[str, Any]]:
     return references.published(set(runs["algo"])) if objective_of(runs) == "makespan" else []
 
 
-def with_deviations(rows: list[dict[str, Any]], own: dict[Any, float], own_source: str) -> pd.DataFrame:
-    """The rows with each one's reference value, its source, and the relative percentage deviation from it."""
-    runs = pd.DataFrame(rows)
-    shipped = references.best_known(objective_of(runs))
-    forms = Counter(map(without_additions, set(runs["instance"])))
+def with_deviations(rows: list[Row], own: dict[Any, float], own_source: str) -> pd.DataFrame:
+    """The rows with each one's reference and `RPD`, and the least RPD that a run on its instance can have."""
+    runs = pd.DataFrame(with_references(rows, own, own_source)).rename(columns={"rpd": "RPD"})
+    optima = references.best_known(objective_of(runs), proved=True)
 
-    def reference(instance: str, factories: int, best: int) -> tuple[float, str]:
-        # The user's table may leave out the additions, if the study has this instance in one form only.
-        for name in (instance, without_additions(instance))[: 1 + (forms[without_additions(instance)] == 1)]:
-            if (value := own.get((name, factories), own.get((name, None)))) is not None:
-                return value, own_source
-        return shipped.get((instance, factories), (best, OWN_BEST))
+    def least(case: pd.DataFrame) -> float:
+        first = case.iloc[0]
+        is_bounded = "bounded" not in case or case["bounded"].ne(False).all()
+        bound = case["lower_bound"].max() if is_bounded else 0 if case["value"].min() >= 0 else -math.inf
+        optimum = optima.get((first["instance"], first["factories"]), (bound,))[0]
+        lowest = first["reference"] if first["source"] == OWN_BEST else max(bound, optimum)
+        return deviation(min(lowest, case["value"].min()), first["reference"])
 
-    best = runs.groupby(CASE)["value"].transform("min")
-    runs["reference"], runs["source"] = zip(*map(reference, runs["instance"], runs["factories"], best))
-    runs["RPD"] = 100 * (runs["value"] - runs["reference"]) / runs["reference"].clip(lower=1)
+    for _, case in runs.groupby(CASE):
+        runs.loc[case.index, "least RPD"] = least(case)
     runs["size"] = runs["jobs"].astype(str) + "x" + runs["machines"].astype(str)
     return runs
 
 
-def summary(runs: pd.DataFrame) -> Table:
-    cases = runs.groupby(["variant", *CASE], sort=False)["RPD"].agg(["mean", "min"]).groupby("variant", sort=False)
-    frame = runs.groupby("variant", sort=False).agg(
-        runs=("RPD", "size"), optimal=("status", lambda s: int((s == "optimal").sum()))
+class Estimate(NamedTuple):
+    """A mean over instances, with its 95 % interval."""
+
+    mean: float
+    half: float
+    """Half the interval's width, before it is cut to what the measure can be."""
+    low: float
+    high: float
+
+
+def estimate(runs: pd.DataFrame, measure: str) -> Estimate:
+    """The interval is over the instances, or over the runs of a single one.
+
+    It ends at the columns `least MEASURE` and `most MEASURE`, if there are any.
+    """
+    cases = runs.groupby(CASE)
+    means = cases[measure].mean()
+    mean, half = float(means.mean()), statistics.half_interval(list(means if len(means) > 1 else runs[measure]))
+    least, most = (
+        cases[column].first().mean() if column in runs else default
+        for column, default in ((f"least {measure}", -math.inf), (f"most {measure}", math.inf))
     )
-    frame.insert(0, "instances", cases.size())
-    frame["best RPD"], frame["mean RPD"] = cases["min"].mean(), cases["mean"].mean()
-    # Over instances, or over the seeds of a single one.
-    frame["±"] = [
-        statistics.half_interval(list(part["mean"] if len(part) > 1 else runs["RPD"][runs["variant"] == name]))
-        for name, part in cases
-    ]
+    if math.isnan(half):
+        return Estimate(mean, half, half, half)
+    return Estimate(mean, half, min(mean, max(mean - half, least)), max(mean, min(mean + half, most)))
+
+
+def summary(runs: pd.DataFrame) -> Table:
+    best = runs.groupby(["variant", *CASE], sort=False)["RPD"].min().groupby("variant", sort=False)
+    variants = runs.groupby("variant", sort=False)
+    frame = variants.agg(runs=("RPD", "size"), optimal=("status", lambda s: int((s == "optimal").sum())))
+    frame.insert(0, "instances", best.size())
+    frame["best RPD"] = best.mean()
+    frame[["mean RPD", "±", "low", "high"]] = [estimate(own, "RPD") for _, own in variants]
     note = (
         f"RPD is the deviation of the {objective_of(runs)} in % from the reference, averaged over instances; "
-        "± is half its 95 % interval. "
+        "low and high are the ends of its 95 % interval. "
         f"References: {'; '.join(runs['source'].unique())}."
     )
-    return Table("summary", "Summary", frame.reset_index(), note)
+    return Table("summary", "Summary", frame.reset_index(), note, ("±",))
 
 
 def by_instance(runs: pd.DataFrame) -> Table:
@@ -127,56 +146,3 @@ def grouped(runs: pd.DataFrame, by: str) -> Table:
         frame.reset_index(drop=True),
         f"Published columns: {'; '.join(sources)}." * bool(sources),
     )
-
-
-def tests(runs: pd.DataFrame, designed: set[str], approximate: bool, response: str = "RPD") -> Iterator[Table]:
-    """Every pair of variants, but for those of orthogonal designs, which have their main effects."""
-    runs = runs[~runs["variant"].isin(designed)]
-    by_seed = runs.groupby(CASE).ngroups < LEAST_CASES
-    means = runs.groupby([*CASE, *["seed"] * by_seed, "variant"])[response].mean().unstack("variant")
-    rows = []
-    for one, two in itertools.combinations(runs["variant"].unique(), 2):
-        both = means[[one, two]].dropna()
-        p_values = statistics.paired_tests(both[one], both[two], approximate)
-        rows.append((one, two, len(both), (both[one] - both[two]).mean(), *p_values))
-    if rows:
-        frame = pd.DataFrame(
-            rows, columns=["first", "second", "pairs", f"difference in {response}", "Wilcoxon p", "t test p"]
-        )
-        for test in ("Wilcoxon", "t test"):
-            frame[f"{test} Holm p"] = statistics.holm(frame[f"{test} p"])
-        pairs = "runs with the same instance and seed" if by_seed else f"each instance's mean {response}"
-        exact = f"is exact for up to {statistics.MOST_EXACT} pairs that differ"
-        yield Table(
-            "tests" + f"_{response.lower()}" * (response != "RPD"),
-            "Paired tests" + f": {response}" * (response != "RPD"),
-            frame,
-            f"Pairs are {pairs}. Two-sided; "
-            f"Wilcoxon's test {'is by the normal approximation' if approximate else exact}.",
-        )
-
-
-def response_of(runs: pd.DataFrame) -> tuple[str, str]:
-    """The column and the name of a design's response: the objective on one instance, and the RPD on several."""
-    if "hypervolume" in runs:
-        return "hypervolume", "hypervolume"
-    return ("value", objective_of(runs)) if runs.groupby(CASE).ngroups == 1 else ("RPD", "RPD")
-
-
-def effects(runs: pd.DataFrame, variants: list[dict[str, Any]]) -> Iterator[Table]:
-    """For each orthogonal design."""
-    column, response = response_of(runs)
-    means = runs.groupby(["variant", *CASE])[column].mean().groupby("variant").mean()
-    for number, label in enumerate(dict.fromkeys(v["label"] for v in variants if v["design"] != "grid"), 1):
-        designed = [v for v in variants if v["label"] == label and v["design"] != "grid"]
-        if present := [v for v in designed if v["name"] in means.index]:
-            frame = statistics.main_effects(
-                pd.DataFrame([v["levels"] for v in present], dtype=object), [means[v["name"]] for v in present]
-            )
-            partial = (
-                f" Only {len(present)} of {len(designed)} combinations have run, so the effects are not balanced."
-                * (len(present) < len(designed))
-            )
-            yield Table(
-                f"main_effects_{number}", f"Main effects: {label}", frame, f"The response is the {response}.{partial}"
-            )

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import functools
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,11 +12,11 @@ from dsched_jax.engine import devices as hardware
 from dsched_jax.engine.placement import Placement, PlanFor, carry_out
 from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.solve import execute
-from dsched_jax.engine.watch import Watch, abandoned_work_is_running
+from dsched_jax.engine.watch import Watch
 from dsched_jax.instances.shops import Instance
 from dsched_jax.result import Result
 from dsched_jax.studies.locks import alone_on
-from dsched_jax.studies.study import RunSpec
+from dsched_jax.studies.runs import RunSpec
 
 MOST_TOGETHER = 32
 MOST_INDIVIDUALS = 65_536
@@ -31,17 +30,21 @@ class Task(NamedTuple):
 
 
 def group(runs: list[RunSpec], together: bool = True) -> list[Task]:
-    """Runs of one instance and shape under a generation budget go together; any other run goes alone."""
+    """Runs of one instance and shape go together if they count their work and not their time; others go alone.
+
+    All tasks of one shape follow each other, so that its program is compiled once however many others there are.
+    """
     groups = defaultdict(list)
     for run in runs:
-        joins = together and run.shape and run.limits.generations is not None and not run.limits.timed
-        groups[(run.source, run.shape, run.limits) if joins else run.key].append(run)
+        joins = together and run.shape and run.limits.counted and not run.limits.timed
+        groups[(run.cell.source, run.shape, run.limits) if joins else run.key].append(run)
     tasks = []
     for members in groups.values():
-        most = max(1, min(MOST_TOGETHER, MOST_INDIVIDUALS // (members[0].pop or 1)))
+        most = max(1, min(MOST_TOGETHER, MOST_INDIVIDUALS // int(members[0].values.get("pop", 1))))
         size = -(-len(members) // -(-len(members) // most))
         tasks += [Task(members[start : start + size], size) for start in range(0, len(members), size)]
-    return tasks
+    shapes = {shape: at for at, shape in enumerate(dict.fromkeys(run.shape for run in runs))}
+    return sorted(tasks, key=lambda task: shapes[task.runs[0].shape])
 
 
 def perform(
@@ -60,10 +63,9 @@ def perform(
                     Setting(found, devices is not None, note=note),
                     watch,
                 )
+                watch.wait_until_idle()
             if watch.interrupted:
                 raise KeyboardInterrupt
-            while abandoned_work_is_running():
-                time.sleep(0.05)
         return [dataclasses.replace(result, instance=None) for result in results[: len(plans)]]
 
     try:

@@ -8,7 +8,7 @@ from own_algorithm import climb
 
 import dsched_jax as ds
 from dsched_jax.algorithms import ga
-from dsched_jax.engine import driver
+from dsched_jax.engine import driver, pace
 from dsched_jax.engine.program import MIGRATION_INTERVAL, Inputs, Shape, compiled
 from dsched_jax.engine.watch import abandoned_work_is_running
 from dsched_jax.kernels import sharing
@@ -130,14 +130,14 @@ def test_a_long_kernel_is_given_up_and_then_stops():
 
 
 def test_a_late_chunk_of_many_generations_is_given_up_without_a_warning(monkeypatch, recwarn):
-    def wait(self, work, seconds):
+    def wait(self, work, *patience):
         outcome = work.result()
         if self.last_chunk > 1:
             raise driver.Abandoned
         return outcome
 
     monkeypatch.setattr(driver.Driver, "_wait", wait)
-    monkeypatch.setattr(driver, "CHUNK_SECONDS", 100)
+    monkeypatch.setattr(pace, "CHUNK_SECONDS", 100)
     assert ds.solve(SHOP, climb, generations=50).generations == 1
     assert not [warning for warning in recwarn if warning.category is ds.DschedWarning]
 

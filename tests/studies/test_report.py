@@ -71,7 +71,9 @@ def test_latex_sets_the_variants_side_by_side(cases, environment):
     columns = ["instance", "factories", "variant", "runs", "best", "mean", "reference", "mean RPD"]
     frame = pd.DataFrame(rows, columns=columns)
     summary = pd.DataFrame({"variant": variants, "mean RPD": [3.0, 1.0, 2.0, 4.0, 5.0]})
-    written = latex.document("", [Table("summary", "Summary", summary), Table("instances", "By instance", frame)])
+    written = latex.document(
+        [], [([Table("summary", "Summary", summary), Table("instances", "By instance", frame)], "")]
+    )
     assert r"b & \textbf{1.00} \\" in written and rf"\begin{{{environment}}}" in written
     assert r"i\_0 & 2 & 9 & \textbf{10} & 20.50 & 11 & 19.50 & 12 & 18.50 & 13 & 17.50 \\" in written
     assert r"i\_1 & 2 & 9 & \textbf{10} & 20.50 &  &  & 12 &" in written
@@ -84,7 +86,9 @@ def test_latex_stacks_long_headings_and_groups_the_columns_of_a_paper():
     papers = ["Meng 2024 ga-vns best", "Meng 2024 ga-vns mean", "Wang 2021"]
     frame = pd.DataFrame([("i", 2, "nig block=1", 1, 10, 9, 1.0, 11, 12.5, 13)], columns=[*columns, *papers])
     summary = pd.DataFrame({"variant": ["nig block=1"], "difference in RPD": [1.0]})
-    written = latex.document("", [Table("summary", "Summary", summary), Table("instances", "By instance", frame)])
+    written = latex.document(
+        [], [([Table("summary", "Summary", summary), Table("instances", "By instance", frame)], "")]
+    )
     assert r"variant & \shortstack{difference\\in RPD} \\" in written
     assert r"\multicolumn{2}{c}{\shortstack{Meng 2024\\ga-vns}} & \multicolumn{1}{c}{Wang 2021} &" in written
     assert "\n" + r"\cmidrule(lr){4-5}\cmidrule(lr){6-6}\cmidrule(lr){7-7}" + "\n" in written

@@ -41,17 +41,19 @@ def note(path: PathLike, message: str) -> None:
     logging.getLogger("dsched_jax").warning("note: %s", printable(f"{path}: {message}"))
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int | None = None) -> bytes:
+    """`most` is the limit of a regular file's size, if it is not the usual one."""
     try:
         with open(path, "rb") as file:
             size = file.seek(0, 2) if file.seekable() else 0
-            if 0 < size <= limits.BYTES:
+            limit = most if most and size else limits.BYTES
+            if 0 < size <= limit:
                 file.seek(0)
-            content = b"" if size > limits.BYTES else file.read(size or limits.BYTES + 1)
+            content = b"" if size > limit else file.read(size or limit + 1)
     except (OSError, ValueError) as error:
         raise DschedError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
-    if max(size, len(content)) > limits.BYTES:
-        raise DschedError(f"{path} is larger than the limit of {limits.BYTES:,} bytes.")
+    if max(size, len(content)) > limit:
+        raise DschedError(f"{path} is larger than the limit of {limit:,} bytes.")
     return content
 
 
