@@ -52,7 +52,7 @@ class Subproblems(NamedTuple):
 
 @functools.lru_cache(8)
 def weights_for(pop: int, objectives: int) -> np.ndarray:
-    """The coarsest even lattice on the simplex that has enough points. Any too many are dropped evenly, but no corner."""
+    """The coarsest even lattice on the simplex that has enough points. Spare ones go evenly, but no corner."""
     steps = next(h for h in itertools.count(1) if objectives == 1 or math.comb(h + objectives - 1, h) >= pop)
     bars = itertools.combinations(range(steps + objectives - 1), objectives - 1)
     lattice = (np.diff([(-1, *cuts, steps + objectives - 1) for cuts in bars]) - 1) / steps

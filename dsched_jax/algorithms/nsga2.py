@@ -103,6 +103,7 @@ def adopting(take_in: Callable[..., S]) -> Callable[..., S]:
     return lambda state, one, cost, decoder: take_in(state, *jax.tree.map(lambda x: x[None], (one, cost)), decoder)
 
 
+adopt = adopting(start_from)
 NSGA2 = Algorithm(
     init,
     step,
@@ -111,7 +112,7 @@ NSGA2 = Algorithm(
     ranges=dict.fromkeys(Params._fields, RATE),
     pop=300,
     grain=128,
-    adopt=adopting(start_from),
+    adopt=adopt,
     start_from=start_from,
     fronts=True,
 )

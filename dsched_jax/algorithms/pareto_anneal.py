@@ -229,7 +229,7 @@ def start_from(state: Archive, population: Population, cost: Array, decoder: Dec
 
 
 def adopt(state: Archive, individual: Population, cost: Array, decoder: Decoder) -> Archive:
-    return state.holding(nsga2.NSGA2.adopt(state.ranked, individual, cost, decoder))
+    return state.holding(nsga2.adopt(state.ranked, individual, cost, decoder))
 
 
 PARETO_ANNEAL = Algorithm(

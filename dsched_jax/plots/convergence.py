@@ -46,7 +46,10 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
     ax = new_axes(*SIZE, managed=True) if ax is None else ax
     curves, labels = [_curve(result, x) for result in labelled.values()], list(labelled)
     lines = [ax.step(*curve, where="post", markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves)]
-    low, high = min(best[-1] for _, best in curves), max(_under_way(*curve) for curve in curves)
+    # A search that ends its descent in one step has only its start to show, which would dwarf the others.
+    gradual = [curve for curve in curves if len(curve[0]) > 3] or curves
+    ends = [best[-1] for _, best in curves]
+    low, high = min(ends), max(*ends, *(_under_way(*curve) for curve in gradual))
     extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(labelled.values()))
     if result.has_bound:
         bound = max(result.lower_bound for result in labelled.values())
@@ -55,10 +58,12 @@ def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "second
         lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))
         labels.append(f"lower bound {bound}" + ", below the plot" * (not near))
     # Most of the descent happens at the very start.
-    linear = 0.1 if x == "seconds" else 10
-    ax.set_xscale("symlog", linthresh=linear)
+    linear, unit = (0.1, "seconds of search") if x == "seconds" else (10, x)
+    if max(at[-1] for at, _ in curves) > 20 * linear:
+        ax.set_xscale("symlog", linthresh=linear)
+        unit += f" (linear up to {linear}, then logarithmic)"
     ax.set(
-        xlabel=f"{'seconds of search' if x == 'seconds' else x} (linear up to {linear}, then logarithmic)",
+        xlabel=unit,
         ylabel=f"best {plot_label(result.objective['name'])}" if result.objective else "best makespan",
         ylim=(low - extent / 20, high + extent / 5),
     )

@@ -53,9 +53,9 @@ def sections(
 ) -> Iterator[Section]:
     """`variants` are those of the manifest."""
     measure, designs = measure_of(runs), effects.designs(variants)
-    numbers: dict[str, int] = {}
-    for (part, _), own in runs.groupby([runs["part"], runs["budget"].map(budget_in_words)], sort=False):
-        numbers[part] = numbers.get(part, 0) + 1
+    groups = list(runs.groupby([runs["part"], runs["budget"].map(budget_in_words)], sort=False))
+    for (part, words), own in groups:
+        budgets = [budget for (its_part, budget), _ in groups if its_part == part]
         budget, summary = own["budget"].iloc[0], (tables if measure == "RPD" else indicators).summary(own)
         made, ranking = [summary._replace(name=part or summary.name)], None
         if not part:
@@ -65,7 +65,7 @@ def sections(
         present = [one for one in designs if one.part == part and own["variant"].isin(one.levels.index).any()]
         made += [effects.main_effects(design, own) for design in present]
         made += [*effects.anova(present, own), *effects.parameters(present, own, measure)]
-        suffix = f"_{part}" * bool(part) + f"_budget_{numbers[part]}" * (bool(budget) or numbers[part] > 1)
+        suffix = f"_{part}" * bool(part) + f"_budget_{budgets.index(words) + 1}" * (len(budgets) > 1)
         yield Section(part, budget, suffix, own, present, made, ranking)
 
 

@@ -1,6 +1,7 @@
 """Signals, kills and several devices or hosts, with real processes."""
 
 import json
+import os
 import signal
 import sys
 import time
@@ -82,3 +83,18 @@ def test_two_hosts_finish_one_run(islands, tmp_path):
         assert (code, second.wait(60)) == (0, 0), (err, second.communicate())
     assert json.loads(out)["device"]["count"] == 2
     assert json.loads(out)["operations"] == expected(40, islands=islands, devices=2)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(("stream", "code"), [(">&-", 0), (">/dev/full", 2)])
+def test_a_closed_or_full_stdout_loses_no_file(stream, code, tmp_path):
+    run = command(*RUN, "--generations", 2, "--out", tmp_path / "result.json", "--gantt", tmp_path / "chart.svg")
+    ended, _, err = finish(["sh", "-c", f'"$@" {stream}', "sh", *run], HERE)
+    assert ended == code and "Traceback" not in err and ("No space left" in err) == bool(code)
+    assert ds.Result.load(tmp_path / "result.json").generations == 2 and (tmp_path / "chart.svg").stat().st_size
+
+
+@pytest.mark.parametrize("library", ["typer", "numpy", "jax"])
+def test_a_signal_while_libraries_load_ends_the_command_quietly(library, tmp_path):
+    (tmp_path / f"{library}.py").write_text("import signal\ntry:\n signal.raise_signal(2)\nexcept:\n raise ImportError")
+    assert finish(command(*RUN), {"PYTHONPATH": str(tmp_path)}) == (130, "", "")

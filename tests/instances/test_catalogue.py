@@ -137,3 +137,9 @@ def test_a_passing_fault_is_tried_again_and_a_refusal_is_not(served):
         with pytest.raises(ds.DschedError, match=f"Cannot download mk02.*{statuses[0]}"):
             ds.load("mk02")
         assert len(served.statuses) == left
+
+
+def test_a_local_mirror_needs_no_cache(mirror, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("DSCHED_CACHE", str(tmp_path / "file/cache"))
+    assert ds.load("mk01").operations == 55
