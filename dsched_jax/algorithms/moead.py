@@ -4,22 +4,27 @@ Each individual solves one subproblem: the Tchebycheff distance from the ideal p
 the subproblems breed one after another. Here all breed at once, and each then takes the best child of its neighbours.
 """
 
+import dataclasses
 import functools
 import itertools
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from dsched_jax.algorithms import nsga2
 from dsched_jax.algorithms.base import RATE, SOME, Algorithm
-from dsched_jax.kernels.arrays import choose, indices, typed_as
+from dsched_jax.kernels.arrays import choose, count, indices, typed_as
 from dsched_jax.kernels.decoder import Decoder
-from dsched_jax.kernels.populations import Population
+from dsched_jax.kernels.jobshop.appending import EarliestDecoder
+from dsched_jax.kernels.jobshop.base import JobShopDecoder
+from dsched_jax.kernels.populations import Choices, Population, Sequences
 from dsched_jax.kernels.rng import Rng, seeds
-from dsched_jax.kernels.selection import select
+from dsched_jax.kernels.selection import assign, select
 from dsched_jax.kernels.variation import narrow
 
 LEAST_WEIGHT = 1e-3
@@ -27,10 +32,11 @@ LEAST_WEIGHT = 1e-3
 
 
 class Params(NamedTuple):
-    crossover_rate: float = 0.7
-    mutation_rate: float = 0.8
-    neighbours: int = 20
-    """The subproblems with the nearest weights, its own among them."""
+    crossover_rate: float = 0.3
+    mutation_rate: float = 1.0
+    neighbours: int = 50
+    """The subproblems with the nearest weights, its own among them. They are more than the paper's 20, since a good
+    child reaches no further than its neighbours within one generation."""
     neighbour_rate: float = 0.9
     """The probability that a mate is a neighbour, and not any individual (Li and Zhang 2009)."""
 
@@ -44,6 +50,7 @@ class Subproblems(NamedTuple):
     solutions: Population
     """Each subproblem's own."""
     solution_values: Array
+    evaluations: ArrayLike
 
     @property
     def archive(self) -> nsga2.Ranked:
@@ -65,13 +72,13 @@ def weights_for(pop: int, objectives: int) -> np.ndarray:
 
 
 @functools.lru_cache(8)
-def neighbours_of(pop: int, objectives: int, count: int) -> np.ndarray:
-    """`[pop, count]`, the nearest first."""
+def neighbours_of(pop: int, objectives: int, size: int) -> np.ndarray:
+    """`[pop, size]`, the nearest first."""
     from scipy.spatial import KDTree
 
     # With one objective all weights are alike, and the subproblems stand in a row.
     places = weights_for(pop, objectives) if objectives > 1 else np.arange(pop)[:, None]
-    return KDTree(places).query(places, range(1, min(count, pop) + 1))[1].astype(np.int32)
+    return KDTree(places).query(places, range(1, min(size, pop) + 1))[1].astype(np.int32)
 
 
 def _offered(state: Subproblems, population: Population, values: Array, among: Array) -> Subproblems:
@@ -89,17 +96,37 @@ def _offered(state: Subproblems, population: Population, values: Array, among: A
     best = among[indices(len(among)), offers.argmin(axis=1)]
     is_taken = offers.min(axis=1) <= distance(state.solution_values[:, None])[:, 0]
     new = select((typed_as(population, state.solutions), values), best)
-    return Subproblems(*archive, *choose(is_taken, new, (state.solutions, state.solution_values)))
+    return Subproblems(*archive, *choose(is_taken, new, (state.solutions, state.solution_values)), state.evaluations)
+
+
+def _with_good_machines(key: Array, decoder: JobShopDecoder, population: Choices) -> tuple[Choices, int]:
+    """Random machines are a poor start. So half of the individuals take those that finish soonest, which costs a
+    decoding each, and each of the others has its own share of operations on their quickest.
+    """
+    rng, half = Rng.for_each(key, count(population)), count(population) // 2 * (decoder.variant is None)
+    quickest = decoder.option_time.argmin(axis=1)[decoder.rows(population.factory)]
+    choice = jnp.where(rng.chance(rng.uniform()[:, None], decoder.operations), quickest, population.choice)
+    population = typed_as(population._replace(choice=choice), population)
+    if not half:
+        return population, 0
+    plain = decoder.at_top_speed()
+    earliest = EarliestDecoder(**{field.name: getattr(plain, field.name) for field in dataclasses.fields(plain)})
+    sequences = Sequences(*select(population[:2], slice(half)))
+    chosen = earliest.with_fixed_orders(sequences, lambda: earliest.timetable(sequences))[1]
+    return assign(population, slice(half), decoder.with_speed(chosen, rng.below(decoder.speeds)[:half, None])), half
 
 
 def init(key: Array, decoder: Decoder, pop: int, params: Params) -> Subproblems:
-    population = decoder.sample(key, pop)
+    population, decodings = decoder.sample(key, pop), 0
+    if isinstance(population, Choices) and isinstance(decoder, JobShopDecoder):
+        population, decodings = _with_good_machines(jax.random.fold_in(key, 1), decoder, population)
     solutions = narrow(decoder, population), decoder.costs(population)
-    return Subproblems(*nsga2.survivors(*solutions, pop), *solutions)
+    return Subproblems(*nsga2.survivors(*solutions, pop), *solutions, pop + decodings)
 
 
 def step(key: Array, state: Subproblems, decoder: Decoder, params: Params) -> Subproblems:
     pop = len(state.cost)
+    state = state._replace(evaluations=pop)
     near = jnp.asarray(neighbours_of(*state.solution_values.shape, params.neighbours))
 
     def pair(rng: Rng, own: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.shops import Instance, require_instance
 from dsched_jax.kernels.arrays import count
 from dsched_jax.kernels.hook import Hook
+from dsched_jax.kernels.jobshop.room import Room
 from dsched_jax.kernels.objectives import Goals, ObjectiveLike, goals_of
 from dsched_jax.stored.migrations import present_name, resumed_defaults, stored_parameters
 
@@ -28,6 +29,8 @@ class Plan:
     start: Start | None = None
     resumed_parameters: tuple[str, ...] = ()
     """The names of those in the checkpoint that it goes on from."""
+    room: Room | None = None
+    """To which a job shop's tables are padded, so that it shares its program with others."""
 
     @property
     def bound_of(self) -> str:

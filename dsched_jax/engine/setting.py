@@ -13,6 +13,7 @@ from dsched_jax.kernels.compiled.choice import choose_builds
 from dsched_jax.kernels.compiled.library import Builds
 from dsched_jax.kernels.decoder import Decoder
 from dsched_jax.kernels.decoders import decoder_with
+from dsched_jax.kernels.jobshop.room import with_room
 from dsched_jax.support.files import PathLike
 
 Callback = Callable[[int, float, float, SearchState], object]
@@ -47,7 +48,8 @@ def decoder_for(run: Plan, builds: Builds) -> Decoder:
     search = run.method.search
     assert search is not None
     decoder = decoder_with(builds, run.instance, search.decoder_for(run.instance, run.params), run.goals)
-    return decoder.replace(tables=jax.device_put(search.prepare(run.instance))) if search.prepare else decoder
+    decoder = decoder.replace(tables=jax.device_put(search.prepare(run.instance))) if search.prepare else decoder
+    return decoder if run.room is None else with_room(decoder, run.room)
 
 
 def scalar(value: Value) -> np.generic:

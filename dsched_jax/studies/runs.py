@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dsched_jax.algorithms.base import Value
@@ -11,6 +11,7 @@ from dsched_jax.engine.limits import Limits
 from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.jobshop.room import Room
 from dsched_jax.kernels.objectives import Goals
 from dsched_jax.studies.entries import Source
 
@@ -49,6 +50,8 @@ class Cell:
     """Whether its defaults depend on the machine."""
     former_keys: Mapping[int, str] = field(default_factory=dict)
     """By seed, those of the runs that an earlier release stored for it."""
+    room: Room | None = None
+    """What the study's most flexible job shop of this size needs, if this one needs less."""
 
     def plan(self, instance: Instance, platform: str, values: Values | None = None, seed: int = 0) -> Plan:
         params = dict(self.given if values is None else values)
@@ -75,7 +78,7 @@ class RunSpec:
         return self.cell.limits
 
     def plan(self, instance: Instance, platform: str) -> Plan:
-        return self.cell.plan(instance, platform, self.values, self.seed)
+        return replace(self.cell.plan(instance, platform, self.values, self.seed), room=self.cell.room)
 
 
 def budget_in_words(levels: Mapping[str, object]) -> str:
@@ -87,11 +90,32 @@ def run_name(facts: Mapping[str, Any]) -> str:
     return "{variant} on {instance} x{factories}".format(**facts) + f"{budget}, seed {facts['seed']}"
 
 
+def _size(cell: Cell) -> tuple[int, ...]:
+    return tuple(cell.facts[name] for name in ("factories", "jobs", "machines", "operations"))
+
+
+def sharing_room(cells: list[Cell]) -> list[Cell]:
+    """The cells, which come with their own `room`, with the greatest of their size."""
+    most: dict[tuple[int, ...], Room] = {}
+    for cell in cells:
+        if cell.room is not None:
+            most[_size(cell)] = Room(*map(max, cell.room, most.get(_size(cell), cell.room)))
+    return [
+        replace(cell, room=None if cell.room in (None, most.get(_size(cell))) else most[_size(cell)]) for cell in cells
+    ]
+
+
 def _shape(cell: Cell, values: Values) -> str:
     if cell.static is None:
         return ""
-    sizes = [cell.facts[name] for name in ("algo", "factories", "jobs", "machines", "operations")]
-    return repr([*sizes, *((name, values.get(name)) for name in ("pop", *cell.static))])
+    return repr(
+        [
+            cell.facts["algo"],
+            _size(cell),
+            cell.facts.get("with"),
+            *((name, values.get(name)) for name in ("pop", *cell.static)),
+        ]
+    )
 
 
 def runs_of(cells: Iterable[Cell], pins: Pins) -> Iterator[RunSpec]:

@@ -11,13 +11,14 @@ from dsched_jax.engine.plan import Plan, plan
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances.formats.source import read_text
 from dsched_jax.instances.shops import Instance
+from dsched_jax.kernels.jobshop.room import Room, room_of
 from dsched_jax.kernels.objectives import Goals, goals_of, identify, name_of
 from dsched_jax.stored.migrations import FORMER_AUTO, Past, as_stored, present_name, with_former_defaults
 from dsched_jax.studies import former_runs
 from dsched_jax.studies.budget import Budget, axes_of, budgets
 from dsched_jax.studies.entries import Entry, Source, listed, sources_in, table, variants_in
 from dsched_jax.studies.pins import defaults_of
-from dsched_jax.studies.runs import Cell, Pins, RunSpec, digest, runs_of
+from dsched_jax.studies.runs import Cell, Pins, RunSpec, digest, runs_of, sharing_room
 from dsched_jax.studies.store import CALIBRATION, Store
 from dsched_jax.support.files import PathLike
 
@@ -55,6 +56,7 @@ class _Case(NamedTuple):
     prints: list[str]
     seeds: list[int]
     part: str
+    room: Room | None
 
     def facts(self) -> dict[str, Any]:
         shop, added = self.instance, sorted(json.loads(self.source.added))
@@ -87,6 +89,7 @@ class _Case(NamedTuple):
             defaults=defaults,
             unpinned=unpinned,
             static=tuple(planned.split_params()[0]) if search else None,
+            room=self.room,
             is_sized=bool(method.solver or (search and search.sized)),
         )
         return cell, planned
@@ -154,7 +157,7 @@ def _expand(document: Mapping[str, Any], folder: Path, store: Store | None) -> S
             if not (goals := goals_of(own.get("objective"), whole)):
                 instance = as_stored(whole, past.undated, "This study folder")
             undated |= {instance.digest} - {whole.digest}
-            case = _Case(source, instance, goals, identify(goals, instance), seeds, part)
+            case = _Case(source, instance, goals, identify(goals, instance), seeds, part, room_of(instance))
             for variant in variants[part]:
                 for budget in budgets(stops[part] | variant.stop | own_stop, axes, instance):
                     cell, planned = case.cell_in(past, variant, budget)
@@ -164,7 +167,7 @@ def _expand(document: Mapping[str, Any], folder: Path, store: Store | None) -> S
                     cells[digest(cell.facts, cell.limits)] = cell  # An instance may be listed twice.
                     _require_few(len(cells) * len(seeds))
     past = past._replace(former_defaults=sorted(former_defaults), undated=sorted(undated))
-    return Study(list(cells.values()), variants, past, former_pins)
+    return Study(sharing_room(list(cells.values())), variants, past, former_pins)
 
 
 def read_study(study: PathLike | Mapping[str, Any], store: Store | None = None) -> Study:

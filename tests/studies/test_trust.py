@@ -8,10 +8,13 @@ from concurrent.futures import Executor, Future
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import dsched_jax as ds
 from dsched_jax.engine import cache
+from dsched_jax.engine.program import signature
+from dsched_jax.engine.setting import builds_for, decoder_for
 from dsched_jax.studies import former_runs, pins, tasks
 from dsched_jax.studies.study import read_study
 from dsched_jax.studies.sweep import dry_run
@@ -184,3 +187,31 @@ def test_a_sweep_keeps_its_programs_and_then_leaves_jax_as_it_was(tmp_path, monk
         jax.config.update("jax_compilation_cache_dir", None)
         ds.sweep(STUDY | {"algorithms": [CLIMB | {"pop": 13}]}, tmp_path / "out")
         assert jax.config.jax_compilation_cache_dir is None and list((tmp_path / "cache/compiled").glob("*-cache"))
+
+
+@pytest.mark.parametrize(
+    ("algo", "added", "objective"),
+    [("tabu", {}, None), ("ga", {"speeds": [1, 2]}, "energy")],
+)
+def test_job_shops_of_one_size_share_a_program_and_keep_their_results(tmp_path, algo, added, objective):
+    random = np.random.default_rng(0)
+    shops = [
+        ds.JobShop(
+            np.where(eligible < count, random.integers(1, 30, eligible.shape), -1), [4] * 6, name=f"{count} each"
+        )
+        .with_power(4, 1)
+        .replace(**added)
+        for count in (2, 4)
+        for eligible in [random.random((24, 4)).argsort(axis=1)]
+    ]
+    study = {
+        "instances": shops,
+        "objective": objective,
+        "stop": {"generations": 3},
+        "algorithms": [{"name": algo, "pop": 4}],
+    }
+    plans = [run.plan(shop, "cpu") for run, shop in zip(read_study(study).runs, shops)]
+    assert len({signature(decoder_for(one, builds_for(one.method.search, "cpu"))) for one in plans}) == 1
+    row = ds.sweep(study, tmp_path, devices=1, shard="0/2").rows[0]
+    alone = ds.solve(shops[0], algo, pop=4, generations=3, objective=objective, devices=1)
+    assert ds.Result.load(tmp_path / f"runs/{row['key']}.json").schedule == alone.schedule

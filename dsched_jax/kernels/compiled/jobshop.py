@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from dsched_jax.instances import limits
 from dsched_jax.instances.bounds import load_bound, shortest_times
-from dsched_jax.instances.shops import JobShop
+from dsched_jax.instances.shops import Instance, JobShop
 from dsched_jax.kernels.arrays import Tree
 from dsched_jax.kernels.compiled.calls import FLAG, call, per_lane, real, whole
 from dsched_jax.kernels.compiled.split_beam import SetTables
@@ -18,6 +18,7 @@ from dsched_jax.kernels.populations import Choices
 
 PASSES = 12
 """How often each job is placed, at most, to build an individual."""
+MOST_NARROW_INDEX = 2**15 - 1
 
 
 class GraphTables(NamedTuple):
@@ -56,16 +57,23 @@ class Searched(NamedTuple):
     moves: Array
 
 
+def _queue_starts(shop: Instance) -> np.ndarray:
+    return np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
+
+
+def queue_room(shop: Instance) -> int:
+    """Rounded up, so that instances of one size mostly share a compiled program."""
+    return 1 << int(_queue_starts(shop)[-1] - 1).bit_length()
+
+
 def _graph_tables(shop: JobShop) -> GraphTables:
     # Zeros become 1 and all other times are scaled up, as far as the horizon allows, so the best order stays the best.
     zeros = int((shop.times == 0).any(axis=(0, 2)).sum())
     scale = min(zeros + 1, limits.HORIZON // max(1, shop.horizon))
     times = np.maximum(option_tables(shop)[2] * scale, 1)
-    queue_start = np.append(0, ((shop.times >= 0).sum(axis=1) + 2).cumsum())
-    # Rounded up, so that instances of one size mostly share a compiled program.
-    queues = np.zeros((1 << int(queue_start[-1] - 1).bit_length(), 0), np.int32)
+    queue_start, queues = _queue_starts(shop), np.zeros((queue_room(shop), 0), np.int32)
     indices = max(len(queues), len(times), shop.operations + shop.jobs + 2)
-    narrow = FLAG if shop.horizon * scale + shop.operations < 2**16 and indices < 2**15 else None
+    narrow = FLAG if shop.horizon * scale + shop.operations < 2**16 and indices <= MOST_NARROW_INDEX else None
     return GraphTables(times.astype(np.int32), np.int32(scale), queue_start.astype(np.int32), queues, narrow)
 
 
