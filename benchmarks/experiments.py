@@ -23,7 +23,7 @@ POP, EVALUATIONS, SEEDS = 100, 30_000, 3
 
 def budgets() -> None:
     """The least and the most of its budget that each search uses, on shops of up to 2,000 operations."""
-    shops = [ds.load(*case) for case in (("ta001", 2), ("ta081", 2), ("mk10", 2), ("hfs/1000", 1), ("jsp/ta71", 1))]
+    shops = [ds.load(*case) for case in (("ta001", 2), ("ta081", 2), ("mk10", 2), ("hfs/1001", 1), ("jsp/ta71", 1))]
     shops.append(ds.load("ta081").replace(blocking=True))
     warnings.simplefilter("ignore", ds.DschedWarning)
     for algo in ("auto", *SEARCHES):
