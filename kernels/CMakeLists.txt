@@ -63,6 +63,8 @@ set(host src/host.cc src/fast_paths.cc)
 add_cpu_build(portable "${host}")
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_cpu_build(avx2 "${host}" -mavx2)
+  # The tests take the fastest build, so this one need only be quick to make.
+  target_compile_options(portable PRIVATE $<$<BOOL:${DSCHED_CHECKED}>:-O0>)
 endif()
 if(DSCHED_CHECKED)
   add_cpu_build(played src/played.cc -DDSCHED_TEAMS)

@@ -1,4 +1,4 @@
-"""Files as formats 1 and 2 wrote them keep opening. Never regenerate these; add the next version's beside them."""
+"""Files as formats 1, 2 and 6 wrote them keep opening. Never regenerate these; add the next version's beside them."""
 
 import contextlib
 import shutil
@@ -125,3 +125,10 @@ def test_format_2_checks_resumes_and_finds_its_study_complete(second, name, dsch
         with warnings.catch_warnings(action="ignore", category=ds.DschedWarning):
             assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 1, 0)
     assert ds.report(folder / "study", plots=False).tables["instances"]["runs"].tolist() == [1]
+
+
+def test_format_6_finds_its_study_complete_and_unpacks_its_front(tmp_path, dsched):
+    folder = Path(shutil.copytree(Path(__file__).parent / "stored/6", tmp_path / "6"))
+    assert ds.sweep(folder / "study.toml", folder / "study")[:3] == (0, 2, 0)
+    assert ds.report(folder / "study", plots=False).tables["summary"]["rho"].tolist() == [2, 3]
+    assert '"packed"' in (folder / "front.json").read_text() and dsched("check", "ta001", folder / "front.json")[0] == 0

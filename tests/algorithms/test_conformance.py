@@ -1,5 +1,6 @@
 import dataclasses
 
+import further
 import own_algorithm
 import plain
 import pytest
@@ -49,7 +50,13 @@ def test_faults_are_named(fault, rule):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("name", sorted(SEARCHES.keys() - {"neh2", "neh2-en"}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        further.case(name, is_further=name not in ("ga", "nig", "tabu", "anneal", "adaptive-anneal", "moead"))
+        for name in sorted(SEARCHES.keys() - {"neh2", "neh2-en"})
+    ],
+)
 def test_the_array_form_every_build_and_any_devices_give_the_same_run(name, monkeypatch):
     shop = (
         plain.job_shop(1, (3,) * 8, (3, 3), most=50)

@@ -1,13 +1,16 @@
 """The tests of the kernels again, under sanitizers and with a card's teams played out among the builds."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import further
 import jax
 import pytest
+from contract_shops import CASES
 
 HERE = Path(__file__).parent
 
@@ -19,7 +22,8 @@ def output(*command, **options):
 
 
 @pytest.mark.sanitizers
-def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
+@pytest.mark.parametrize("with_pairs", [False, further.case(True, is_further=True)])
+def test_under_address_and_undefined_behaviour_sanitizers(with_pairs, tmp_path):
     cmake, compiler = (
         shutil.which("cmake", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}"),
         shutil.which("g++"),
@@ -42,8 +46,12 @@ def test_under_address_and_undefined_behaviour_sanitizers(tmp_path):
     files += [f"{HERE.parent}/algorithms/test_hybrid.py::test_the_kernels_know_their_makespans_whatever_the_genes"]
     files += [f"{fronts}::test_both_forms_put_two_objectives_in_the_same_order[300]"]
     files += [f"{fronts}::test_ranks_are_moocores_and_distances_are_debs[150-3-f4-compiled]"]
-    # These run no C++.
-    chosen = "-k", "not test_a_tail and not test_the_array_form_of"
+    # The first two run no C++. The pairs of additions are most of the time, and every sixth stands for them.
+    pairs = [case for case, (_, additions, _) in CASES.items() if len(additions) > 1]
+    tests = re.findall(r"^def (test_\w+)", (HERE.parent / "contract/test_kernels.py").read_text(), re.M)
+    left_out = [case for at, case in enumerate(pairs) if at % 6 and not with_pairs]
+    chosen = ["-k", "not test_a_tail and not test_the_array_form_of"]
+    chosen += [f"--deselect=tests/contract/test_kernels.py::{test}[{case}" for test in tests for case in left_out]
     options = "-q", "--capture=no", "-p", "no:cacheprovider", *chosen
     summary = output(sys.executable, "-m", "pytest", *options, *files, env=env)
     assert "passed" in summary and "skipped" not in summary

@@ -13,6 +13,7 @@ from dsched_jax.engine.methods import METHODS, NAMES, resolve
 FAMILIES = {"jobshop": "job shops", "flowshop": "flow shops"}
 GOALS = {"other names": ("flow-time",), "functions": (ds.total_flow_time,), "fronts": ("makespan", "flow-time")}
 HARDEST = ["jobshop release setups", "flowshop setups blocking", "flowshop times no_wait", "flowshop release no_idle 1"]
+SLOW_TO_COMPILE = ("policy", "pareto-anneal", "ga-vns-cp")
 
 
 def families_of(name):
@@ -49,7 +50,7 @@ def test_the_manuals_table_is_the_registrys():
 @pytest.mark.parametrize(
     ("case", "name"),
     [
-        further.case(case, name, is_further=case in HARDEST[2:])
+        further.case(case, name, is_further=case in HARDEST[2:] or name in SLOW_TO_COMPILE)
         for case in HARDEST
         for name in METHODS
         if CASES[case][0] in families_of(name)

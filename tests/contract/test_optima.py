@@ -85,7 +85,7 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(case):
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize(
-    "case", [further.case(case, is_further=len(CASES[case][1]) > 1 and at % 4 > 0) for at, case in enumerate(CASES)]
+    "case", [further.case(case, is_further=len(CASES[case][1]) > 1 and at % 12 > 0) for at, case in enumerate(CASES)]
 )
 def test_auto_finds_the_optimum(case):
     """Each objective is compiled anew, so the pairs take turns at them."""

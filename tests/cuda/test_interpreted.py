@@ -48,7 +48,7 @@ def test_a_kernel_gives_its_shipped_digest(kernel, card):
     assert interpreted(kernel, card) == verdicts.shipped_digests()[kernel]
 
 
-@pytest.mark.parametrize("name", [further.case(name, is_further=at % 3 > 0) for at, name in enumerate(SHOPS)])
+@pytest.mark.parametrize("name", [further.case(name, is_further=at % 4 > 0) for at, name in enumerate(SHOPS)])
 def test_the_searches_and_decoders_take_every_rule_and_width(name):
     shop = SHOPS[name]()
     # These share their code with `ig`, `tabu` and `earliest`.

@@ -51,7 +51,7 @@ def test_no_bound_exceeds_the_optimum_and_cpsat_finds_it(kind):
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
-        further.case(kind, name, is_further=(row + column) % 2 > 0)
+        further.case(kind, name, is_further=(row + column) % 3 > 0)
         for row, kind in enumerate(KINDS)
         for column, name in enumerate(NAMES)
     ],
