@@ -13,6 +13,9 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from dsched_jax.support.files import cache_folder
 
+LEAST_SECONDS = 0.05
+"""A program that compiles sooner is not kept."""
+_LEAST = "jax_persistent_cache_min_compile_time_secs"
 _STAMP = "dsched-jax-checked"
 """An empty file. Entries that are older than it were found whole."""
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -27,24 +30,24 @@ def keep_compilations(place: str | None = None) -> None:
         except OSError:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    jax.config.update(_LEAST, LEAST_SECONDS)
     drop_damaged_entries()
 
 
 @contextlib.contextmanager
 def compilations_kept() -> Iterator[None]:
     """The cache for a while. Afterwards JAX's settings are as the user had them."""
-    names = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
-    before = {name: jax.config.values[name] for name in names}
-    keep_compilations()
-    if is_moved := jax.config.values[names[0]] != before[names[0]]:
+    place, least_seconds = jax.config.values["jax_compilation_cache_dir"], jax.config.values[_LEAST]
+    jax.config.update(_LEAST, LEAST_SECONDS)
+    if place is None:
+        keep_compilations()
         compilation_cache.reset_cache()  # JAX looks for the folder only once.
     try:
         yield
     finally:
-        for name, value in before.items():
-            jax.config.update(name, value)
-        if is_moved:
+        jax.config.update(_LEAST, least_seconds)
+        if place is None:
+            jax.config.update("jax_compilation_cache_dir", None)
             compilation_cache.reset_cache()
 
 

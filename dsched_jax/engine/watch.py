@@ -87,10 +87,9 @@ class Watch:
                 raise Abandoned
         return future.result()
 
-    def wait_until_idle(self, seconds: float = math.inf) -> None:
+    def wait_until_idle(self) -> None:
         """For the work that earlier runs have abandoned, which would take its time from this one."""
-        deadline = time.monotonic() + seconds
-        while abandoned_work_is_running() and time.monotonic() < deadline and not self.interrupted:
+        while abandoned_work_is_running() and not self.interrupted:
             time.sleep(0.002)
 
 

@@ -9,6 +9,11 @@ from dsched_jax.errors import DschedError
 _LARGEST = 2**63
 
 
+def _is_count(value: object) -> bool:
+    """Some programs write 2 as 2.0."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < _LARGEST and value % 1 == 0
+
+
 class _Kind(NamedTuple):
     words: str
     fits: Callable[[object], bool]
@@ -25,7 +30,7 @@ _Schema: TypeAlias = "_Kind | _Table | list[_Kind] | list[_Table]"
 
 _TEXT = _Kind("text", lambda value: isinstance(value, str))
 _SWITCH = _Kind("true or false", lambda value: isinstance(value, bool))
-_COUNT = _Kind("a whole number from 0 up", lambda value: type(value) is int and 0 <= value < _LARGEST)
+_COUNT = _Kind("a whole number from 0 up", _is_count)
 _SIZE = _Kind("a whole number from 1 up", lambda value: _COUNT.fits(value) and value != 0)
 _VALUE = _Kind("a number", lambda value: type(value) is float or (type(value) is int and abs(value) < 1e300))
 _NUMBER = _Kind(

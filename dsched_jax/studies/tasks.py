@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dsched_jax.engine import devices as hardware
+from dsched_jax.engine.cache import compilations_kept
 from dsched_jax.engine.placement import Placement, PlanFor, carry_out
 from dsched_jax.engine.setting import Setting
 from dsched_jax.engine.solve import execute
@@ -56,7 +57,7 @@ def perform(
         placed = [place(functools.partial(run.plan, instance)) for run in task.runs]
         plans, (first, found, note) = [one.plan for one in placed], placed[0]
         alone = alone_on(found, first.method.solver is not None) if first.limits.timed else contextlib.nullcontext()
-        with _ONE_AT_A_TIME, alone:
+        with _ONE_AT_A_TIME, alone, compilations_kept():
             with Watch().catching_signals() as watch:
                 results = execute(
                     plans + plans[-1:] * (task.batch - len(plans)),

@@ -34,7 +34,7 @@ def test_run_check_and_plot(dsched, tmp_path):
         1,
         f"invalid: Wrong makespan: the file says 1, but its last operation ends at {document['makespan']}.\n",
     )
-    result.write_text(json.dumps(document | {"format": 6}))
+    result.write_text(json.dumps(document | {"format": 99}))
     assert dsched("check", "ta001", result)[0] == dsched("plot", result)[0] == 2
 
 

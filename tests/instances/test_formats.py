@@ -162,7 +162,7 @@ def test_decimals_are_scaled_exactly():
         ("1000000000 5\n1 1 1 1\n", "limit"),
         ("30000 5 1\n1 1 1 1\n", "limit of 20,000"),
         ("[" * 10**6, "nested deeper"),
-        ('{"kind": "dsched-jax instance", "format": 6}', "Upgrade"),
+        ('{"kind": "dsched-jax instance", "format": 99}', "Upgrade"),
         ("", "no"),
     ],
     ids=lambda value: value[:20],

@@ -183,10 +183,14 @@ def test_the_runs_of_one_program_follow_each_other():
 
 def test_a_sweep_keeps_its_programs_and_then_leaves_jax_as_it_was(tmp_path, monkeypatch):
     monkeypatch.setenv("DSCHED_CACHE", str(tmp_path / "cache"))
-    with cache.compilations_kept():  # Restores the suite's own.
-        jax.config.update("jax_compilation_cache_dir", None)
+    monkeypatch.setattr(cache, "LEAST_SECONDS", 0)
+    suites = jax.config.jax_compilation_cache_dir
+    jax.config.update("jax_compilation_cache_dir", None)
+    try:
         ds.sweep(STUDY | {"algorithms": [CLIMB | {"pop": 13}]}, tmp_path / "out")
         assert jax.config.jax_compilation_cache_dir is None and list((tmp_path / "cache/compiled").glob("*-cache"))
+    finally:
+        jax.config.update("jax_compilation_cache_dir", suites)
 
 
 @pytest.mark.parametrize(
