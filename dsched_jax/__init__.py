@@ -5,9 +5,13 @@ Names load on first use, so importing the package imports no JAX, changes no set
 """
 
 import importlib
-from typing import Any
 
 from dsched_jax._version import __version__ as __version__
+
+# Importing `typing` would take some milliseconds, in which the command cannot yet catch a signal.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _PUBLIC = {
     "algorithms.base": ["Algorithm", "State"],
@@ -42,7 +46,7 @@ _MODULES = ["generators", "operators", "testing", "variants"]
 __all__ = sorted([*_HOMES, *_MODULES])
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name in _MODULES:
         return importlib.import_module(f"{__name__}.{name}")
     if name in _HOMES:
