@@ -1,6 +1,5 @@
 """Signals, kills and several devices or hosts, with real processes."""
 
-import functools
 import json
 import os
 import signal
@@ -99,5 +98,5 @@ def test_a_closed_or_full_stdout_loses_no_file(stream, code, tmp_path):
 def test_a_signal_while_libraries_load_ends_the_command_quietly(library, tmp_path):
     (tmp_path / f"{library}.py").write_text("import signal\ntry:\n signal.raise_signal(2)\nexcept:\n raise ImportError")
     # A shell's background job ignores the signal, and so would its children.
-    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    assert finish(command(*RUN), {"PYTHONPATH": str(tmp_path)}, preexec_fn=heed) == (130, "", "")
+    heed = "import os, signal, sys; signal.signal(2, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
+    assert finish([sys.executable, "-c", heed, *command(*RUN)], {"PYTHONPATH": str(tmp_path)}) == (130, "", "")

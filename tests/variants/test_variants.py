@@ -111,7 +111,7 @@ def test_a_tuple_of_costs_gives_a_front_that_its_file_keeps(tmp_path, dsched):
 
 
 def test_what_cannot_follow_a_variant_refuses():
-    able = {"ga", "nsga2", "ga-vns", "hcro", "mscga", "array-anneal", "dispatch", "policy"}
+    able = {"ga", "nsga2", "moead", "ga-vns", "hcro", "mscga", "array-anneal", "dispatch", "policy"}
     flow, job = (shop.replace(variant=own.Ageing(5)) for shop in (FLOW, JOB))
     for name in METHODS.keys() - able:
         with pytest.raises(ds.DschedError, match=f"{name} cannot take a variant"):
