@@ -1,3 +1,4 @@
+import threading
 import time
 
 import jax
@@ -10,7 +11,7 @@ import dsched_jax as ds
 from dsched_jax.algorithms import ga
 from dsched_jax.engine import driver, pace
 from dsched_jax.engine.program import MIGRATION_INTERVAL, Inputs, Shape, compiled
-from dsched_jax.engine.watch import abandoned_work_is_running
+from dsched_jax.engine.watch import Abandoned, Watch, abandoned_work_is_running, started
 from dsched_jax.kernels import sharing
 
 SHOP = ds.load("ta001", 2)
@@ -127,6 +128,21 @@ def test_a_long_kernel_is_given_up_and_then_stops():
     for _ in range(1200):
         time.sleep(0.1 * abandoned_work_is_running())
     assert not abandoned_work_is_running()
+
+
+def test_a_run_waits_for_abandoned_work_unless_it_is_interrupted():
+    release, watch = threading.Event(), Watch()
+    work = started(release.wait)
+    try:
+        with pytest.raises(Abandoned):
+            watch.wait_for(work, 0)
+        watch.interrupted_at = time.monotonic()
+        watch.wait_until_idle()
+        assert not work.done()
+    finally:
+        threading.Timer(0.05, release.set).start()
+    Watch().wait_until_idle()
+    assert work.done()
 
 
 def test_a_late_chunk_of_many_generations_is_given_up_without_a_warning(monkeypatch, recwarn):

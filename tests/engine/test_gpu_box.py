@@ -169,6 +169,7 @@ def test_run_as_a_module_inside_another_program_leaves_it_alive():
         import runpy, sys
         from dsched_jax.engine import watch
         watch.abandoned_work_is_running = lambda: True
+        watch.Watch.wait_until_idle = lambda _: None  # The mock work never ends.
         sys.argv = ["run", "ta001", "--algo", "neh2", "--quiet"]
         try:
             runpy.run_module("dsched_jax.run", run_name="__main__")
