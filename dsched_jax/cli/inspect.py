@@ -12,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 from dsched_jax.cli import options
+from dsched_jax.cli.reading import Reading, with_reading_flags
 from dsched_jax.errors import DschedError, ScheduleError
 from dsched_jax.support.text import printable
 
@@ -56,15 +57,11 @@ def list_(
     print(f"\nFormats\n  {', '.join(FORMATS)}")
 
 
+@with_reading_flags
 def info(
+    reading: Reading,
     instance: options.Source,
     factories: options.Factories = None,
-    format: options.Format = None,
-    index: options.Index = None,
-    time_scale: options.TimeScale = None,
-    encoding: options.Encoding = None,
-    column: options.Column = None,
-    cannot: options.Cannot = None,
     power: options.Power = None,
     with_: options.With = None,
     objective: options.Objective = None,
@@ -73,16 +70,7 @@ def info(
     """Show an instance's sizes and its lower bound."""
     from dsched_jax.instances.catalogue import load
 
-    shop = load(
-        instance,
-        factories,
-        format=format,
-        index=index,
-        time_scale=time_scale,
-        encoding=encoding,
-        columns=column,
-        cannot=cannot,
-    )
+    shop = load(instance, factories, **reading)
     shop = options.with_additions(shop, power, with_)
     from dsched_jax.engine.cache import keep_compilations
     from dsched_jax.instances.variants.naming import about
@@ -96,16 +84,12 @@ def info(
     options.show(shop.info() | named | bounds, json)
 
 
+@with_reading_flags
 def check(
+    reading: Reading,
     instance: options.Source,
     result: Annotated[Path, Argument(help="A result file or a schedule CSV.")],
     factories: Annotated[int | None, Option(metavar="F", help="By default as the result file says.")] = None,
-    format: options.Format = None,
-    index: options.Index = None,
-    time_scale: options.TimeScale = None,
-    encoding: options.Encoding = None,
-    column: options.Column = None,
-    cannot: options.Cannot = None,
     power: options.Power = None,
     with_: options.With = None,
     objective: options.Objective = None,
@@ -118,16 +102,7 @@ def check(
     from dsched_jax.stored.summary import additions_in_words
     from dsched_jax.stored.verification import as_solved, require_sound, verified
 
-    shop = load(
-        instance,
-        factories,
-        format=format,
-        index=index,
-        time_scale=time_scale,
-        encoding=encoding,
-        columns=column,
-        cannot=cannot,
-    )
+    shop = load(instance, factories, **reading)
     shop = options.with_additions(shop, power, with_)
     try:
         schedule, stated = read_schedule(result)
@@ -148,7 +123,9 @@ def check(
         print(f"not checked: {printable(unchecked)}")
 
 
+@with_reading_flags
 def convert(
+    reading: Reading,
     instance: options.Source,
     out: Annotated[
         Path, Argument(help="Its ending picks the format: .json, .fjs, .txt, .csv, .xlsx; .mps or .lp for the MILP.")
@@ -156,12 +133,6 @@ def convert(
     to: Annotated[str | None, Option(metavar="NAME", help="The format to write, whatever the ending.")] = None,
     drop_names: Annotated[bool, Option("--drop-names", help="Allow a format that cannot hold the names.")] = False,
     factories: options.Factories = None,
-    format: options.Format = None,
-    index: options.Index = None,
-    time_scale: options.TimeScale = None,
-    encoding: options.Encoding = None,
-    column: options.Column = None,
-    cannot: options.Cannot = None,
     power: options.Power = None,
     with_: options.With = None,
 ) -> None:
@@ -170,16 +141,7 @@ def convert(
     from dsched_jax.instances.catalogue import load
     from dsched_jax.instances.formats import save
 
-    shop = load(
-        instance,
-        factories,
-        format=format,
-        index=index,
-        time_scale=time_scale,
-        encoding=encoding,
-        columns=column,
-        cannot=cannot,
-    )
+    shop = load(instance, factories, **reading)
     shop = options.with_additions(shop, power, with_)
     if out.exists() and Path(instance).exists() and out.samefile(instance):
         raise DschedError(f"{out} is the file that is read; write to another.")

@@ -13,18 +13,6 @@ if TYPE_CHECKING:
 
 Source = Annotated[str, Argument(metavar="NAME|FILE", help="An instance: a name from `dsched list`, or a file.")]
 Factories = Annotated[int | None, Option(metavar="F", help="Copy a one-factory instance F times.")]
-Format = Annotated[str | None, Option(metavar="NAME", help="The file's format; detected from its content by default.")]
-Index = Annotated[int | None, Option(help="Which instance of a file that holds several, from 0.")]
-TimeScale = Annotated[int | None, Option(help="Multiply the file's times by this.")]
-Encoding = Annotated[str | None, Option(help="The file's code page, such as cp1250, if it is not Unicode.")]
-Column = Annotated[
-    list[str] | None,
-    Option(
-        metavar="ROLE=HEADING",
-        help="A table's job, operation, machine, time, factory, release, due or weight column, or one to ignore.",
-    ),
-]
-Cannot = Annotated[str | None, Option(metavar="VALUE|none", help="What marks a machine as not eligible, such as 9999.")]
 Power = Annotated[str | None, Option(metavar="P,IDLE", help="Every machine's power at work and when idle.")]
 With = Annotated[
     list[str] | None,

@@ -15,6 +15,7 @@ import typer
 from typer import Argument, Option
 
 from dsched_jax.cli import options
+from dsched_jax.cli.reading import Reading, with_reading_flags
 from dsched_jax.errors import DschedError
 from dsched_jax.support.files import require_writable
 from dsched_jax.support.text import printable
@@ -55,7 +56,9 @@ def _prints_to_stderr(native_too: bool) -> Iterator[None]:
         os.close(kept)
 
 
+@with_reading_flags
 def run(
+    reading: Reading,
     instance: Annotated[str | None, Argument(metavar="[NAME|FILE]", help="By default ta041 in two factories.")] = None,
     algo: Annotated[str, Option(help="A name from `dsched list`, or module:name for your own.")] = "auto",
     pop: Annotated[int | None, Option(metavar="N", help="The population size; each algorithm has its default.")] = None,
@@ -96,12 +99,6 @@ def run(
         Path | None, Option(help="Resume from this file if it exists, and keep it up to date.")
     ] = None,
     checkpoint_interval: Annotated[float, Option(metavar="S", help="Seconds between checkpoints.")] = 60,
-    format: options.Format = None,
-    index: options.Index = None,
-    time_scale: options.TimeScale = None,
-    encoding: options.Encoding = None,
-    column: options.Column = None,
-    cannot: options.Cannot = None,
     out: Annotated[Path | None, Option(help="Write result.json or schedule.csv.")] = None,
     gantt: Annotated[Path | None, Option(help="Draw the schedule as .png, .svg or .pdf.")] = None,
     json: options.Json = False,
@@ -121,16 +118,7 @@ def run(
         raise DschedError("--from-time needs --start, with the old result or schedule.")
     if instance is None:
         instance, factories = DEFAULT_INSTANCE[0], DEFAULT_INSTANCE[1] if factories is None else factories
-    shop = load(
-        instance,
-        factories,
-        format=format,
-        index=index,
-        time_scale=time_scale,
-        encoding=encoding,
-        columns=column,
-        cannot=cannot,
-    )
+    shop = load(instance, factories, **reading)
     shop = options.with_additions(shop, power, with_)
     if shop.read_as and not quiet:
         print(printable(f"{shop.name} is read as {shop.read_as}"), file=sys.stderr if json else sys.stdout, flush=True)

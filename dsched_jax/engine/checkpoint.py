@@ -15,7 +15,7 @@ import numpy as np
 from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.kernels.arrays import Tree, is_key
 from dsched_jax.stored import migrations
-from dsched_jax.stored.migrations import KEPT_DATES, PARAMETER
+from dsched_jax.stored.migrations import PARAMETER, READERS, READERS_KEY
 from dsched_jax.stored.versions import require_known
 from dsched_jax.support.files import PathLike, write_atomic
 
@@ -95,7 +95,8 @@ class File:
         """Whether the file may be of another objective, which only its costs can show."""
         asked = identity | {"objective": former_objective} if self.is_in_doubt else identity
         self.path, self.stored = path, _load(path, asked)
-        self.identity = identity | ({KEPT_DATES: True} if earlier is None or KEPT_DATES in earlier else {})
+        readers = READERS if earlier is None else earlier.get(READERS_KEY)
+        self.identity = identity | ({READERS_KEY: readers} if readers else {})
 
     def save(self, progress: dict[str, Any], carry: Tree) -> None:
         try:

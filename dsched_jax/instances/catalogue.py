@@ -5,12 +5,13 @@ import os
 import re
 import weakref
 from functools import cache
+from typing import Literal
 
 from dsched_jax.errors import DschedError, unknown
 from dsched_jax.instances import generators
 from dsched_jax.instances.download import downloads, fetch
 from dsched_jax.instances.formats import hints_of, read
-from dsched_jax.instances.formats.hints import Columns
+from dsched_jax.instances.formats.hints import Columns, Hints
 from dsched_jax.instances.formats.reading import parse
 from dsched_jax.instances.formats.source import read_bytes
 from dsched_jax.instances.shops import Instance
@@ -68,9 +69,8 @@ def _named(name: str) -> Instance:
         return generators.example(name)
     if name in downloads():
         path, (_, _, format, vehicles) = fetch(name), downloads()[name]
-        hints = hints_of(format, cannot="none")
-        # The reader's remark on travel times is for a file that comes without its fleet.
-        instance = read(path, hints) if vehicles is None else parse(read_bytes(path), path, hints)[0]
+        # The catalogue knows its files, so the reader's doubts do not apply.
+        instance = parse(read_bytes(path), path, hints_of(format, cannot="none"))[0]
         return dataclasses.replace(instance, name=name, read_as=None, variant=Vehicles(vehicles) if vehicles else None)
     if match := _HAN.fullmatch(name):
         return generators.han(*map(int, match.groups("0")))
@@ -89,6 +89,10 @@ def load(
     encoding: str | None = None,
     columns: Columns | None = None,
     cannot: str | float | None = None,
+    rows: Literal["jobs", "machines"] | None = None,
+    diagonal: Literal["keep", "drop"] | None = None,
+    decimals: int | None = None,
+    thousands: Literal["comma", "point", "none"] | None = None,
 ) -> Instance:
     """An instance by name or from a file.
 
@@ -100,8 +104,13 @@ def load(
         time_scale: Multiplies every time, to make decimals whole.
         encoding: The file's code page, if it is not Unicode.
         columns: Settles a table: the heading, or the number from 1, or a list of those, for the roles `job`,
-            `operation`, `machine`, `time`, `factory` and `ignore`. For example, `{"time": "Hours"}`.
+            `operation`, `machine`, `machines` (for lists), `time`, `factory`, `release`, `due`, `weight` and `ignore`.
+            For example, `{"time": "Hours"}`.
         cannot: The number or word that marks a machine as not eligible, or `"none"` if every number is a time.
+        rows: What the rows of a block of times without labels are. A hybrid flow shop's stages count as machines.
+        diagonal: Whether the diagonal of the setups is each machine's first setup, or filler to drop.
+        decimals: Rounds the times and dates to so many decimals.
+        thousands: The sign that groups the digits in a number such as `1,100`.
 
     >>> load("TA1", factories=2)
     FlowShop('ta001': 20 jobs, 100 operations, 2 x 5 machines)
@@ -110,14 +119,26 @@ def load(
         raise DschedError(f"An instance is a name or a path, not {type(source).__name__}.")
     text = os.fspath(source)
     name = None if os.path.isfile(text) else canonical(text)
+    hints = hints_of(
+        format,
+        index,
+        time_scale,
+        encoding,
+        columns,
+        cannot,
+        decimals,
+        rows=rows,
+        diagonal=diagonal,
+        thousands=thousands,
+    )
     if name is not None:
-        if (format, index, time_scale, encoding, columns or None, cannot) != (None,) * 6:
+        if hints != Hints():
             raise DschedError(
                 f"{name} is a name from the catalogue; --format and the other reading options are for files."
             )
         instance = _named(name)
     elif os.path.exists(text) or os.path.splitext(text)[1] or os.path.isabs(text):
-        instance = read(text, hints_of(format, index, time_scale, encoding, columns, cannot))
+        instance = read(text, hints)
     else:
         raise DschedError(f"{unknown('instance', text, names())} It is no file either; `dsched list` shows all names.")
     instance = instance if factories is None else instance.with_factories(factories)

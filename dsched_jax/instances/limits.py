@@ -51,7 +51,7 @@ def require_size(
 
 def require_horizon(horizon: int) -> None:
     if horizon > HORIZON:
-        raise DschedError(
+        raise PastLimit(
             f"The times add up to {horizon:,}, past the limit of {HORIZON:,}: a makespan could overflow the "
             "32-bit integers of the device. Use a coarser unit of time."
         )

@@ -34,10 +34,25 @@ def _by_machine(options: Options) -> Mapping[int, int]:
     return times
 
 
-def _counts_machines_last(options: Options) -> bool:
-    """OR-Tools' flexible example, unlike its others, has `(time, machine)` for every machine in turn."""
-    times = [] if isinstance(options, Mapping) else list(_by_machine(options).values())
-    return len(times) > 1 and times == list(range(len(times)))
+def _oddness(jobs: list[list[list[tuple[int, int]]]]) -> int:
+    """How much speaks against these `(machine, time)` pairs: unused machines, times of 0, and second visits."""
+    pairs = [pair for job in jobs for options in job for pair in options]
+    used = {machine for machine, _ in pairs}
+    routes = [[options[0][0] for options in job if len(options) == 1] for job in jobs]
+    unused = max(used) - len(used - {0})
+    return unused + sum(time == 0 for _, time in pairs) + sum(len(route) - len(set(route)) for route in routes)
+
+
+def _warn_if_turned(jobs: Sequence[Sequence[Options]]) -> None:
+    """Some sources, such as OR-Tools' flexible example, write `(time, machine)`."""
+    if any(isinstance(options, Mapping) for job in jobs for options in job):
+        return
+    given = [[list(_by_machine(options).items()) for options in job] for job in jobs]
+    turned = [[[(time, machine) for machine, time in options] for options in job] for job in given]
+    if sum(map(len, given)) > 1 and _oddness(turned) < _oddness(given):
+        doubt = "Tuples are read as (machine, time), but these fit (time, machine) better."
+        advice = "Turn them round, or confirm them by giving dicts, {machine: time}."
+        warnings.warn(f"{doubt} {advice}", DschedWarning, stacklevel=3)
 
 
 class Labels(TypedDict, total=False):
@@ -140,16 +155,15 @@ class JobShop(Shop):
         JobShop('unnamed': 2 jobs, 3 operations, 1 x 2 machines)
         """
         operations = [_by_machine(options) for job in jobs for options in job]
-        if len(operations) > 1 and all(map(_counts_machines_last, (options for job in jobs for options in job))):
-            message = "The times of each operation are 0, 1, …. Are its tuples (time, machine)? Give (machine, time)."
-            warnings.warn(message, DschedWarning, stacklevel=2)
         machines = [whole_number("A machine", machine, 0) for options in operations for machine in options]
         width = max(machines, default=0) + 1
         limits.require_size(jobs=len(jobs), machines=width, operations=len(operations))
         times = np.full((len(operations), width), -1)
         for row, options in zip(times, operations):
             row[list(options)] = [whole_number("A time", time, 0, limits.HORIZON) for time in options.values()]
-        return cls(times, np.array([len(job) for job in jobs]), **labels)
+        shop = cls(times, np.array([len(job) for job in jobs]), **labels)
+        _warn_if_turned(jobs)
+        return shop
 
     @property
     def factories(self) -> int:

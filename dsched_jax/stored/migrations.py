@@ -1,20 +1,30 @@
 """All that older files and scripts need. Each function turns what was stored into what today's code expects."""
 
 import warnings
-from collections.abc import Collection, Container, Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from itertools import combinations
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dsched_jax.engine.limits import overruns
-from dsched_jax.errors import DschedWarning
+from dsched_jax.errors import DschedError, DschedWarning
 from dsched_jax.exact import SOLVING_METHODS
 from dsched_jax.instances.shops import Instance
 
 if TYPE_CHECKING:
     from dsched_jax.algorithms.base import Value
 
-KEPT_DATES = "reads_dates"
-"""The key that marks a result or checkpoint as made with the dates, weights and setups of its instance's file."""
+READERS_KEY, READERS = "reads_dates", 2
+"""A result, checkpoint or study folder says which readers it was made with. Earlier ones dropped more of a file."""
+_ONCE_DROPPED = {
+    "release": "dates",
+    "due": "dates",
+    "weights": "weights",
+    "setups": "setups",
+    "transport": "travel times",
+    "speeds": "speeds",
+}
 FORMER_NAMES = {
     "work_weight": "thrift",
     "setup_weight": "thrift",
@@ -126,11 +136,17 @@ class Past(NamedTuple):
     former_defaults: Collection[str] = ()
     """The labels whose runs began with the defaults of format 1."""
     undated: Collection[str] = ()
-    """The digests of the instances that it read without their dates."""
+    """The digests of the instances that it read without some of their files' data."""
     keys: Collection[str] = ()
     """Of the runs that it planned up to format 5."""
     pins: "Mapping[str, dict[str, Value]]" = MappingProxyType({})
     """The defaults that its runs began with."""
+    read_earlier: Collection[tuple[str, str]] = ()
+    """The names and digests of its instances, if earlier readers read them."""
+
+    def digests_for(self, name: str) -> set[str]:
+        """Those that the instance of this name may have had in the folder."""
+        return {*self.undated, *(digest for known, digest in self.read_earlier if known == name)}
 
 
 def past_of(manifest: Mapping[str, Any]) -> Past:
@@ -141,7 +157,10 @@ def past_of(manifest: Mapping[str, Any]) -> Past:
         {facts["digest"] for facts in runs.values()},
     )
     former_defaults, undated = manifest.get("former_defaults", labels), manifest.get("undated", digests)
-    return Past(former_defaults, undated, set(manifest.get("former_keys", runs)), manifest.get("pins", {}))
+    earlier = runs.values() if manifest.get(READERS_KEY) != READERS else ()
+    read_earlier = {(facts.get("instance"), facts["digest"]) for facts in earlier}
+    keys = set(manifest.get("former_keys", runs))
+    return Past(former_defaults, undated, keys, manifest.get("pins", {}), read_earlier)
 
 
 def with_former_defaults(algo: object, values: "dict[str, Value]", name: str) -> "dict[str, Value]":
@@ -157,22 +176,21 @@ def with_former_defaults(algo: object, values: "dict[str, Value]", name: str) ->
     return former | values
 
 
-def as_stored(instance: Instance, digests: Container[object], what: str) -> Instance:
-    """The instance, or what format 1 read of its file if `what` was stored for that, which one of the digests shows."""
-    if instance.digest in digests or instance.read_as is None:
+def as_stored(instance: Instance, digests: Collection[object], what: str) -> Instance:
+    """The instance, or the part of its file that earlier readers kept, if one of the digests shows that part."""
+    if not digests or instance.digest in digests or instance.read_as is None:
         return instance
-    undated = instance.replace(release=None, due=None, weights=None)
-    for former, dropped in ((undated, "dates and weights"), (undated.replace(setups=None), "setups and any dates")):
-        if former.digest in digests:
-            warnings.warn(
-                f"{what} was made for {instance.name} without its {dropped}, so they are left out again.",
-                DschedWarning,
-                stacklevel=2,
-            )
-            return former
+    present = [name for name in _ONCE_DROPPED if getattr(instance, name) is not None]
+    for dropped in (names for count in range(len(present)) for names in combinations(present, count + 1)):
+        with suppress(DschedError):  # What is left may be no shop, as vehicles without travel times are none.
+            if (former := instance.replace(**dict.fromkeys(dropped))).digest in digests:
+                words = " and ".join(dict.fromkeys(_ONCE_DROPPED[name] for name in dropped))
+                message = f"{what} was made for {instance.name} without its {words}, so they are left out again."
+                warnings.warn(message, DschedWarning, stacklevel=2)
+                return former
     return instance
 
 
 def instance_for(instance: Instance, stored: Mapping[str, Any], digest: object, what: str) -> Instance:
     """The instance as a result or a checkpoint had it. `stored` is what that says of its instance or its run."""
-    return instance if KEPT_DATES in stored else as_stored(instance, [digest], what)
+    return instance if stored.get(READERS_KEY) == READERS else as_stored(instance, [digest], what)

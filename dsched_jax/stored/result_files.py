@@ -18,7 +18,7 @@ from dsched_jax.instances.variants.naming import About
 from dsched_jax.objectives.registry import OBJECTIVES
 from dsched_jax.result import Improvement, Point, Result
 from dsched_jax.schedule import Operation, Schedule
-from dsched_jax.stored.migrations import KEPT_DATES, flags_of
+from dsched_jax.stored.migrations import READERS, READERS_KEY, flags_of
 from dsched_jax.stored.packing import packed, unpacked
 from dsched_jax.stored.result_schema import require_schema
 from dsched_jax.stored.versions import require_known
@@ -166,7 +166,7 @@ def describe(instance: Instance) -> dict[str, Any]:
     return (
         facts
         | {"setups": setups, "dates": instance.due is not None or instance.release is not None}
-        | {"catalogue": in_catalogue(instance), KEPT_DATES: True}
+        | {"catalogue": in_catalogue(instance), READERS_KEY: READERS}
         | json.loads(json.dumps({k: v for k, v in labels.items() if v}))
     )
 

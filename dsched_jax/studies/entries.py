@@ -6,7 +6,7 @@ import glob
 import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,14 +14,14 @@ from dsched_jax.engine.methods import AlgorithmLike
 from dsched_jax.errors import DschedError, DschedWarning, unknown
 from dsched_jax.instances import catalogue
 from dsched_jax.instances.additions import given
-from dsched_jax.instances.formats.hints import column_roles
+from dsched_jax.instances.formats.hints import Hints, column_roles
 from dsched_jax.instances.shops import Instance
 from dsched_jax.instances.variants.base import Variant
 from dsched_jax.instances.variants.naming import about
 from dsched_jax.stored.migrations import as_stored
 from dsched_jax.studies.designs import combinations
 
-_FILE_OPTIONS = ("format", "index", "time_scale", "encoding", "columns", "cannot")
+_FILE_OPTIONS = tuple(option.name for option in fields(Hints))
 
 
 @dataclass(frozen=True, eq=False)

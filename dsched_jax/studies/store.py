@@ -15,7 +15,7 @@ from filelock import FileLock
 from dsched_jax.errors import DschedError
 from dsched_jax.instances.formats.source import parse_json, read_text
 from dsched_jax.result import Result
-from dsched_jax.stored.migrations import Past, past_of
+from dsched_jax.stored.migrations import READERS, READERS_KEY, Past, past_of
 from dsched_jax.stored.result_files import read_result_text
 from dsched_jax.stored.versions import require_known
 from dsched_jax.studies.rows import COLUMNS, Row, completed, row_of, varied_columns, with_references, with_varied
@@ -75,7 +75,7 @@ class Store:
         kept = {"former_defaults": past.former_defaults, "undated": past.undated, "former_keys": sorted(past.keys)}
         document = {"format": FORMAT, "variants": variants, "runs": runs, "varied": varied, "pins": dict(past.pins)}
         with self.lock:
-            write_atomic(self.folder / "study.json", json.dumps(document | kept))
+            write_atomic(self.folder / "study.json", json.dumps(document | kept | {READERS_KEY: READERS}))
 
     def path(self, key: str, kind: str = "runs") -> Path:
         return self.folder / kind / f"{Path(key).name}.json"

@@ -155,7 +155,7 @@ def _expand(document: Mapping[str, Any], folder: Path, store: Store | None) -> S
         for source, own_stop in sources[part]:
             instance = whole = source.load()
             if not (goals := goals_of(own.get("objective"), whole)):
-                instance = as_stored(whole, past.undated, "This study folder")
+                instance = as_stored(whole, past.digests_for(source.name), "This study folder")
             undated |= {instance.digest} - {whole.digest}
             case = _Case(source, instance, goals, identify(goals, instance), seeds, part, room_of(instance))
             for variant in variants[part]:

@@ -24,7 +24,7 @@ DATED = {
     "sheet": workbook(
         [("Jobs", [["Job", "Due", "Release", "Weight"], ["b", 70, 5, 0.5], ["a", 30, 0, 2]]), ("Times", TIMES)]
     ),
-    "json": json.dumps({"times": [[14, 9], [33, 21]], "due_dates": [30, 70], "release": [0, 5], "weights": [2, 0.5]}),
+    "json": json.dumps({"times": [[14, 9], [9, 21]], "due_dates": [30, 70], "release": [0, 5], "weights": [2, 0.5]}),
 }
 
 
@@ -54,7 +54,7 @@ def test_a_column_of_dates_is_named_by_the_user_or_left_out_with_a_warning():
 
 def test_setups_of_a_job_shop_are_read():
     shop, remarks = read("2 2 1\n2 1 1 14 1 2 9\n1 1 2 33\n" + "1 2 3\n4 5 6\n7 8 9\n" * 2)
-    assert shop.setups.tolist() == [[[1, 2, 3], [4, 5, 6], [7, 8, 9]]] * 2 and not remarks.warnings
+    assert shop.setups.tolist() == [[[1, 2, 3], [4, 5, 6], [7, 8, 9]]] * 2 and "--diagonal" in remarks.warnings[0]
     operations = [["Job", "Op", "Machine", "Time"], ["a", 1, "Saw", 4], ["a", 2, "Mill", 5], ["b", 1, "Saw", 6]]
     shop, _ = read(workbook([("Plan", operations), ("Setups", [["", "b", "a"], ["b", 0, 7], ["a", 3, 0]])]))
     assert shop.setups.tolist() == [[[0, 3], [7, 0]]] * 2
@@ -115,5 +115,5 @@ def test_what_the_first_release_stored_without_the_dates_still_opens(dsched, tmp
             assert ds.sweep("study.toml", "study")[:3] == (0, 1, 0)
     assert resumed.history[: len(stored.history)] == stored.history
     stored.save("new.json")
-    Path("new.json").write_text(Path("new.json").read_text().replace('"catalogue"', '"reads_dates": true, "catalogue"'))
+    Path("new.json").write_text(Path("new.json").read_text().replace('"catalogue"', '"reads_dates": 2, "catalogue"'))
     assert dsched("check", "shop.csv", "new.json")[0] == 1

@@ -94,9 +94,9 @@ def test_files_as_people_saved_them(family, mirror, public_table):
             shop = ds.load(path)
         facts = shop.info() | {"machines": shop.machines[0]}
         if added := {"setup_times_Fattahi_setup_01.fjs": "setups", "I_2_4_2_2_duedate.txt": "due"}.get(row["file"]):
-            # The table expects a warning that these are dropped.
+            # The table expects a warning that these are dropped. The setups get one for their diagonal.
             assert getattr(shop, added) is not None
-            row = row | {"verdict": "read"}
+            row = row | {"verdict": "read" if added == "due" else "warn"}
         if family == "flowshop":
             facts |= {
                 "sum_of_times": shop.times.sum(),
@@ -156,8 +156,8 @@ def test_decimals_are_scaled_exactly():
         ("3 2\n1 2\n3 x4\n5 6\n", "line 3"),
         ("job,M1,M2\na,1,2\nb,3,\n", "line 3: the time is missing"),
         ("job,M1,M2\na,1,-2\n", "line 2"),
-        ("job;M1\na;1,234\n", "thousands.*--time-scale"),
-        ("job,M1\na,0.12345678\n", "--time-scale"),
+        ("job;M1\na;1,234\n", "--thousands comma.*--thousands none"),
+        ("job,M1\na,0.12345678\n", "--decimals 3"),
         ("job,operation,machine,time\n1,1,1,4\n1,1,1,5\n", "line 3: .*twice"),
         ("1000000000 5\n1 1 1 1\n", "limit"),
         ("30000 5 1\n1 1 1 1\n", "limit of 20,000"),

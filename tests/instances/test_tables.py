@@ -261,7 +261,7 @@ def test_jobs_machines_and_factories_over_job_rows(between, machines, with_setup
     shop = ds.FlowShop(rng.integers(1, 99, (4, machines)), 2, rng.integers(9, size=(machines, 4, 4)) * with_setups)
     rows = [*shop.times, *(shop.setups.reshape(-1, 4) if with_setups else ())]
     text = "\n".join([between.join(["4", str(machines), "2"]), *(" ".join(map(str, row)) for row in rows)])
-    assert (read(text)[0].digest, read(text)[1].warnings) == (shop.digest, [])
+    assert (read(text)[0].digest, len(read(text)[1].warnings)) == (shop.digest, machines == 4)
 
 
 def test_setups_beside_the_times():
@@ -380,7 +380,10 @@ def test_a_random_shop_is_never_silently_read_as_another(layout):
             outcomes["refused"] += 1
             continue
         right = (shop.family, jobs_of(shop)) == (written.family, written.jobs)
-        assert right or re.search("--column|--format|--cannot|is ignored", str(remarks.warnings)), (seed, shop.read_as)
+        assert right or re.search("--column|--format|--cannot|--rows|is ignored", str(remarks.warnings)), (
+            seed,
+            shop.read_as,
+        )
         outcomes["right" if right else "doubted"] += 1
     assert outcomes["right"] > 0.8 * outcomes.total(), outcomes
 

@@ -44,18 +44,9 @@ def settle(draft: Draft, cannot: str | None, may_guess: bool) -> None:
         draft.options = options
     elif found := _suspect(draft.times()):
         value, surely = found
-        said = f"{value} is far above every other time"
+        reading, advice = "a time", f"Give --cannot {value} if it means 'cannot', or else --cannot none."
         if not isinstance(draft, JobDraft) or (options := _options_without(draft, value)) is None:
-            draft.warnings.insert(
-                0, f"{said}, as if it meant 'cannot', but no other machine could stand in. It is read as a time; "
-                "--cannot none confirms that."
-            )  # fmt: skip
+            reading, advice = "a time, as no other machine could stand in", "--cannot none confirms that."
         elif surely and may_guess and len(draft.options) == sum(draft.lengths) * sum(draft.machines):
-            draft.options = options
-            draft.warnings.insert(
-                0, f"{said}, so it is read as 'cannot'. Give --cannot {value} to confirm that, or --cannot none."
-            )
-        else:
-            draft.warnings.insert(
-                0, f"{said}, and is read as a time. Give --cannot {value} if it means 'cannot', or else --cannot none."
-            )
+            draft.options, reading = options, "'cannot'"
+        draft.warnings.insert(0, f"{value} is far above every other time, and is read as {reading}. {advice}")

@@ -2,17 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.hints import Hints
+from dsched_jax.instances.formats.outcomes import BadRow, Misfit
 from dsched_jax.instances.shops import FlowShop, Instance, JobShop
 
 Number = int | Fraction
@@ -21,6 +23,15 @@ GIVES_WAY = 0.5
 """The doubt of a rarer layout. Where a usual one fits too, that is read, and a warning names this one."""
 NOISE = 1e-10
 """How far floating-point arithmetic may have moved a time, as in 1.2000000000000002."""
+ZERO_IS_CANNOT = "0 is read as not eligible. Give --cannot none if it is a time."
+TIMES_FOLLOW_ROUTE = (
+    "each row of times is read in the order of the job's route. Give --format routes-by-machine if each column is one "
+    "machine's"
+)
+DIAGONAL_IS_SETUP = (
+    "the diagonal of the setups is read as the setup before a machine's first operation. Give --diagonal drop if it "
+    "is filler, or else --diagonal keep."
+)
 _NUMBER = re.compile(r"[+-]?(\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})([eE][+-]?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([ '\u00a0\u202f\u2009]\d{3})+([.,]\d+)?", re.ASCII)
 
@@ -41,22 +52,37 @@ def number(text: str) -> Number | None:
     return int(value) if value.denominator == 1 else value
 
 
-def require_plain_marks(cells: Sequence[tuple[int, str]], marks: str) -> None:
-    """Refuse a file whose every mark could as well group thousands. `cells` are the numbers that have a mark."""
-    if cells and all(re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", text) for _, text in cells):
-        line, text = cells[0]
-        raise Misfit(
-            f"{text} could have a decimal mark or a thousands separator. Remove the separators, "
-            "or give --time-scale if it is a decimal.",
-            line,
-            float("inf"),
-        )
+def require_plain_marks(cells: Iterable[tuple[int, str]], marks: str) -> None:
+    """Refuse a comma or a point that could group thousands wherever it stands. `cells` come with their lines."""
+    marked = [(line, text) for line, text in cells if "," in text or "." in text] if marks else []
+    for mark in marks:
+        own = [(line, text) for line, text in marked if mark in text]
+        if own and all(re.fullmatch(rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}", text) for _, text in own):
+            (line, text), sign = own[0], "comma" if mark == "," else "point"
+            advice = f"Give --thousands {sign} if it groups thousands, or --thousands none if it is a decimal mark."
+            raise Misfit(f"the {sign} in {text} can be read in two ways. {advice}", line, float("inf"))
 
 
 def _is_whole(time: Number, scale: int) -> bool:
-    return scale % time.denominator == 0 or abs(time - Fraction(round(time * scale), scale)) < NOISE * max(
-        1, time / 1e5
-    )
+    noise = NOISE * max(1, time / 1e5)
+    return scale % time.denominator == 0 or abs(time - Fraction(round(time * scale), scale)) < noise
+
+
+def _scale_for(times: list[Number], time_scale: int | None) -> int:
+    """`time_scale`, or else the least power of ten that makes the times whole."""
+    decimal = dict.fromkeys(time for time in times if type(time) is not int)
+    for scale in [time_scale] if time_scale else [10**decimals for decimals in range(MOST_DECIMALS + 1)]:
+        if all(_is_whole(time, scale) for time in decimal):
+            return scale
+    odd = next(time for time in decimal if not _is_whole(time, scale))
+    raise DschedError(f"The time {float(odd)} is not whole when multiplied by {scale:,}.{_rounding(times, scale)}")
+
+
+def _rounding(times: list[Number], scale: int) -> str:
+    """Advice to round to the most decimals that would be whole at this scale and within the limit."""
+    total = sum(abs(float(time)) + 1 for time in times)
+    fitting = [count for count in range(4) if scale % 10**count == 0 and total * 10**count <= limits.HORIZON]
+    return f" Give --decimals {fitting[-1]} to round the times to that many decimals." if fitting else ""
 
 
 @dataclass
@@ -65,10 +91,19 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     """What was decided or left aside in an ordinary file."""
     labels: dict[str, Any] = field(default_factory=dict)
+    """The arguments of the shop that are no times, such as its names."""
     doubt: float = 0
     """Among readings that fit, only those with the least doubt count."""
     read_as: str = ""
     """The layout, and which columns became what."""
+    layout: str = ""
+    """The format of a table."""
+    turned: bool = False
+    """Whether the file has a row for each machine."""
+    defines_diagonal: bool = False
+    """Whether its format, or the title of its setups, says that their diagonal is a first setup."""
+    families: list[str] | None = None
+    """Each job's, if the setups are between families."""
     headed: bool = False
     """Whether it comes from one table with headings or job labels."""
     setups: Sequence[Sequence[Number]] = field(default=(), kw_only=True)
@@ -89,49 +124,70 @@ class Draft:
             if stated.get(what, count) != count
         ]
 
+    def by_job(self, rows: Sequence[Sequence[Number]], said: str | None, turned: bool) -> list[Sequence[Number]]:
+        """A block of times with a row per job. `said` is what its rows are, if the user or the format says so."""
+        self.turned, columns = turned, list(zip(*rows))
+        if said is None and len(rows) == len(columns) and list(map(tuple, rows)) != columns:
+            self.warnings.append(
+                "its block of times is square, so its rows could be jobs, or else machines or stages. They are read "
+                f"as {'machines' if turned else 'jobs'}. Say which with --rows jobs or --rows machines."
+            )
+        return list(columns if turned else rows)
+
     def times(self) -> list[Number]:
         raise NotImplementedError
 
     def _shop(self, times: np.ndarray, **labels: Any) -> Instance:
         raise NotImplementedError
 
-    def build(self, name: str, time_scale: int | None) -> Instance:
-        """Scale the times by `time_scale`, or by the least power of ten that makes them whole."""
-        dates = {role: self.job_data[role] for role in ("release", "due") if role in self.job_data}
-        own, setups = self.times(), [time for row in self.setups for time in row]
-        trips = [time for row in self.transport for time in row]
-        times = own + setups + trips + [date or 0 for column in dates.values() for date in column]
-        decimal = dict.fromkeys(time for time in times if type(time) is not int)
-        scales = [time_scale] if time_scale else [10**decimals for decimals in range(MOST_DECIMALS + 1)]
-        scale = next((scale for scale in scales if all(_is_whole(time, scale) for time in decimal)), None)
-        if scale is None:
-            value = next(time for time in decimal if not _is_whole(time, scales[-1]))
-            raise DschedError(
-                f"The time {float(value)} is not whole when multiplied by {scales[-1]:,}. "
-                "Round it in the file, or give another --time-scale."
-            )
-        if scale != 1 and not time_scale:
-            self.notes.append(
-                f"the times have decimals, so all are multiplied by {scale}; results are in units of 1/{scale}."
-            )
-        limits.require_horizon(int(max(max(times, default=0), -min(times, default=0)) * scale))
-        whole = np.array([round(time * scale) for time in times] if decimal or scale != 1 else times, np.int64)
-        whole, matrices, travel, rest = np.split(whole, np.cumsum([len(own), len(setups), len(trips)]))
-        added: dict[str, np.ndarray] = dict(zip(dates, rest.reshape(len(dates), self.sizes()[0])))
+    def _settle_diagonal(self, choice: str | None) -> None:
+        """Some files hold filler on the diagonal of their setups, where we have a machine's first setup."""
+        if choice == "drop":
+            self.setups = [[*row[: at % len(row)], 0, *row[at % len(row) + 1 :]] for at, row in enumerate(self.setups)]
+        elif choice is None and (diagonal := [row[at % len(row)] for at, row in enumerate(self.setups)]):
+            is_plausible = self.defines_diagonal and len(set(diagonal)) > 1
+            (self.notes if is_plausible else self.warnings).extend([DIAGONAL_IS_SETUP] * any(diagonal))
+
+    def build(self, name: str, hints: Hints) -> Instance:
+        """The instance, with its times rounded as the user says and scaled to whole numbers."""
+        self._settle_diagonal(hints.diagonal)
+        matrices = {"setups": self.setups, "transport": self.transport}
+        parts = {"times": self.times()} | {part: list(chain(*rows)) for part, rows in matrices.items() if rows}
+        parts |= {role: [date or 0 for date in dates] for role, dates in self.job_data.items() if role != "weight"}
+        times: list[Number] = list(chain(*parts.values()))
+        if hints.decimals is not None:
+            times = [round(Fraction(time), hints.decimals) for time in times]
+        scale = _scale_for(times, hints.time_scale)
+        if scale != 1 and not hints.time_scale:
+            unit = f"results are in units of 1/{scale}"
+            self.notes.append(f"the times have decimals, so all are multiplied by {scale}; {unit}.")
+        try:
+            if (largest := int(max(max(times, default=0), -min(times, default=0)) * scale)) > limits.HORIZON:
+                raise limits.PastLimit(f"One time or date is {largest:,}, past the limit of {limits.HORIZON:,}.")
+            whole = np.array([round(time * scale) for time in times], np.int64)
+            added = dict(zip(parts, np.split(whole, np.cumsum(list(map(len, parts.values()))))))
+            return self._shop(**self._shaped(added), name=name, time_scale=scale, read_as=self.read_as or None)
+        except limits.PastLimit as error:
+            advice = "" if hints.time_scale else _rounding(times, scale // 10)
+            unit = f" That is in units of 1/{scale:,}.{advice}" * (scale > 1)
+            raise limits.PastLimit(f"{error}{unit}") from error
+
+    def _shaped(self, added: dict[str, np.ndarray]) -> dict[str, Any]:
+        """The arguments of the shop, from flat arrays of its whole times."""
         if "due" in added:  # A job without a date is never late.
-            added["due"][[date is None for date in dates["due"]]] = limits.HORIZON
+            added["due"][[date is None for date in self.job_data["due"]]] = limits.HORIZON
         if "weight" in self.job_data:
             added["weights"] = np.array([1 if w is None else float(w) for w in self.job_data["weight"]])
-        if trips:
-            added["transport"] = travel.reshape(len(self.transport), -1)
-        if setups:
-            added["setups"] = matrices.reshape(-1, len(self.setups[0]), len(self.setups[0]))
-        return self._shop(whole, name=name, time_scale=scale, read_as=self.read_as or None, **added, **self.labels)
+        if self.transport:
+            added["transport"] = added["transport"].reshape(len(self.transport), -1)
+        if self.setups:
+            added["setups"] = added["setups"].reshape(-1, len(self.setups[0]), len(self.setups[0]))
+        return added | self.labels
 
 
 @dataclass(kw_only=True)
 class FlowDraft(Draft):
-    rows: Sequence[Sequence[Number]]
+    rows: Sequence[Sequence[Number]] = ()
     """By job."""
     factories: int = 1
     different: bool = False
@@ -158,12 +214,9 @@ class JobDraft(Draft):
     def add(self, key: tuple[int, int, int], time: Number, line: int, reach: float = 0) -> None:
         if key in self.options:
             if self.options[key] != time:
-                raise Misfit(
-                    f"an operation lists one machine twice, with the times {self.options[key]} and {time}.", line, reach
-                )
-            self.warnings.append(
-                f"line {line}: an operation lists one machine twice with the same time; it counts once."
-            )
+                times = f"{self.options[key]} and {time}"
+                raise Misfit(f"an operation lists one machine twice, with the times {times}.", line, reach)
+            self.warnings.append(f"line {line}: an operation lists one machine twice with one time; it counts once.")
         self.options[key] = time
 
     def sizes(self) -> tuple[int, int]:
@@ -180,9 +233,6 @@ class JobDraft(Draft):
         return JobShop(table, np.array(self.lengths), self.machines, **labels)
 
 
-ZERO_IS_CANNOT = "0 is read as not eligible. If it is a time, mark the machines that are not eligible with '-'."
-
-
 def flexible_draft(
     lengths: list[int], rows: Sequence[tuple[int, Sequence[Number | None]]], zero_is_time: bool = False
 ) -> JobDraft:
@@ -193,6 +243,6 @@ def flexible_draft(
     for operation, (line, times) in enumerate(rows):
         options = {(0, operation, m): t for m, t in enumerate(times) if t is not None and (t or not zero_bars)}
         if not options:
-            raise Misfit("no machine can run this operation.", line, line)
+            raise BadRow("no machine can run this operation.", line)
         draft.options |= options
     return draft

@@ -1,83 +1,71 @@
-"""Flow shops as text: Taillard's matrices, rows of jobs, and the pair layouts of OR-Library, Naderi and Ruiz."""
+"""Flow shops as text: Taillard's matrices, rows of jobs, speed levels, and OR-Library's pairs."""
 
-import re
-
-from dsched_jax.instances.formats.draft import GIVES_WAY, FlowDraft, Number
+from dsched_jax.instances.formats import appendix
+from dsched_jax.instances.formats.draft import GIVES_WAY, FlowDraft
 from dsched_jax.instances.formats.numbers import Cursor
-from dsched_jax.instances.formats.source import Misfit
-
-
-def _sizes(cursor: Cursor, header: list[Number]) -> list[int]:
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
-    cursor.sizes(operations=jobs * machines)
-    return [jobs, machines]
-
-
-def _setups(cursor: Cursor, jobs: int, machines: int) -> list[list[Number]]:
-    """A matrix per machine, if rows of that length follow under no label or a fitting one."""
-    row = cursor.peek()
-    if row is None or not (
-        re.match(r"(?i)ssd|setup|m(achine)? ?\d", row.label) or (len(row.values) == jobs and not row.label)
-    ):
-        return []
-    if not row.label and (
-        cursor.peek(jobs - 1) is None or (jobs == machines > 1 and cursor.peek(2 * jobs - 1) is None)
-    ):
-        return []  # Too few rows to show that setups were meant.
-    cursor.sizes(jobs=jobs, machines=machines, setups=True)
-    return [
-        cursor.record(jobs, f"row {job + 1} of the setup times of machine {m + 1}")
-        for m in range(machines)
-        for job in range(jobs)
-    ]
+from dsched_jax.instances.formats.outcomes import Misfit
 
 
 def taillard(cursor: Cursor) -> FlowDraft:
     """`jobs machines [seed and bounds]`, then a row per machine."""
-    header = cursor.header(2, 3, 4, 5)
-    jobs, machines = _sizes(cursor, header)
-    if len(header) == 3 and header[2] <= 1000:
-        raise cursor.misfit(
-            "the third number of the header is too small for a seed, and its meaning is unknown.", back=True
-        )
-    named = len(header) > 2 or ((row := cursor.peek()) is not None and row.label.lower().startswith("processing times"))
-    rows = [cursor.record(jobs, f"machine {machine + 1}", may_wrap=named) for machine in range(machines)]
-    return FlowDraft(rows=list(zip(*rows)), doubt=cursor.split - named)
+    jobs, machines, seeds = cursor.header(2, 3, 4, 5)
+    cursor.sizes(operations=jobs * machines)
+    if len(seeds) == 1 and seeds[0] <= 1000:
+        raise cursor.misfit("the third size is too small for a seed, and its meaning is unknown.", back=True)
+    if cursor.hints.rows == "jobs":
+        raise cursor.misfit("this format has a row per machine, and not per job as --rows says.")
+    labels = cursor.rows[0].label, (cursor.peek() or cursor.rows[0]).label
+    named = bool(seeds) or labels[1].lower().startswith("processing times")
+    draft = FlowDraft(doubt=cursor.split - named)
+    said = "machines" if cursor.asked or seeds or (named and labels[0]) else cursor.hints.rows
+    draft.rows = draft.by_job(cursor.block(machines, jobs, "machine", may_wrap=named), said, turned=True)
+    return draft
 
 
 def job_rows(cursor: Cursor) -> FlowDraft:
     """`jobs machines [factories]`, a row per job, and perhaps a matrix of setup times per machine."""
-    header = cursor.header(2, 3)
-    (jobs, machines), start = _sizes(cursor, header), cursor.read
-    factories = cursor.sizes(factories=header[2])[0] if len(header) == 3 else cursor.factories() if machines > 1 else 1
-    named = len(header) == 3 or cursor.read > start
-    rows = [cursor.record(machines, f"job {job + 1}") for job in range(jobs)]
-    setups = _setups(cursor, jobs, machines)
+    (jobs, machines, rest), start = cursor.header(2, 3), cursor.read
+    cursor.sizes(operations=jobs * machines)
+    factories = cursor.sizes(factories=rest[0])[0] if rest else cursor.factories() if machines > 1 else 1
+    draft = FlowDraft(factories=factories, doubt=GIVES_WAY * (bool(rest) or cursor.read > start))
+    turned = cursor.hints.rows == "machines"
+    rows = cursor.block(machines, jobs, "machine") if turned else cursor.block(jobs, machines, "job")
+    draft.rows = draft.by_job(rows, "jobs" if cursor.asked else cursor.hints.rows, turned)
+    appendix.read_setups(cursor, draft, unlabelled=True)
     if factories > jobs and not cursor.asked:
-        raise Misfit(
-            f"the third size, {factories}, is more than the {jobs} jobs. Remove it if it is a bound or a seed, or give "
-            "--format job-rows if it counts factories.",
-            cursor.rows[0].line,
-            cursor.read,
-        )
-    return FlowDraft(rows=rows, factories=factories, setups=setups, doubt=GIVES_WAY * named)
+        advice = "Remove it if it is a bound or a seed, or give --format job-rows if it counts factories."
+        cause = f"the third size, {factories}, is more than the {jobs} jobs. {advice}"
+        raise Misfit(cause, cursor.rows[0].line, cursor.read)
+    return draft
+
+
+def speed_levels(cursor: Cursor) -> FlowDraft:
+    """The factories, machines and jobs on a line each; a line of speeds; then all times on one line, job by job."""
+    with cursor.as_a_whole():
+        (factories,), (machines,), (jobs,) = cursor.block(3, 1, "size")
+        count, width, factories = cursor.sizes(jobs=jobs, machines=machines, factories=factories)
+        speeds = cursor.record(len((cursor.peek() or cursor.rows[0]).values), "the speeds")
+        times = cursor.record(count * width, "the times of all jobs")
+    draft = FlowDraft(rows=[times[at : at + width] for at in range(0, len(times), width)], factories=factories)
+    draft.labels["speeds"], draft.doubt = list(map(float, speeds)), GIVES_WAY
+    said = f"it is read as {factories} factories, {width} machines, {count} jobs, the speeds, and the times job by job."
+    draft.warnings += [said + cursor.confirmation()] * (not cursor.asked)
+    return draft
 
 
 def pairs(cursor: Cursor) -> FlowDraft:
     """`jobs machines`, perhaps a line with the factories, each job's machine and time pairs, and perhaps setups."""
-    jobs, machines = _sizes(cursor, cursor.header(2))
-    factories = cursor.factories()
-    rows, route = [], None
-    for job in range(jobs):
+    jobs, machines, _ = cursor.header(2)
+    cursor.sizes(operations=jobs * machines)
+    factories, rows, route = cursor.factories(), [], None
+    for job in range(1, jobs + 1):
         with cursor.as_a_whole():
-            values = cursor.record(2 * machines, f"job {job + 1}", may_wrap=True)
+            values = cursor.record(2 * machines, f"job {job}", may_wrap=True)
             route = route or list(range(int(values[0] == 1), machines + int(values[0] == 1)))
             if values[::2] != route:
-                raise cursor.misfit(
-                    f"job {job + 1} does not visit the machines in rising order, so this is no flow shop. "
-                    "A job shop has --format orlib-jobshop.",
-                    back=True,
-                )
+                raise cursor.misfit(f"job {job} does not visit the machines in order, as in a flow shop.", back=True)
         rows.append(values[1::2])
     # The same numbers are a job shop too, in which jobs may overtake; nobody who writes them means that.
-    return FlowDraft(rows=rows, factories=factories, setups=_setups(cursor, jobs, machines), doubt=cursor.split - 1)
+    draft = FlowDraft(rows=rows, factories=factories, doubt=cursor.split - 1)
+    appendix.read_setups(cursor, draft, unlabelled=True)
+    return draft

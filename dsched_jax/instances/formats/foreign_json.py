@@ -6,17 +6,25 @@ from typing import Any
 
 from dsched_jax.errors import DschedError, whole_number
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats import matrices, named_arrays
+from dsched_jax.instances.formats import matrices, named_arrays, unread
 from dsched_jax.instances.formats.draft import Draft, JobDraft, number
 from dsched_jax.instances.formats.grid import tidy
 from dsched_jax.instances.formats.hints import Hints, picked
 from dsched_jax.instances.formats.tables import single
 
 _KNOWN = {"operations", "precedences", "instance", "family", "family_long", "year", "format", "name"}
+_NESTED = (
+    "It holds further records under {!r}, and nested records are not read. Write one flat list of records with job, "
+    "operation, machine and time, or pass the data to JobShop.from_jobs."
+)
 
 
 def _lower(record: dict[str, Any]) -> dict[str, Any]:
     return {key.lower(): value for key, value in record.items()}
+
+
+def _ignored(document: dict[str, Any], used: set[str]) -> list[str]:
+    return [f"the key {key!r} is ignored.{unread.way_in(key)}" for key in document if key not in used]
 
 
 def _whole(record: dict[str, Any], key: str, most: int | None = None) -> int:
@@ -27,7 +35,7 @@ def _chains(operations: set[int], precedences: list[dict[str, Any]]) -> list[lis
     arcs = {(_whole(arc, "before"), _whole(arc, "after")) for arc in map(_lower, precedences)}
     following, followers = dict(arcs), {after for _, after in arcs}
     if not len(arcs) == len(following) == len(followers):
-        raise DschedError("The precedences fork or merge. Only jobs that are chains of operations are covered.")
+        raise DschedError(f"The precedences fork or merge. {unread.GRAPHS}")
     if strangers := (set(following) | followers) - operations:
         raise DschedError(f"The precedences name operation {min(strangers)}, which has no options.")
     chains = [[first] for first in sorted(operations - followers)]
@@ -45,7 +53,7 @@ def _options(document: dict[str, Any]) -> JobDraft:
     index = {operation: at for at, operation in enumerate(operation for job in chains for operation in job)}
     machines = [_whole(option, "machine", limits.MACHINES - 1) for option in options]
     draft = JobDraft(machines=(max(machines) + 1,), lengths=list(map(len, chains)))
-    draft.warnings += [f"the key {key!r} is ignored." for key in document if key not in _KNOWN]
+    draft.warnings += _ignored(document, _KNOWN)
     for option, machine in zip(options, machines):
         time = number(str(option["duration"]))
         if time is None or time < 0:
@@ -68,28 +76,28 @@ def _table(records: list[dict[str, Any]], hints: Hints) -> Draft:
     keys = list(dict.fromkeys(key for record in records for key in record))
     limits.require_size(machines=len(keys) // 3)
     if nested := next((key for key in keys if _are_records(records[0].get(key))), None):
-        raise DschedError(
-            f"Its records hold further records under {nested[:40]!r}, which are not read. Write one flat list of "
-            "records with job, operation, machine and time, or pass the data to JobShop.from_jobs."
-        )
+        raise DschedError(_NESTED.format(nested[:40]))
     rows = ([matrices.cell_of(record.get(key)) for key in keys] for record in records)
-    return picked([single.read(tidy(enumerate(chain([keys], rows))), hints)], hints.index, [])
+    return picked([single.read(tidy(enumerate(chain([keys], rows))).settled(hints), hints)], hints.index, [])
 
 
 def _instance(document: Any, hints: Hints) -> Draft:
     if isinstance(document, list):
-        return (
-            _table(document, hints) if _are_records(document) else named_arrays.read({"array": document}, hints, False)
-        )
+        if _are_records(document):
+            return _table(document, hints)
+        document = {"array": document}
     if not isinstance(document, dict):
         raise DschedError("This JSON is a single value, and no instance.")
     if {"operations", "precedences"} <= _lower(document).keys():
         return picked([_options(_lower(document))], hints.index, [])
     tables = [key for key, value in document.items() if _are_records(value)]
+    nested = [key for key, value in document.items() if isinstance(value, dict) and _are_records([*value.values()])]
+    if nested and not tables and not _has_matrix(document):
+        raise DschedError(_NESTED.format(nested[0][:40]))
     if len(tables) != 1 or _has_matrix(document):
         return named_arrays.read(document, hints, stacks=False)
     draft = _table(document[tables[0]], hints)
-    draft.warnings += [f"the key {key!r} is ignored." for key in document if key not in (*tables, "name")]
+    draft.warnings += _ignored(document, {*tables, "name"})
     return draft
 
 

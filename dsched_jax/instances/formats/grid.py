@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 from dsched_jax.errors import DschedError
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.headings import plain_role
+from dsched_jax.instances.formats.hints import Hints
+from dsched_jax.instances.formats.outcomes import BadFile, Misfit
 from dsched_jax.support.files import PathLike
 from dsched_jax.support.text import from_csv_cell
 
@@ -34,8 +36,14 @@ class Grid(NamedTuple):
     title: str = ""
     """The name of its sheet."""
 
+    def settled(self, hints: Hints) -> "Grid":
+        """With its commas and points read as the user says."""
+        if not hints.marks_are_settled:
+            return self
+        return self._replace(rows=[(line, list(map(hints.ungrouped, cells))) for line, cells in self.rows], marks="")
 
-def tidy(rows: Iterable[Row], marks: str = "", watch: Watch = iter) -> Grid:
+
+def tidy(rows: Iterable[Row], marks: str = ",", watch: Watch = iter) -> Grid:
     kept = list(watch((line, cells) for line, raw in rows if any(cells := [cell.strip() for cell in raw])))
     widths = Counter(len(cells) for _, cells in kept)
     if max(widths, default=0) * len(kept) > limits.TABLE_CELLS:
@@ -69,18 +77,23 @@ def _lines(text: str) -> Iterator[str]:
     return ("\n" if _NO_ROW.match(line[0]) else line[0] + "\n" for line in re.finditer(r"(?m)^.*", text))
 
 
+def _words(line: str) -> list[str]:
+    """The cells of a line that has spaces between them. A known title, such as `Setup times:`, is one cell."""
+    return [line] if line[:1].isalpha() and line.count(" ") < 4 and plain_role(line) else line.split()
+
+
 def grid_of_text(text: str, path: PathLike, watch: Watch = iter) -> Grid:
     if text.count("\n") > limits.LINES:
-        raise limits.PastLimit(f"{path} has more than the limit of {limits.LINES:,} lines.")
+        raise BadFile(f"{path} has more than the limit of {limits.LINES:,} lines.")
     delimiter = _delimiter([line[:-1] for line in islice(_lines(text), 200) if line.strip()])
     if delimiter is None:
-        return tidy(((at, line.split()) for at, line in enumerate(_lines(text), 1)), ",", watch)
+        return tidy(((at, _words(line)) for at, line in enumerate(_lines(text), 1)), ",", watch)
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     rows = ((reader.line_num, list(map(from_csv_cell, cells)) if "'" in "".join(cells) else cells) for cells in reader)
     try:
         return tidy(rows, ".," if delimiter == ";" else ",", watch)
     except csv.Error as error:
-        raise DschedError(f"{path}, line {reader.line_num}: this is not valid CSV: {error}.") from error
+        raise BadFile(f"{path}, line {reader.line_num}: this is not valid CSV: {error}.") from error
 
 
 def _text(value: object) -> str:
@@ -95,22 +108,18 @@ def _cells(sheet: Any, formulas: Any) -> Iterable[Row]:
         if line > limits.LINES + 48_576:
             raise Misfit(f"the sheet has more than the limit of {limits.LINES:,} rows.", line)
         if any(value is None and formula is not None for value, formula in zip(values, written)):
-            raise Misfit(
-                "a formula has no stored value. Open the workbook in a spreadsheet program and save it again.", line
-            )
+            raise Misfit("a formula has no stored value. Open the workbook in a spreadsheet and save it again.", line)
         yield line, list(map(_text, values))
 
 
-def grids_of_workbook(content: bytes, path: PathLike, watch: Watch = iter) -> list[Grid]:
+def grids_of_workbook(content: bytes, watch: Watch = iter) -> list[Grid]:
     """The sheets that hold anything."""
     import openpyxl
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Styles and extensions that openpyxl drops.
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag) for flag in (True, False)
-            ]
+            books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=on) for on in (True, False)]
             grids = [
                 tidy(_cells(sheet, formulas), watch=watch)._replace(short=frozenset(), title=sheet.title)
                 for sheet, formulas in zip(*(book.worksheets for book in books))
@@ -118,5 +127,5 @@ def grids_of_workbook(content: bytes, path: PathLike, watch: Watch = iter) -> li
     except DschedError:
         raise
     except Exception as error:  # A damaged archive fails in many ways.
-        raise DschedError(f"{path} is damaged or is no xlsx workbook ({type(error).__name__}: {error}).") from error
+        raise DschedError(f"It is damaged or is no xlsx workbook ({type(error).__name__}: {error}).") from error
     return [grid for grid in grids if grid.rows]

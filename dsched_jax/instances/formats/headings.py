@@ -30,18 +30,28 @@ _PLAIN = {
     "time": "(processing|process|proc|execution|run|operation)?time|duration|pt|czas|(bearbeitungs|prozess|lauf)?"
     "(zeit|dauer)|(tiempo|tempo|temps|duracion|duracao|duree)(de?(proceso|procesamiento|processamento|traitement)"
     "|operatoire)?|(加工|处理|処理|作業|所要)?(时长|时间|時間|工时)|(가공|처리|작업|소요)?시간",
-    "route": "route|routing|machines?(sequence|order|route)|maschinen(reihen)?folge|ruta|rota|roteiro|gamme|工艺路线",
-    "aside": "due(date|time)?|deadline|weight|priority|release(date|time)?|total(time)?|sum|note|comment|remark|交货期",
+    "route": "(job)?(route|routing)|machines?(sequence|order|route)|maschinen(reihen)?folge|ruta|rota|roteiro|gamme"
+    "|工艺路线",
+    "aside": "due(date|time)?|deadline|weight|priority|release(date|time)?|total(time)?|sum|note|comment|remark|交货期"
+    "|交貨期|交期",
     "setup": "(setup|changeover)time|rustzeit|rustzeiten|准备时间",
     "other": "quantity|quantities|qty|amount|count|demand|(batch|lot)size|cost|price|profit|revenue|penalty|energy"
-    "|(transport|travel|transfer|wait|waiting|queue|lead)time|运输时间"
+    "|(transport|travel|transfer|wait|waiting|queue|lead)time|transport|speed|运输时间|到达时间"
     "|(start|end|finish|completion|arrival|ready)(time|date)|(number|no|num|nb|n)(of)?(operation|op|step|machine)s"
     "|menge|anzahl|stuckzahl|kosten|preis|termin|liefertermin|prioritat|gewicht|summe|gesamt|cantidad|coste?|costo"
     "|precio|prioridad|peso|fechadeentrega|quantidade|custo|preco|prazo|prioridade|quantite|cout|prix|priorite|poids"
     "|echeance|数量|批量|成本|权重|优先级|合计|总计|納期|수량|납기",
 }
+JOB_DATA = ("release", "due", "weight")
+_ADDITIONS = {
+    "release": "(job)?(release(date|time)?|(ready|arrival)(date|time))s?|(到达|释放|投放|到達)时间",
+    "due": "(job)?(due(date|time)?|deadline)s?|(liefer)?termin|fechadeentrega|prazo|echeance|交[货貨]?期|納期|납기",
+    "weight": "(job|tardiness)?weights?|gewicht|peso|poids|权重",
+    "transport": "(transport(ation)?|travel|transfer)(times?|matrix)?|运输时间",
+    "speeds": "speed(level)?s?",
+}
 _BEFORE = "(?:(?:id|no|nr|n|num|numero|codigo|code)(?:de|del|dela|da|do|du|d)?)?"
-_AFTER = "s?(?:id|no|nr|number|index|idx|num|nummer|code|type|name|号|编号|序号|名称|名|番号|번호|명)?"
+_AFTER = "s?(?:id|no|nr|number|index|idx|num|nummer|code|type|name|号|编号|編號|序号|名称|名|番号|번호|명)?"
 _WHOLE = {role: re.compile(f"{_BEFORE}(?:{words}){_AFTER}") for role, words in _PLAIN.items()}
 
 # A loose word is one word of the heading. The first role that has one wins: a "setup time" is no time.
@@ -49,7 +59,8 @@ _LOOSE = {
     "setup": r"setup|set up|change ?over|sdst|ssd|\w*rust(zeit\w*|en)|preparacion|preparacao|reglage|changement"
     r"|\w*(准备|换模|换型|切换|调整|段取|준비|셋업)\w*",
     "other": "due|deadline|release|arrival|ready|start|end|total|wait|waiting|queue|idle|lead|transport|travel|transfer"
-    "|distance|cost|price|energy|power|weight|priority|quantity|qty|size|count|date|capacity|speed",
+    "|distance|cost|price|energy|power|weight|priority|quantity|qty|size|count|date|capacity|speed"
+    r"|\w*(数量|數量)\w*",
     "time": r"time|duration|dur|hour|hr|minute|min|second|sec|day|runtime|proctime|ptime|\w*(zeit|zeiten|dauer)|stunden"
     r"|std|minuten|tiempo|tempo|temp|duracion|duracao|duree|hora|heure|minuto|durata|\w*(时间|時間|时长|工时|耗时|分钟|小时"
     r"|시간)\w*|^[tpd]$",
@@ -102,6 +113,11 @@ def _meaning(heading: str) -> Meaning:
 def bare(heading: str) -> str:
     """In lower case, without its unit, accents and spaces."""
     return _folded(_without_unit(heading)).replace(" ", "")
+
+
+def addition_of(heading: str) -> str | None:
+    """The addition to a shop that the whole heading names, if any."""
+    return next((name for name, words in _ADDITIONS.items() if re.fullmatch(words, bare(heading))), None)
 
 
 def plain_role(heading: str) -> str | None:

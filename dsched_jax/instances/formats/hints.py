@@ -1,14 +1,16 @@
 """What the user says about a file, to settle how it is read."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from dsched_jax.errors import DschedError, unknown, whole_number
 
-ROLES = ("job", "operation", "machine", "time", "factory", "release", "due", "weight", "ignore")
+ROLES = ("job", "operation", "machine", "machines", "time", "factory", "release", "due", "weight", "ignore")
 Columns = Mapping[str, str | int | Sequence[str | int]] | Sequence[str]
 """The headings of each role, or the same as on the command line: `["time=Hours", "ignore=Quantity"]`."""
+CHOICES = {"rows": ("jobs", "machines"), "diagonal": ("keep", "drop"), "thousands": ("comma", "point", "none")}
 T = TypeVar("T")
 
 
@@ -22,6 +24,23 @@ class Hints:
     """Each a role and a heading."""
     cannot: str | None = None
     """The value that stands for "this machine cannot", or `none`."""
+    rows: str | None = None
+    """Whether the rows of a block of times are `jobs` or `machines`."""
+    diagonal: str | None = None
+    """Whether to `keep` or `drop` the diagonal of the setups."""
+    decimals: int | None = None
+    thousands: str | None = None
+    """Whether a `comma`, a `point` or `none` groups the digits."""
+
+    @property
+    def marks_are_settled(self) -> bool:
+        return self.thousands is not None or self.time_scale is not None
+
+    def ungrouped(self, cell: str) -> str:
+        """The number without the signs that group its thousands."""
+        sign = {"comma": ",", "point": "."}.get(self.thousands or "")
+        is_grouped = sign and re.fullmatch(rf"\d{{1,3}}([{sign}]\d{{3}})+([.,]\d+)?", cell)
+        return cell.replace(sign, "") if sign and is_grouped else cell
 
 
 def column_roles(columns: Columns | None) -> tuple[tuple[str, str], ...]:

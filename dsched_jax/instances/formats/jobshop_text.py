@@ -1,12 +1,12 @@
 """Job shops as text: `.fjs`, OR-Library, Taillard, matrices, hybrid flow shops, and different factories."""
 
-import re
 from itertools import accumulate, product
 
-from dsched_jax.instances import limits
-from dsched_jax.instances.formats.draft import GIVES_WAY, JobDraft, flexible_draft
+from dsched_jax.instances.formats import appendix
+from dsched_jax.instances.formats.draft import GIVES_WAY, TIMES_FOLLOW_ROUTE, JobDraft, flexible_draft
+from dsched_jax.instances.formats.headings import bare
 from dsched_jax.instances.formats.numbers import Cursor
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Ended, Misfit
 
 _USUAL_STAGE = 10
 """More machines than this in a stage, and more than there are jobs, are likelier to be something else."""
@@ -16,6 +16,11 @@ def _add(cursor: Cursor, draft: JobDraft, factory: int, operation: int, pairs: l
     for machine, time in zip(pairs[::2], pairs[1::2]):
         key = factory, operation, cursor.whole(machine, f"a machine of {where}", 0, draft.machines[0])
         draft.add(key, time, cursor.rows[cursor.row - (not cursor.column)].line, cursor.read)
+
+
+def _read_options(cursor: Cursor, draft: JobDraft, factory: int, operation: int, where: str, least: int) -> None:
+    count = cursor.count(f"the option count of {where}", least)
+    _add(cursor, draft, factory, operation, cursor.take(2 * count, where), where)
 
 
 def _is_route(values: list) -> bool:
@@ -33,80 +38,30 @@ def _numbered(cursor: Cursor, draft: JobDraft) -> JobDraft:
     return draft
 
 
-def read_setups(cursor: Cursor, draft: JobDraft, unlabelled: bool = False) -> None:
-    """A matrix for each machine, by operation or by job, if such rows follow."""
-    first, machines = cursor.peek(), max(draft.machines)
-    if first is None or draft.setups or (size := len(first.values)) not in (sum(draft.lengths), len(draft.lengths)):
-        return
-    rows, following = cursor.rows[cursor.row : cursor.row + machines * size], cursor.peek(machines * size)
-    if not re.match(r"(?i)ssd|set.?up", first.label):
-        whole = len(rows) == machines * size and all(len(row.values) == size for row in rows)
-        if not (unlabelled and whole and (following is None or following.label)):
-            return
-        draft.doubt = 2
-    try:
-        limits.require_setups(machines, size)
-    except limits.PastLimit as error:
-        raise cursor.misfit(str(error)) from error
-    draft.setups = [
-        cursor.record(size, f"the setup times of machine {at // size + 1}") for at in range(machines * size)
-    ]
-
-
-def _read_travel_times(cursor: Cursor, draft: JobDraft) -> None:
-    """A last block with a row and a column for a depot and for each machine, and zeros on its diagonal."""
-    rows, places = cursor.rows[cursor.row :], draft.machines[0] + 1
-    if len(rows) == places and all(len(row.values) == places and row.values[at] == 0 for at, row in enumerate(rows)):
-        draft.transport = [cursor.record(places, "the travel times") for _ in rows]
-        draft.warnings.append(
-            f"its last {places} lines are read as travel times, with a depot first. Vehicles are not limited, "
-            'unless you give --with "variant=Vehicles(2)".'
-        )
-
-
 def fjs(cursor: Cursor) -> JobDraft:
     """`jobs machines [mean]`; each job is its operation count, then each operation's option count and pairs."""
-    header = cursor.header(2, 3)
-    arcs = cursor.rows[cursor.row : cursor.row + int(header[1]) + 1]
-    if len(header) == 3 and len(arcs) > header[1] > 2 and all(len(row.values) == 2 for row in arcs[:-1]):
-        cursor.read = cursor.records = 10**9
-        raise cursor.misfit(
-            "this is a precedence graph (operations, arcs, machines). "
-            "Only jobs that are chains of operations are covered."
-        )
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
+    jobs, machines, _ = cursor.header(2, 3)
     draft, operation = JobDraft(machines=(machines,), doubt=cursor.split), 0
     for job in range(1, jobs + 1):
         length = cursor.count(f"the operation count of job {job} of {jobs}")
         cursor.sizes(operations=operation + length, machines=machines)
         for index in range(length):
             if cursor.peek() is None:
-                raise cursor.ended(f"job {job} declares {length} operations, but the file ends after {index}.")
-            where = f"operation {index + 1} of job {job}"
-            _add(
-                cursor,
-                draft,
-                0,
-                operation + index,
-                cursor.take(2 * cursor.count(f"the option count of {where}"), where),
-                where,
-            )
+                cause = f"job {job} declares {length} operations, but the file ends after {index}."
+                raise cursor.misfit(cause, kind=Ended)
+            _read_options(cursor, draft, 0, operation + index, f"operation {index + 1} of job {job}", least=1)
         cursor.end_of_line(f"job {job} with {length} operations")
         draft.lengths.append(length)
         operation += length
-    read_setups(cursor, draft, unlabelled=True)
-    _read_travel_times(cursor, draft)
+    appendix.read_setups(cursor, draft, unlabelled=True)
     return _numbered(cursor, draft)
 
 
 def orlib(cursor: Cursor) -> JobDraft:
     """`jobs machines`, perhaps a line with the factories, then each job's machine and time pairs."""
-    header = cursor.header(2)
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
-    cursor.sizes(operations=jobs * machines, machines=machines)
-    factories = cursor.factories()
+    jobs, machines, _ = cursor.header(2)
+    factories = cursor.sizes(operations=jobs * machines, machines=machines, factories=cursor.factories())[2]
     draft = JobDraft(machines=(machines,) * factories, lengths=[machines] * jobs, doubt=cursor.split)
-    cursor.sizes(operations=jobs * machines, machines=machines, factories=factories)
     for job in range(jobs):
         with cursor.as_a_whole():
             pairs = cursor.record(2 * machines, f"job {job + 1}", may_wrap=True)
@@ -117,14 +72,17 @@ def orlib(cursor: Cursor) -> JobDraft:
 
 def taillard(cursor: Cursor) -> JobDraft:
     """`jobs machines [seeds and bounds]`, a row of times per job, then a row of machines per job; or the reverse."""
-    header = cursor.header(2, 4, 6)
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
+    jobs, machines, seeds = cursor.header(2, 4, 6)
+    if swapped := jobs != machines and cursor.has_block(2 * machines, jobs) and bool(cursor.rows[cursor.row].label):
+        jobs, machines = machines, jobs
     cursor.sizes(operations=jobs * machines, machines=machines)
-    times = [cursor.record(machines, f"the times of job {job + 1}") for job in range(jobs)]
+    times, label = cursor.block(jobs, machines, "the times of job"), getattr(cursor.peek(), "label", "")
     # Without its label, a missing second block is no reason to think that this format was meant.
-    if len(header) == 2 and not ((row := cursor.peek()) and row.label):
+    if not seeds and not label:
         cursor.read = cursor.records = 0
     draft = JobDraft(machines=(machines,), lengths=[machines] * jobs, doubt=cursor.split)
+    if not cursor.asked and (swapped or (jobs == machines and not seeds and bare(label) != "machines")):
+        draft.warnings.append(f"{TIMES_FOLLOW_ROUTE}, or else --format taillard-jobshop.")
     second = [row.values for row in cursor.rows[cursor.row : cursor.row + jobs]]
     turned = machines > 1 and all(map(_is_route, times)) and not all(map(_is_route, second))
     for job in range(jobs):
@@ -132,6 +90,8 @@ def taillard(cursor: Cursor) -> JobDraft:
         route, own = (own, route) if turned else (route, own)
         if len(set(route)) < machines:
             raise cursor.misfit(f"job {job + 1} visits a machine twice.", back=True)
+        if cursor.hints.format == "routes-by-machine":
+            own = list(map(dict(zip(sorted(route), own)).__getitem__, route))
         for index, pair in enumerate(zip(route, own)):
             _add(cursor, draft, 0, job * machines + index, list(pair), f"job {job + 1}")
     return _numbered(cursor, draft)
@@ -139,8 +99,7 @@ def taillard(cursor: Cursor) -> JobDraft:
 
 def job_pairs(cursor: Cursor) -> JobDraft:
     """`jobs machines`, then a line of machine and time pairs for each job, of any length and perhaps after a count."""
-    header = cursor.header(2)
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
+    jobs, machines, _ = cursor.header(2)
     draft, operation = JobDraft(machines=(machines,), doubt=GIVES_WAY), 0
     lines = [row.values for row in cursor.rows[cursor.row : cursor.row + jobs]]
     counted = all(len(values) == 1 + 2 * values[0] for values in lines)
@@ -161,9 +120,8 @@ def job_pairs(cursor: Cursor) -> JobDraft:
         draft.lengths.append(len(pairs) // 2)
         operation += len(pairs) // 2
     if not cursor.asked and whole.count(False) == 1 and jobs > 4:
-        draft.warnings.append(
-            f"job {whole.index(False) + 1} alone has not one operation per machine. --format job-pairs confirms that."
-        )
+        odd = whole.index(False) + 1
+        draft.warnings.append(f"job {odd} alone has not one operation per machine.{cursor.confirmation()}")
     return _numbered(cursor, draft)
 
 
@@ -175,8 +133,7 @@ def _counts(cursor: Cursor, count: int, what: str) -> list[int]:
 
 def operation_matrix(cursor: Cursor) -> JobDraft:
     """`jobs machines`, each job's operation count, then a row per operation with its time on each machine."""
-    header = cursor.header(2)
-    jobs, machines = cursor.sizes(jobs=header[0], machines=header[1])
+    jobs, machines, _ = cursor.header(2)
     start, lengths = cursor.read, _counts(cursor, jobs, "the operations of each job")
     cursor.sizes(operations=sum(lengths), machines=machines)
     shown = 2 * len(cursor.rows[cursor.row :]) > sum(lengths)
@@ -186,15 +143,14 @@ def operation_matrix(cursor: Cursor) -> JobDraft:
             cursor.read, cursor.records = start, 0  # The counts may be anything.
         line, times = cursor.line, cursor.record(machines, f"operation {operation + 1} of {sum(lengths)}", least=-1)
         rows.append((line, [None if time < 0 else time for time in times]))
-    draft = flexible_draft(lengths, rows, zero_is_time=cursor.cannot is not None)
+    draft = flexible_draft(lengths, rows, zero_is_time=cursor.hints.cannot is not None)
     draft.doubt = GIVES_WAY
     return draft
 
 
 def hybrid_flow_shop(cursor: Cursor) -> JobDraft:
-    """`jobs stages`, each stage's machine count, then a row per job with its time in each stage or on each machine."""
-    header = cursor.header(2)
-    jobs, stages = cursor.sizes(jobs=header[0], machines=header[1])
+    """`jobs stages`, each stage's machine count, then each job's time in each stage or on each machine."""
+    jobs, stages, _ = cursor.header(2)
     start, line, counts = cursor.read, cursor.line, _counts(cursor, stages, "the machines of each stage")
     if stages == 1 and not cursor.asked:
         raise Misfit("a single stage needs --format hybrid-flowshop.", line)
@@ -203,17 +159,20 @@ def hybrid_flow_shop(cursor: Cursor) -> JobDraft:
     first = list(accumulate([0, *counts]))
     cursor.sizes(operations=jobs * stages, machines=first[-1])
     draft = JobDraft(machines=(first[-1],), lengths=[stages] * jobs, doubt=GIVES_WAY)
-    by_machine = (row := cursor.peek()) is not None and len(row.values) == first[-1]
-    rows = [cursor.record(first[-1] if by_machine else stages, f"job {job + 1}") for job in range(jobs)]
-    for job, times in enumerate(rows):
-        for stage in range(stages):
-            for machine in range(first[stage], first[stage + 1]):
-                draft.options[0, job * stages + stage, machine] = times[machine if by_machine else stage]
+    said, widths = cursor.hints.rows, (first[-1], stages)
+    height = next((height for height in widths if cursor.has_block(height, jobs)), None)
+    # The published sets with both sizes on one line have a row per stage, which decides where the shape cannot.
+    is_by_job = (cursor.split or cursor.asked or jobs != stages) and any(cursor.has_block(jobs, w) for w in widths)
+    if said == "machines" or (said is None and height == stages and not is_by_job):
+        rows = draft.by_job(cursor.block(height or stages, jobs, "stage"), said, turned=True)
+    else:
+        rows = draft.by_job(cursor.block(jobs, widths[not cursor.has_block(1, first[-1])], "job"), said, turned=False)
+    for (job, times), stage in product(enumerate(rows), range(stages)):
+        for machine in range(first[stage], first[stage + 1]):
+            draft.options[0, job * stages + stage, machine] = times[machine if len(times) > stages else stage]
     if not cursor.asked and (cursor.peek() is None and max(draft.times()) <= 1.5 * max(counts)):
-        draft.warnings.append(
-            f"line {line} is taken for the machines of each stage, though it looks like the times below it. "
-            "--format hybrid-flowshop confirms that."
-        )
+        doubt = f"line {line} is taken for the machines of each stage, though it looks like the times below it."
+        draft.warnings.append(doubt + cursor.confirmation())
     return draft
 
 
@@ -234,19 +193,11 @@ def different_factories(cursor: Cursor) -> JobDraft:
             if factory == 0:
                 draft.lengths.append(cursor.whole(length, f"the operation count of {block}"))
                 cursor.sizes(operations=operation + length, machines=machines, factories=factories)
-            for index in range(
-                cursor.whole(length, f"the operation count of {block}", draft.lengths[job], draft.lengths[job])
-            ):
+            cursor.whole(length, f"the operation count of {block}", draft.lengths[job], draft.lengths[job])
+            for index in range(draft.lengths[job]):
                 where = f"operation {index + 1} of {block}"
                 cursor.count(f"the number of {where}", index + 1, index + 1)
-                _add(
-                    cursor,
-                    draft,
-                    factory,
-                    operation,
-                    cursor.take(2 * cursor.count(f"the option count of {where}", 0), where),
-                    where,
-                )
+                _read_options(cursor, draft, factory, operation, where, least=0)
                 cursor.end_of_line(where)
                 operation += 1
     return _numbered(cursor, draft)

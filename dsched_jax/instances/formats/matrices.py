@@ -1,5 +1,6 @@
 """Shops from arrays whose roles are known. A line in a message is a row of the array."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,10 +53,8 @@ def _matrix(array: Array) -> Matrix:
 
 
 def _times(matrix: Matrix) -> list[list[Number]]:
-    return [
-        [time_in(cell, line, str(at + 1)) for at, cell in enumerate(row)]
-        for line, row in zip(matrix.lines, matrix.rows)
-    ]
+    rows = zip(matrix.lines, matrix.rows)
+    return [[time_in(cell, line, str(at)) for at, cell in enumerate(row, 1)] for line, row in rows]
 
 
 def is_routing(array: Array) -> bool:
@@ -69,13 +68,12 @@ def of_two_dimensions(array: Array, setups: Array | None, sizes: dict[str, int],
     shape, stated = [len(matrix.rows), len(matrix.headings)], [sizes.get(what) for what in ("jobs", "machines")]
     straight, turned = (all(size in (None, count) for size, count in zip(stated, way)) for way in (shape, shape[::-1]))
     if setups is None and "factories" not in sizes and not (any(stated) and (straight or turned)):
-        found = sheets.read([tidy(zip(matrix.lines, matrix.rows))], Hints(hints.format, cannot=hints.cannot))
+        found = sheets.read([tidy(zip(matrix.lines, matrix.rows))], dataclasses.replace(hints, index=None, columns=()))
         found.read_as += f"; from {array}"
         return found
-    turned = turned and not straight
-    draft = FlowDraft(
-        rows=list(zip(*_times(matrix))) if turned else _times(matrix), factories=sizes.get("factories", 1)
-    )
+    turned = hints.rows == "machines" or (turned and not straight and hints.rows is None)
+    draft = FlowDraft(factories=sizes.get("factories", 1))
+    draft.rows = draft.by_job(_times(matrix), hints.rows, turned)
     draft.read_as = f"flow-table, a {'column' if turned else 'row'} per job: times from {array}"
     return draft
 
@@ -89,7 +87,7 @@ def attach_setups(draft: Draft, setups: Array) -> None:
     if len(squares) not in (1, machines) or any((len(s), len(s[0])) != (size, size) for s in squares):
         raise DschedError(f"{setups} must be {size} × {size}, for all machines or for each of the {machines}.")
     draft.setups = [row for square in squares * (machines // len(squares)) for row in square]
-    draft.read_as += f"; setups from {setups}"
+    draft.read_as, draft.defines_diagonal = f"{draft.read_as}; setups from {setups}", True
 
 
 def _flexible(array: Array, hints: Hints) -> Draft:
@@ -127,8 +125,9 @@ def job_shop(times: Array, routing: Array, sizes: dict[str, int], hints: Hints) 
     pair = [_matrix(times), _matrix(routing)]
     if sizes.get("jobs") == len(pair[0].headings) != len(pair[0].rows):
         pair = [_matrix(Array(matrix.title, list(map(list, zip(*matrix.rows))))) for matrix in pair]
-    # Machines count from 1 unless one is numbered 0, or the name is job_shop_lib's.
-    return routes.job_shop(pair[0], pair[1], hints, first_machine=int(routing.name != "machines_matrix"))
+    # job_shop_lib defines its matrices: its machines count from 0, and its times follow the route.
+    is_defined = routing.name == "machines_matrix"
+    return routes.job_shop(pair[0]._replace(is_bare=not is_defined), pair[1], hints, first_machine=int(not is_defined))
 
 
 def of_three_dimensions(array: Array, hints: Hints, alone: bool) -> Draft:

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from dsched_jax.errors import DschedError
-from dsched_jax.instances.formats import job_data, matrices
+from dsched_jax.instances.formats import matrices, unread
 from dsched_jax.instances.formats.draft import Draft, FlowDraft, number
-from dsched_jax.instances.formats.headings import meaning
+from dsched_jax.instances.formats.headings import JOB_DATA, addition_of, meaning
 from dsched_jax.instances.formats.hints import Hints, picked
 from dsched_jax.instances.formats.matrices import Array, Nested
 
@@ -38,19 +38,13 @@ def _by_role(arrays: list[Array], hints: Hints) -> dict[str, Array]:
         roles |= {"machine": routings[0]} if len(routings) == 1 else {}
     free = [array for array in free if array is not roles.get("machine")]
     if "time" not in roles and len(free) != 1:
-        raise DschedError(
-            f"It holds {', '.join(map(str, arrays)) or 'no matrix of numbers'}. Expected a matrix of times, and "
-            "perhaps one of machines; name them with --column time=… and --column machine=…."
-        )
+        advice = "Name the times with --column time=…, and any machines with --column machine=…." * bool(arrays)
+        raise DschedError(f"It holds {', '.join(map(str, arrays)) or 'no matrix of times'}. {advice}".rstrip())
     return roles if "time" in roles else roles | {"time": free[0]}
 
 
 def _is_empty(values: Nested) -> bool:
-    return (
-        all(map(_is_empty, values))
-        if isinstance(values, list)
-        else values is None or (np.ndim(values) == 0 and not values)
-    )
+    return all(map(_is_empty, values)) if isinstance(values, list) else np.ndim(values) == 0 and not values
 
 
 def _sizes(arrays: list[Array]) -> dict[str, tuple[Array, int]]:
@@ -73,14 +67,17 @@ def _holds_several(times: Array, routing: Array | None, hints: Hints, stacks: bo
 
 
 def _attach_job_data(draft: Draft, arrays: list[Array]) -> dict[str, Array]:
-    """The lists of a date or a weight for each job."""
+    """The lists of a date or a weight for each job. A matrix by operation may have dates at the jobs' ends alone."""
     taken = {}
     for array in arrays:
-        if (role := job_data.role_of(array.name)) and role not in taken and array.shape == draft.sizes()[:1]:
-            values = [number(matrices.cell_of(value)) for value in array.values]
-            if None not in values:
-                draft.job_data[role], taken[role] = values, array
-                draft.read_as += f"; {role} from {array}"
+        role = addition_of(array.name.removesuffix("_matrix")) or ""
+        if role not in JOB_DATA or role in taken or array.shape[:1] != draft.sizes()[:1] or _is_empty(array.values):
+            continue
+        rows = [list(row) if isinstance(row, list | np.ndarray) and len(row) else [row] for row in array.values]
+        cells = [matrices.cell_of(row.pop(0 if role == "release" else -1)) for row in rows]
+        if _is_empty(rows) and all(number(cell) is not None for cell in cells if cell):
+            draft.job_data[role], taken[role] = list(map(number, cells)), array
+            draft.read_as += f"; {role} from {array}"
     return taken
 
 
@@ -114,5 +111,6 @@ def read(named: Mapping[str, Nested], hints: Hints, stacks: bool) -> Draft:
     used = {name.casefold() for name in used | {name for _, name in hints.columns} | _UNIMPORTANT}
     draft.notes += notes
     draft.check_sizes(sizes)
-    draft.warnings += [f"{a} is ignored." for a in arrays if a.name.casefold() not in used and not _is_empty(a.values)]
+    left = [array for array in arrays if array.name.casefold() not in used and not _is_empty(array.values)]
+    draft.warnings += [f"{array} is ignored.{unread.way_in(array.name)}" for array in left]
     return draft

@@ -1,14 +1,14 @@
 """Sheets, and the blocks that are stacked in one, as matrices."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dsched_jax.instances.formats import job_data
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import Grid, Row, part_of
-from dsched_jax.instances.formats.headings import meaning, plain_role, series_role, stem
+from dsched_jax.instances.formats.headings import JOB_DATA, meaning, plain_role, series_role, stem
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Ignored, Misfit
 from dsched_jax.instances.formats.tables.cells import is_word
 from dsched_jax.instances.formats.tables.keys import is_unnamed
 from dsched_jax.instances.formats.tables.routes import Matrix, matrix_of
@@ -100,7 +100,7 @@ def stacked(grid: Grid) -> Iterator[list[Block]]:
 def as_matrix(block: Block, hints: Hints) -> tuple[Matrix, list[str]] | None:
     """The block as rows under perhaps a label each, and warnings; None if it is no such thing."""
     try:
-        table = table_of(block.grid, hints)
+        table = table_of(block.grid, dataclasses.replace(hints, rows=None))
     except Misfit:
         try:
             table = table_of(block.grid, Hints(cannot=hints.cannot))  # --column may speak of another block.
@@ -118,7 +118,7 @@ def as_matrix(block: Block, hints: Hints) -> tuple[Matrix, list[str]] | None:
     labelled = first.sure_role in ("job", "task") or is_unnamed(first, table)
     labelled = labelled or (first.is_text and inside.isdisjoint(first.distinct))
     columns = [column for column in columns if not (labelled and column is first)]
-    aside = [column for column in columns if column.sure_role in ("aside", "other", "job", *job_data.ROLES)]
+    aside = [column for column in columns if column.sure_role in ("aside", "other", "job", *JOB_DATA)]
     columns = [column for column in columns if column not in aside]
     if not columns or any(column.sure_role in ("operation", "machine", "factory") for column in columns):
         return None
@@ -126,4 +126,4 @@ def as_matrix(block: Block, hints: Hints) -> tuple[Matrix, list[str]] | None:
     if above and not plain_role(title):
         title = f"{title} {above[-1]}"
     matrix = matrix_of(table, block.name, title, first.cells if labelled and any(first.cells) else None, columns)
-    return matrix, table.warnings + [f"the column {column} of {block.name} is ignored." for column in aside]
+    return matrix, table.warnings + [Ignored(f"the column {column} of {block.name} is ignored.") for column in aside]

@@ -1,17 +1,23 @@
 """What one cell holds: a time, a list, or a mark for "cannot"."""
 
 import re
-from collections.abc import Iterable
 from functools import lru_cache
 
-from dsched_jax.instances.formats.draft import Number, number, require_plain_marks
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.draft import Number, number
+from dsched_jax.instances.formats.outcomes import BadRow
+from dsched_jax.instances.formats.unread import FUZZY
 
 _NONE = {
     *("", "-", "--", "---", "–", "—", "——", "−", "－", "―", "ー", "_", "/", "／", "\\", "*", "-1", "-1.0"),
     *("x", "×", "✕", "✖", "✗", "✘", "❌", "ｘ", "ø", "∅", "inf", "+inf", "infinity", "∞", "+∞"),
     *("na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "no", "无", "不可", "なし", "없음", "불가"),
 }
+_ADVICE = {
+    "[-–—/xX×]?": "If the job skips this machine, write 0, or list its operations under job, machine and time.",
+    r"\d[\d.,]* ?[^\W\d]+": "Units are not read: write all times in one unit, as bare numbers.",
+    r"[(\[]?([\d.]+[,; ]+){2}[\d.]+[)\]]?": FUZZY,
+}
+"""For cells that are no times."""
 
 
 @lru_cache(maxsize=4096)
@@ -28,13 +34,9 @@ def time_in(cell: str, line: int, heading: str) -> Number:
     value = number(cell)
     if value is None or value < 0:
         found = f"{cell[:40]!r} is not a time" if cell else "the time is missing"
-        raise Misfit(f"{found} in column {heading[:40]!r}; expected a number, 0 or more.", line, line)
+        advice = next((advice for pattern, advice in _ADVICE.items() if re.fullmatch(pattern, cell[:80])), "")
+        raise BadRow(f"{found} in column {heading[:40]!r}; expected a number, 0 or more. {advice}".rstrip(), line)
     return value
-
-
-def require_clear_decimals(cells: Iterable[tuple[int, str]], marks: str) -> None:
-    if marks:
-        require_plain_marks([(line, cell) for line, cell in cells if "," in cell or "." in cell], marks)
 
 
 def in_brackets(cell: str) -> bool:

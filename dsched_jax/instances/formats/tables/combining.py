@@ -1,14 +1,15 @@
 """One instance from several blocks: times with machine orders, or times with setups."""
 
-from dsched_jax.instances.formats.draft import Draft
+from dsched_jax.instances.formats.draft import Draft, require_plain_marks
 from dsched_jax.instances.formats.headings import meaning, stem
 from dsched_jax.instances.formats.hints import Hints, picked
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Ignored, Misfit
 from dsched_jax.instances.formats.tables import cells, evidence, routes, setups, single
 from dsched_jax.instances.formats.tables.blocks import Block, as_matrix
 from dsched_jax.instances.formats.tables.labels import counts_up
-from dsched_jax.instances.formats.tables.layouts import ROUTES, STRONG_ROUTING
+from dsched_jax.instances.formats.tables.layouts import ROUTES, STRONG_ROUTING, advice_on_routes
 from dsched_jax.instances.formats.tables.routes import Matrix
+from dsched_jax.instances.formats.unread import way_in
 
 NO_TIMES = ("setup", "other", "aside", "route")
 
@@ -22,9 +23,8 @@ def _is_routing(matrix: Matrix, times: Matrix, hints: Hints) -> bool:
     asked = hints.format in ROUTES
     if matrix.role in ("time", "setup") or times.role in NO_TIMES or any(map(cells.is_word, times.rows[0])):
         return False
-    if len(matrix.rows) == 1 < len(times.rows) or any(
-        side.jobs and len(set(side.jobs)) < len(side.jobs) for side in (matrix, times)
-    ):
+    jobs_repeat = any(side.jobs and len(set(side.jobs)) < len(side.jobs) for side in (matrix, times))
+    if len(matrix.rows) == 1 < len(times.rows) or jobs_repeat:
         return False
     titled = _names_routing(matrix) and not _names_routing(times)
     if evidence.routing_strength(matrix.rows) >= (2 if titled or times.role == "time" or asked else STRONG_ROUTING):
@@ -72,20 +72,13 @@ def _with_routes(matrices: list[Matrix], hints: Hints, is_guess: bool) -> tuple[
     notes: list[str] = []
     routing, options = picked(pairs, hints.index, notes)
     if len(options) > 1:
-        raise Misfit(
-            f"{routing.name} holds machine orders, and both {options[0].name} and {options[1].name} could be their "
-            "times. Put the word 'times' in the title of one.",
-            routing.lines[0],
-            1,
-        )
+        cause = f"both {options[0].name} and {options[1].name} could be the times of the routes in {routing.name}."
+        raise Misfit(f"{cause} Put the word 'times' in the title of one.", routing.lines[0], 1)
     draft = routes.job_shop(options[0], routing, hints)
     draft.notes += notes
     shown = _names_routing(routing) or (not is_guess and evidence.routing_strength(routing.rows))
     if not shown and hints.format not in ROUTES:
-        draft.warnings.append(
-            f"{routing.name} is taken for machine orders. Give --format routes to confirm that, "
-            "or --format flow-table if all rows hold times."
-        )
+        draft.warnings.append(f"{routing.name} is taken for machine orders. {advice_on_routes(routing.cells)}")
     return draft, [matrix for routing, times in pairs for matrix in (routing, times[0])]
 
 
@@ -99,7 +92,7 @@ def _with_setups(blocks: list[Block], matrices: list[Matrix], hints: Hints) -> t
     if first is None or not any(m.name != first.name and len(m.rows) % len(m.headings) == 0 for m in found or matrices):
         return None
     try:
-        draft = single.read(first.grid, hints)
+        draft = single.read(first.grid, hints, set(found[0].headings if found else ()) - {""})
     except Misfit:
         return None
     jobs, machines = draft.sizes()
@@ -131,7 +124,7 @@ def combined(blocks: list[Block], hints: Hints, is_guess: bool) -> Draft | None:
     if not barred and (with_routes := _with_routes(_without_job_numbers(matrices), hints, is_guess)):
         draft, used = with_routes[0], [matrix.name for matrix in with_routes[1]]
         every = ((line, cell) for m in with_routes[1] for line, row in zip(m.lines, m.rows) for cell in row)
-        cells.require_clear_decimals(every, blocks[0].grid.marks)
+        require_plain_marks(every, blocks[0].grid.marks)
         return _accounted_for(draft, blocks, used, [said for name in used for said in warnings[name]])
     if with_setups := _with_setups(blocks, matrices, hints):
         draft, used = with_setups
@@ -140,6 +133,7 @@ def combined(blocks: list[Block], hints: Hints, is_guess: bool) -> Draft | None:
 
 
 def _accounted_for(draft: Draft, blocks: list[Block], used: list[str], warnings: list[str]) -> Draft:
-    draft.warnings += [f"{block.name} is ignored." for block in blocks if block.name not in used] + warnings
+    draft.warnings += [Ignored(f"{b.name} is ignored.{way_in(b.grid.title)}") for b in blocks if b.name not in used]
+    draft.warnings += warnings
     draft.headed = False
     return draft

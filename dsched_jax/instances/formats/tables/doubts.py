@@ -5,10 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from dsched_jax.instances.formats.headings import GIVEN, meaning, series_role, stem
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.hints import Hints
 from dsched_jax.instances.formats.tables import evidence
 from dsched_jax.instances.formats.tables.keys import Keys, is_numbered_machine
-from dsched_jax.instances.formats.tables.table import Column, Table
+from dsched_jax.instances.formats.tables.layouts import Layout
+from dsched_jax.instances.formats.tables.table import Column, Table, listed
+
+_IF_TIMES = "Give --format flow-table if these are times, with a row per job and a column per machine."
 
 
 def _is_in_another_series(column: Column, columns: list[Column]) -> bool:
@@ -45,10 +48,10 @@ def _odd_cells(columns: list[Column], has_steps: bool) -> dict[Column, str]:
     return {column: why for column, why in odd.items() if not is_numbered_machine(column)}
 
 
-def machines_among(columns: list[Column], keys: Keys, warnings: list[str]) -> list[Column]:
+def machines_among(layout: Layout, keys: Keys) -> list[Column]:
     """The columns that are machines. One that is unlike its neighbours gets a warning."""
-    sure = {column for column in columns if column.strength == GIVEN}
-    columns = [column for column in columns if column in sure or not _is_in_another_series(column, columns)]
+    sure = {column for column in layout.machines if column.strength == GIVEN}
+    columns = [c for c in layout.machines if c in sure or not _is_in_another_series(c, layout.machines)]
     doubted = columns[-1] not in sure and not is_numbered_machine(columns[-1])
     if doubted and evidence.sum_of_the_rest([column.cells for column in columns]):
         columns.pop()
@@ -56,32 +59,36 @@ def machines_among(columns: list[Column], keys: Keys, warnings: list[str]) -> li
     if sum(map(is_numbered_machine, columns)) > 1:
         # Beside M1, M2, …, a column is no machine if its heading and its cells both differ.
         columns = [column for column in columns if column in sure or column not in odd]
-    warnings += [
+    layout.warnings += [
         f"{column} is read as a machine, but {why}. Give {column.flag('ignore')} if it is none, "
-        f"or else {column.flag('machine')}."
+        f"or else {layout.adding(column)}."
         for column, why in (_odd_headings(columns) | odd).items()
         if column not in sure and column in columns
     ]
     return columns
 
 
-def _doubts_without_jobs(table: Table, rows: list[tuple[str, ...]]) -> Iterator[str]:
+def _doubts_without_jobs(table: Table, rows: list[tuple[str, ...]], hints: Hints) -> Iterator[str]:
     count, width = len(rows), len(rows[0])
+    if count == width > 2 and all(row[at] == "0" for at, row in enumerate(rows)):
+        yield "it is square with zeros on its diagonal, as travel or setup times are, which need an instance"
     if 5 * sum(row.count("0") for row in rows) > count * width:
         yield "many times are 0, as in a matrix of operations by machines (add a job column)"
     if not table.has_header and rows[0][0] == str(count - 1) and str(width) in rows[0][1:]:
         yield "its first row looks like sizes, and no format has them in this order (jobs machines factories)"
-    if not table.has_header and width > count:
-        yield f"its {count} rows, with no header, could be machines (label them M1, M2, …)"
+    if not table.has_header and width >= count and hints.rows is None and rows != list(zip(*rows)):
+        yield f"its {count} rows, with no header, could be machines (--rows machines)"
+    if not table.has_header and width == 1:
+        yield "it has one number in each line, so only one machine"
     if 0 < 2 * sum(second > first + 1 for first, second in zip(table.lines, table.lines[1:])) <= count:
         yield "blank lines part it into blocks, which could be jobs or other data (add a job column)"
 
 
-def _doubts(table: Table, keys: Keys, rows: list[tuple[str, ...]]) -> Iterator[str]:
+def _doubts(table: Table, keys: Keys, rows: list[tuple[str, ...]], hints: Hints) -> Iterator[str]:
     if evidence.routing_strength(rows) >= 3:
         yield "every row is a permutation, as machine orders are"
     if keys.jobs is None:
-        yield from _doubts_without_jobs(table, rows)
+        yield from _doubts_without_jobs(table, rows, hints)
     for orders, times in ((rows[first], rows[second]) for first, second in evidence.splits(len(rows))):
         cells = ([cell for row in half for cell in row] for half in (orders, times))
         if evidence.routing_strength(orders) >= 4 or (keys.jobs is None and evidence.look_like_machines(*cells)):
@@ -94,17 +101,19 @@ def _doubts(table: Table, keys: Keys, rows: list[tuple[str, ...]]) -> Iterator[s
         yield f"the label {next(job for job in keys.jobs or [] if stem(job) is None)[:40]!r} is unlike the other jobs'"
 
 
-def of_a_flow_shop(table: Table, keys: Keys, machines: list[Column]) -> list[str]:
-    """A warning of the first doubt. Machine orders with no times are an error."""
+def of_a_flow_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) -> list[str]:
+    """A warning of the first doubt. A table that shows no times is an error."""
     rows = list(zip(*(column.cells for column in machines)))
     unheaded = not table.has_header or series_role([column.heading for column in machines]) == "operation"
     if unheaded and evidence.routing_strength(rows) >= 6:
-        raise Misfit(
+        raise table.misfit(
             "every row is a permutation of the same numbers, so these are machine orders, and their times are missing. "
-            "Put those below, or on another sheet; or give --format flow-table if these are times.",
-            table.lines[0],
-            1,
+            f"Put those below, or on another sheet. {_IF_TIMES}"
         )
-    if (doubt := next(_doubts(table, keys, rows), None)) is None:
+    if all(column.role == "other" and column.stem is None for column in machines):
+        raise table.misfit(f"no column holds times, as {listed(machines)} are quantities or the like. {_IF_TIMES}")
+    if len(table.columns) == 1 and table.has_header and machines[0].role not in ("time", "machine"):
+        raise table.misfit(f"a title over one number in each line fits no layout of several machines. {_IF_TIMES}")
+    if (doubt := next(_doubts(table, keys, rows, hints), None)) is None:
         return []
     return [f"it is read as a flow shop with a row per job, but {doubt}. Give --format flow-table to confirm it."]

@@ -8,7 +8,6 @@ from functools import cached_property
 
 from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.headings import GIVEN, LOOSE, PLAIN, is_name, meaning, series_role
-from dsched_jax.instances.formats.source import Misfit
 from dsched_jax.instances.formats.tables import evidence
 from dsched_jax.instances.formats.tables.labels import (
     as_names,
@@ -114,9 +113,7 @@ def _groups_rows(column: Column) -> bool:
 
 def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Column | None:
     first, series = table.columns[0], Counter(column.stem for column in table.columns)
-    alone = [
-        column for column in table.columns if _is_free(column) and (column.stem is None or series[column.stem] == 1)
-    ]
+    alone = [c for c in table.columns if _is_free(c) and (c.stem is None or series[c.stem] == 1)]
     free = sorted(alone[:_MOST_TRIED], key=lambda column: column.role != "job")
     grouping = [column for column in free if _groups_rows(column)] if len(table.columns) > 2 else []
     if len({cell for column in table.columns for cell in column.distinct}) < 5:
@@ -136,10 +133,9 @@ def _job_by_content(table: Table, keys: Keys, operations: list[Column]) -> Colum
         others_are_named = any(is_numbered_machine(c) or c.sure_role == "machine" for c in table.columns)
         if _numbers_rows(first) or (first in grouping and counts_up(list(first.distinct))):
             if not (others_are_named and _numbers_rows(first)):
-                keys.warnings.append(
-                    "the first column counts up, so it is taken for job numbers and not for a machine. "
-                    f"Give {first.flag('job')} to confirm that, or {first.flag('machine')}."
-                )
+                could_be = not any(c.is_text or c.sure_role in ("machine", "time") for c in table.columns)
+                advice = first.advice("job", first.flag("machine") * could_be)
+                keys.warnings.append(f"the first column counts up, so it is taken for job numbers. {advice}")
             return first
     texts = [column for column in alone if column.is_text]
     likely = (c for c in texts if len(c.distinct) == runs_in(c.cells) or (c is texts[0] and len(table.columns) < 4))
@@ -162,25 +158,17 @@ def _operation(table: Table, keys: Keys, jobs: Sequence[Hashable]) -> Column | N
     data = [c for c in others if c.sure_role in (None, "machine", "time") and c.role not in ("other", "setup")]
     data = [column for column in data if not is_unnamed(column, table)]
     machines_are_named = any(column.role == "machine" for column in data)
-    tried = [
-        c
-        for c in others
-        if (_is_free(c) and c.stem is None and len(data) > 2) or (c.role == "job" and c.strength == PLAIN)
-    ]
+    tried = [c for c in others if (_is_free(c) and c.stem is None and len(data) > 2) or c.sure_role == "job"]
     tried = [column for column in tried if series_role(column.cells[:9]) != "job"]
     found = {column: evidence.counts_within(jobs, column.cells) for column in tried[:_MOST_TRIED]}
     if max(found.values(), default=0) < (evidence.SHUFFLED if machines_are_named else evidence.IN_ORDER):
         return None
     column = max(found, key=found.__getitem__)
     once_each = len(set(zip(jobs, column.cells))) == len(jobs)
-    eligibility = any(
-        other.sure_role == "machine" or (other.has_blanks and is_numbered_machine(other)) for other in data
-    )
+    eligibility = any(c.sure_role == "machine" or (c.has_blanks and is_numbered_machine(c)) for c in data)
     if not (found[column] == evidence.IN_ORDER and once_each and keys.jobs_are_grouped and eligibility):
-        keys.warnings.append(
-            f"{column} counts up within each job, so it is taken for the operation. "
-            f"Give {column.flag('operation')} to confirm that, or {column.flag('ignore')}."
-        )
+        advice = column.advice("operation", f"{keys.columns['job'].flag('job')} {column.flag('ignore')}")
+        keys.warnings.append(f"{column} counts up within each job, so it is taken for the operation. {advice}")
     return column
 
 
@@ -203,6 +191,12 @@ def _job(table: Table, keys: Keys) -> Column | None:
     if scattered and evidence.counts_within(named[1].cells, named[0].cells) and named[0].heading.lower() != "job":
         return named[1]  # The first is the order within the second.
     operations = headed(table.columns, "operation")
+    if named and named[0].role == "task" and not operations:
+        for column in filter(_is_free, table.columns[: table.columns.index(named[0])][:_MOST_TRIED]):
+            if _groups_rows(column) and evidence.counts_within(column.cells, named[0].cells) == evidence.IN_ORDER:
+                advice = column.advice("job", named[0].flag("job"))
+                keys.warnings.append(f"{named[0]} counts up within {column}, which is taken for the job. {advice}")
+                return column
     if not named and operations and _unfused(operations[0].cells):
         named = [column for column in table.columns if column.role == "job" and column.stem is None] or operations
     return named[0] if named else _job_by_content(table, keys, operations)
@@ -230,7 +224,7 @@ def keys_of(table: Table) -> Keys:
     keys = Keys()
     for role in ("job", "operation", "factory"):
         if len(given := headed(table.columns, role, GIVEN)) > 1:
-            raise Misfit(f"--column makes both {given[0]} and {given[1]} the {role} column.", table.lines[0], 1)
+            raise table.misfit(f"--column makes both {given[0]} and {given[1]} the {role} column.")
     if factories := headed(table.columns, "factory"):
         keys.columns["factory"] = factories[0]
     if job := _job(table, keys):
@@ -248,10 +242,8 @@ def keys_of(table: Table) -> Keys:
         if keys.steps:
             keys.steps = one_spelling(table.lines, keys.steps, keys.slips)
     if job is None and (operations := headed(table.columns, "operation")):
-        raise Misfit(
-            f"the table has an operation column, {operations[0]}, but no job column. Name that with --column job=….",
-            table.lines[0],
-            1,
+        raise table.misfit(
+            f"the table has an operation column, {operations[0]}, but no job column. Name that with --column job=…."
         )
     _sort_out(table, keys)
     return keys

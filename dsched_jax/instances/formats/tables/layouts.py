@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import permutations
 
-from dsched_jax.instances.formats.headings import GIVEN, PLAIN, meaning
+from dsched_jax.instances.formats.headings import GIVEN, PLAIN, bare, meaning
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Misfit
 from dsched_jax.instances.formats.tables import evidence
 from dsched_jax.instances.formats.tables.cells import is_route, is_word, items_of
 from dsched_jax.instances.formats.tables.keys import Keys, best_headed, headed, is_numbered_machine
@@ -36,30 +36,42 @@ class Layout:
             return f"{self.machines[0].flag('machine')} {self.times[0].flag('time')}"
         return f"--format {self.format}"
 
+    def adding(self, column: Column) -> str:
+        """The flags that make a column one more machine of a wide or a flow table."""
+        return "--format wide " * (self.format == "wide") + column.flag("machine")
+
     def __str__(self) -> str:
         if self.format == "long":
             return f"a row per operation with the machine in {self.machines[0]} and the time in {self.times[0]}"
         if self.format in ROUTES:
             return f"a row per job with machines in {listed(self.machines)} and times in {listed(self.times)}"
-        rows = (
-            "a flow shop with a row per job" if self.format == "flow-table" else "a job shop with a row per operation"
-        )
-        return f"{rows} and the machines {listed(self.machines)}"
+        shop, row = ("flow", "job") if self.format == "flow-table" else ("job", "operation")
+        return f"a {shop} shop with a row per {row} and the machines {listed(self.machines)}"
 
 
 def _cells(columns: list[Column]) -> list[str]:
     return [cell for column in columns for cell in column.cells]
 
 
+def advice_on_routes(cells: list[str]) -> str:
+    """For cells that are taken for machines. They can be times only if all are numbers."""
+    other = ", or --format flow-table if all hold times" * (len(evidence.values_of(cells)) == len(cells))
+    return f"Give --format routes to confirm that{other}."
+
+
 def _is_numeric(column: Column) -> bool:
     return not column.is_text or all(evidence.values_of(items_of(cell)) for cell in column.cells[:5])
+
+
+def _series_of(column: Column) -> str:
+    return column.heading.lower() if column.stem is None else column.stem
 
 
 def _in_series(columns: list[Column]) -> dict[str, list[Column]]:
     """Columns whose headings are the same but for a number."""
     series = defaultdict(list)
     for column in columns:
-        series[column.heading.lower() if column.stem is None else column.stem].append(column)
+        series[_series_of(column)].append(column)
     return {word: members for word, members in series.items() if word and len(members) > 1}
 
 
@@ -71,7 +83,9 @@ def _long_evidence(keys: Keys, machine: Column, time: Column, alone: bool) -> in
     labels = any(map(is_word, machine.distinct)) or evidence.are_machine_numbers(machine.cells)
     if machine.strength == GIVEN or (all(named) and (machine.sure_role or labels)):
         return SHOWN + (alone and machine.sure_role is not None)
-    if machine.has_blanks and not machine.sure_role:
+    options = set(zip(keys.jobs or [], keys.steps or [], machine.cells))
+    is_twice = keys.steps and len(options) < len(keys.steps) and "factory" not in keys.columns
+    if not machine.sure_role and (machine.has_blanks or (is_twice and not machine.role)):
         return AGAINST
     if not keys.jobs_repeat:
         return (LIKELY + named[1] if machine.is_text else POSSIBLE) * (alone and labels and any(named))
@@ -94,25 +108,23 @@ def _long(keys: Keys) -> Iterator[Layout]:
     times = named_times[:_MOST_OPTIONS] or [c for c in free if _is_numeric(c) and c.role != "machine"]
     machines = best_headed(keys.rest, "machine") or best_headed(keys.rest, "route")
     machines = machines[:_MOST_OPTIONS] or [column for column in free if column not in named_times]
+    stage = keys.columns.get("operation")
+    if not machines and stage and bare(stage.heading).startswith("stage") and len(named_times) == len(keys.rest) == 1:
+        yield Layout("long", NAMED, [stage], named_times)  # In a flow shop, a stage is a machine.
     for machine in machines if keys.jobs else ():
         others = [time for time in times if time is not machine]
         for time in others:
             alone = len(others) == 1 and (machine.sure_role is not None or not in_series)
             layout = Layout("long", _long_evidence(keys, machine, time, alone), [machine], [time])
             guessed = [(c, role) for c, role in ((machine, "machine"), (time, "time")) if c.role not in (role, "route")]
-            layout.warnings = [
-                f"no heading says which column is the {role}, and {column} is taken for it. "
-                f"Give {column.flag(role)} to confirm that."
-                for column, role in guessed
-            ]
+            for column, role in guessed:
+                said = f"no heading says which column is the {role}, and {column} is taken for it."
+                layout.warnings.append(f"{said} {column.advice(role)}")
             yield layout
 
 
 def _routes_evidence(table: Table, keys: Keys, machines: list[Column], times: list[Column]) -> int:
-    words = [
-        {column.heading.lower() if column.stem is None else column.stem for column in side}
-        for side in (machines, times)
-    ]
+    words = [set(map(_series_of, side)) for side in (machines, times)]
     word, other = (side.pop() if len(side) == 1 else "" for side in words)
     named = meaning(word).role in ("machine", "route"), meaning(other).role == "time"
     rows = list(zip(*(column.cells for column in machines)))
@@ -123,7 +135,8 @@ def _routes_evidence(table: Table, keys: Keys, machines: list[Column], times: li
         return NAMED_IN_SERIES
     if any(map(is_numbered_machine, times)) and any(map(is_numbered_machine, machines)):
         return POSSIBLE * routing  # Under M1, M2, … all columns are machines.
-    if (routing and keys.steps is None) or (shown and (machines[0].is_text or (word != other and named[0]))):
+    are_names = machines[0].is_text and (keys.steps is None or bool(word) or not table.has_header)
+    if (routing and keys.steps is None) or (shown and (are_names or (word != other and named[0]))):
         return SHOWN
     return POSSIBLE * ((shown and not machines[0].has_blanks) or (word != other and bool(word) and named[1]))
 
@@ -145,10 +158,8 @@ def _routes(table: Table, keys: Keys, asked: bool) -> Iterator[Layout]:
     for machines, times in ways:
         layout = Layout("routes", _routes_evidence(table, keys, machines, times), machines, times)
         if layout.evidence < (POSSIBLE if asked else SHOWN if table.paired else NAMED):
-            layout.warnings.append(
-                f"{listed(machines)} are taken for machines, and {listed(times)} for their times. "
-                "Give --format routes to confirm that, or --format flow-table if all hold times."
-            )
+            said = f"{listed(machines)} are taken for machines, and {listed(times)} for their times."
+            layout.warnings.append(f"{said} {advice_on_routes(_cells(columns))}")
         yield layout
 
 
@@ -194,23 +205,18 @@ def _refuse_typed_routes(table: Table, keys: Keys, chosen: Layout | None) -> Non
         if (typed and column not in used) or column.sure_role == "route":
             if chosen and column is keys.columns.get("job"):
                 continue
-            raise Misfit(
+            raise table.misfit(
                 f"{column} holds each job's route typed in one cell, which is not read. Write a row for each "
                 "operation, with the columns job, machine and time"
-                + (f"; or give {column.flag('ignore')} for a flow shop." if chosen else "."),
-                table.lines[0],
-                1,
+                + (f"; or give {column.flag('ignore')} for a flow shop." if chosen else ".")
             )
 
 
 def _nothing_fits(table: Table, keys: Keys, format: str | None) -> Misfit:
     found = [f"{role} {column}" for role, column in keys.columns.items()]
-    for what, columns in (
-        ("numbers", [c for c in keys.rest if not c.is_text]),
-        ("text", [c for c in keys.rest if c.is_text]),
-    ):
-        found += [f"{what} in {listed(columns)}"] * bool(columns)
-    found += [f"neither machines nor times in {listed(keys.aside)}"] * bool(keys.aside)
+    numbers, text = ([column for column in keys.rest if column.is_text == is_text] for is_text in (False, True))
+    kinds = {"numbers": numbers, "text": text, "neither machines nor times": keys.aside}
+    found += [f"{what} in {listed(columns)}" for what, columns in kinds.items() if columns]
     hint = (
         "A job shop with a factory column must be long: factory, job, operation, machine, time."
         if "factory" in keys.columns
@@ -218,9 +224,8 @@ def _nothing_fits(table: Table, keys: Keys, format: str | None) -> Misfit:
     )
     cause = f"the format {format} does not fit" if format else "no layout fits"
     reach = int(table.has_header and any(not column.is_text for column in table.columns))
-    return Misfit(
-        f"{cause} this table of {len(table.lines)} rows, which has {'; '.join(found)}. {hint}", table.lines[0], reach
-    )
+    has = f"{len(table.lines)} rows, which has {'; '.join(found)}"
+    return Misfit(f"{cause} this table of {has}. {hint}", table.lines[0], reach)
 
 
 def choose(table: Table, keys: Keys, hints: Hints) -> Layout:
@@ -242,7 +247,7 @@ def choose(table: Table, keys: Keys, hints: Hints) -> Layout:
     if len(best) > 1 and not (format == "routes" and most == AGAINST):
         cause = "a job stands in several rows, and " * (keys.jobs_repeat and keys.steps is None and not best[0].times)
         readings = ", or as ".join(f"{layout} ({layout.flags})" for layout in best[:3])
-        raise Misfit(f"{cause}the table can be read as {readings}. Say which.", table.lines[0], 1)
+        raise table.misfit(f"{cause}the table can be read as {readings}. Say which.")
     if format is None and not best[0].times and not headed(keys.rest, "machine", GIVEN):
         rivals = [layout for layout in layouts if layout.times and layout.evidence >= POSSIBLE][:1]
         best[0].warnings += [

@@ -5,36 +5,37 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import repeat
 
-from dsched_jax.instances.formats.draft import Draft, JobDraft, number
+from dsched_jax.instances.formats.draft import Draft, JobDraft, number, require_plain_marks
 from dsched_jax.instances.formats.headings import GIVEN, is_name
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import BadRow, Misfit
 from dsched_jax.instances.formats.tables import cells, labels, records
 from dsched_jax.instances.formats.tables.keys import Keys, headed
 from dsched_jax.instances.formats.tables.layouts import Layout
 from dsched_jax.instances.formats.tables.records import Record
 from dsched_jax.instances.formats.tables.table import Column, Table
 
+_NUMBERED = re.compile(r"(?i)(m|machine)? ?\d{1,4}")
+_CODES = re.compile(r"((?=[\w.-]{0,60}\d)[\w.-]{1,60}([;；|、] ?|$))+")
+"""Such as `M-1;M-2`."""
 
-def _has_lists(machine: Column, time: Column, warnings: list[str]) -> bool:
+
+def _has_lists(machine: Column, time: Column, warnings: list[str], hints: Hints) -> bool:
     """Whether the machine's cells are lists. "Saw, big" is one machine, and "2,5" beside it one time."""
     lists = {cell: items for cell in machine.distinct if (items := cells.items_of(cell)) != [cell]}
     if not lists:
         return False
     if any(cells.is_word(cell) and len(cells.items_of(cell)) > 1 for cell in time.distinct):
         return True
-    if all(
-        item in machine.distinct or re.fullmatch(r"(?i)(m|machine)? ?\d{1,4}", item)
-        for items in lists.values()
-        for item in items
-    ) or all(map(cells.in_brackets, machine.distinct)):
+    strangers = [item for items in lists.values() for item in items if item not in machine.distinct]
+    are_codes = all(_CODES.fullmatch(cell) for cell in lists) or all(map(_NUMBERED.fullmatch, strangers))
+    if are_codes or all(map(cells.in_brackets, machine.distinct)):
         return True
-    if (
-        doubtful := next((cell for cell, items in lists.items() if len(items) > 1), None)
-    ) and machine.strength != GIVEN:
+    doubtful = next((cell for cell, items in lists.items() if len(items) > 1), None)
+    if doubtful and (machine.strength, hints.format) != (GIVEN, "long"):
         warnings.append(
-            f"{doubtful[:40]!r} is read as the name of one machine. Write a list of machines in brackets, "
-            f"or give {machine.flag('machine')} to confirm the name."
+            f"{doubtful[:40]!r} is read as the name of one machine. Give {machine.flag('machines')} if it lists "
+            f"several, or else --format long {machine.flag('machine')}."
         )
     return False
 
@@ -44,7 +45,7 @@ def _options(line: int, machine: str, time: str, decimal_commas: bool) -> Iterat
     machines = cells.items_of(machine)
     times = [time] if decimal_commas and number(time) is not None else cells.items_of(time)
     if not machines or len(times) not in (1, len(machines)):
-        raise Misfit(f"this row lists {len(machines)} machines and {len(times)} times.", line, line)
+        raise BadRow(f"this row lists {len(machines)} machines and {len(times)} times.", line)
     return zip(machines, times * len(machines) if len(times) == 1 else times)
 
 
@@ -60,9 +61,9 @@ def _lists_are_routes(keys: Keys, machine: Column, warnings: list[str]) -> bool:
     return True
 
 
-def _records(table: Table, keys: Keys, layout: Layout, factories: list[str]) -> Iterator[Record]:
+def _records(table: Table, keys: Keys, layout: Layout, factories: list[str], hints: Hints) -> Iterator[Record]:
     (machine,), (time,), warnings = layout.machines, layout.times, layout.warnings
-    lists = _has_lists(machine, time, warnings)
+    lists = _has_lists(machine, time, warnings, hints)
     routes = lists and _lists_are_routes(keys, machine, warnings)
     machines = machine.cells if lists else labels.one_spelling(table.lines, machine.cells, warnings)
     decimal_commas = lists and any(
@@ -70,17 +71,14 @@ def _records(table: Table, keys: Keys, layout: Layout, factories: list[str]) -> 
         for own, cell in zip(machines, time.cells)
     )
     if not lists:
-        cells.require_clear_decimals(zip(table.lines, time.cells), table.grid.marks)
+        require_plain_marks(zip(table.lines, time.cells), table.grid.marks)
         labels.check_slips("machine", table.lines, machines, warnings)
     steps = repeat(None) if keys.steps is None else labels.filled_down(keys.steps)
     done: Counter[tuple[str, str]] = Counter()
-    for line, factory, job, step, own, cell in zip(
-        table.lines, factories, keys.jobs or [], steps, machines, time.cells
-    ):
-        if missing := next(
-            (role for role, v in (("job", job), ("operation", step), ("machine", own)) if v == ""), None
-        ):
-            raise Misfit(f"the {missing} is missing.", line, line)
+    rows = zip(table.lines, factories, keys.jobs or [], steps, machines, time.cells)
+    for line, factory, job, step, own, cell in rows:
+        if "" in (job, step, own):
+            raise BadRow(f"the {('job', 'operation', 'machine')[(job, step, own).index('')]} is missing.", line)
         for label, text in _options(line, own, cell, decimal_commas) if lists else [(own, cell)]:
             value = None if cells.is_blank(text) else cells.time_in(text, line, time.heading)
             yield Record(line, factory or "0", job, step or str(done[factory, job]), label, value)
@@ -124,30 +122,25 @@ def read(table: Table, keys: Keys, layout: Layout, hints: Hints) -> Draft:
     table.require_full_rows()
     for role, rival in keys.rivals.items():
         key = keys.columns[role]
-        raise Misfit(
-            f"both {key} and {rival} could be the {role} column. Say which: {key.flag(role)} or {rival.flag(role)}.",
-            table.lines[0],
-            1,
+        raise table.misfit(
+            f"both {key} and {rival} could be the {role} column. Say which: {key.flag(role)} or {rival.flag(role)}."
         )
     factories = ["0"] * len(table.lines)
     if column := keys.columns.get("factory"):
         factories = labels.one_spelling(table.lines, labels.filled_down(column.cells), layout.warnings)
-    found = list(_records(table, keys, layout, factories))
+    found = list(_records(table, keys, layout, factories, hints))
     named = [c for c in headed(keys.rest, "machine") if is_name(c.heading) and c not in layout.machines]
     keys.names |= {"machine": named[0]} if named else {}
-    owners = {
-        "job": zip(keys.jobs or []),
-        "factory": zip(factories),
-        "machine": zip(factories, layout.machines[0].cells),
-    }
+    machines = zip(factories, layout.machines[0].cells)
+    owners = {"job": zip(keys.jobs or []), "factory": zip(factories), "machine": machines}
     names = {role: dict(zip(owners[role], keys.names[role].cells)) for role in keys.names if role in owners}
     draft = records.job_shop(found, names)
     draft.warnings += keys.slips
     _check_steps(table, keys, found, draft.warnings)
     if blank := [line for line, cell in zip(table.lines, layout.times[0].cells) if not cell]:
-        draft.warnings.append(
-            f"line {blank[0]}: a row without a time is taken to mean that the machine is not eligible."
-        )
-    if hints.format == "flow-table" or (hints.format is None and keys.steps is None):
+        draft.warnings.append(f"line {blank[0]}: a row without a time is taken for a machine that is not eligible.")
+    if hints.format == "flow-table" or (
+        hints.format is None and keys.columns.get("operation") in (None, *layout.machines)
+    ):
         return _as_flow_shop(draft, hints.format is not None, table.lines[0])
     return draft

@@ -63,31 +63,17 @@ def job_shop(records: Sequence[Record], names: Names, all_machines: Sequence[str
     return draft
 
 
-def _flow_shops(draft: JobDraft) -> list[FlowDraft] | None:
-    """Each factory as a flow shop, if in each all jobs visit every machine once, in one order."""
+def flow_shop(draft: JobDraft) -> FlowDraft | None:
+    """The draft as a flow shop, if in each factory all jobs visit every machine once, in one order."""
     width, factories = draft.machines[0], len(draft.machines)
     keys, size = sorted(draft.options), sum(draft.lengths)
     if set(draft.lengths) != {width} or set(draft.machines) != {width} or len(keys) != factories * size:
         return None
-    shops = []
-    for factory in range(factories):
-        own = keys[factory * size : (factory + 1) * size]
-        route = [machine for _, _, machine in own[:width]]
-        if len(set(route)) < width or own != [(factory, at, route[at % width]) for at in range(size)]:
-            return None
-        times, names = [draft.options[key] for key in own], draft.labels.get("machine_names")
-        named = draft.labels | {"machine_names": names and [[names[factory][machine] for machine in route]]}
-        rows = [times[at : at + width] for at in range(0, size, width)]
-        shops.append(FlowDraft(draft.warnings, draft.notes, named, rows=rows))
-    return shops
-
-
-def flow_shop(draft: JobDraft) -> FlowDraft | None:
-    """The draft as a flow shop, if it is one."""
-    if not (shops := _flow_shops(draft)):
+    routes = [[machine for _, _, machine in keys[start : start + width]] for start in range(0, len(keys), size)]
+    in_line = [(factory, at, route[at % width]) for factory, route in enumerate(routes) for at in range(size)]
+    if keys != in_line or any(len(set(route)) < width for route in routes):
         return None
-    flow = shops[0]
-    if flow.labels["machine_names"]:
-        flow.labels["machine_names"] = [shop.labels["machine_names"][0] for shop in shops]
-    flow.rows, flow.factories, flow.different = [row for shop in shops for row in shop.rows], len(shops), True
-    return flow
+    rows = [[draft.options[key] for key in keys[at : at + width]] for at in range(0, len(keys), width)]
+    names = draft.labels.get("machine_names")
+    named = draft.labels | {"machine_names": names and [[own[m] for m in route] for own, route in zip(names, routes)]}
+    return FlowDraft(draft.warnings, draft.notes, named, rows=rows, factories=factories, different=True)

@@ -6,11 +6,12 @@ from itertools import islice
 from typing import NamedTuple
 
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.draft import Draft, number
+from dsched_jax.instances.formats.draft import TIMES_FOLLOW_ROUTE, Draft, number, require_plain_marks
 from dsched_jax.instances.formats.headings import meaning, series_role, stem
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import BadRow, Misfit
 from dsched_jax.instances.formats.tables import cells, labels, records
+from dsched_jax.instances.formats.tables.cells import time_in
 from dsched_jax.instances.formats.tables.keys import Keys
 from dsched_jax.instances.formats.tables.layouts import ROUTES, Layout
 from dsched_jax.instances.formats.tables.records import Record
@@ -25,6 +26,8 @@ class Matrix(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     lines: list[int]
+    is_bare: bool = True
+    """Whether neither its place beside the machines nor a known format says what its columns are."""
 
     @property
     def cells(self) -> list[str]:
@@ -65,12 +68,12 @@ def _times_are_by_machine(times: Matrix, routing: Matrix, hints: Hints, warnings
     named = all(cells.is_word(heading) and stem(heading) is None for heading in times.headings)
     headed = series_role(times.headings) == "machine" or (named and len(set(times.headings)) == len(times.headings))
     if not headed:
+        is_square = len(times.rows) == len(times.headings) and not any(map(cells.is_blank, routing.cells))
+        if times.is_bare and is_square and not any(times.headings):
+            warnings.append(f"{TIMES_FOLLOW_ROUTE}, or else --format routes.")
         return False
     if times.headings == routing.headings:
-        warnings.append(
-            "the times and the machine orders are both headed by machines. They are read as each job's operations "
-            "in turn (--format routes); give --format routes-by-machine if a column of times is one machine's."
-        )
+        warnings.append(f"the times and routes are both headed by machines; {TIMES_FOLLOW_ROUTE}, or --format routes.")
         return False
     if not named or set(times.headings) >= {cell for cell in routing.cells if not cells.is_blank(cell)}:
         return True
@@ -81,10 +84,9 @@ def _times_are_by_machine(times: Matrix, routing: Matrix, hints: Hints, warnings
 def _in_order_of(times: Matrix, routing: Matrix) -> list[int]:
     """The routing's row for each row of times."""
     if len(times.rows) != len(routing.rows):
-        raise Misfit(
+        raise BadRow(
             f"{times.name} has times for {len(times.rows)} jobs, but {routing.name} has machines for "
             f"{len(routing.rows)}.",
-            routing.lines[0],
             routing.lines[0],
         )
     if not times.jobs or not routing.jobs or times.jobs == routing.jobs:
@@ -92,7 +94,7 @@ def _in_order_of(times: Matrix, routing: Matrix) -> list[int]:
     rows = {job.casefold(): at for at, job in enumerate(routing.jobs)}
     for job, line in zip(times.jobs, times.lines):
         if job.casefold() not in rows:
-            raise Misfit(f"the job {job[:40]!r} has times, but no row in {routing.name}.", line, line)
+            raise BadRow(f"the job {job[:40]!r} has times, but no row in {routing.name}.", line)
     return [rows[job.casefold()] for job in times.jobs]
 
 
@@ -104,7 +106,7 @@ def _operations(line: int, route: list[str], row: list[str]) -> Iterator[tuple[s
         if not cells.is_blank(machine):
             yield machine, time
         elif not cells.is_blank(time) and number(time) != 0:
-            raise Misfit(f"the time {time[:40]!r} has no machine.", line, line)
+            raise BadRow(f"the time {time[:40]!r} has no machine.", line)
 
 
 def _without_padding(times: Matrix, routing: Matrix, order: list[int]) -> list[list[str]]:
@@ -116,17 +118,13 @@ def _without_padding(times: Matrix, routing: Matrix, order: list[int]) -> list[l
         for at in [next((at for at, cell in enumerate(route) if number(cell) == 0), None)]
         if at is not None
     ]
-    return (
-        [["" if number(cell) == 0 else cell for cell in route] for route in routes] if zeros and all(zeros) else routes
-    )
+    is_padded = bool(zeros) and all(zeros)
+    return [["" if is_padded and number(cell) == 0 else cell for cell in route] for route in routes]
 
 
 def _numbered_order(matrix: Matrix) -> list[int] | None:
     """The columns by the numbers in their headings, if those are one series such as O1, O2, …."""
-    if len(set(matrix.headings)) < len(matrix.headings) or {stem(heading) for heading in matrix.headings} in (
-        {None},
-        {""},
-    ):
+    if len(set(matrix.headings)) < len(matrix.headings) or set(map(stem, matrix.headings)) in ({None}, {""}):
         return None
     place = {heading: at for at, heading in enumerate(matrix.headings)}
     return [place[heading] for heading in labels.naturally(matrix.headings)]
@@ -163,24 +161,22 @@ def _records(times: Matrix, routing: Matrix, by_machine: bool, steps: list[str] 
         if by_machine:
             used = [column[_machine(cell)] for cell in route if not cells.is_blank(cell)]
             if len(set(used)) < len(used) or any(number(row[c]) for c in range(len(row)) if c not in set(used)):
-                raise Misfit("this job's route does not visit just the machines that have a time, once.", line, line)
+                raise BadRow("this job's route does not visit just the machines that have a time, once.", line)
             route, row = [cell for cell in route if not cells.is_blank(cell)], [row[c] for c in used]
         operations = list(_operations(line, route, row))
         if not operations:
-            raise Misfit("this row holds no operation.", line, line)
+            raise BadRow("this row holds no operation.", line)
         for step, (machine, time) in enumerate(operations):
             machines, own = [machine], [time]
             if cells.in_brackets(machine):
                 machines, own = cells.items_of(machine), cells.items_of(time)
                 own *= len(machines) if len(own) == 1 else 1
             if len(own) != len(machines) or not machines:
-                raise Misfit(f"an operation lists {len(machines)} machines and {len(own)} times.", line, line)
+                raise BadRow(f"an operation lists {len(machines)} machines and {len(own)} times.", line)
             for label, text in zip(map(_machine, machines), own):
                 if (value := number(label)) is not None and (value < 0 or not isinstance(value, int)):
-                    raise Misfit(f"{label[:40]!r} in {routing.name} is not a machine.", line, line)
-                yield Record(
-                    line, "0", job, steps[at] if steps else str(step), label, cells.time_in(text, line, "time")
-                )
+                    raise BadRow(f"{label[:40]!r} in {routing.name} is not a machine.", line)
+                yield Record(line, "0", job, steps[at] if steps else str(step), label, time_in(text, line, "time"))
 
 
 def job_shop(
@@ -208,10 +204,9 @@ def job_shop(
     if flow and hints.format is None and len(draft.lengths) > 1:
         draft.notes.append("every job takes the same route; --format flow-table reads that as a flow shop.")
     chosen = flow if flow and hints.format == "flow-table" else draft
-    chosen.read_as = (
-        f"{'routes-by-machine' if by_machine else 'routes'}, a row per job: machines from {routing.name}; "
-        f"times from {times.name}, a column per {'machine' if by_machine else 'operation'}"
-    )
+    chosen.layout, column = ("routes-by-machine", "machine") if by_machine else ("routes", "operation")
+    sources = f"machines from {routing.name}; times from {times.name}"
+    chosen.read_as = f"{chosen.layout}, a row per job: {sources}, a column per {column}"
     return chosen
 
 
@@ -219,10 +214,9 @@ def _refuse_jobs_in_columns(table: Table, pairs: int) -> None:
     for line, row in table.above[:-1]:
         names = [cell for cell in row if cell]
         if len(names) == pairs and (series_role(names) == "job" or not any(meaning(name).role for name in names)):
-            raise Misfit(
+            raise BadRow(
                 f"each job, such as {names[0][:40]!r}, has its own machine and time columns, which is not read. "
                 "Write a row for each operation, with the columns job, machine and time.",
-                line,
                 line,
             )
 
@@ -232,24 +226,22 @@ def read(table: Table, keys: Keys, layout: Layout, hints: Hints) -> Draft:
     if keys.jobs is None:
         _refuse_jobs_in_columns(table, len(layout.times))
     if keys.steps is None and keys.jobs_repeat or "factory" in keys.columns:
-        raise Misfit(
+        raise table.misfit(
             "with several machine and time columns, a job has one row and no factory. If these are each operation's "
-            "eligible machines, add an operation column.",
-            table.lines[0],
-            1,
+            "eligible machines, add an operation column."
         )
     if table.grid.short == {table.lines[-1]} and len(table.lines) > 2 and hints.format is None:
         layout.warnings.append(
             f"line {table.lines[-1]}: only the last row has fewer cells than the others. If the file is whole, "
             "--format routes confirms that."
         )
-    cells.require_clear_decimals((p for c in layout.times for p in zip(table.lines, c.cells)), table.grid.marks)
+    require_plain_marks((p for c in layout.times for p in zip(table.lines, c.cells)), table.grid.marks)
     numbers = [[re.sub(r"\D", "", column.heading) for column in side] for side in (layout.machines, layout.times)]
     if all(numbers[0]) and len(set(numbers[0])) == len(numbers[0]) and set(numbers[0]) == set(numbers[1]):
         for side in (layout.machines, layout.times):
             side.sort(key=lambda column: int(re.sub(r"\D", "", column.heading)[:18]))
     times, routing = (matrix_of(table, "the table", "", keys.jobs, side) for side in (layout.times, layout.machines))
-    draft = job_shop(times, routing, hints, keys.steps)
+    draft = job_shop(times._replace(is_bare=False), routing, hints, keys.steps)
     draft.warnings += keys.slips
-    layout.format = draft.read_as.partition(",")[0]
+    layout.format = draft.layout
     return draft

@@ -1,4 +1,4 @@
-"""Matrices of setup times from job to job, beside an instance's table."""
+"""Matrices of setup times between jobs or their families, beside an instance's table."""
 
 import re
 from collections import Counter
@@ -7,7 +7,7 @@ from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import Draft, Number, number
 from dsched_jax.instances.formats.headings import meaning, series_role
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import BadRow, Misfit
 from dsched_jax.instances.formats.tables.blocks import Block
 from dsched_jax.instances.formats.tables.cells import is_blank, is_word, time_in
 from dsched_jax.instances.formats.tables.labels import counts_up, naturally
@@ -46,21 +46,16 @@ def has_empty_diagonal(matrix: Matrix) -> bool:
 def from_rows(block: Block) -> list[Matrix]:
     """The matrices in a table with the columns from, to, a time and perhaps a machine. A pair left out has no setup."""
     (line, header), *rows = block.grid.rows
-    roles = [
-        next((end for end, pattern in _ENDS.items() if pattern.match(heading)), meaning(heading).role)
-        for heading in header
-    ]
+    roles = [next((end for end, words in _ENDS.items() if words.match(h)), meaning(h).role) for h in header]
     roles = ["time" if role == "setup" else role for role in roles]
     if not rows or sorted(map(str, roles)) not in (["from", "time", "to"], ["from", "machine", "time", "to"]):
         return []
     times: dict[str, dict[tuple[str, str], str]] = {}
     for at, cells in rows:
         row = dict(zip(roles, cells))
-        if (
-            times.setdefault(row.get("machine", ""), {}).setdefault((row["from"], row["to"]), row["time"])
-            != row["time"]
-        ):
-            raise Misfit(f"{block.name} has two setup times from {row['from'][:40]!r} to {row['to'][:40]!r}.", at, at)
+        known = times.setdefault(row.get("machine", ""), {})
+        if known.setdefault((row["from"], row["to"]), row["time"]) != row["time"]:
+            raise BadRow(f"{block.name} has two setup times from {row['from'][:40]!r} to {row['to'][:40]!r}.", at)
     jobs = naturally(job for own in times.values() for pair in own for job in pair)
     limits.require_size(jobs=len(jobs), machines=len(times), setups=True)
     return [
@@ -71,32 +66,29 @@ def from_rows(block: Block) -> list[Matrix]:
 
 
 def _order(labels: list[str] | None, jobs: list[str], matrix: Matrix) -> list[int]:
-    """Where each job stands among the labels: by its name, or else by its place if they only count."""
+    """Where each job, or its family, stands among the labels: by its name, or else by its place if they only count."""
     places = {label.casefold(): at for at, label in enumerate(labels or [])}
-    if all(job.casefold() in places for job in jobs) and len(places) == len(jobs):
+    if all(job.casefold() in places for job in jobs) and len(places) == len(matrix.headings):
         return [places[job.casefold()] for job in jobs]
     digits = [re.sub(r"\D", "", label) for label in labels or []]
     if any(labels or []) and digits not in ([str(at + first) for at in range(len(jobs))] for first in (0, 1)):
-        stranger = next(label for label, count in Counter(labels).items() if label not in jobs or count > 1)
-        raise Misfit(
-            f"{matrix.name} has setup times for {stranger[:40]!r}, which is no job or stands twice.", matrix.lines[0], 1
-        )
+        odd = next(label for label, count in Counter(labels).items() if label not in jobs or count > 1)
+        cause = f"{matrix.name} has setup times for {odd[:40]!r}, which is no job or stands twice."
+        raise Misfit(cause, matrix.lines[0], 1)
     return list(range(len(jobs)))
 
 
 def _times(matrix: Matrix, start: int, jobs: list[str], hints: Hints) -> list[list[Number]]:
     """One square, from this row on."""
-    rows = _order(matrix.jobs and matrix.jobs[start : start + len(jobs)], jobs, matrix)
     columns = _order(matrix.headings, jobs, matrix)
-    return [
-        [
-            0
-            if previous == job and (is_blank(cell) or cell == hints.cannot)
-            else time_in(cell, matrix.lines[start + row], jobs[job])
-            for job, cell in enumerate(matrix.rows[start + row][column] for column in columns)
-        ]
-        for previous, row in enumerate(rows)
-    ]
+    rows = _order(matrix.jobs and matrix.jobs[start : start + len(matrix.headings)], jobs, matrix)
+
+    def time(row: int, job: int) -> Number:
+        cell = matrix.rows[start + row][columns[job]]
+        is_none = row == rows[job] and (is_blank(cell) or cell == hints.cannot)
+        return 0 if is_none else time_in(cell, matrix.lines[start + row], jobs[job])
+
+    return [[time(row, job) for job in range(len(jobs))] for row in rows]
 
 
 def _names(matrix: Matrix, machine: str) -> bool:
@@ -113,22 +105,22 @@ def _in_order_of_machines(matrices: list[Matrix], machines: list[str]) -> list[M
 def attach(draft: Draft, matrices: list[Matrix], hints: Hints) -> None:
     """One matrix serves every machine; else each machine has its own."""
     count, machines = draft.sizes()
-    jobs = draft.labels.get("job_names") or list(map(str, range(count)))
+    jobs = draft.families or draft.labels.get("job_names") or list(map(str, range(count)))
     for matrix in matrices:
-        if len(matrix.headings) != count:
+        if len(matrix.headings) != count and not (draft.families and matrix.jobs):
             cause = f"{matrix.name} has setup times for {len(matrix.headings)} jobs, but there are {count}."
+            cause += " If they are families, label both sides, and give each job's family in a column."
             raise Misfit(cause, matrix.lines[0], 1)
     limits.require_size(jobs=count, machines=machines, setups=True)
     names = (draft.labels.get("machine_names") or [[]])[0]
     matrices = _in_order_of_machines(matrices, names)
-    squares = [_times(matrix, start, jobs, hints) for matrix in matrices for start in range(0, len(matrix.rows), count)]
+    squares = [_times(m, start, jobs, hints) for m in matrices for start in range(0, len(m.rows), len(m.headings))]
     if len(squares) not in (1, machines):
-        cause = (
-            f"there are {len(squares)} matrices of setup times for {machines} machines. Give one for all, or one each."
-        )
+        cause = f"there are {len(squares)} matrices of setup times for {machines} machines. Give one, or one each."
         raise Misfit(cause, matrices[0].lines[0], 1)
     source = " to ".join(dict.fromkeys([matrices[0].name, matrices[-1].name]))
-    if not all(matrix.role == "setup" for matrix in matrices):
+    draft.defines_diagonal = all(matrix.role == "setup" for matrix in matrices)
+    if not draft.defines_diagonal:
         draft.warnings.append(f"{source} is taken for setup times. Put the word 'setup' in its title to confirm that.")
     if len(squares) < machines:
         (draft.warnings if any(_names(matrices[0], machine) for machine in names) else draft.notes).append(

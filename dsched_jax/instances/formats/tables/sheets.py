@@ -2,18 +2,24 @@
 
 import dataclasses
 import re
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 from dsched_jax.instances.formats.draft import Draft
-from dsched_jax.instances.formats.grid import Grid
-from dsched_jax.instances.formats.headings import meaning, stem
+from dsched_jax.instances.formats.grid import Grid, part_of
+from dsched_jax.instances.formats.headings import addition_of, meaning, stem
 from dsched_jax.instances.formats.hints import Hints, picked
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import BadRow, Ignored, Misfit
 from dsched_jax.instances.formats.tables import cells, dates, evidence, single
 from dsched_jax.instances.formats.tables.blocks import Block, stacked
 from dsched_jax.instances.formats.tables.combining import NO_TIMES, combined
 from dsched_jax.instances.formats.tables.table import is_header, long_header
+from dsched_jax.instances.formats.unread import way_in
+
+
+def _role(block: Block) -> str | None:
+    return meaning(stem(block.grid.title) or block.grid.title).role
 
 
 class Found(NamedTuple):
@@ -22,7 +28,8 @@ class Found(NamedTuple):
 
     @property
     def role(self) -> str | None:
-        return meaning(stem(self.block.grid.title) or self.block.grid.title).role
+        """A table of operations with their times holds the times, even under a title such as "Routing"."""
+        return "time" if self.draft.layout == "long" and _role(self.block) == "route" else _role(self.block)
 
     @property
     def worth(self) -> tuple[bool, bool, bool]:
@@ -50,6 +57,24 @@ def _may_be_part(other: Found, chosen: Found) -> bool:
     return titles[0] != titles[1] or evidence.look_like_machines(*times) or evidence.look_like_machines(*times[::-1])
 
 
+def _require_alone(chosen: Found, found: list[Found], failed: list[tuple[Block, Misfit]]) -> None:
+    """Raise if another block has the better claim to be the instance, or holds more of its times."""
+    jobs, machines = (chosen.draft.labels.get(what) or [None] for what in ("job_names", "machine_names"))
+    is_no_instance = chosen.role in NO_TIMES or jobs == machines[0]
+    for other, misfit in failed:
+        has_claim = isinstance(misfit, BadRow) and (is_no_instance or _role(other) == "time" != chosen.role)
+        if has_claim or (not all(chosen.worth[:2]) and _size(other) > _size(chosen.block) and misfit.reach):
+            raise _in(other, misfit)
+    for rival in found:
+        is_rival = rival.role == chosen.role == "time" and rival.draft.labels.get("job_names") == jobs
+        if is_rival and rival.draft.sizes() != chosen.draft.sizes() and stem(rival.block.grid.title) is None:
+            raise Misfit(
+                f"{chosen.block.name} and {rival.block.name} have times of the same jobs in different numbers of "
+                "columns, as the stages and machines of a hybrid flow shop would. They are not joined: write one table "
+                f"of job, operation, machine and time. Or give --index {found.index(chosen)} to read the first alone."
+            )
+
+
 def _one_of_several(blocks: list[Block], hints: Hints, reader: Callable[[Grid, Hints], Draft]) -> Draft:
     found, failed = [], []
     for block in blocks:
@@ -62,15 +87,15 @@ def _one_of_several(blocks: list[Block], hints: Hints, reader: Callable[[Grid, H
     chosen = max(found, key=lambda each: each.worth) if hints.index is None else picked(found, hints.index, [])
     block, draft = chosen
     if hints.index is None:
-        for other, misfit in () if all(chosen.worth[:2]) else failed:
-            if _size(other) > _size(block) and misfit.reach:
-                raise _in(other, misfit)
-        which = f"--index 0 to {len(found) - 1} picks one"
+        _require_alone(chosen, found, failed)
+        which = f"--index {found.index(chosen)} confirms that, and another from 0 to {len(found) - 1} picks another"
         if part := next((other for other in found if other is not chosen and _may_be_part(other, chosen)), None):
             draft.warnings.append(f"only {block.name} is read, though {part.block.name} may belong with it; {which}.")
         elif len(found) > 1:
             draft.notes.append(f"it holds {len(found)} instances and {block.name} is read; {which}.")
-    draft.warnings += [f"{other.name} is ignored, as at its line {misfit.line} {misfit}" for other, misfit in failed]
+    for other, misfit in failed:
+        cause = f", as at its line {misfit.line} {misfit}" if isinstance(misfit, BadRow) else ", as it is no instance."
+        draft.warnings.append(Ignored(f"{other.name} is ignored{cause}{way_in(other.grid.title)}"))
     draft.read_as, draft.headed = f"{draft.read_as}; from {block.name}", False
     return draft
 
@@ -106,23 +131,29 @@ def _stacked_setups(block: Block) -> list[Block]:
     return [Block(f"{p.name} of {block.name}", p.grid._replace(title=f"setup {p.grid.title}")) for p in parts]
 
 
-def _of_sheets(blocks: list[Block], hints: Hints) -> Draft:
-    parts = [part for block in blocks for part in _stacked_setups(block)]
-    return combined(parts, hints, is_guess=False) or _one_of_several(blocks, hints, _of_one_grid)
+def _without(grid: Grid, blocks: list[Block], names: Container[str]) -> Grid:
+    """The grid without the named ones of its stacked blocks, each from its title on."""
+    ends = [block.grid.rows[-1][0] for block in blocks]
+    return part_of(grid, [row for row in grid.rows if blocks[bisect_left(ends, row[0])].name not in names])
 
 
 def read(grids: list[Grid], hints: Hints) -> Draft:
-    """The instance in a file's grids."""
+    """The instance in a file's grids, with the dates and weights that stand apart from its times."""
     if not grids or not grids[0].rows:
         raise Misfit("the file holds no data.")
-    if len(grids) == 1:
-        return _of_one_grid(grids[0], hints)
-    blocks = [Block(f"sheet {grid.title!r}", grid) for grid in grids]
-    dated = {block.name: table for block in blocks if (table := dates.as_sheet(block.grid, hints))}
-    if len(dated) in (0, len(blocks)):
-        return _of_sheets(blocks, hints)
-    rest = [block for block in blocks if block.name not in dated]
-    draft = _of_one_grid(rest[0].grid, hints) if len(rest) == 1 else _of_sheets(rest, hints)
+    blocks = sheets = [Block(f"sheet {grid.title!r}", grid.settled(hints)) for grid in grids]
+    words = {cell for _, row in grids[0].rows[2:] for cell in row[:2] if cell[:1].isalpha() and not cell[-1].isdigit()}
+    if len(sheets) == 1 and any(map(addition_of, words)):
+        blocks = next(stacked(sheets[0].grid), sheets)
+    dated = {block.name: table for block in blocks if (table := dates.as_table(block.grid, hints))}
+    dated = dated if len(dated) < len(blocks) else {}
+    rest = [sheet for sheet in sheets if sheet.name not in dated]
+    if len(rest) == 1:
+        grid = rest[0].grid if blocks is sheets or not dated else _without(rest[0].grid, blocks, dated)
+        draft = _of_one_grid(grid, hints)
+    else:
+        parts = [part for sheet in rest for part in _stacked_setups(sheet)]
+        draft = combined(parts, hints, is_guess=False) or _one_of_several(rest, hints, _of_one_grid)
     for name, table in dated.items():
-        dates.attach_sheet(draft, table, name)
+        dates.attach_table(draft, table, name)
     return draft

@@ -12,8 +12,8 @@ from dsched_jax.instances.formats.draft import number
 from dsched_jax.instances.formats.grid import Grid, Row
 from dsched_jax.instances.formats.headings import GIVEN, PLAIN, Meaning, meaning, plain_role, series_role, stem
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
-from dsched_jax.instances.formats.tables.cells import is_blank, is_word
+from dsched_jax.instances.formats.outcomes import BadRow, Ignored, Misfit
+from dsched_jax.instances.formats.tables.cells import in_brackets, is_blank, is_word
 from dsched_jax.instances.formats.tables.labels import counts_up
 
 _UNIT = re.compile(r"(?i)|[(\[].*[)\]]|-|s|sec|min|h|ms|kg|minutes|hours|seconds")
@@ -21,6 +21,7 @@ _NUMBER_LIST = re.compile(r"[\[(]?\d[\d\s.,;/|]*[\])]?")
 _PAIR = re.compile(
     r"[(\[]?\s*(\w[\w .]{0,30}?)\s*(?:[,;/(\[]|(?<=[^\W\d]\d):|(?<=[^\W\d]):)\s*(\w[\w.]{0,30})\s*[)\]]?"
 )
+_MACHINE = re.compile(r"(?i)(m|machine|maschine|maszyna|m[aá]quina|设备|机器)[ _-]?\d+")
 _MOST_TITLE_ROWS = 30
 
 
@@ -58,6 +59,10 @@ class Column:
     def flag(self, role: str) -> str:
         return "--column " + shlex.quote(f"{role}={self.heading[:80] or self.place + 1}")
 
+    def advice(self, role: str, otherwise: str = "") -> str:
+        """The flag that confirms this role, and the flags of the other reading if there is one."""
+        return f"Give {self.flag(role)} to confirm that{f', or {otherwise}' * bool(otherwise)}."
+
     def __str__(self) -> str:
         return repr(self.heading[:40]) if self.heading else f"column {self.place + 1}"
 
@@ -78,6 +83,9 @@ class Table:
     @property
     def has_header(self) -> bool:
         return any(column.heading for column in self.columns)
+
+    def misfit(self, cause: str) -> Misfit:
+        return Misfit(cause, self.lines[0], 1)
 
     def require_full_rows(self) -> None:
         if short := next((line for line in self.lines if line in self.grid.short), None):
@@ -150,7 +158,7 @@ def _header_over_numbers(grid: Grid) -> tuple[list[str], int] | None:
             header = [cell or (above if plain_role(above) == "aside" else "") for cell, above in zip(cells, header)]
             header = [cell if plain_role(cell) == "aside" or not title else "" for cell in header]
         elif any(header):
-            raise Misfit("this row holds no time.", line, line)
+            raise BadRow("this row holds no time.", line)
     return None
 
 
@@ -176,7 +184,7 @@ def _without_footer(rows: list[Row], warnings: list[str]) -> list[Row]:
         total = re.match(r"(?i)(grand )?(total|sum|average|summe|gesamt|合计|总计|合計|합계)s?\b", filled[0])
         if not total and not (len(filled) == 1 and " " in filled[0] and number(filled[0]) is None):
             break
-        warnings.append(f"line {rows[-1][0]}: the row {filled[0][:40]!r} is ignored.")
+        warnings.append(Ignored(f"line {rows[-1][0]}: the row {filled[0][:40]!r} is ignored."))
         rows.pop()
     return rows
 
@@ -185,27 +193,22 @@ def _without_units(rows: list[Row], warnings: list[str]) -> list[Row]:
     """A first row with gaps and no digit in it, such as one of units, is no data."""
     texts = ["".join(cells) for _, cells in rows[:2]]
     if len(rows) > 1 and not re.search(r"\d", texts[0]) and re.search(r"\d", texts[1]) and not all(rows[0][1]):
-        warnings.append(f"line {rows[0][0]}: a row without numbers under the header is ignored.")
+        warnings.append(Ignored(f"line {rows[0][0]}: a row without numbers under the header is ignored."))
         return rows[1:]
     return rows
 
 
 def _has_machines_in_rows(header: list[str], rows: list[Row]) -> bool:
     first = [cells[0] for _, cells in rows]
-    if len(header) < 2 or any(
-        len(h) > 1 and meaning(h).role in ("operation", "time", "task") and not stem(h) for h in header[1:]
-    ):
+    roles = {meaning(heading).role for heading in header[1:] if len(heading) > 1 and not stem(heading)}
+    if len(header) < 2 or roles & {"operation", "time", "task"}:
         return False
     if any(plain_role(heading) == "job" for heading in header[1:]) or len(set(first)) < len(first):
         return False
     if plain_role(header[0]) != "job" and series_role(header[1:]) == "job":
         return True
-    numbered = all(
-        re.fullmatch(r"(?i)(m|machine|maschine|maszyna|m[aá]quina|设备|机器)[ _-]?\d+", cell) for cell in first
-    )
-    return plain_role(header[0]) == "machine" or (
-        numbered and series_role(header[-1:]) != "machine" and not any(map(is_word, rows[0][1][1:]))
-    )
+    numbered = all(map(_MACHINE.fullmatch, first)) and not any(map(is_word, rows[0][1][1:]))
+    return plain_role(header[0]) == "machine" or (numbered and series_role(header[-1:]) != "machine")
 
 
 def _split_pairs(table: Table) -> None:
@@ -235,8 +238,10 @@ def table_of(grid: Grid, hints: Hints) -> Table:
         raise Misfit("no rows of numbers follow the header.", grid.rows[-1][0], 1)
     lines, places = [line for line, _ in rows], grid.places
     table = Table([], lines, grid, grid.rows[:start], warnings=warnings)
-    if _has_machines_in_rows(header, rows):
+    if hints.rows == "machines" or (hints.rows is None and _has_machines_in_rows(header, rows)):
         table.require_full_rows()
+        if not _has_machines_in_rows(header, rows) and not is_word(rows[0][1][0]):  # No column labels the machines.
+            header, rows = ["", *header], [(line, [f"M{at}", *cells]) for at, (line, cells) in enumerate(rows, 1)]
         table.turned, table.lines = True, lines[:1] * (len(header) - 1)
         columns = [[job or str(at) for at, job in enumerate(header[1:])], *(cells[1:] for _, cells in rows)]
         header, places = ["job", *(cells[0] for _, cells in rows)], tuple(range(len(columns)))
@@ -250,6 +255,8 @@ def table_of(grid: Grid, hints: Hints) -> Table:
     for at, (heading, cells) in enumerate(zip(header, columns)):
         role, strength = meaning(heading) if len(heading) > 1 or letters_count else Meaning()
         role, strength = (given[at], GIVEN) if at in given else (role, strength)
+        if role == "machines":  # The user says that its cells are lists.
+            role, cells = "machine", [cell if in_brackets(cell) or not cell else f"[{cell}]" for cell in cells]
         if heading or any(cells):
             cells = ["-" if cell.lower() == mark else cell for cell in cells] if mark else cells
             table.columns.append(Column(places[at], heading, cells, role, strength))

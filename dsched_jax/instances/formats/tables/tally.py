@@ -6,7 +6,7 @@ from itertools import chain
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.grid import Row, tidy
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Misfit
 from dsched_jax.instances.formats.tables.keys import keys_of
 from dsched_jax.instances.formats.tables.layouts import choose
 from dsched_jax.instances.formats.tables.table import table_of

@@ -4,11 +4,11 @@ from collections import Counter
 from itertools import product
 
 from dsched_jax.instances import limits
-from dsched_jax.instances.formats.draft import Draft, FlowDraft, JobDraft, flexible_draft
+from dsched_jax.instances.formats.draft import Draft, FlowDraft, JobDraft, flexible_draft, require_plain_marks
 from dsched_jax.instances.formats.hints import Hints
-from dsched_jax.instances.formats.source import Misfit
+from dsched_jax.instances.formats.outcomes import Misfit
 from dsched_jax.instances.formats.tables import doubts, labels
-from dsched_jax.instances.formats.tables.cells import is_blank, require_clear_decimals, time_in
+from dsched_jax.instances.formats.tables.cells import is_blank, time_in
 from dsched_jax.instances.formats.tables.keys import Keys
 from dsched_jax.instances.formats.tables.layouts import Layout
 from dsched_jax.instances.formats.tables.table import Column, Table
@@ -16,7 +16,7 @@ from dsched_jax.instances.formats.tables.table import Column, Table
 
 def _job_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) -> JobDraft:
     if keys.jobs is None:
-        raise Misfit("no column names the jobs. Name it with --column job=….", table.lines[0], 1)
+        raise table.misfit("no column names the jobs. Name it with --column job=….")
     steps = keys.steps or list(map(str, range(len(keys.jobs))))
     jobs: dict[str, dict[str, int]] = {job: {} for job in labels.naturally(keys.jobs)}
     limits.require_size(jobs=len(jobs), operations=len(steps), machines=len(machines))
@@ -31,9 +31,7 @@ def _job_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) ->
     ]
     draft = flexible_draft([len(own) for own in jobs.values()], rows, zero_is_time=hints.cannot is not None)
     if hints.format is None and len(draft.options) > 3 and set(draft.times()) == {1}:
-        draft.warnings.append(
-            "every time is 1, as in a table of which machine can run what. --format wide confirms it."
-        )
+        draft.warnings.append("every time is 1, as in a table of eligible machines. --format wide confirms it.")
     draft.warnings += keys.slips
     if keys.steps is None or not labels.check_numbering(jobs, draft.warnings):
         labels.check_slips("job", table.lines, keys.jobs, draft.warnings, by_count=keys.steps is None)
@@ -48,7 +46,7 @@ def _flow_shop(table: Table, keys: Keys, machines: list[Column], hints: Hints) -
     rows = zip(table.lines, zip(*(column.cells for column in machines)))
     draft = FlowDraft(rows=[[time_in(cell, line, name) for cell, name in zip(row, names)] for line, row in rows])
     if hints.format is None:
-        draft.warnings += doubts.of_a_flow_shop(table, keys, machines)
+        draft.warnings += doubts.of_a_flow_shop(table, keys, machines, hints)
     draft.labels["job_names"] = keys.jobs and keys.names_of("job", keys.columns["job"].cells)
     return _by_factory(draft, table, keys) if "factory" in keys.columns else draft
 
@@ -59,19 +57,14 @@ def _by_factory(draft: FlowDraft, table: Table, keys: Keys) -> FlowDraft:
     factories, jobs = map(labels.naturally, zip(*places))
     counts = Counter(places)
     if odd := next((place for place in product(factories, jobs) if counts[place] != 1), None):
-        raise Misfit(
+        raise table.misfit(
             f"job {odd[1]!r} has {counts[odd]} rows in factory {odd[0]!r}, but a flow shop has one for each job in "
             f"each factory. Give {keys.columns['factory'].flag('ignore')} if the factories are alike. "
-            "A job shop needs an operation column.",
-            table.lines[0],
-            1,
+            "A job shop needs an operation column."
         )
     rows = dict(zip(places, draft.rows))
-    draft.rows, draft.factories, draft.different = (
-        [rows[f, job] for f in factories for job in jobs],
-        len(factories),
-        True,
-    )
+    draft.rows = [rows[factory, job] for factory in factories for job in jobs]
+    draft.factories, draft.different = len(factories), True
     draft.labels |= {"job_names": keys.names_of("job", jobs), "factory_names": keys.names_of("factory", factories)}
     draft.warnings += keys.slips
     return draft
@@ -79,14 +72,13 @@ def _by_factory(draft: FlowDraft, table: Table, keys: Keys) -> FlowDraft:
 
 def read(table: Table, keys: Keys, layout: Layout, hints: Hints) -> Draft:
     table.require_full_rows()
-    machines = doubts.machines_among(layout.machines, keys, layout.warnings)
+    machines = doubts.machines_among(layout, keys)
     if len(by_heading := {column.heading: column for column in machines}) == len(machines):
         machines = [by_heading[heading] for heading in labels.naturally(by_heading)]
     layout.machines = machines
-    require_clear_decimals((pair for column in machines for pair in zip(table.lines, column.cells)), table.grid.marks)
+    require_plain_marks((pair for column in machines for pair in zip(table.lines, column.cells)), table.grid.marks)
     draft = (_job_shop if layout.format == "wide" else _flow_shop)(table, keys, machines, hints)
     names = [column.heading for column in machines]
-    draft.labels["machine_names"] = (
-        [names] * getattr(draft, "factories", 1) if all(names) and labels.as_names(names) else None
-    )
+    if all(names) and labels.as_names(names):
+        draft.labels["machine_names"] = [names] * getattr(draft, "factories", 1)
     return draft
