@@ -100,9 +100,10 @@ def moead_cases() -> list[tuple[Instance, list[str], tuple[str, ...]]]:
     """Each with its objectives, and with what pymoo runs on."""
     flow_shops = [ds.load(*case) for case in (("ta001", 2), ("ta031", 3), ("ta051", 4))]
     job_shops = [ds.load(name).with_power(4, 1) for name in ("mk01", "mk07", "mk10")]
-    return [(shop, ["makespan", "flow-time"], ("orders", "permutation")) for shop in flow_shops] + [
-        (shop, ["makespan", "energy"], ("active", "earliest")) for shop in job_shops
-    ]
+    cases: list[tuple[Instance, list[str], tuple[str, ...]]] = []
+    cases += [(shop, ["makespan", "flow-time"], ("orders", "permutation")) for shop in flow_shops]
+    cases += [(shop, ["makespan", "energy"], ("active", "earliest")) for shop in job_shops]
+    return cases
 
 
 def moead() -> None:

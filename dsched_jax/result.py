@@ -46,30 +46,36 @@ class Result:
 
     schedule: Schedule
     lower_bound: float
+    """No schedule has a lower value of the objective that `bound_of` names."""
     algo: str
     seed: int = 0
     pop: int = 1
+    """The size of the population."""
     searching: int | None = None
     """How many individuals were still being searched at the end; None if that is not known."""
     params: dict[str, Any] = field(default_factory=dict)
+    """The algorithm's parameters as they ran, defaults included."""
     limits: dict[str, Any] = field(default_factory=dict)
     """The stopping rules that were given."""
     stopped_by: str = ""
+    """The rule that ended the run, such as `"search time"` or `"interrupt"`."""
     generations: int = 0
     evaluations: int = 0
+    """How many individuals were decoded in full."""
     moves: int = 0
     """Moves that were priced without a full decoding."""
     seconds: dict[str, float] = field(default_factory=dict)
-    """Of `compile` and `search`."""
+    """The wall time spent, under the keys `compile` and `search`."""
     cpu_seconds: float | None = None
-    """Those of the search, over all threads; None if that is not known."""
+    """The CPU time of the search, summed over all threads; None if that is not known."""
     searched: bool = True
     """False if the schedule is a stand-in, because the algorithm gave none in time."""
     overran: bool = False
     """Whether the run used over a tenth more than one of its budgets."""
     history: tuple[Improvement, ...] = ()
+    """The `generation`, `seconds` and `best` value of each improvement."""
     metrics: dict[str, list[Metric]] = field(default_factory=dict)
-    """The search's own, by name: a value for each of `metric_generations`."""
+    """What the algorithm's `metrics` gave, by name: a value for each of `metric_generations`."""
     metric_generations: tuple[int, ...] = ()
     """All generations of a short run; of a long one, up to 1000 at even steps."""
     objective: dict[str, Any] | None = None
@@ -79,10 +85,14 @@ class Result:
     objectives: tuple[str, ...] = ()
     """The names of a front's objectives."""
     front: tuple[Point, ...] = ()
-    """Sorted by the first objective. The first point has the result's own schedule."""
+    """Its points, each with `values` and a `schedule`, sorted by the first objective.
+
+    The first point has the result's own schedule.
+    """
     rescheduled_at: int | None = None
     """The moment from which `reschedule` made the schedule anew."""
     device: dict[str, Any] = field(default_factory=dict)
+    """Where it ran. `kernels` is `array` or the compiled build, and `note` says why a run moved to the host."""
     versions: dict[str, str] = field(default_factory=dict)
     command: str | None = None
     about: dict[str, Any] = field(default_factory=dict)
@@ -100,7 +110,7 @@ class Result:
 
     @property
     def value(self) -> float:
-        """Of the objective that was asked for."""
+        """The value of the objective that was asked for."""
         return self.makespan if self.objective is None else self.objective["value"]
 
     @property
@@ -122,10 +132,12 @@ class Result:
 
     @property
     def status(self) -> str:
+        """`optimal` if the run's own bound or proof shows that, and else `feasible`."""
         return "optimal" if self.is_bounded and not self.front and self.value <= self.lower_bound else "feasible"
 
     @property
     def time_to_best(self) -> float:
+        """The seconds of search until the last improvement."""
         return self.history[-1].seconds if self.history else 0.0
 
     def at(self, point: int) -> "Result":

@@ -48,7 +48,7 @@ S = TypeVar("S", bound=SearchState)
 class State(NamedTuple):
     """The least that a state holds. Any named tuple with these two fields will do.
 
-    Args:
+    Attributes:
         population: The individuals, as the decoder takes them.
         cost: `decoder.cost` of each.
     """
@@ -109,7 +109,7 @@ class Algorithm:
     """A search: a pure function that makes the first state, and one that makes the next.
 
     Args:
-        init: `init(key, decoder, pop, params)` gives a state.
+        init: `init(key, decoder, pop, params)` gives the first state.
         step: `step(key, state, decoder, params)` gives the state after one generation.
         name: For results and messages.
         params: A named tuple of defaults. They are traced, so that a grid over them compiles once.
@@ -120,11 +120,12 @@ class Algorithm:
         families: `"jobshop"`, `"flowshop"` or both.
         pop: The default population size.
         any_objective: Whether it minimises `decoder.cost`, and not the makespan alone.
-        generations: After this many it has nothing left to do.
+        generations: After this many it has nothing left to do; 0 for a construction.
         grain: The fewest individuals worth a CPU core of their own.
-        sized: `sized(instance, platform)` gives defaults that depend on them, `pop` among them.
+        sized: `sized(instance, platform)` gives the defaults that depend on those two, which may include `pop`.
         prepare: `prepare(instance)` runs on the host. Its arrays reach `init` and `step` as `decoder.tables`.
-        adopt: `adopt(state, individual, cost, decoder)` takes in a migrant or the user's schedule.
+        adopt: `adopt(state, individual, cost, decoder)` takes in a migrant from another island, or the user's
+            schedule. By default it replaces the worst individual.
         searching: `searching(state, params)` says how many individuals are still searched; by default all.
         platforms: For our searches whose kernels have no array form: `platforms(params)` names where they run.
         start_from: `start_from(state, population, cost, decoder)` takes in the user's first population. By default

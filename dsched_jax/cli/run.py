@@ -66,7 +66,7 @@ def run(
     objective: options.Objective = None,
     power: options.Power = None,
     with_: options.With = None,
-    seed: int = 0,
+    seed: Annotated[int, Option(metavar="N", help="One seed and one generation count give one result.")] = 0,
     generations: Annotated[int | None, Option(metavar="G", help="Stop after G generations.")] = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after S seconds of wall time.")] = None,
     search_time: Annotated[

@@ -87,7 +87,7 @@ class Decoder(Encoding[P], KernelAccess):
     jobs: int = field(metadata=STATIC)
     factories: int = field(metadata=STATIC)
     machines: int = field(metadata=STATIC)
-    """Of the largest factory."""
+    """The number of machines in the largest factory."""
     operations: int = field(metadata=STATIC)
     objectives: Objectives = Objectives()
     first: Array
@@ -256,11 +256,11 @@ class Decoder(Encoding[P], KernelAccess):
         return dataclasses.replace(self, **changes)
 
     def makespan(self, population: PopulationLike) -> Array:
-        """`int32[individuals]`."""
+        """Each individual's makespan, as `int32[individuals]`."""
         return self._run(type(self)._makespan, population)
 
     def completion_times(self, population: PopulationLike) -> Array:
-        """`int32[individuals, jobs]`."""
+        """When each job ends, as `int32[individuals, jobs]`."""
         return self._run(type(self)._completion_times, population)
 
     def _factory_makespans(self, population: P) -> Array:
@@ -268,7 +268,7 @@ class Decoder(Encoding[P], KernelAccess):
         return jnp.where(factory[:, None] == jnp.arange(self.factories)[:, None], ends[:, None], 0).max(axis=2)
 
     def factory_makespans(self, population: PopulationLike) -> Array:
-        """`int32[individuals, factories]`; 0 for an empty factory."""
+        """When each factory ends, as `int32[individuals, factories]`. An empty factory has 0."""
         return self._run(type(self)._factory_makespans, population)
 
     def _values(self, population: P) -> list[Array]:
@@ -290,7 +290,7 @@ class Decoder(Encoding[P], KernelAccess):
         return self._run(type(self)._values, population)[0]
 
     def costs(self, population: PopulationLike) -> Array:
-        """`[individuals, objectives]`: int32 if all are, and else float32."""
+        """The values of all objectives, as `[individuals, objectives]`: int32 if all are whole, else float32."""
         columns = self._run(type(self)._values, population)
         kind = jnp.float32 if any(column.dtype.kind == "f" for column in columns) else jnp.int32
         return jnp.stack([column.astype(kind) for column in columns], axis=1)
@@ -311,7 +311,7 @@ class Decoder(Encoding[P], KernelAccess):
         return self._run(type(self)._heads_and_tails, population)[:2]
 
     def critical_operations(self, population: PopulationLike) -> Array:
-        """`bool[individuals, operations]`: those that cannot be delayed without delaying the makespan."""
+        """Which operations cannot be delayed without delaying the makespan, as `bool[individuals, operations]`."""
         return self._run(type(self)._heads_and_tails, population)[2]
 
     def schedule(self, population: PopulationLike, index: int = 0) -> Schedule:

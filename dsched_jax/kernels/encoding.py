@@ -147,7 +147,7 @@ class Encoding(Generic[P]):
                 raise DschedError(f"Individual {int(broken.argmax())} is invalid: {rule}.")
 
     def is_valid(self, population: PopulationLike) -> Array:
-        """`bool[individuals]`; works inside `jit`."""
+        """Whether each individual is valid, as `bool[individuals]`. It works inside `jit`."""
         return ~jnp.stack(list(self._run(type(self)._all_faults, population).values())).any(axis=0)
 
     def sample(self, key: Array, size: int) -> P:

@@ -1,12 +1,12 @@
 """The best value over time."""
 
 import bisect
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from dsched_jax.errors import DschedError
 from dsched_jax.plots import line_style, new_axes
 from dsched_jax.plots.finish import finished, legend_beside
+from dsched_jax.plots.results import Results, labelled
 from dsched_jax.result import Result
 from dsched_jax.support.text import plot_label
 
@@ -32,27 +32,27 @@ def _under_way(at: list[float], best: list[float]) -> float:
     return best[max(0, min(held, len(best) - 3))]
 
 
-def plot_convergence(results: Result | Mapping[str, Result], *, x: str = "seconds", ax: "Axes | None" = None) -> "Axes":
+def plot_convergence(results: Results, *, x: str = "seconds", ax: "Axes | None" = None) -> "Axes":
     """Draw the best cost over time, with the lower bound if that is near, and return the axes.
 
     Args:
-        results: One result, or several by label.
+        results: One result, a list of them, or several by label.
         x: `"seconds"` of search, or `"generation"`.
         ax: Matplotlib axes to draw on; by default new ones.
     """
-    labelled = {results.algo: results} if isinstance(results, Result) else dict(results)
-    if x not in ("seconds", "generation") or not labelled or not all(result.history for result in labelled.values()):
+    labels, listed = labelled(results)
+    if x not in ("seconds", "generation") or not listed or not all(result.history for result in listed):
         raise DschedError("A convergence plot needs results with a history, and x is 'seconds' or 'generation'.")
     ax = new_axes(*SIZE, managed=True) if ax is None else ax
-    curves, labels = [_curve(result, x) for result in labelled.values()], list(labelled)
+    curves = [_curve(result, x) for result in listed]
     lines = [ax.step(*curve, where="post", markevery=[-1], **line_style(at))[0] for at, curve in enumerate(curves)]
     # A search that ends its descent in one step has only its start to show, which would dwarf the others.
     gradual = [curve for curve in curves if len(curve[0]) > 3] or curves
     ends = [best[-1] for _, best in curves]
     low, high = min(ends), max(*ends, *(_under_way(*curve) for curve in gradual))
-    extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(labelled.values()))
+    extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(listed))
     if result.has_bound:
-        bound = max(result.lower_bound for result in labelled.values())
+        bound = max(result.lower_bound for result in listed)
         near = low - bound <= extent / 2
         low = min(low, bound) if near else low
         lines.append(ax.axhline(bound, color="black", linewidth=1, linestyle=":"))

@@ -1,6 +1,5 @@
 """Pareto fronts."""
 
-from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from dsched_jax.errors import DschedError
 from dsched_jax.plots import line_style, new_axes
 from dsched_jax.plots.finish import finished, legend_beside
-from dsched_jax.result import Result
+from dsched_jax.plots.results import Results, labelled
 from dsched_jax.support.text import plot_label
 
 if TYPE_CHECKING:
@@ -33,21 +32,16 @@ def _parallel(ax: "Axes", fronts: list[np.ndarray], names: list[str]) -> list["A
     return [ax.plot(front, linewidth=0.7, alpha=0.6, **line_style(at))[0] for at, front in enumerate(scaled)]
 
 
-def plot_front(results: Result | Mapping[str, Result] | Iterable[Result], *, ax: "Axes | None" = None) -> "Axes":
+def plot_front(results: Results, *, ax: "Axes | None" = None) -> "Axes":
     """Draw fronts, as steps for two objectives and in parallel coordinates for more, and return the axes.
 
     Args:
         results: One result with a front, a list of them, or several by label.
         ax: Matplotlib axes to draw on; by default new ones.
     """
-    listed = (
-        [results]
-        if isinstance(results, Result)
-        else list(results.values() if isinstance(results, Mapping) else results)
-    )
+    labels, listed = labelled(results)
     if not listed or not all(result.front for result in listed) or len({result.objectives for result in listed}) > 1:
         raise DschedError("A plot of fronts needs results with the same two or more objectives.")
-    labels = list(results) if isinstance(results, Mapping) else [f"{one.algo}, seed {one.seed}" for one in listed]
     first, ax = listed[0], new_axes(*SIZE, managed=True) if ax is None else ax
     fronts = [np.array([point.values for point in result.front], float) for result in listed]
     lines = (_two if len(first.objectives) == 2 else _parallel)(ax, fronts, list(map(plot_label, first.objectives)))

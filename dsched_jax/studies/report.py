@@ -25,6 +25,8 @@ _OURS = re.compile(
 
 
 class Report(NamedTuple):
+    """A report's tables by name, all of them as Markdown, and the folder that holds its files."""
+
     tables: dict[str, pd.DataFrame]
     markdown: str
     folder: Path

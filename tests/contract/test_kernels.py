@@ -10,7 +10,7 @@ from builds import BUILDS, any_integers, in_build, valid_population
 from contract_shops import CASES, FLOW_SHOPS, PRICED_FLOW_SHOPS, WITH_PATHS, shop_of
 
 import dsched_jax as ds
-from dsched_jax.instances.additions.base import Lag
+from dsched_jax.instances.additions.base import Lag, Need
 from dsched_jax.instances.retiming import retimed
 from dsched_jax.kernels.arrays import NEVER
 from dsched_jax.kernels.compiled import flowshop, jobshop, library
@@ -97,6 +97,8 @@ def test_every_build_of_a_decoder_equals_plain_python(case, name):
 def test_a_tail_is_how_long_the_line_must_go_on_after_an_operation(case):
     shop = shop_of(case, 0, jobs=5)
     population = valid_population(shop, "permutation", 0, 3)
+    if not ds.decoder(shop).has_tails:
+        pytest.skip("Its timing rule has no tails.")
     for tails, individual in zip(ds.decoder(shop).heads_and_tails(population)[1], plain.individuals(population)):
         schedule, late = plain.decode(shop, "permutation", individual), 10**6
         ends = [retimed(shop, schedule, [Lag(None, one, late)]).makespan for one in sorted(schedule)]
@@ -220,3 +222,14 @@ def test_tabu_search_knows_its_makespans(case):
                 plain.decode(plain.at_top_speed(shop), "active", one) for one in plain.individuals(found.individual)
             )
             assert found.spans.max(axis=1).tolist() == [schedule.makespan for schedule in schedules]
+
+
+def test_a_rule_that_meets_no_paths_is_timed_in_full_and_refuses_tails(monkeypatch):
+    shop = shop_of("flowshop blocking", 0, jobs=5)
+    population = valid_population(shop, "permutation", 0, 3)
+    makespans = ds.decoder(shop).makespan(population).tolist()
+    monkeypatch.setattr(type(shop.timing_rule), "meets", lambda self, shop: Need.TIMING)
+    decoder = ds.decoder(shop)
+    assert not decoder.has_paths and decoder.makespan(population).tolist() == makespans
+    with pytest.raises(ds.DschedError, match="cannot follow blocking"):
+        decoder.heads_and_tails(population)

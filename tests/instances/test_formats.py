@@ -72,7 +72,9 @@ def test_each_sample_is_detected_however_it_is_saved(path):
         saved = [text.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le")] + [
             text.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n")
         ]
-        if path.suffix != ".json":
+        if path.suffix == ".json":
+            saved += [f"```json\n{text}\n```\n".encode(), f"// week 12\n{text}".encode()]
+        else:
             saved += [f"{top}\n{text}".encode() for top in ("Week 12, plant B", "# 3 4 a comment")] + [
                 text.upper().encode()
             ]

@@ -29,6 +29,8 @@ _ALIASES = {
     "xlsx": "table",
 }
 _JSON = re.compile(r"\s*(\{|\[[{\[\n ])")
+_AROUND_JSON = re.compile(r"(?m)^[ \t]*(```|//|#).*")
+"""Comments and Markdown's fences. No line of JSON begins like them."""
 MOST_REMARKS = 5
 
 
@@ -92,7 +94,7 @@ def _from_json(source: str, path: PathLike, hints: Hints) -> Draft | Instance:
     changes = hints.index or hints.time_scale or hints.columns or hints.rows == "machines" or hints.decimals is not None
     if changes or hints.cannot not in (None, "none") or hints.diagonal == "drop":
         raise DschedError("Our own JSON holds one instance as it is; leave out --index, --time-scale and the like.")
-    return shop if "name" in document else dataclasses.replace(shop, name=Path(path).stem)
+    return shop if document.get("name") is not None else dataclasses.replace(shop, name=Path(path).stem)
 
 
 def _readings(content: bytes, path: PathLike, hints: Hints) -> dict[str, Draft] | Instance:
@@ -109,8 +111,8 @@ def _readings(content: bytes, path: PathLike, hints: Hints) -> dict[str, Draft] 
     if zipped or is_matlab or content.startswith(array_files.NUMPY):
         return {"arrays": _from_arrays(content, path, hints)}
     source = decode(content, path, hints.encoding)
-    if hints.format == "json" or (hints.format not in text.TEXT and _JSON.match(source)):
-        found = _from_json(source, path, hints)
+    if hints.format == "json" or (hints.format not in text.TEXT and _JSON.match(_AROUND_JSON.sub("", source[:9999]))):
+        found = _from_json(_AROUND_JSON.sub("", source), path, hints)
         return {"json": found} if isinstance(found, Draft) else found
     if hints.format in text.TEXT and hints.columns:
         raise DschedError(f"--column is for tables, and the format {hints.format} has no columns.")

@@ -22,26 +22,28 @@ class Candidates(NamedTuple):
     such candidate could begin sooner.
     """
     job: Array
-    """An int32, as are the next two."""
+    """Its job. This, `factory` and `machine` are int32."""
     factory: Array
     machine: Array
     """Within its factory; 0 in a flow shop."""
     time: Array
     """Its processing time."""
     least_time: Array
-    """The least that it has anywhere that is still open to it."""
+    """Its least processing time on any machine that is still open to it."""
     options: Array
     """How many open candidates its job has."""
     ready: Array
     """Since when its job has been waiting."""
     start: Array
+    """When it would start."""
     end: Array
+    """When it would end."""
     earliest_end: Array
     """The least `end` of its job's candidates."""
     idle: Array
     """How long the machine would wait for it; in a flow shop, the mean over the machines."""
     operations_left: Array
-    """Of its job, with this one."""
+    """How many operations its job has left, this one included."""
     work_left: Array
     """The sum of those operations' least times in this factory."""
     first_share: Array
@@ -52,7 +54,7 @@ class Candidates(NamedTuple):
     """The job's due date; 0 if the shop has none."""
     weight: Array
     mean_time: Array
-    """Of all operations in a job shop, and of all jobs in a flow shop. It is the same for each candidate."""
+    """The mean time of all operations in a job shop, or of all jobs in a flow shop. All candidates share it."""
 
     @property
     def features(self) -> Array:

@@ -10,6 +10,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from dsched_jax.errors import DschedError
+from dsched_jax.instances.additions.base import Need
 from dsched_jax.instances.shops import FlowShop, Instance
 from dsched_jax.kernels import genes
 from dsched_jax.kernels.arrays import Tree, indices, running_count
@@ -47,6 +48,8 @@ class PermutationDecoder(Decoder[Orders]):
     population_type: ClassVar[type[Population]] = Orders
 
     rule: TimingRule = field(metadata=STATIC)
+    has_tails: bool = field(default=True, metadata=STATIC)
+    """Whether the timing rule's `append`, run backwards, gives the tails."""
     marks: Array | None
     """`[machines]`: those that the timing rule is about."""
     times: Array
@@ -69,7 +72,7 @@ class PermutationDecoder(Decoder[Orders]):
     @property
     def has_paths(self) -> bool:
         """Whether heads and tails can price its moves. If not, its kernels take it as a `FullShop`."""
-        return self.calendar is None and self.openings is None and self.speed_times is None
+        return self.has_tails and self.calendar is None and self.openings is None and self.speed_times is None
 
     @property
     def length(self) -> int:
@@ -103,6 +106,7 @@ class PermutationDecoder(Decoder[Orders]):
             machines=machines,
             operations=instance.operations,
             rule=rule,
+            has_tails=addition is None or addition.meets(instance) >= Need.PATHS,
             **jax.device_put(arrays),
         )
 
@@ -253,6 +257,8 @@ class PermutationDecoder(Decoder[Orders]):
     def _tails(self, population: Orders, timetable: Timetable) -> Array:
         if self.is_timed_by_variant:
             raise DschedError("A flow shop's critical operations cannot follow a variant's `place`.")
+        if not self.has_tails:
+            raise DschedError(f"Tails and critical operations cannot follow {self.rule.name}.")
         heads = lines.settled(self, population.order, "head", backwards=True, speeds=getattr(population, "speed", None))
         paths = self._by_job(population.order, heads)[..., ::-1].reshape(-1, self.operations)
         return paths - (timetable.end - timetable.start) + self._lead(timetable)

@@ -68,8 +68,9 @@ class TimingRule:
     name: str
     """That of its addition, and of its twin."""
     append: Callable[[Job], Appended]
-    path_tables: Callable[[FlowShop], FastTables]
-    annealing: Callable[[FlowShop], Mapping[str, float]]
+    path_tables: Callable[[FlowShop], FastTables] = lambda shop: {}
+    """What its `fast_pricer` reads, if it has one."""
+    annealing: Callable[[FlowShop], Mapping[str, float]] = lambda shop: {}
     """The defaults of `anneal` on a CPU that suit the rule, among them those of its search for one line."""
     decoder_tables: Callable[[FlowShop], FastTables] | None = None
     """For a decoder of its own on the CPU. Without one, it takes the rows of the vector decoder."""
