@@ -11,7 +11,11 @@ import dsched_jax as ds
 from dsched_jax.engine.methods import METHODS, NAMES, resolve
 
 FAMILIES = {"jobshop": "job shops", "flowshop": "flow shops"}
-GOALS = {"other names": ("flow-time",), "functions": (ds.total_flow_time,), "fronts": ("makespan", "flow-time")}
+GOALS = {
+    "other named objectives": ("flow-time",),
+    "functions": (ds.total_flow_time,),
+    "fronts": ("makespan", "flow-time"),
+}
 HARDEST = ["jobshop release setups", "flowshop setups blocking", "flowshop times no_wait", "flowshop release no_idle 1"]
 SLOW_TO_COMPILE = ("policy", "pareto-anneal", "ga-vns-cp")
 

@@ -48,7 +48,7 @@ def _read_travel_times(cursor: Cursor, draft: Draft, rows: list[Row]) -> None:
     if rows[0].label or not any(row.values[at] for at, row in enumerate(rows)):
         draft.transport = cursor.block(len(rows), len(rows), "the travel times in row")
         fleet = ', with a depot first. Vehicles are not limited, unless you give --with "variant=Vehicles(2)"'
-        said = f"line {rows[0].line}: travel times are read, from a row's machine to a column's{fleet * depots}."
+        said = f"line {rows[0].line}: this block is read as travel times, from row to column{fleet * depots}."
         (draft.notes if cursor.asked else draft.warnings).append(said + cursor.confirmation())
 
 
