@@ -43,11 +43,9 @@ def _oddness(jobs: list[list[list[tuple[int, int]]]]) -> int:
     return unused + sum(time == 0 for _, time in pairs) + sum(len(route) - len(set(route)) for route in routes)
 
 
-def _warn_if_turned(jobs: Sequence[Sequence[Options]]) -> None:
+def _warn_if_turned(jobs: list[list[Mapping[int, int]]]) -> None:
     """Some sources, such as OR-Tools' flexible example, write `(time, machine)`."""
-    if any(isinstance(options, Mapping) for job in jobs for options in job):
-        return
-    given = [[list(_by_machine(options).items()) for options in job] for job in jobs]
+    given = [[list(options.items()) for options in job] for job in jobs]
     turned = [[[(time, machine) for machine, time in options] for options in job] for job in given]
     if sum(map(len, given)) > 1 and _oddness(turned) < _oddness(given):
         doubt = "Tuples are read as (machine, time), but these fit (time, machine) better."
@@ -154,7 +152,8 @@ class JobShop(Shop):
         >>> JobShop.from_jobs([[(0, 3), (1, 2)], [{0: 4, 1: 5}]])
         JobShop('unnamed': 2 jobs, 3 operations, 1 x 2 machines)
         """
-        operations = [_by_machine(options) for job in jobs for options in job]
+        by_job = [list(map(_by_machine, job)) for job in jobs]
+        operations = [options for job in by_job for options in job]
         machines = [whole_number("A machine", machine, 0) for options in operations for machine in options]
         width = max(machines, default=0) + 1
         limits.require_size(jobs=len(jobs), machines=width, operations=len(operations))
@@ -162,7 +161,8 @@ class JobShop(Shop):
         for row, options in zip(times, operations):
             row[list(options)] = [whole_number("A time", time, 0, limits.HORIZON) for time in options.values()]
         shop = cls(times, np.array([len(job) for job in jobs]), **labels)
-        _warn_if_turned(jobs)
+        if not any(isinstance(options, Mapping) for job in jobs for options in job):
+            _warn_if_turned(by_job)
         return shop
 
     @property

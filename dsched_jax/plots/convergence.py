@@ -50,7 +50,7 @@ def plot_convergence(results: Results, *, x: str = "seconds", ax: "Axes | None" 
     gradual = [curve for curve in curves if len(curve[0]) > 3] or curves
     ends = [best[-1] for _, best in curves]
     low, high = min(ends), max(*ends, *(_under_way(*curve) for curve in gradual))
-    extent, result = (high - low) or 0.01 * abs(low) or 1, next(iter(listed))
+    extent, result = (high - low) or 0.01 * abs(low) or 1, listed[0]
     if result.has_bound:
         bound = max(result.lower_bound for result in listed)
         near = low - bound <= extent / 2

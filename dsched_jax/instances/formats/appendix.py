@@ -1,7 +1,6 @@
 """What may follow the times in a text file: setups, travel times, speeds, dates and weights."""
 
 import re
-from itertools import takewhile
 
 from dsched_jax.instances import limits
 from dsched_jax.instances.formats.draft import Draft, JobDraft
@@ -34,10 +33,12 @@ def read_setups(cursor: Cursor, draft: Draft, unlabelled: bool = False) -> None:
     draft.defines_diagonal = labelled or not isinstance(draft, JobDraft)
 
 
-def _block(cursor: Cursor) -> list[Row]:
-    """The rows up to the next label."""
-    rows = cursor.rows[cursor.row :]
-    return [*rows[:1], *takewhile(lambda row: not row.label, rows[1:])]
+def _block(cursor: Cursor, most: int | None = None) -> list[Row]:
+    """The rows up to the next label, but at most so many."""
+    rows = [cursor.rows[cursor.row]]
+    while len(rows) != most and (row := cursor.peek(len(rows))) and not row.label:
+        rows.append(row)
+    return rows
 
 
 def _read_travel_times(cursor: Cursor, draft: Draft, rows: list[Row]) -> None:
@@ -70,13 +71,14 @@ def _read_job_data(cursor: Cursor, draft: Draft, rows: list[Row]) -> None:
 def read(cursor: Cursor, draft: Draft, bare_travel_times: bool) -> None:
     """Take the blocks that follow an instance, in any order, until one is unknown."""
     start = -1
-    while start != cursor.row and (rows := _block(cursor)):
-        start, holds = cursor.row, addition_of(rows[0].label)
-        if holds == "transport" or (bare_travel_times and not rows[0].label):
-            _read_travel_times(cursor, draft, rows)
-        elif holds == "speeds" and len(rows) == 1 and len(rows[0].values) not in draft.sizes():
-            draft.labels["speeds"] = list(map(float, cursor.record(len(rows[0].values), "the speeds")))
-        elif _SETUPS.match(rows[0].label):
+    while start != cursor.row and (row := cursor.peek()) and (row.label or bare_travel_times):
+        start, holds = cursor.row, addition_of(row.label)
+        if holds == "transport" or not row.label:
+            # One row more than a matrix with a depot has shows that a block is too long, so the rest is not looked at.
+            _read_travel_times(cursor, draft, _block(cursor, most=draft.sizes()[1] + 2))
+        elif holds == "speeds" and len(_block(cursor)) == 1 and len(row.values) not in draft.sizes():
+            draft.labels["speeds"] = list(map(float, cursor.record(len(row.values), "the speeds")))
+        elif _SETUPS.match(row.label):
             read_setups(cursor, draft)
         else:
-            _read_job_data(cursor, draft, rows)
+            _read_job_data(cursor, draft, _block(cursor))

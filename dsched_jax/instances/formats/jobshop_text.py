@@ -91,7 +91,8 @@ def taillard(cursor: Cursor) -> JobDraft:
         if len(set(route)) < machines:
             raise cursor.misfit(f"job {job + 1} visits a machine twice.", back=True)
         if cursor.hints.format == "routes-by-machine":
-            own = list(map(dict(zip(sorted(route), own)).__getitem__, route))
+            by_machine = dict(zip(sorted(route), own))
+            own = [by_machine[machine] for machine in route]
         for index, pair in enumerate(zip(route, own)):
             _add(cursor, draft, 0, job * machines + index, list(pair), f"job {job + 1}")
     return _numbered(cursor, draft)

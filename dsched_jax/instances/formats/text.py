@@ -65,10 +65,11 @@ def _sections(cursor: Cursor) -> list[Draft]:
     drafts = [_instance(cursor)]
     drafts[0].doubt += 2 * cursor.wrapped
     while (row := cursor.peek()) is not None:
-        rest, read = cursor.rows[cursor.row :], cursor.read
+        start, read = cursor.row, cursor.read
         try:
             drafts.append(_instance(cursor))
         except Misfit as error:
+            rest = cursor.rows[start:]
             count = sum(len(row.values) for row in rest)
             is_vital = re.match(r"(?i)machine|ssd|setup", row.label) or plain_role(row.label) == "route"
             if not row.label or (is_vital and not cursor.asked):

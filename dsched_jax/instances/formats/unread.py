@@ -13,11 +13,11 @@ _ASSIGNMENT = re.compile(
     r"^[ \t]*(?:[A-Za-z_][\w.{}()\[\]:, ]{0,60}=\s{0,200}(?:[\w.]{0,30}\(|[\[{])|\[\s{0,200}\[\s{0,200}[(\[]{1,2}\d)",
     re.M,
 )
-_TABLE = "or write a CSV with the columns job, operation, machine and time"
+_TABLE = "write a CSV with the columns job, operation, machine and time"
 _WAYS_IN = {
-    "MiniZinc or OPL data": f"Copy its matrices of times and of machines into two sheets of a workbook, {_TABLE}",
-    "MATLAB source": f"In MATLAB, save the numeric matrices of times and of machines to a .mat file, {_TABLE}",
-    "Python source": f"In Python, pass the data to JobShop.from_jobs or FlowShop and call dsched_jax.save, {_TABLE}",
+    "MiniZinc or OPL data": f"Copy its matrices of times and of machines into two sheets of a workbook, or {_TABLE}",
+    "MATLAB source": f"In MATLAB, save the numeric matrices of times and of machines to a .mat file, or {_TABLE}",
+    "Python source": f"In Python, pass the data to JobShop.from_jobs or FlowShop and call dsched_jax.save, or {_TABLE}",
 }
 WORKERS = "Workers are not modelled, but a `Variant` with a gene for the worker can add them."
 FUZZY = (
@@ -79,13 +79,13 @@ def other_problem(rows: list[Row]) -> Misfit | None:
     wide = [line for line in lines if len(line) > 1]
     has_gaps = len(lines) > max(3, head[0]) and rows[-1].line - rows[1].line >= len(lines)
     if len(head) == 3 and arcs in ({2}, {3}) and all(max(line[:2]) <= head[0] for line in lines[:count]):
-        cause = f"this is a precedence graph (operations, arcs, machines). {GRAPHS} For chains, {_TABLE[3:]}."
+        cause = f"this is a precedence graph (operations, arcs, machines). {GRAPHS} For chains, {_TABLE}."
     elif len(head) == 3 and len(lines) == head[0] and all(map(_lists_workers, lines)):
         cause = f"this is a flexible job shop with workers (jobs, machines, workers). {WORKERS}"
     elif len(head) in (2, 3) and len(wide) > 1 and all(_is_fuzzy(line, count) for line in wide):
         cause = f"these times come in rising triples. {FUZZY}"
     elif has_gaps and all(line[::2] == [*range(1, len(line) // 2 + 1)] for line in lines):
-        cause = f"this has a line of machine and time pairs per operation, which is not read. Instead, {_TABLE[3:]}."
+        cause = f"this has a line of machine and time pairs per operation, which is not read. Instead, {_TABLE}."
     else:
         return None
     return Misfit(cause, rows[0].line)
